@@ -1,0 +1,69 @@
+"""Breadth-first search over integer vertices."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fair_mapf_env.jit import kernel, leaf
+
+UNREACHABLE = 2**30
+
+
+class Adjacency(NamedTuple):
+    """The neighbours of vertex v are `targets[offsets[v]:offsets[v + 1]]`. Both are int32."""
+
+    offsets: np.ndarray
+    targets: np.ndarray
+
+
+@leaf
+def flood(graph: Adjacency, source: int, sink: int, dist: np.ndarray, queue: np.ndarray) -> int:
+    """Write the distances from `source` into `dist` [V], which holds UNREACHABLE on entry.
+
+    No path continues through `sink` (-1 for none). Returns how many vertices were reached; they
+    are at the front of `queue` [V], nearest first.
+    """
+    dist[source] = 0
+    queue[0] = source
+    head, tail = 0, 1
+    while head < tail:
+        vertex = queue[head]
+        head += 1
+        if vertex == sink:
+            continue
+        further = dist[vertex] + 1
+        for edge in range(graph.offsets[vertex], graph.offsets[vertex + 1]):
+            neighbour = graph.targets[edge]
+            if dist[neighbour] == UNREACHABLE:
+                dist[neighbour] = further
+                queue[tail] = neighbour
+                tail += 1
+    return tail
+
+
+@kernel
+def distance_tables(graph: Adjacency, sources: np.ndarray, sinks: np.ndarray) -> np.ndarray:
+    """Distances [n, V] from each of `sources` [n], never passing through its one of `sinks` [n]."""
+    size = len(graph.offsets) - 1
+    tables = np.empty((len(sources), size), np.int32)
+    queue = np.empty(size, np.int32)
+    for row in range(len(sources)):
+        for vertex in range(size):
+            tables[row, vertex] = UNREACHABLE
+        flood(graph, sources[row], sinks[row], tables[row], queue)
+    return tables
+
+
+@kernel
+def component_labels(graph: Adjacency) -> np.ndarray:
+    """For each vertex [V], the lowest vertex that it is connected to."""
+    size = len(graph.offsets) - 1
+    labels = np.empty(size, np.int32)
+    queue = np.empty(size, np.int32)
+    for vertex in range(size):
+        labels[vertex] = UNREACHABLE
+    for vertex in range(size):
+        if labels[vertex] == UNREACHABLE:
+            for place in range(flood(graph, vertex, -1, labels, queue)):
+                labels[queue[place]] = vertex
+    return labels

@@ -1,0 +1,10 @@
+"""The largest input that is accepted. Anything past a limit is refused before it is allocated."""
+
+MAX_SIDE = 16_384
+MAX_VERTICES = 4096 * 4096
+MAX_AGENTS = 100_000
+# Times are held in 32 bits, with room to add a path's length.
+MAX_HORIZON = 1_000_000_000
+DEFAULT_HORIZON = 10_000_000
+# Values and costs stay far enough from overflow to be multiplied by a time and summed.
+MAX_AMOUNT = 1e100

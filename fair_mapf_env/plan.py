@@ -1,0 +1,57 @@
+"""Paths and plans."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fair_mapf_env.errors import PlanError, whole_number
+from fair_mapf_env.graph import Vertex
+from fair_mapf_env.limits import MAX_HORIZON
+
+
+@dataclass(frozen=True, init=False)
+class Path:
+    """An agent appears on `vertices[0]` at time `entry`, and is on the next vertex each step."""
+
+    entry: int
+    vertices: tuple[Vertex, ...]
+
+    def __init__(self, entry: int, vertices: Iterable[Vertex]) -> None:
+        labels = tuple(tuple(v) if isinstance(v, (list, np.ndarray)) else v for v in vertices)
+        if not labels:
+            raise PlanError("a path has no vertices; use None for an agent that is left out")
+        object.__setattr__(self, "entry", whole_number(entry, "a path's entry", 0, MAX_HORIZON))
+        object.__setattr__(self, "vertices", labels)
+
+    @property
+    def steps(self) -> int:
+        """The arrival time, which includes the wait in the garage."""
+        return self.entry + len(self.vertices) - 1
+
+    def at(self, time: int) -> Vertex | None:
+        """Where the agent stands at `time`, or None before it enters and after it arrives."""
+        return self.vertices[time - self.entry] if self.entry <= time <= self.steps else None
+
+
+@dataclass(frozen=True, init=False)
+class Plan:
+    """A path for each agent, or None for an agent that is left in the garage."""
+
+    paths: tuple[Path | None, ...]
+
+    def __init__(self, paths: Iterable[Path | None]) -> None:
+        object.__setattr__(self, "paths", tuple(paths))
+        for agent, path in enumerate(self.paths):
+            if path is not None and not isinstance(path, Path):
+                raise PlanError(f"agent {agent}: expected a Path or None, not {path!r}")
+
+    @property
+    def steps(self) -> tuple[int | None, ...]:
+        """Each agent's arrival time, or None if it is left out."""
+        return tuple(None if path is None else path.steps for path in self.paths)
+
+    @property
+    def makespan(self) -> int:
+        """The last arrival time, or 0 if nobody is served."""
+        return max((path.steps for path in self.paths if path is not None), default=0)

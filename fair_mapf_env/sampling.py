@@ -1,0 +1,63 @@
+"""Random agents, in the paper's distribution."""
+
+import numpy as np
+
+from fair_mapf_env.errors import InputError, whole_number
+from fair_mapf_env.graph import Graph
+from fair_mapf_env.instance import Agent, Instance
+from fair_mapf_env.limits import DEFAULT_HORIZON, MAX_AGENTS
+
+LEAST_VALUE = 0.001
+LEAST_COST = 1e-6
+
+
+def draw_values(n_agents: int, rng: np.random.Generator) -> np.ndarray:
+    """Values from U(0.001, 1)."""
+    return rng.uniform(LEAST_VALUE, 1.0, n_agents)
+
+
+def draw_costs(values: np.ndarray, distances: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Step costs from U(1e-6, value / distance), in the shape of `values`."""
+    ceilings = np.maximum(LEAST_COST, values / np.maximum(distances, 1))
+    return LEAST_COST + (ceilings - LEAST_COST) * rng.random(ceilings.shape)
+
+
+def draw_ends(
+    graph: Graph, n_agents: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Distinct starts and distinct goals [n], as integer vertices.
+
+    Each goal can be reached from its start and differs from it.
+    """
+    whole_number(n_agents, "n_agents", 1, MAX_AGENTS)
+    # Two shuffles of each component are laid side by side, so that a pair shares a component.
+    components = graph.components
+    starts, goals = (np.lexsort((rng.random(len(components)), components)) for _ in range(2))
+    for place in np.flatnonzero(starts == goals).tolist():
+        peers = np.flatnonzero(components[starts] == components[starts[place]])
+        if starts[place] == goals[place] and len(peers) > 1:
+            other = rng.choice(peers[peers != place])
+            goals[[place, other]] = goals[[other, place]]
+    usable = np.flatnonzero(starts != goals)
+    if n_agents > len(usable):
+        raise InputError(
+            f"n_agents is {n_agents}, but the map has room for {len(usable)} with distinct starts"
+        )
+    chosen = rng.permutation(usable)[:n_agents]
+    return starts[chosen], goals[chosen]
+
+
+def draw_instance(
+    graph: Graph, n_agents: int, rng: np.random.Generator, horizon: int = DEFAULT_HORIZON
+) -> Instance:
+    """An instance with random starts, goals, values and step costs."""
+    starts, goals = draw_ends(graph, n_agents, rng)
+    values = draw_values(n_agents, rng)
+    distances = graph.distances_between(starts, goals)
+    costs = draw_costs(values, distances, rng)
+    facts = (graph.labels(starts), graph.labels(goals), values.tolist(), costs.tolist())
+    instance = Instance(graph, map(Agent, *facts), horizon)
+    # On a large map the distances are most of the work, so they are not found twice.
+    distances.flags.writeable = False
+    vars(instance)["distances"] = distances
+    return instance

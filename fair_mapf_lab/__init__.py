@@ -1,0 +1,1 @@
+"""The fair-mapf command, sweeps and reports."""

@@ -1,0 +1,1 @@
+"""Auctions over plans: payments, the audit and the bidding environments."""
