@@ -1,0 +1,1 @@
+"""Planners for fair multi-agent path finding."""

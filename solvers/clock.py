@@ -1,0 +1,38 @@
+"""The time limit of a search."""
+
+import math
+import time
+
+from fair_mapf_env.jit import compile_seconds
+
+
+class OutOfTime(Exception):
+    """Unwinds a search whose time is up. It never reaches the user."""
+
+
+def _now() -> float:
+    return time.perf_counter() - compile_seconds()
+
+
+class Clock:
+    """Counts down `seconds`, not counting time spent compiling kernels.
+
+    Searches call `check` between kernel calls, and give each call a budget of work that keeps it
+    to a fraction of a second. That is also what lets Ctrl-C through.
+    """
+
+    def __init__(self, seconds: float = math.inf) -> None:
+        self._began = _now()
+        self._ends = self._began + seconds
+
+    @property
+    def elapsed(self) -> float:
+        return _now() - self._began
+
+    @property
+    def remaining(self) -> float:
+        return max(0.0, self._ends - _now())
+
+    def check(self) -> None:
+        if _now() >= self._ends:
+            raise OutOfTime
