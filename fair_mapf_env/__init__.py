@@ -3,6 +3,7 @@
 from fair_mapf_env.errors import FormatError, InputError, LimitError, MissingExtraError, PlanError
 from fair_mapf_env.graph import Graph, Grid
 from fair_mapf_env.instance import Agent, Instance
+from fair_mapf_env.maps import load_map, random_instance
 from fair_mapf_env.plan import Path, Plan
 from fair_mapf_env.validator import Violation, validate, violations
 
@@ -19,6 +20,8 @@ __all__ = [
     "Plan",
     "PlanError",
     "Violation",
+    "load_map",
+    "random_instance",
     "validate",
     "violations",
 ]

@@ -8,3 +8,8 @@ MAX_HORIZON = 1_000_000_000
 DEFAULT_HORIZON = 10_000_000
 # Values and costs stay far enough from overflow to be multiplied by a time and summed.
 MAX_AMOUNT = 1e100
+MAX_FILE_BYTES = 256 * 2**20
+# Levels of lists and mappings in JSON and YAML.
+MAX_NESTING = 32
+# Values that the aliases of a YAML file may stand for, in all.
+MAX_ALIASED = 1_000_000

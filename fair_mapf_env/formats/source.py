@@ -1,0 +1,106 @@
+"""The one place where files become text, and where errors get their file and line."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from fair_mapf_env.atomic import FilePath, as_path
+from fair_mapf_env.errors import FormatError, InputError, LimitError
+from fair_mapf_env.limits import MAX_FILE_BYTES
+
+# UTF-32 comes first, as its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_LINE = re.compile(r"\S[^\n]*")
+_WHOLE = re.compile(r"([+-]?[0-9]{1,40})(?:[.,]0{1,2}|[.,]0{4,})?")
+
+
+@dataclass(frozen=True)
+class Source:
+    """The text of a file, with `\\n` for every line end.
+
+    `legacy` is set if it was in some one-byte code page, so that only its ASCII can be trusted.
+    """
+
+    name: str
+    text: str
+    legacy: bool = False
+
+    @staticmethod
+    def read(path: FilePath) -> "Source":
+        """Read and decode a file, if it is within the size limit."""
+        location, data = as_path(path), b""
+        try:
+            size = location.stat().st_size
+            if size <= MAX_FILE_BYTES:
+                with location.open("rb") as file:
+                    # A pipe has no size to ask for.
+                    data = file.read(size or MAX_FILE_BYTES + 1)
+        except OSError as error:
+            raise FormatError(f"cannot read {path}: {error.strerror or error}") from error
+        if max(size, len(data)) > MAX_FILE_BYTES:
+            raise LimitError(f"{path} is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
+        return Source.decode(str(path), data)
+
+    @staticmethod
+    def decode(name: str, data: bytes) -> "Source":
+        """Decode UTF-8, UTF-16 or UTF-32, or failing those a one-byte code page."""
+        encoding = next((coding for mark, coding in _MARKS if data.startswith(mark)), None)
+        if encoding is None and 0 in data[:2]:
+            encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+        try:
+            text, legacy = data.decode(encoding or "utf-8"), False
+        except UnicodeDecodeError as error:
+            if encoding is not None:
+                raise FormatError(f"{name}: not text, or damaged at byte {error.start}") from None
+            text, legacy = data.decode("latin-1"), True
+        if "\0" in text:
+            raise FormatError(f"{name}: not a text file; unpack an archive, save a sheet as CSV")
+        text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+        if not text or text.isspace():
+            raise FormatError(f"{name}: the file is empty")
+        return Source(name, text, legacy)
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """Each line that is not blank, trimmed, after its number. They are found one by one."""
+        number, counted = 1, 0
+        for match in _LINE.finditer(self.text):
+            number += self.text.count("\n", counted, match.start())
+            counted = match.end()
+            yield number, match[0].rstrip()
+
+    def error(self, line: int | None, cause: str, kind: type = FormatError) -> InputError:
+        """An error that begins with the file and, if there is one, the line."""
+        return kind(
+            f"{self.name}: {cause}" if line is None else f"{self.name}, line {line}: {cause}"
+        )
+
+    @contextmanager
+    def at(self, line: int | None = None, subject: str = "") -> Iterator[None]:
+        """Put the file, the line and `subject` before any error about input in the block."""
+        try:
+            yield
+        except InputError as error:
+            kind = LimitError if isinstance(error, LimitError) else FormatError
+            raise self.error(line, f"{subject} {error}".lstrip(), kind) from None
+
+
+def quote(value: object) -> str:
+    """`value` as it is shown in an error: on one line, and short."""
+    shown = repr(value[:41] if isinstance(value, (str, list)) else value)
+    return shown if len(shown) <= 42 else f"{shown[:39]}..."
+
+
+def parse_whole(text: object, name: str) -> int:
+    """The whole number in `text`. `3.0` is one; `3.000` is not, as it may mean 3000."""
+    match = _WHOLE.fullmatch(text.strip()) if isinstance(text, str) else None
+    if match is None:
+        raise InputError(f"{name} must be a whole number, not {quote(text)}")
+    return int(match[1])

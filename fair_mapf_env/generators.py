@@ -1,0 +1,110 @@
+"""The built-in maps. Each is connected, and a name always gives the same map."""
+
+import re
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from fair_mapf_env.errors import InputError
+from fair_mapf_env.graph import MOVES, Grid, check_grid_size
+
+NAMES = (
+    "crossing, empty-W-H, gen-random-W-H-PERCENT, gen-rooms-W-H, gen-maze-W-H and gen-warehouse-W-H"
+)
+_MOST_PERCENT = 40
+_ROOM_PITCH = 5
+_NAME = re.compile(r"(empty|gen-[a-z]+)((?:-[0-9]{1,30})+)(?:-s([0-9]{1,30}))?")
+
+
+def built_in_map(name: str) -> Grid | None:
+    """The map of that name, or None if the name is not of a built-in form."""
+    if name == "crossing":
+        return Grid.from_rows(["@.@", "...", "@.@"])
+    match = _NAME.fullmatch(name)
+    if match is None:
+        return None
+    kind, numbers = match[1], [int(number) for number in match[2].split("-")[1:]]
+    if kind not in _GENERATORS or len(numbers) != (3 if kind == "gen-random" else 2):
+        raise InputError(f"unknown map {name!r}; the built-in maps are {NAMES}")
+    check_grid_size(*numbers[:2])
+    # NumPy promises a fixed raw stream for a seed, which it does not promise for distributions.
+    return Grid(_GENERATORS[kind](np.random.PCG64(int(match[3] or 0)), *numbers))
+
+
+def _draws(bits: np.random.PCG64) -> Iterator[int]:
+    while True:
+        yield from bits.random_raw(1024).tolist()
+
+
+def _empty(bits: np.random.PCG64, width: int, height: int) -> np.ndarray:
+    return np.ones((height, width), bool)
+
+
+def _random(bits: np.random.PCG64, width: int, height: int, percent: int) -> np.ndarray:
+    """`percent` of the cells are walls. Pockets that those cut off are then filled."""
+    if percent > _MOST_PERCENT:
+        raise InputError(
+            f"a random map with {percent}% walls falls apart; use at most {_MOST_PERCENT}"
+        )
+    size = width * height
+    free = np.ones((height, width), bool)
+    free.flat[np.argsort(bits.random_raw(size), kind="stable")[: size * percent // 100]] = False
+    components = Grid(free).components
+    free[free.copy()] = components == np.bincount(components).argmax()
+    return free
+
+
+def _rooms(bits: np.random.PCG64, width: int, height: int) -> np.ndarray:
+    """Rooms of 4 by 4, with a door at a random place in each wall between two of them."""
+    free = np.ones((height, width), bool)
+    views = (free, free.T)
+    for view in views:
+        view[_ROOM_PITCH - 1 : -1 : _ROOM_PITCH] = False
+    for view in views:
+        firsts = np.arange(0, view.shape[1], _ROOM_PITCH)
+        spans = np.minimum(_ROOM_PITCH - 1, view.shape[1] - firsts).astype(np.uint64)
+        for wall in view[_ROOM_PITCH - 1 : -1 : _ROOM_PITCH]:
+            wall[firsts + (bits.random_raw(len(firsts)) % spans).astype(int)] = True
+    return free
+
+
+def _maze(bits: np.random.PCG64, width: int, height: int) -> np.ndarray:
+    """A depth-first maze. Its corridors are 2 wide, so that agents can pass."""
+    across, down = (width + 2) // 3, (height + 2) // 3
+    free = np.zeros((height, width), bool)
+    free[:2, :2] = True
+    draws, trail = _draws(bits), [(0, 0)]
+    while trail:
+        x, y = trail[-1]
+        fresh = [
+            (x + dx, y + dy)
+            for dx, dy in MOVES
+            if 0 <= x + dx < across and 0 <= y + dy < down and not free[3 * (y + dy), 3 * (x + dx)]
+        ]
+        if not fresh:
+            trail.pop()
+            continue
+        to_x, to_y = fresh[next(draws) % len(fresh)]
+        (left, right), (top, bottom) = sorted((x, to_x)), sorted((y, to_y))
+        free[3 * top : 3 * bottom + 2, 3 * left : 3 * right + 2] = True
+        trail.append((to_x, to_y))
+    return free
+
+
+def _warehouse(bits: np.random.PCG64, width: int, height: int) -> np.ndarray:
+    """Shelves 2 deep and 4 to 8 long between single aisles, with open floor left and right."""
+    length = 4 + next(_draws(bits)) % 5
+    margin = max(1, width // 8)
+    xs, ys = np.arange(width), np.arange(height)
+    columns = (margin <= xs) & (xs < width - margin) & ((xs - margin) % (length + 1) < length)
+    rows = (ys % 3 > 0) & (ys < height - 1)
+    return ~np.outer(rows, columns)
+
+
+_GENERATORS: dict[str, Callable[..., np.ndarray]] = {
+    "empty": _empty,
+    "gen-random": _random,
+    "gen-rooms": _rooms,
+    "gen-maze": _maze,
+    "gen-warehouse": _warehouse,
+}

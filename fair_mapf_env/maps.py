@@ -1,0 +1,42 @@
+"""Maps by name or path, and random instances on them."""
+
+import numpy as np
+
+from fair_mapf_env.atomic import FilePath
+from fair_mapf_env.errors import whole_number
+from fair_mapf_env.formats import movingai_map
+from fair_mapf_env.formats.source import Source
+from fair_mapf_env.generators import built_in_map
+from fair_mapf_env.graph import Graph
+from fair_mapf_env.instance import Instance
+from fair_mapf_env.limits import DEFAULT_HORIZON
+from fair_mapf_env.sampling import draw_instance
+
+MapLike = FilePath | Graph
+
+
+def load_map(name_or_path: MapLike) -> Graph:
+    """A built-in map, a map file, or a benchmark map by name. A `Graph` stands for itself.
+
+    The built-in names are `crossing`, `empty-W-H`, `gen-random-W-H-PERCENT`, `gen-rooms-W-H`,
+    `gen-maze-W-H` and `gen-warehouse-W-H`. A suffix such as `-s7` seeds a generated one.
+
+    >>> load_map("empty-4-3")
+    Grid(4 wide, 3 high, 12 free)
+    """
+    if isinstance(name_or_path, Graph):
+        return name_or_path
+    if isinstance(name_or_path, str) and (grid := built_in_map(name_or_path)):
+        return grid
+    return movingai_map.read(Source.read(name_or_path))
+
+
+def random_instance(
+    map: MapLike, n_agents: int, seed: int = 0, horizon: int = DEFAULT_HORIZON
+) -> Instance:
+    """Agents with distinct random starts and goals, on anything that `load_map` takes.
+
+    As in the paper, values are from U(0.001, 1) and step costs from U(1e-6, value / distance).
+    """
+    rng = np.random.default_rng(whole_number(seed, "the seed"))
+    return draw_instance(load_map(map), n_agents, rng, horizon)

@@ -1,0 +1,29 @@
+"""A guard against a user's own `solvers.py` or `mechanism.py` hiding our packages."""
+
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+
+def require_own(*packages: str) -> None:
+    """Raise an `ImportError` that names the file, if one of our `packages` is hidden by it."""
+    for package in packages:
+        if (intruder := _intruder(package)) is not None:
+            raise ImportError(_message(package, intruder), name=package, path=intruder)
+
+
+def _intruder(package: str) -> str | None:
+    """The file that `import package` gives, if that is not the one installed beside this."""
+    if package in sys.modules:
+        origin = getattr(sys.modules[package], "__file__", None)
+    else:
+        origin = getattr(find_spec(package), "origin", None)
+    ours = Path(__file__).parent.with_name(package) / "__init__.py"
+    return None if origin is None or Path(origin).resolve() == ours.resolve() else origin
+
+
+def _message(package: str, intruder: str) -> str:
+    return (
+        f"{intruder} shadows fair-mapf's package '{package}', as it comes first on Python's "
+        "path; rename it or run from another folder"
+    )
