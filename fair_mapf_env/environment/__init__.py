@@ -1,0 +1,34 @@
+"""The environment: PettingZoo's two forms, a batched one, and ways to play plans in them."""
+
+import pettingzoo
+
+from fair_mapf_env.environment.aec import FairMapfAECEnv, env
+from fair_mapf_env.environment.batched import BatchedEnv
+from fair_mapf_env.environment.draws import DEFAULT_AGENTS, DEFAULT_MAP
+from fair_mapf_env.environment.dynamics import REASONS
+from fair_mapf_env.environment.follower import PlanFollower
+from fair_mapf_env.environment.parallel import FairMapfEnv
+from fair_mapf_env.environment.playing import Score, play, run_episode
+
+parallel_env = FairMapfEnv
+
+ENV_ID = "fair_mapf/fair_mapf-v0"
+if ENV_ID not in pettingzoo.parallel_registry:
+    pettingzoo.register("parallel", ENV_ID, f"{__name__}:parallel_env")
+    pettingzoo.register("aec", ENV_ID, f"{__name__}:env")
+
+__all__ = [
+    "DEFAULT_AGENTS",
+    "DEFAULT_MAP",
+    "ENV_ID",
+    "REASONS",
+    "BatchedEnv",
+    "FairMapfAECEnv",
+    "FairMapfEnv",
+    "PlanFollower",
+    "Score",
+    "env",
+    "parallel_env",
+    "play",
+    "run_episode",
+]

@@ -1,0 +1,65 @@
+"""The same environment for code that takes turns."""
+
+from typing import Any
+
+from pettingzoo import AECEnv
+from pettingzoo.utils.conversions import parallel_to_aec_wrapper
+
+from fair_mapf_env.environment.actions import checked_action
+from fair_mapf_env.environment.parallel import FairMapfEnv, unwrap
+from fair_mapf_env.environment.simulator import DEFAULT_RADIUS
+from fair_mapf_env.errors import InputError
+from fair_mapf_env.instance import Instance
+from fair_mapf_env.maps import MapLike
+
+
+class FairMapfAECEnv(parallel_to_aec_wrapper):
+    """Collects an action from each agent in turn, then plays them all at once."""
+
+    def __init__(self, parallel_env: FairMapfEnv) -> None:
+        super().__init__(parallel_env)
+        self.agents = []
+
+    @property
+    def instance(self) -> Instance:
+        """This episode's problem."""
+        return unwrap(self).instance
+
+    def agent_iter(self, max_iter: int = 2**63) -> Any:
+        unwrap(self).check_reset("agent_iter")
+        return super().agent_iter(max_iter)
+
+    def last(self, observe: bool = True) -> Any:
+        unwrap(self).check_reset("last")
+        return super().last(observe)
+
+    def observe(self, agent: str) -> Any:
+        unwrap(self).check_reset("observe")
+        return super().observe(agent)
+
+    def step(self, action: Any) -> None:
+        """Take the selected agent's action. A bad one is refused now, not at the cycle's end."""
+        core = unwrap(self)
+        if not self.agents:
+            core.check_running("step")
+        agent = self.agent_selection
+        if not (self.terminations[agent] or self.truncations[agent]):
+            action = checked_action(agent, action, core.simulator.n_actions)
+        elif action is not None:
+            raise InputError(f"{agent}: its episode is over, so the action must be None")
+        super().step(action)
+
+
+def env(
+    map: MapLike | None = None,
+    n_agents: int | None = None,
+    instance: Instance | None = None,
+    resample: str | None = None,
+    obs_radius: int = DEFAULT_RADIUS,
+    max_cycles: int | None = None,
+    render_mode: str | None = None,
+    delay_probability: float = 0.0,
+) -> AECEnv:
+    """The agent-environment-cycle form of `parallel_env`, with the same options."""
+    options = (resample, obs_radius, max_cycles, render_mode, delay_probability)
+    return FairMapfAECEnv(FairMapfEnv(map, n_agents, instance, *options))

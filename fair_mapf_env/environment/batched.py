@@ -1,0 +1,184 @@
+"""Many episodes, stepped as arrays."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Discrete
+
+from fair_mapf_env.environment.actions import checked_action
+from fair_mapf_env.environment.draws import Dice, Draws
+from fair_mapf_env.environment.dynamics import ARRIVED, LEAVING, TRUNCATED, VERTEX
+from fair_mapf_env.environment.simulator import DEFAULT_RADIUS, Simulator
+from fair_mapf_env.errors import InputError, require, whole_number
+from fair_mapf_env.instance import Agent, Instance
+from fair_mapf_env.maps import MapLike
+from fair_mapf_env.sampling import draw_costs, draw_ends, draw_values
+
+Infos = dict[str, np.ndarray]
+
+# Below this, waking a thread takes longer than its share of the work.
+_LEAST_AGENTS_A_THREAD = 512
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """Threads for kernels that release the GIL.
+
+    Numba's own threading layers can abort after a fork or when two threads call them. A forked
+    child has another `process` id, and so gets threads of its own.
+    """
+    return ThreadPoolExecutor(thread_name_prefix="fair-mapf")
+
+
+class BatchedEnv:
+    """`n_envs` episodes with the rules of `parallel_env`. One that ends restarts in the same step.
+
+    Arrays are [n_envs, n_agents, ...]. An agent that has finished observes zeros and earns
+    nothing until its episode ends. The other options are those of `parallel_env`.
+
+    Args:
+        n_envs: How many episodes run side by side.
+        threads: How many threads share a step; by default as many as pay off.
+    """
+
+    def __init__(
+        self,
+        n_envs: int,
+        map: MapLike | None = None,
+        n_agents: int | None = None,
+        instance: Instance | None = None,
+        resample: str | None = None,
+        obs_radius: int = DEFAULT_RADIUS,
+        max_cycles: int | None = 256,
+        delay_probability: float = 0.0,
+        threads: int | None = None,
+    ) -> None:
+        self.n_envs = whole_number(n_envs, "n_envs", 1)
+        self._draws = draws = Draws(map, n_agents, instance, resample)
+        self.graph, self.n_agents = draws.graph, draws.n_agents
+        self._simulator = Simulator(
+            self.graph, self.n_envs, self.n_agents, draws.horizon, obs_radius
+        )
+        self._simulator.set_max_cycles(max_cycles)
+        self._simulator.set_delay_probability(delay_probability)
+        self.single_observation_space = self._simulator.space
+        self.single_action_space: Discrete = Discrete(self._simulator.n_actions)
+        if threads is None:
+            threads = max(1, min(_cores(), self.n_envs * self.n_agents // _LEAST_AGENTS_A_THREAD))
+        self.threads = min(whole_number(threads, "threads", 1), self.n_envs)
+        self._starts = np.zeros(self._simulator.shape, np.int32)
+        self._dice: list[Dice] = []
+
+    def reset(self, seed: int | None = None) -> tuple[np.ndarray, Infos]:
+        """Restart all episodes. Number e plays what `parallel_env` does from `seed + e`."""
+        if seed is not None:
+            self._dice = [Dice(whole_number(seed, "the seed") + e) for e in range(self.n_envs)]
+        elif not self._dice:
+            self._dice = [Dice(None) for _ in range(self.n_envs)]
+        observations, masks = self._simulator.blank()
+        for episode in range(self.n_envs):
+            self._restart(episode, observations, masks)
+        return observations, {"action_mask": masks, "active": np.ones(self._starts.shape, bool)}
+
+    def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, Infos]:
+        """Play `actions` [n_envs, n_agents]. A step that is refused changes nothing.
+
+        Returns observations, rewards, terminations, truncations and infos. Where an episode has
+        ended, the observations, `action_mask` and `active` are those of the next one.
+        """
+        chosen, fleet = self._checked(actions, "step"), self._simulator.fleet
+        observations, masks = self._simulator.blank()
+        self._step_all(chosen, observations, masks)
+        active = fleet.phase <= LEAVING
+        truncations = fleet.phase == TRUNCATED
+        terminations = fleet.acted & ~active & ~truncations
+        ended = ~active.any(axis=1)
+        infos = {
+            "action_mask": masks,
+            "active": active,
+            "blocked": fleet.reason >= VERTEX,
+            "reason": fleet.reason.copy(),
+            "steps": np.where(fleet.acted & (fleet.phase == ARRIVED), fleet.time[:, None], -1),
+            "ended": ended,
+            "final_obs": observations[ended],
+        }
+        for episode in ended.nonzero()[0].tolist():
+            self._restart(episode, observations, masks)
+            active[episode] = True
+        return observations, fleet.reward.copy(), terminations, truncations, infos
+
+    def instance(self, episode: int) -> Instance:
+        """The problem that episode number `episode` is playing now."""
+        self._check_reset("instance")
+        e, fleet = whole_number(episode, "the episode", 0, self.n_envs - 1), self._simulator.fleet
+        ends = self.graph.labels(self._starts[e]), self.graph.labels(fleet.goal[e])
+        agents = map(Agent, *ends, fleet.value[e].tolist(), fleet.cost[e].tolist())
+        return Instance(self.graph, agents, self._draws.horizon)
+
+    def to_sb3(self) -> Any:
+        """A Stable-Baselines3 `VecEnv` in which each agent of each episode is one environment."""
+        require("stable_baselines3", "train")
+        from fair_mapf_env.environment.sb3 import MovementVecEnv
+
+        return MovementVecEnv(self)
+
+    def _check_reset(self, call: str) -> None:
+        if not self._dice:
+            raise InputError(f"{call}() was called before reset()")
+
+    def _checked(self, actions: Any, call: str) -> np.ndarray:
+        self._check_reset(call)
+        shape, n_actions = self._simulator.shape, self._simulator.n_actions
+        try:
+            array = np.asarray(actions)
+        except ValueError:
+            raise InputError(f"actions must have the shape {shape}, but are ragged") from None
+        if array.shape != shape:
+            raise InputError(f"actions must have the shape {shape}, not {array.shape}")
+        if array.dtype.kind not in "iu":
+            raise InputError(f"actions must be whole numbers, not {array.dtype}")
+        if array.min() < 0 or array.max() >= n_actions:
+            episode, agent = np.argwhere((array < 0) | (array >= n_actions))[0]
+            checked_action(
+                f"episode {episode}, agent_{agent}", array.item(episode, agent), n_actions
+            )
+        return np.array(array, np.int64, order="C")
+
+    def _step_all(self, actions: np.ndarray, observations: np.ndarray, masks: np.ndarray) -> None:
+        def step_some(first: int, last: int) -> None:
+            self._simulator.advance(actions, first, last)
+            self._simulator.observe(observations, masks, first, last)
+
+        # A copy has no tables yet, and the threads must not each make them.
+        self._simulator.sight()
+        own, *shares = pairwise(self.n_envs * i // self.threads for i in range(self.threads + 1))
+        others = [_pool(os.getpid()).submit(step_some, *share) for share in shares]
+        step_some(*own)
+        for other in others:
+            other.result()
+
+    def _restart(self, episode: int, observations: np.ndarray, masks: np.ndarray) -> None:
+        """Draw what `Draws.draw` would, as arrays: an `Instance` costs more than many steps."""
+        draws, dice, simulator = self._draws, self._dice[episode], self._simulator
+        if draws.resample == "agents":
+            starts, goals = draw_ends(self.graph, self.n_agents, dice.rng)
+            values = draw_values(self.n_agents, dice.rng)
+        else:
+            starts, goals, values = draws.base.starts, draws.base.goals, draws.base.values
+        self._starts[episode] = starts
+        simulator.place(episode, starts, goals, dice.next_luck())
+        if draws.resample == "nothing":
+            costs = draws.base.step_costs
+        else:
+            view = simulator.sight().view
+            costs = draw_costs(values, view.tables[view.rows[episode], starts], dice.rng)
+        simulator.price(episode, values, costs)
+        simulator.observe(observations, masks, episode, episode + 1)
