@@ -1,14 +1,23 @@
 """Fair multi-agent path finding: the problem, its files and its PettingZoo environment."""
 
+from fair_mapf_env.environment import BatchedEnv, env, parallel_env
 from fair_mapf_env.errors import FormatError, InputError, LimitError, MissingExtraError, PlanError
+from fair_mapf_env.formats.pogema import instance_from_pogema, map_from_pogema
+from fair_mapf_env.formats.write import ExportWarning, save_map
 from fair_mapf_env.graph import Graph, Grid
 from fair_mapf_env.instance import Agent, Instance
+from fair_mapf_env.loading import load_instance, load_plan, load_scenario
 from fair_mapf_env.maps import load_map, random_instance
 from fair_mapf_env.plan import Path, Plan
+from fair_mapf_env.shadowing import report_shadowing
 from fair_mapf_env.validator import Violation, validate, violations
+
+report_shadowing()
 
 __all__ = [
     "Agent",
+    "BatchedEnv",
+    "ExportWarning",
     "FormatError",
     "Graph",
     "Grid",
@@ -20,8 +29,16 @@ __all__ = [
     "Plan",
     "PlanError",
     "Violation",
+    "env",
+    "instance_from_pogema",
+    "load_instance",
     "load_map",
+    "load_plan",
+    "load_scenario",
+    "map_from_pogema",
+    "parallel_env",
     "random_instance",
+    "save_map",
     "validate",
     "violations",
 ]

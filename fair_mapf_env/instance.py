@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fair_mapf_env.atomic import FilePath
 from fair_mapf_env.errors import InputError, LimitError, PlanError, non_negative, whole_number
 from fair_mapf_env.graph import Graph, Vertex
 from fair_mapf_env.limits import DEFAULT_HORIZON, MAX_AGENTS, MAX_AMOUNT, MAX_HORIZON
@@ -135,6 +136,20 @@ class Instance:
             0.0 if steps is None else agent.value - agent.step_cost * steps
             for agent, steps in zip(self.agents, plan.steps, strict=True)
         )
+
+    def save(self, path: FilePath, format: str | None = None, map_name: str | None = None) -> None:
+        """Write the instance, replacing `path` atomically.
+
+        Args:
+            path: The file to write.
+            format: `json` (ours), or for a grid `map`, `scen`, `csv` or `libmrp`. The default
+                follows the suffix, and is `json` for any other. An `ExportWarning` says so if
+                the values, step costs or horizon are lost.
+            map_name: The map file that a scenario names; by default its own name with `.map`.
+        """
+        from fair_mapf_env.formats.write import save_instance  # The formats build on this module.
+
+        save_instance(self, path, format, map_name)
 
     def __repr__(self) -> str:
         return f"Instance({self.graph!r}, {self.n_agents} agents, horizon={self.horizon})"

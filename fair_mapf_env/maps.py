@@ -3,8 +3,11 @@
 import numpy as np
 
 from fair_mapf_env.atomic import FilePath
+from fair_mapf_env.benchmark_data import locate
 from fair_mapf_env.errors import whole_number
-from fair_mapf_env.formats import movingai_map
+from fair_mapf_env.formats import movingai_map, native, pogema
+from fair_mapf_env.formats.agents import Row
+from fair_mapf_env.formats.detect import Kind, detect, wrong_kind
 from fair_mapf_env.formats.source import Source
 from fair_mapf_env.generators import built_in_map
 from fair_mapf_env.graph import Graph
@@ -20,6 +23,7 @@ def load_map(name_or_path: MapLike) -> Graph:
 
     The built-in names are `crossing`, `empty-W-H`, `gen-random-W-H-PERCENT`, `gen-rooms-W-H`,
     `gen-maze-W-H` and `gen-warehouse-W-H`. A suffix such as `-s7` seeds a generated one.
+    A file's format is told by its content; of an instance file, only the map is taken.
 
     >>> load_map("empty-4-3")
     Grid(4 wide, 3 high, 12 free)
@@ -28,7 +32,24 @@ def load_map(name_or_path: MapLike) -> Graph:
         return name_or_path
     if isinstance(name_or_path, str) and (grid := built_in_map(name_or_path)):
         return grid
-    return movingai_map.read(Source.read(name_or_path))
+    source = Source.read(locate(name_or_path, ".map"))
+    kind = detect(source, "a map")
+    if kind is Kind.MAP:
+        return movingai_map.read(source)
+    return read_map_and_agents(source, kind, "a map")[0]
+
+
+def read_map_and_agents(source: Source, kind: Kind, wanted: str) -> tuple[Graph, list[Row], int]:
+    """The graph, the agents and the horizon, from a format that holds both map and agents."""
+    if kind is Kind.JSON:
+        return native.read_instance(source)
+    if kind is Kind.POGEMA:
+        return *pogema.read(source), DEFAULT_HORIZON
+    if kind is Kind.YAML:
+        from fair_mapf_env.formats import libmrp
+
+        return *libmrp.read_input(source), DEFAULT_HORIZON
+    raise wrong_kind(source, kind, wanted)
 
 
 def random_instance(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fair_mapf_env.atomic import FilePath
 from fair_mapf_env.errors import PlanError, whole_number
 from fair_mapf_env.graph import Vertex
 from fair_mapf_env.limits import MAX_HORIZON
@@ -55,3 +56,18 @@ class Plan:
     def makespan(self) -> int:
         """The last arrival time, or 0 if nobody is served."""
         return max((path.steps for path in self.paths if path is not None), default=0)
+
+    def save(self, path: FilePath, format: str | None = None, lossy: bool = False) -> None:
+        """Write the plan, replacing `path` atomically.
+
+        Args:
+            path: The file to write.
+            format: `json` (ours), or another tool's: `libmrp`, `cbsh2` or `lacam`. The default
+                is `libmrp` for a name that ends in `.yaml` or `.yml`, and otherwise `json`.
+            lossy: The other tools have no garage and keep agents on their goals, so a plan that
+                would mean something else there is refused. Set this to write it all the same,
+                with an `ExportWarning` that says what changed.
+        """
+        from fair_mapf_env.formats.write import save_plan  # The formats build on this module.
+
+        save_plan(self, path, format, lossy)

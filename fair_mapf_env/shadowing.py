@@ -1,5 +1,6 @@
 """A guard against a user's own `solvers.py` or `mechanism.py` hiding our packages."""
 
+import logging
 import sys
 from importlib.util import find_spec
 from pathlib import Path
@@ -10,6 +11,16 @@ def require_own(*packages: str) -> None:
     for package in packages:
         if (intruder := _intruder(package)) is not None:
             raise ImportError(_message(package, intruder), name=package, path=intruder)
+
+
+def report_shadowing() -> None:
+    """Log why `from solvers import solve` is about to fail, where none of our code would run.
+
+    It is no error, nor a warning that a filter could turn into one: the environment alone works.
+    """
+    for package in ("solvers", "mechanism"):
+        if (intruder := _intruder(package)) is not None:
+            logging.getLogger("fair_mapf_env").warning(_message(package, intruder))
 
 
 def _intruder(package: str) -> str | None:

@@ -1,1 +1,1 @@
-"""Reading and writing files: a module for each format, and `read` and `write` to choose one."""
+"""File formats, a module for each. `detect` tells them apart, and `write` chooses one."""

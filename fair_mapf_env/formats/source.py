@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from fair_mapf_env.atomic import FilePath, as_path
 from fair_mapf_env.errors import FormatError, InputError, LimitError
-from fair_mapf_env.limits import MAX_FILE_BYTES
+from fair_mapf_env.limits import MAX_AGENTS, MAX_FILE_BYTES
 
 # UTF-32 comes first, as its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -75,6 +75,11 @@ class Source:
             number += self.text.count("\n", counted, match.start())
             counted = match.end()
             yield number, match[0].rstrip()
+
+    def check_agent_count(self, count: int) -> None:
+        """Refuse a file with too many agents. Readers count cheaply before they parse."""
+        if count > MAX_AGENTS:
+            raise self.error(None, f"more than the limit of {MAX_AGENTS:,} agents", LimitError)
 
     def error(self, line: int | None, cause: str, kind: type = FormatError) -> InputError:
         """An error that begins with the file and, if there is one, the line."""

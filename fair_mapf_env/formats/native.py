@@ -1,0 +1,139 @@
+"""Our own JSON files for instances and plans. They hold everything, on any graph."""
+
+import json
+from collections.abc import Iterable, Iterator
+from functools import cache
+from typing import Any
+
+from fair_mapf_env.errors import InputError, whole_number
+from fair_mapf_env.formats import safe_json
+from fair_mapf_env.formats.agents import Row
+from fair_mapf_env.formats.safe_json import from_label, to_label
+from fair_mapf_env.formats.source import Source, quote
+from fair_mapf_env.graph import Graph, Grid
+from fair_mapf_env.instance import Instance, amount
+from fair_mapf_env.limits import DEFAULT_HORIZON, MAX_HORIZON
+from fair_mapf_env.plan import Path, Plan
+
+VERSION = 1
+INSTANCE, PLAN = "fair-mapf-instance", "fair-mapf-plan"
+
+
+def read_instance(source: Source) -> tuple[Graph, list[Row], int]:
+    """The graph, the agents and the horizon."""
+    source.check_agent_count(source.text.count('"start":'))
+    document = _open(source, INSTANCE)
+    with source.at():
+        _check_keys(document, "the file", ("agents",), ("grid", "graph", "horizon"))
+        graph = _read_graph(document)
+        horizon = document.get("horizon", DEFAULT_HORIZON)
+        horizon = whole_number(horizon, "the horizon", 0, MAX_HORIZON)
+        agents = _list(document, "agents")
+    rows = []
+    for number, agent in enumerate(agents):
+        with source.at(None, f"agent {number}:"):
+            _check_keys(agent, "it", ("start", "goal", "value", "step_cost"))
+            amounts = (amount(agent[key], key) for key in ("value", "step_cost"))
+            rows.append(Row(None, to_label(agent["start"]), to_label(agent["goal"]), *amounts))
+    return graph, rows, horizon
+
+
+def _read_graph(document: dict[str, Any]) -> Graph:
+    if ("grid" in document) == ("graph" in document):
+        raise InputError("the file must have either 'grid' or 'graph'")
+    if "grid" in document:
+        return Grid.from_rows(_list(document, "grid"))
+    graph = document["graph"]
+    _check_keys(graph, "the graph", ("vertices", "edges"))
+    vertices = dict.fromkeys(map(to_label, _list(graph, "vertices")))
+    edges = [to_label(edge) for edge in _list(graph, "edges")]
+    for number, edge in enumerate(edges):
+        if not isinstance(edge, tuple) or not all(end in vertices for end in edge):
+            raise InputError(f"edge {number} must join two listed vertices, not {quote(edge)}")
+    return Graph.from_edges(edges, vertices)
+
+
+def read_plan(source: Source) -> Plan:
+    """The plan exactly as it is stored, valid or not."""
+    source.check_agent_count(source.text.count('"entry":'))
+    document = _open(source, PLAN)
+    with source.at():
+        _check_keys(document, "the file", ("paths",))
+        stored = _list(document, "paths")
+    source.check_agent_count(len(stored))
+    paths: list[Path | None] = [None] * len(stored)
+    for number, path in enumerate(stored):
+        if path is not None:
+            with source.at(None, f"agent {number}:"):
+                _check_keys(path, "its path", ("entry", "vertices"))
+                paths[number] = Path(path["entry"], map(to_label, _list(path, "vertices")))
+    return Plan(paths)
+
+
+def _open(source: Source, expected: str) -> dict[str, Any]:
+    document = safe_json.load(source)
+    with source.at():
+        found = document.pop("format", None) if isinstance(document, dict) else None
+        if found != expected:
+            raise InputError(f"expected JSON whose 'format' is {expected!r}, not {quote(found)}")
+        version = whole_number(document.pop("version", None), "the format's version", 1)
+        if version > VERSION:
+            raise InputError(
+                f"format version {version} is newer than this release reads ({VERSION}); "
+                "upgrade fair-mapf"
+            )
+    return document
+
+
+def _check_keys(
+    value: Any, owner: str, required: tuple[str, ...], optional: tuple[str, ...] = ()
+) -> None:
+    if not isinstance(value, dict):
+        raise InputError(f"{owner} must be an object with {', '.join(required)}")
+    if missing := [key for key in required if key not in value]:
+        raise InputError(f"{owner} has no {missing[0]!r}")
+    if unknown := [key for key in value if key not in required + optional]:
+        raise InputError(f"{owner} has the unknown key {quote(unknown[0])}")
+
+
+def _list(mapping: dict[str, Any], key: str) -> list[Any]:
+    if not isinstance(mapping[key], list):
+        raise InputError(f"{key!r} must be a list, not {quote(mapping[key])}")
+    return mapping[key]
+
+
+def write_instance(instance: Instance) -> Iterator[str]:
+    """The lines of an instance file: one for each row, edge and agent, so that diffs are short."""
+    graph = instance.graph
+    yield f'{{"format": "{INSTANCE}", "version": {VERSION}, "horizon": {instance.horizon},'
+    if isinstance(graph, Grid):
+        yield from _array("grid", graph.rows, ",")
+    else:
+        yield '"graph": {'
+        yield from _array("vertices", map(from_label, graph.vertices), ",")
+        yield from _array("edges", ([*map(from_label, edge)] for edge in graph.edges), "},")
+    agents = (
+        vars(agent) | {"start": from_label(agent.start), "goal": from_label(agent.goal)}
+        for agent in instance.agents
+    )
+    yield from _array("agents", agents, "}")
+
+
+def write_plan(plan: Plan) -> Iterator[str]:
+    """The lines of a plan file, one for each path."""
+    stored = cache(from_label)
+    paths = (
+        path and {"entry": path.entry, "vertices": [*map(stored, path.vertices)]}
+        for path in plan.paths
+    )
+    yield f'{{"format": "{PLAN}", "version": {VERSION},'
+    yield from _array("paths", paths, "}")
+
+
+def _array(key: str, items: Iterable[Any], after: str) -> Iterator[str]:
+    line, comma = f'"{key}": [', ""
+    for item in items:
+        yield line + comma
+        line, comma = f"  {json.dumps(item)}", ","
+    yield line
+    yield f"]{after}"

@@ -1,0 +1,139 @@
+"""The options that several commands share, and what they stand for."""
+
+import argparse
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import fair_mapf_env as fm
+from fair_mapf_env.atomic import as_path, check_writable
+from fair_mapf_env.environment import DEFAULT_AGENTS, DEFAULT_MAP
+from fair_mapf_env.errors import InputError, non_negative, whole_number
+from fair_mapf_env.formats.agents import Loaded
+from fair_mapf_env.generators import NAMES
+from fair_mapf_env.loading import PlanFile, read_instance
+
+
+def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
+    """The options that `instance_from` reads."""
+    group = parser.add_argument_group("instance")
+    group.add_argument(
+        "--map",
+        help=f"a map file, a fetched benchmark map, or one of {NAMES} (default: {DEFAULT_MAP})",
+    )
+    group.add_argument(
+        "--scen", metavar="FILE", help="the agents, as a MovingAI scenario or CSV (default: random)"
+    )
+    group.add_argument(
+        "--instance", metavar="FILE", help="a map with its agents: JSON, YAML or a POGEMA map"
+    )
+    group.add_argument(
+        "--agents",
+        type=int,
+        metavar="N",
+        help=f"the first N agents of a file (default: all), or N random ones ({DEFAULT_AGENTS})",
+    )
+    group.add_argument("--seed", type=int, default=0, help="seeds all that is drawn (default: 0)")
+    group.add_argument("--horizon", type=int, metavar="T", help="the last time to arrive")
+
+
+def instance_from(args: argparse.Namespace, n_agents: int | None = None) -> Loaded:
+    """The instance that the options name, with notes for the output on what was drawn.
+
+    `n_agents` is the count to use without `--agents`.
+    """
+    if args.agents is not None:
+        n_agents = whole_number(args.agents, "--agents", 1)
+    if args.instance is not None and (args.map is not None or args.scen is not None):
+        raise InputError(
+            "an instance file holds the map and the agents; leave out --map and --scen"
+        )
+    file = args.scen if args.instance is None else args.instance
+    if file is not None:
+        return _with_horizon(read_instance(file, args.map, n_agents, args.seed), args)
+    graph = fm.load_map(DEFAULT_MAP if args.map is None else args.map)
+    n_agents = n_agents or min(DEFAULT_AGENTS, graph.n_vertices)
+    note = f"starts, goals, values and step costs were drawn from seed {args.seed}"
+    return _with_horizon(Loaded(fm.random_instance(graph, n_agents, args.seed), (note,)), args)
+
+
+def instance_and_plan_from(args: argparse.Namespace) -> tuple[Loaded, fm.Plan]:
+    """The plan in `args.plan` and its instance, which has as many agents unless told otherwise.
+
+    Another tool's plan needs only a map, since its paths show each start and goal.
+    """
+    file = PlanFile(args.plan)
+    if file.is_foreign and (args.instance, args.scen, args.agents) == (None, None, None):
+        if args.map is None:
+            raise InputError(f"{args.plan} holds no map; give --map, --scen or --instance")
+        loaded = _with_horizon(file.implied_instance(fm.load_map(args.map), args.seed), args)
+    else:
+        # A plan for a scenario is for its first rows, but one for an instance must cover it all.
+        loaded = instance_from(args, file.n_agents if args.instance is None else None)
+    return loaded, file.plan_for(loaded.instance)
+
+
+def _with_horizon(loaded: Loaded, args: argparse.Namespace) -> Loaded:
+    if args.horizon is None:
+        return loaded
+    graph, agents = loaded.instance.graph, loaded.instance.agents
+    return Loaded(fm.Instance(graph, agents, args.horizon), loaded.notes)
+
+
+def add_planner_arguments(parser: argparse.ArgumentParser, without: Sequence[str] = ()) -> None:
+    """The options that `planner_options` reads, less the flags in `without`."""
+    options: dict[str, dict[str, Any]] = {
+        "--solver": {
+            "default": "auto",
+            "help": "auto (default), fair-icts, fair-cbs or fair-lns",
+        },
+        "--objective": {
+            "default": "welfare",
+            "help": "welfare (default), max_min, leximin, proportional or strict",
+        },
+        "--epsilon": {
+            "type": float,
+            "metavar": "E",
+            "help": "admit only plans in which no two welfares differ by more than E",
+        },
+        "--opt-out": {
+            "action": "store_true",
+            "help": "agents may be left in the garage, and none is served at a loss",
+        },
+        "--time-limit": {
+            "type": float,
+            "default": 60.0,
+            "metavar": "SECONDS",
+            "help": "how long to search (default: 60)",
+        },
+    }
+    group = parser.add_argument_group("planner")
+    for flag, settings in options.items():
+        if flag not in without:
+            group.add_argument(flag, **settings)
+
+
+def planner_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The planner's options that the command has, and the seed, as keywords of `solve`."""
+    names = ("solver", "objective", "epsilon", "opt_out", "time_limit", "seed")
+    options = {name: getattr(args, name) for name in names if hasattr(args, name)}
+    if options.get("epsilon") is not None:
+        non_negative(options["epsilon"], "--epsilon")
+    return options
+
+
+def add_json_argument(parser: argparse.ArgumentParser) -> None:
+    """`--json`, for output by `print_json`."""
+    parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
+
+
+def check_outputs(args: argparse.Namespace, *outputs: str | None) -> None:
+    """Before long work: each output can be written, and replaces no input or other output."""
+    inputs = (getattr(args, name, None) for name in ("map", "scen", "instance", "plan"))
+    taken = {os.path.realpath(path) for path in inputs if path and os.path.isfile(path)}
+    for output in outputs:
+        if output is not None:
+            check_writable(output)
+            if (real := os.path.realpath(as_path(output))) in taken:
+                raise InputError(f"cannot write {output}: this command already reads or writes it")
+            taken.add(real)
