@@ -27,7 +27,7 @@ def checked_action(agent: str, action: Any, n_actions: int) -> int:
 def checked_actions(
     actions: Mapping[str, Any], agents: Sequence[str], known: Collection[str], n_actions: int
 ) -> list[int]:
-    """The action of each of `agents`. Those of other `known` agents, which have left, are ignored."""
+    """The action of each of `agents`. Those of `known` agents that have left are ignored."""
     if not isinstance(actions, (dict, Mapping)):
         raise InputError(
             f"actions must be a dict from agent to action, not {type(actions).__name__}"

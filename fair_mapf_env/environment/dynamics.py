@@ -34,6 +34,7 @@ class Fleet(NamedTuple):
     acted: np.ndarray  # Whether the agent was in the episode before the last step.
     reason: np.ndarray
     reward: np.ndarray
+    steps: np.ndarray  # The steps paid for so far.
     target: np.ndarray  # Scratch: where the agent is about to stand, or NOBODY if it stays.
     occupant: np.ndarray  # [E, V + 1]
     claimant: np.ndarray  # [E, V] Scratch: who moves here. All NOBODY between steps.
@@ -135,6 +136,7 @@ def _settle(rules: Rules, fleet: Fleet, e: int, paid_steps: int) -> None:
         if phase == LEAVING:
             fleet.phase[e, agent] = WITHDRAWN
         elif fleet.acted[e, agent]:
+            fleet.steps[e, agent] += paid_steps
             reward -= fleet.cost[e, agent] * paid_steps
             if phase == ARRIVED:
                 reward += fleet.value[e, agent]

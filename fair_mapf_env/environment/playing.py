@@ -37,19 +37,18 @@ class _Tally:
     """Adds up what the simulator reports after each step."""
 
     def __init__(self, core: FairMapfEnv) -> None:
-        self.core, self.fleet = core, core.simulator.fleet
+        self.fleet = core.simulator.fleet
         self.returns = np.zeros(core.max_num_agents)
-        self.last, self.blocked, self.delayed = np.zeros((3, core.max_num_agents), np.int64)
+        self.blocked, self.delayed = np.zeros((2, core.max_num_agents), np.int64)
 
     def add(self) -> None:
         self.returns += self.fleet.reward[0]
         self.blocked += self.fleet.reason[0] >= VERTEX
         self.delayed += self.fleet.reason[0] == DELAY
-        self.last[self.fleet.acted[0]] = self.core.time
 
     def score(self) -> Score:
         phase = self.fleet.phase[0]
-        steps = np.where(phase == ARRIVED, self.last, np.array(None))
+        steps = np.where(phase == ARRIVED, self.fleet.steps[0], np.array(None))
         columns = (self.returns, steps, self.blocked, self.delayed, phase >= EXPIRED)
         return Score(*(tuple(column.tolist()) for column in columns))
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from gymnasium.spaces import Box
 
-from fair_mapf_env.environment.dynamics import GARAGE, LEAVING, NOBODY, ON_MAP, VERTEX, Fleet
+from fair_mapf_env.environment.dynamics import ARRIVED, LEAVING, NOBODY, ON_MAP, VERTEX, Fleet
 from fair_mapf_env.errors import LimitError
 from fair_mapf_env.graph import Graph, Grid
 from fair_mapf_env.jit import kernel, leaf
@@ -124,7 +124,7 @@ def _describe_self(view: View, fleet: Fleet, e: int, agent: int, out: np.ndarray
     here, goal = fleet.position[e, agent], fleet.goal[e, agent]
     distance, cycles = view.tables[view.rows[e, agent], here], fleet.time[e] + 1
     value, cost = fleet.value[e, agent], fleet.cost[e, agent] * view.scale
-    out[0] = fleet.phase[e, agent] == GARAGE or (here != goal and fleet.occupant[e, here] != agent)
+    out[0] = fleet.phase[e, agent] != ARRIVED and fleet.occupant[e, here] != agent
     out[1] = fleet.reason[e, agent] >= VERTEX
     out[2] = view.places[goal, 0] - view.places[here, 0]
     out[3] = view.places[goal, 1] - view.places[here, 1]

@@ -65,6 +65,7 @@ class Simulator:
             acted=np.zeros(shape, bool),
             reason=np.zeros(shape, np.int8),
             reward=np.zeros(shape),
+            steps=np.zeros(shape, np.int64),
             target=np.zeros(shape, np.int32),
             occupant=np.full((n_episodes, graph.n_vertices + 1), NOBODY, np.int32),
             claimant=np.full((n_episodes, graph.n_vertices), NOBODY, np.int32),
@@ -92,7 +93,7 @@ class Simulator:
         fleet.occupant[episode][fleet.position[episode]] = NOBODY
         fleet.position[episode], fleet.goal[episode] = starts, goals
         fleet.phase[episode], fleet.acted[episode], fleet.reason[episode] = GARAGE, True, 0
-        fleet.time[episode], fleet.luck[episode] = -1, luck
+        fleet.time[episode], fleet.steps[episode], fleet.luck[episode] = -1, 0, luck
         self._unaimed.add(episode)
 
     def price(self, episode: int, values: np.ndarray, costs: np.ndarray) -> None:

@@ -1,0 +1,86 @@
+"""The batched environment for Stable-Baselines3, with one policy shared by all agents."""
+
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.vec_env import VecEnv
+
+from fair_mapf_env.environment.batched import BatchedEnv
+from fair_mapf_env.errors import InputError
+
+
+class MovementVecEnv(VecEnv):
+    """Slot `e * n_agents + i` is agent i of episode e. `BatchedEnv.to_sb3` makes one.
+
+    A slot is done when its agent finishes, with the return and length in `infos["episode"]`. It
+    then observes zeros until the episode restarts, and is done once more, without that entry.
+    """
+
+    render_mode = None
+
+    def __init__(self, batch: BatchedEnv) -> None:
+        self.batch = batch
+        slots = batch.n_envs * batch.n_agents
+        super().__init__(slots, batch.single_observation_space, batch.single_action_space)
+        self._returns, self._lengths = np.zeros(slots), np.zeros(slots, np.int64)
+        self._masks = np.ones((slots, int(batch.single_action_space.n)), bool)
+        self._actions = np.zeros(slots, np.int64)
+
+    def reset(self) -> np.ndarray:
+        observations, infos = self.batch.reset(self._seeds[0])
+        self._reset_seeds()
+        self._reset_options()
+        self._returns[:], self._lengths[:] = 0, 0
+        self._masks = infos["action_mask"].reshape(self.num_envs, -1)
+        return observations.reshape(self.num_envs, -1)
+
+    def step_async(self, actions: np.ndarray) -> None:
+        if np.size(actions) != self.num_envs:
+            raise InputError(f"expected {self.num_envs} actions, not {np.size(actions)}")
+        self._actions = np.reshape(actions, (self.batch.n_envs, -1))
+
+    def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
+        observations, rewards, terminations, truncations, facts = self.batch.step(self._actions)
+        self._masks = facts["action_mask"].reshape(self.num_envs, -1)
+        self._returns += rewards.ravel()
+        self._lengths += 1
+        finished, ended = terminations | truncations, facts["ended"]
+        dones, final_row = finished | ended[:, None], np.cumsum(ended) - 1
+        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
+        for e, agent in np.argwhere(dones).tolist():
+            slot = e * self.batch.n_agents + agent
+            last = facts["final_obs"][final_row[e]] if ended[e] else observations[e]
+            infos[slot]["terminal_observation"] = last[agent].copy()
+            infos[slot]["TimeLimit.truncated"] = bool(truncations[e, agent])
+            if finished[e, agent]:
+                infos[slot]["episode"] = {
+                    "r": self._returns.item(slot),
+                    "l": self._lengths.item(slot),
+                }
+                infos[slot]["is_success"] = bool(facts["steps"][e, agent] >= 0)
+            self._returns[slot], self._lengths[slot] = 0, 0
+        observations[finished & ~ended[:, None]] = 0
+        flat = observations.reshape(self.num_envs, -1)
+        return flat, rewards.ravel().astype(np.float32), dones.ravel(), infos
+
+    def action_masks(self) -> np.ndarray:
+        """Which actions [slots, actions] lead somewhere, as maskable algorithms ask for them."""
+        return self._masks.astype(bool)
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        owner = self if attr_name in ("render_mode", "action_masks") else self.batch
+        return [getattr(owner, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+        raise InputError(f"cannot set {attr_name}: a BatchedEnv takes its options when it is made")
+
+    def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> list:
+        if method_name != "action_masks":
+            raise InputError(f"cannot call {method_name} for each slot; use this VecEnv's .batch")
+        return list(self.action_masks()[list(self._get_indices(indices))])
+
+    def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]

@@ -1,0 +1,124 @@
+"""The map, with the agents on it."""
+
+import numpy as np
+from PIL import Image, ImageDraw
+
+from fair_mapf_env.graph import Graph, Grid, Vertex
+from fair_mapf_env.rendering import style
+from fair_mapf_env.rendering.layout import as_point, lay_out
+from fair_mapf_env.rendering.scene import ARRIVED, IN_GARAGE, Scene
+from fair_mapf_env.rendering.style import Point, colour_of, pale, stamp, symbol
+
+MOST_NUMBERED = 60
+MOST_WITH_GOALS = 200
+_SMALL_SIDE, _LARGE_SIDE, _LARGEST_CELL = 480, 768, 96
+_MOST_LABELLED = 60
+_MARGIN = 44
+
+
+class Board:
+    """Draws scenes on the picture of one graph, which it makes once."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        if isinstance(graph, Grid):
+            self.background = self._draw_grid(graph)
+        else:
+            self.background = self._draw_graph(graph)
+        self._points: dict[Vertex, Point | None] = {}
+
+    def _draw_grid(self, grid: Grid) -> Image.Image:
+        longest = max(grid.width, grid.height)
+        cell = (_SMALL_SIDE if longest <= 16 else _LARGE_SIDE) / longest
+        self.cell = min(_LARGEST_CELL, int(cell)) if cell >= 2 else cell
+        size = (max(1, round(grid.width * self.cell)), max(1, round(grid.height * self.cell)))
+        floor = Image.fromarray(grid.free.astype(np.uint8) * 255).resize(size, Image.Resampling.BOX)
+        image = Image.new("RGB", size, style.FLOOR)
+        draw = ImageDraw.Draw(image)
+        for line in range(0, max(size), int(self.cell)) if self.cell >= 8 else ():
+            draw.line((line, 0, line, size[1]), style.LINE)
+            draw.line((0, line, size[0], line), style.LINE)
+        image = Image.composite(image, Image.new("RGB", size, style.WALL), floor)
+        ImageDraw.Draw(image).rectangle((0, 0, size[0] - 1, size[1] - 1), outline=style.WALL)
+        return image
+
+    def _draw_graph(self, graph: Graph) -> Image.Image:
+        places = lay_out(graph)
+        places -= places.min(axis=0)
+        side = _SMALL_SIDE if graph.n_vertices <= 20 else _LARGE_SIDE
+        self._places = _MARGIN + places * (side - 2 * _MARGIN) / (places.max() or 1)
+        self.cell = min(48, 0.6 * side / np.sqrt(graph.n_vertices))
+        width, height = (self._places.max(axis=0) + _MARGIN).astype(int).tolist()
+        # Pillow does not smooth lines, so they are drawn large and scaled down.
+        image = Image.new("RGB", (2 * width, 2 * height), style.FLOOR)
+        draw, points, dot = ImageDraw.Draw(image), (2 * self._places).tolist(), self.cell / 4
+        for one, other in graph.edges:
+            ends = points[graph.index(one)] + points[graph.index(other)]
+            draw.line(ends, pale(style.WALL, 0.6), 3)
+        for x, y in points:
+            draw.ellipse((x - dot, y - dot, x + dot, y + dot), style.WALL)
+        image = image.reduce(2)
+        if graph.n_vertices <= _MOST_LABELLED:
+            for label, (x, y) in zip(graph.vertices, self._places.tolist(), strict=True):
+                style.write(image, (x, y + 0.62 * self.cell), str(label)[:14], 12, align="m")
+        return image
+
+    def point(self, vertex: Vertex) -> Point | None:
+        """A vertex's pixel. A cell off a grid goes on its border, and other strays nowhere."""
+        if vertex not in self._points:
+            found = None
+            if isinstance(self.graph, Grid):
+                if xy := as_point(vertex):
+                    x, y = ((part + 0.5) * self.cell for part in xy)
+                    width, height = self.background.size
+                    found = min(max(x, 0), width), min(max(y, 0), height)
+            elif vertex in self.graph:
+                found = tuple(self._places[self.graph.index(vertex)].tolist())
+            self._points[vertex] = found
+        return self._points[vertex]
+
+    def draw(self, scene: Scene) -> Image.Image:
+        """The map with routes, goals, waiting agents, moving agents and faults, in that order."""
+        image, agents = self.background.copy(), scene.instance.agents
+        numbered = len(agents) <= MOST_NUMBERED
+        size = round(max(0.72 * self.cell, 17 if numbered else 4))
+
+        def put(kind: str, agent: int, at: Point | None, share: float) -> None:
+            label = str(agent) if numbered else ""
+            if at is not None:
+                stamp(image, at, symbol(kind, colour_of(agent), round(size * share), label))
+
+        self._draw_routes(image, scene)
+        if len(agents) <= MOST_WITH_GOALS:
+            for number, agent in enumerate(agents):
+                if scene.status[number] < ARRIVED or scene.positions[number] is not None:
+                    put("goal", number, self.point(agent.goal), 1.08)
+            for number in np.flatnonzero(scene.status == IN_GARAGE).tolist():
+                put("ring", number, self.point(agents[number].start), 0.9)
+        for number, vertex in enumerate(scene.positions):
+            if vertex is not None:
+                put("disc", number, self._between(scene, number), 1)
+        for at in filter(None, map(self.point, set(scene.marks))):
+            stamp(image, at, symbol("fault", style.ALARM, max(12, round(1.35 * size))))
+        return image
+
+    def _between(self, scene: Scene, agent: int) -> Point | None:
+        here = self.point(scene.positions[agent])
+        onward = scene.routes[agent][1:2] if scene.progress else ()
+        if here and onward and (there := self.point(onward[0])):
+            x, y = (a + (b - a) * scene.progress for a, b in zip(here, there, strict=True))
+            return x, y
+        return here
+
+    def _draw_routes(self, image: Image.Image, scene: Scene) -> None:
+        crowded = len(scene.routes) > MOST_NUMBERED
+        draw, width = ImageDraw.Draw(image, "RGBA"), 1 if crowded else max(2, round(self.cell / 16))
+        for agent, route in enumerate(scene.routes):
+            if not route:
+                continue
+            points = filter(None, (self._between(scene, agent), *map(self.point, route[1:])))
+            # Routes are shifted a little, so that those which share an edge can all be seen.
+            shift = ((agent * 2) % 5 - 2) * self.cell / 14
+            line = [(x + shift, y + shift) for x, y in points]
+            if len(line) > 1:
+                draw.line(line, (*colour_of(agent), 70 if crowded else 170), width)
