@@ -3,6 +3,7 @@
 import math
 import time
 
+from fair_mapf_env.errors import non_negative
 from fair_mapf_env.jit import compile_seconds
 
 
@@ -36,3 +37,10 @@ class Clock:
     def check(self) -> None:
         if _now() >= self._ends:
             raise OutOfTime
+
+
+def checked_limit(time_limit: float | None) -> float:
+    """A user's time limit in seconds. None, like infinity, means no limit."""
+    if time_limit is None or time_limit == math.inf:
+        return math.inf
+    return non_negative(time_limit, "time_limit")

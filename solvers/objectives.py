@@ -8,7 +8,7 @@ import numpy as np
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.metrics import nash_welfare
 
-TIE = 1e-12
+TIE = 1e-13
 """Two figures tie if they differ by no more than this share of their size: rounding, not choice."""
 
 
@@ -42,10 +42,15 @@ class Objective(ABC):
 
     def is_better(self, one: np.ndarray, other: np.ndarray) -> bool:
         """Whether welfare vector `one` ranks above `other` by more than rounding."""
-        both = np.concatenate((one, other))
-        if self.floor_first and abs(gap := one.min() - other.min()) > TIE * np.abs(both).max():
-            return bool(gap > 0)
-        terms = self.terms(both)
+        if self.floor_first:
+            gap = one.min() - other.min()
+            if abs(gap) > TIE * max(np.abs(one).max(), np.abs(other).max()):
+                return bool(gap > 0)
+        return self.sums_higher(one, other)
+
+    def sums_higher(self, one: np.ndarray, other: np.ndarray) -> bool:
+        """Like `is_better`, by the sum of `terms` alone, so that it also ranks parts of a fleet."""
+        terms = self.terms(np.concatenate((one, other)))
         gains = (terms[: len(one)] - terms[len(one) :]).sum(axis=0)
         decisive = gains[np.abs(gains) > TIE * np.abs(terms).max(axis=0)]
         return bool(len(decisive) and decisive[0] > 0)
@@ -87,7 +92,7 @@ class Leximin(MaxMin):
         terms[np.arange(len(welfare)), ranks] = -1.0
         return terms
 
-    def is_better(self, one: np.ndarray, other: np.ndarray) -> bool:
+    def sums_higher(self, one: np.ndarray, other: np.ndarray) -> bool:
         gains = np.sort(one) - np.sort(other)
         decisive = gains[np.abs(gains) > TIE * max(np.abs(one).max(), np.abs(other).max())]
         return bool(len(decisive) and decisive[0] > 0)

@@ -1,7 +1,7 @@
 """What a search is asked, and what it answers, in integer vertices and arrays."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
@@ -40,7 +40,11 @@ def to_plan(graph: Graph, routes: Routes) -> Plan:
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """One optimisation on an instance's geometry. `values` and `costs` may differ from its own."""
+    """One optimisation on an instance's geometry. `values` and `costs` may differ from its own.
+
+    `weights` scale each agent's welfare before the objective sees it, but not in the envy limit.
+    They suit only objectives that do not put the floor first.
+    """
 
     instance: Instance
     objective: Objective
@@ -48,6 +52,7 @@ class Task:
     opt_out: bool
     values: np.ndarray
     costs: np.ndarray
+    weights: np.ndarray | None = None
 
     @staticmethod
     def of(
@@ -85,6 +90,11 @@ class Task:
         served = self.values[agents] - self.costs[agents] * steps
         return np.where(steps > self.latest[agents], 0.0, served) if self.opt_out else served
 
+    def scores(self, steps: np.ndarray, agents: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """The welfare as the objective sees it."""
+        welfare = self.welfare(steps, agents)
+        return welfare if self.weights is None else welfare * self.weights[agents]
+
 
 @dataclass
 class Progress:
@@ -94,22 +104,36 @@ class Progress:
         routes: The best admitted plan found.
         bound: A proved upper bound on the optimum's `Objective.value`.
         proved: Whether the search ended: `routes` is optimal, or None because no plan exists.
+        listener: Told the value and the bound whenever a better plan is found.
     """
 
     task: Task
+    listener: Callable[[float, float], object] | None = None
     routes: Routes | None = None
+    welfare: np.ndarray | None = None
     bound: float = np.inf
     proved: bool = False
-    welfare: np.ndarray | None = field(default=None, init=False)
+
+    def could_gain(self, steps: np.ndarray) -> bool:
+        """Whether a plan with these steps would be the best so far."""
+        if self.welfare is None:
+            return True
+        return self.task.objective.is_better(self.task.scores(steps), self.welfare)
 
     def offer(self, routes: Routes) -> None:
         """Keep an admitted plan if it is the best so far."""
-        welfare = self.task.welfare(steps_of(routes))
-        if self.welfare is None or self.task.objective.is_better(welfare, self.welfare):
-            self.routes, self.welfare = list(routes), welfare
+        steps = steps_of(routes)
+        if self.could_gain(steps):
+            self.routes, self.welfare = list(routes), self.task.scores(steps)
+            if self.listener is not None:
+                self.listener(self.task.objective.value(self.welfare), self.bound)
 
     def limit(self, bound: float) -> None:
         self.bound = min(self.bound, bound)
+
+    def limit_by(self, steps: np.ndarray) -> None:
+        """Note that a plan better than the one held has at least these steps."""
+        self.limit(self.task.objective.bound(self.task.scores(steps), self.welfare))
 
     @property
     def status(self) -> Status:

@@ -1,0 +1,95 @@
+"""The outer loop of both exact searches, which turns fairness into arrival windows.
+
+Fix a floor on the least welfare. Every agent then has a last arrival time, and under an envy limit
+a first one; within those windows each objective is a plain sum over agents. The loop tries floors
+from the highest down. It skips to the next at which an agent that the search wanted later may be
+later: between the two, any plan could be cut back to fit the windows just searched.
+"""
+
+from itertools import combinations, islice
+from typing import Protocol
+
+import numpy as np
+
+from solvers.clock import Clock
+from solvers.routing.atlas import Atlas
+from solvers.routing.timeless import MOST_AGENTS, fails_at_any_time
+from solvers.task import OUT, Progress
+from solvers.windows import NO_SHAPES, Windows, highest_windows
+
+_FAILURES_BEFORE_DOUBT = 16
+_MOST_GROUPS_TRIED = 32
+
+
+class Search(Protocol):
+    """An exact search within windows."""
+
+    def run(self, windows: Windows, progress: Progress, clock: Clock) -> np.ndarray:
+        """Offer `progress` the best plan within `windows`, unless it is no better than its own.
+
+        Returns for each agent [n] the least steps past its window that could have changed the
+        answer, or OUT if none could.
+        """
+
+
+def optimise(search: Search, atlas: Atlas, progress: Progress, clock: Clock) -> None:
+    """Find the optimum of `progress.task` and prove it, or raise `OutOfTime`."""
+    task = progress.task
+    if task.epsilon is not None or task.objective.floor_first:
+        _descend(search, atlas, progress, clock)
+    elif task.opt_out or (atlas.distances <= task.latest).all():
+        progress.limit_by(atlas.distances)
+        search.run(Windows(atlas.distances, task.latest, task.opt_out), progress, clock)
+    progress.proved = True
+
+
+def _descend(search: Search, atlas: Atlas, progress: Progress, clock: Clock) -> None:
+    task = progress.task
+    floor = float(task.welfare(atlas.distances).min())
+    progress.limit_by(atlas.distances)
+    shapes, failures = _Shapes(atlas), 0
+    while found := highest_windows(task, atlas.distances, floor, shapes.rows, clock):
+        floor, windows = found
+        if task.objective.floor_first:
+            progress.limit(floor)
+        elif progress.could_gain(windows.first):
+            progress.limit_by(windows.first)
+        else:
+            return
+        wanted = search.run(windows, progress, clock)
+        if progress.routes is not None and task.objective.floor_first:
+            return
+        pressed = np.flatnonzero(wanted < OUT)
+        if not task.opt_out:
+            pressed = pressed[wanted[pressed] <= task.latest[pressed]]
+        if len(pressed) == 0:
+            return
+        floor = float(task.welfare(wanted[pressed], pressed).max())
+        failures += progress.routes is None
+        if task.epsilon is not None and failures > _FAILURES_BEFORE_DOUBT:
+            shapes.study(pressed.tolist(), windows, clock)
+
+
+class _Shapes:
+    """Windows that fail however they are shifted, as `highest_windows` takes them."""
+
+    def __init__(self, atlas: Atlas) -> None:
+        self.rows = NO_SHAPES
+        self._atlas = atlas
+        self._tried: set[tuple[tuple[int, int, int], ...]] = set()
+
+    def study(self, agents: list[int], windows: Windows, clock: Clock) -> None:
+        """Look among `agents`, whose windows just failed, for a few that always will."""
+        groups = (g for size in range(2, MOST_AGENTS + 1) for g in combinations(agents, size))
+        for group in islice(groups, _MOST_GROUPS_TRIED):
+            shift = min(windows.earliest.item(agent) for agent in group)
+            shape = tuple(
+                (a, windows.earliest.item(a) - shift, windows.latest.item(a) - shift) for a in group
+            )
+            if shape in self._tried:
+                continue
+            self._tried.add(shape)
+            if fails_at_any_time(self._atlas, shape, clock):
+                rows = [(window is shape[-1], *window) for window in shape]
+                self.rows = np.concatenate((self.rows, np.array(rows, np.int64)))
+                return

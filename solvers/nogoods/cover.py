@@ -1,0 +1,108 @@
+"""The nogoods that a step vector breaks, as a covering problem."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fair_mapf_env.jit import kernel, leaf
+from solvers.task import OUT
+
+
+class Cover(NamedTuple):
+    """Take options so that every clause has one.
+
+    An option delays `agent[o]` to `steps[o]`. Agent i's options are
+    `first_option[i]:first_option[i + 1]`, in rising order, and taking one takes those before it.
+    Clause c offers `offers[first_offer[c]:first_offer[c + 1]]`.
+    """
+
+    agent: np.ndarray
+    steps: np.ndarray
+    first_option: np.ndarray
+    first_offer: np.ndarray
+    offers: np.ndarray
+
+
+@leaf
+def _select(
+    rows: np.ndarray,
+    earliest: np.ndarray,
+    latest: np.ndarray,
+    steps: np.ndarray,
+    caps: np.ndarray,
+    ways: np.ndarray,
+    first_offer: np.ndarray,
+    wanted: np.ndarray,
+) -> int:
+    """List in `ways` the (agent, steps) that escape each broken nogood. Returns the count of
+    those nogoods, or -1 if one has no escape; `wanted` then speaks of that one alone."""
+    clauses = used = begins = first_offer[0] = 0
+    broken = True
+    for row in range(len(rows)):
+        agent = rows[row, 1]
+        broken &= rows[row, 2] <= earliest[agent] and steps[agent] < rows[row, 3]
+        if not rows[row, 0]:
+            continue
+        for member in range(begins, row + 1 if broken else 0):
+            agent, later = rows[member, 1], rows[member, 3]
+            if later > latest[agent]:
+                wanted[agent] = min(wanted[agent], later)
+                later = OUT
+            if later <= caps[agent]:
+                ways[used, 0], ways[used, 1] = agent, later
+                used += 1
+        if broken and used == first_offer[clauses]:
+            for agent in range(len(wanted)):
+                wanted[agent] = OUT
+            for member in range(begins, row + 1):
+                if rows[member, 3] > latest[rows[member, 1]]:
+                    wanted[rows[member, 1]] = rows[member, 3]
+            return -1
+        if broken:
+            clauses += 1
+            first_offer[clauses] = used
+        begins, broken = row + 1, True
+    return clauses
+
+
+@kernel
+def broken_cover(
+    rows: np.ndarray, earliest: np.ndarray, latest: np.ndarray, steps: np.ndarray, caps: np.ndarray
+) -> tuple[bool, Cover, np.ndarray]:
+    """The ways, up to `caps` [n], to escape the nogoods in `rows` that `steps` [n] breaks.
+
+    Returns whether each has a way, the cover, and for each agent the least steps past `latest`
+    that one of them asks for (OUT if none).
+    """
+    count = len(steps)
+    ways = np.empty((len(rows), 2), np.int64)
+    first_offer, wanted = np.empty(len(rows) + 1, np.int64), np.empty(count, np.int64)
+    first_option, least = np.empty(count + 1, np.int64), np.empty(count, np.int64)
+    for agent in range(count):
+        wanted[agent], least[agent] = OUT, -1
+    clauses = _select(rows, earliest, latest, steps, caps, ways, first_offer, wanted)
+    used = first_offer[max(clauses, 0)]
+    # Each agent's ways are threaded into a list in rising order, and then numbered.
+    greater, offers = np.empty(used, np.int64), np.empty(used, np.int64)
+    for way in range(used):
+        before, after = -1, least[ways[way, 0]]
+        while after >= 0 and ways[after, 1] < ways[way, 1]:
+            before, after = after, greater[after]
+        greater[way] = after
+        if before < 0:
+            least[ways[way, 0]] = way
+        else:
+            greater[before] = way
+    owner, later = np.empty(used, np.int64), np.empty(used, np.int64)
+    options = 0
+    for agent in range(count):
+        first_option[agent], way = options, least[agent]
+        while way >= 0:
+            if options == first_option[agent] or later[options - 1] != ways[way, 1]:
+                owner[options], later[options] = agent, ways[way, 1]
+                options += 1
+            offers[way], way = options - 1, greater[way]
+    first_option[count] = options
+    first_offer = first_offer[: max(clauses, 0) + 1]
+    cover = Cover(owner[:options], later[:options], first_option, first_offer, offers)
+    return clauses >= 0, cover, wanted

@@ -1,0 +1,1 @@
+"""Routing agents within arrival windows: what both exact searches stand on."""

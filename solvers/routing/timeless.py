@@ -1,0 +1,79 @@
+"""Proofs that some arrival windows fail however far they are shifted in time.
+
+Two like agents on a crossing can never arrive together. An envy limit may ask just that, at every
+time up to the horizon, and one search backward from the goals refutes them all.
+"""
+
+import heapq
+from collections.abc import Iterator, Sequence
+from itertools import combinations, product
+
+from solvers.clock import Clock
+from solvers.routing.atlas import Atlas
+from solvers.routing.dags import GARAGE, GONE
+
+Windows = Sequence[tuple[int, int, int]]
+"""For each agent of a group: the agent, its first arrival time and its last."""
+
+MOST_AGENTS = 5
+_MOST_MOVES = 100_000
+
+
+def fails_at_any_time(atlas: Atlas, windows: Windows, clock: Clock) -> bool:
+    """Whether the group cannot keep its windows even with unlimited time before them.
+
+    False means only that no proof was found within a fixed amount of work.
+    """
+    if len(windows) > MOST_AGENTS:
+        return False
+    # Before every window, the time no longer matters, and the states are finitely many.
+    settled = min(earliest for _, earliest, _ in windows)
+    first = (max(latest for _, _, latest in windows) + 1, (GONE,) * len(windows))
+    seen, queue, work = {first}, [(0, first)], 0
+    while queue:
+        clock.check()
+        time, places = heapq.heappop(queue)[1]
+        moves = zip(windows, places, strict=True)
+        for before in product(*(_steps_back(atlas, *move, time - 1) for move in moves)):
+            work += 1
+            if work > _MOST_MOVES or all(place == GARAGE for place in before):
+                return False
+            state = (max(time - 1, settled), before)
+            if state not in seen and not _conflict(before, places):
+                seen.add(state)
+                heapq.heappush(queue, (_to_go(atlas, windows, before), state))
+    return True
+
+
+def _steps_back(atlas: Atlas, window: tuple[int, int, int], place: int, time: int) -> Iterator[int]:
+    """Where an agent can be at `time` if it is at `place` a step later."""
+    agent, earliest, latest = window
+    goal = atlas.goals.item(agent)
+    if place == GONE:
+        if time > earliest:
+            yield GONE
+        if time <= latest:
+            yield goal
+    elif place in (GARAGE, atlas.starts.item(agent)):
+        yield GARAGE
+    else:
+        near = atlas.targets[atlas.offsets[place] : atlas.offsets[place + 1]].tolist()
+        yield from (vertex for vertex in (*near, place) if vertex != goal)
+
+
+def _conflict(before: tuple[int, ...], after: tuple[int, ...]) -> bool:
+    return any(
+        was >= 0 and other_was >= 0 and (was == other_was or (was, now) == (other_now, other_was))
+        for (was, now), (other_was, other_now) in combinations(zip(before, after, strict=True), 2)
+    )
+
+
+def _to_go(atlas: Atlas, windows: Windows, places: tuple[int, ...]) -> int:
+    """The steps back to the garage, were nobody in the way."""
+    return sum(
+        atlas.distances.item(agent) + 2
+        if place == GONE
+        else atlas.from_start.item(agent, place) + 1
+        for (agent, _, _), place in zip(windows, places, strict=True)
+        if place != GARAGE
+    )
