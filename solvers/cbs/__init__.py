@@ -1,0 +1,1 @@
+"""Fair-CBS: a search over constraints that splits on conflicts."""

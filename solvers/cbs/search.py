@@ -1,0 +1,85 @@
+"""Fair-CBS: constraint trees for groups of agents, merged only when they meet.
+
+Within arrival windows every objective is a sum over agents, so groups that do not interact are
+solved apart: Standley's independence detection (2010).
+"""
+
+from collections import Counter
+
+import numpy as np
+
+from solvers.cbs.tree import Shared, Tree
+from solvers.clock import Clock
+from solvers.nogoods.store import Nogoods
+from solvers.routing.atlas import Atlas
+from solvers.routing.board import Board
+from solvers.routing.dags import NO_BANS
+from solvers.routing.groups import Group, Pairs, cheapest_route
+from solvers.task import OUT, Progress
+from solvers.windows import Windows
+
+
+class FairCbs:
+    """The search, and the pairs of agents that it has settled on one geometry."""
+
+    def __init__(self, atlas: Atlas) -> None:
+        self._atlas = atlas
+        self._pairs = Pairs(atlas)
+        self._nogoods = Nogoods()
+
+    def run(self, windows: Windows, progress: Progress, clock: Clock) -> np.ndarray:
+        """See `floors.Search`."""
+        steps = windows.first
+        board, wanted = Board(len(steps)), np.full(len(steps), OUT)
+        shared = Shared(
+            self._atlas,
+            progress.task,
+            windows,
+            clock,
+            board,
+            self._pairs,
+            self._nogoods,
+            wanted,
+            Counter(),
+        )
+        groups = [[agent] for agent in range(len(steps))]
+        for agent in np.flatnonzero(steps < OUT).tolist():
+            _reroute(shared, agent, steps)
+        while conflicts := _stubborn_conflicts(shared, steps):
+            for members in _merge(groups, conflicts, shared, steps):
+                found = Tree(shared, members).solve()
+                if found is None:
+                    return wanted
+                steps[members] = found[members]
+        progress.offer(board.routes)
+        return wanted
+
+
+def _reroute(shared: Shared, agent: int, steps: np.ndarray) -> None:
+    lone = Group(shared.atlas, [agent], shared.windows.earliest, steps, NO_BANS)
+    weights = np.ones(len(steps), np.int64)
+    shared.board.place(agent, cheapest_route(lone, shared.board, weights, shared.clock))
+
+
+def _stubborn_conflicts(shared: Shared, steps: np.ndarray) -> list[list[int]]:
+    """The conflicts that remain after each agent in one has had the chance to step aside."""
+    board, everyone = shared.board, np.arange(len(steps))
+    for agent in sorted({agent for c in board.conflicts(everyone) for agent in c[:2]}):
+        held, alone = board.routes[agent], everyone[agent : agent + 1]
+        if board.conflicts(alone):
+            _reroute(shared, agent, steps)
+            if board.conflicts(alone):
+                board.place(agent, held)
+    return board.conflicts(everyone)
+
+
+def _merge(
+    groups: list[list[int]], conflicts: list[list[int]], shared: Shared, steps: np.ndarray
+) -> list[list[int]]:
+    """Join the groups that conflict, in `groups` [n], and return the new ones, smallest first."""
+    for agent, rival, *_ in conflicts:
+        if groups[agent] is not groups[rival]:
+            joined = sorted(groups[agent] + groups[rival])
+            for member in joined:
+                groups[member] = joined
+    return sorted({groups[c[0]][0]: groups[c[0]] for c in conflicts}.values(), key=len)

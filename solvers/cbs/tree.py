@@ -1,0 +1,230 @@
+"""The constraint tree of one group of agents.
+
+After Sharon et al., *Conflict-based search for optimal multi-agent pathfinding* (2015), with:
+
+- cardinal conflicts first. A pair that mutexes show cannot keep its arrival times is split on
+  those times, which settles a whole rectangle or corridor at once;
+- the best vector that escapes all such pairs as each node's bound;
+- bypasses (Boyarski et al. 2015) and disjoint splitting (Li et al. 2019) for other conflicts.
+"""
+
+import heapq
+from collections import Counter
+from dataclasses import dataclass, replace
+from itertools import count
+
+import numpy as np
+
+from solvers.cbs.node import Node, Rank
+from solvers.clock import Clock
+from solvers.nogoods.escape import best_escape
+from solvers.nogoods.store import NO_ROWS, Nogood, Nogoods, as_rows
+from solvers.routing.atlas import Atlas
+from solvers.routing.board import Board
+from solvers.routing.dags import MUST_BE_AT, NO_BANS, NOT_AT
+from solvers.routing.groups import Group, Pairs, cheapest_route, learn, mutex_test
+from solvers.task import OUT, Task
+from solvers.windows import Windows
+
+
+@dataclass
+class Shared:
+    """What all trees of one search have in common. `nogoods` hold without any ban."""
+
+    atlas: Atlas
+    task: Task
+    windows: Windows
+    clock: Clock
+    board: Board
+    pairs: Pairs
+    nogoods: Nogoods
+    wanted: np.ndarray
+    trouble: Counter[int]
+
+
+class Tree:
+    """Finds the best routes of `members`, avoiding the others on the board where that is free."""
+
+    def __init__(self, shared: Shared, members: list[int]) -> None:
+        self._shared = shared
+        self._members = np.array(members, np.int64)
+        self._inside = set(members)
+        self._weights = np.ones(len(shared.board.routes), np.int64)
+        self._weights[members] = 4
+        self._open: list[tuple[Rank, int, int, Node]] = []
+        self._ranks: dict[bytes, Rank] = {}
+        self._serial = count(0, -1)
+        self._passed: set[tuple[object, ...]] = set()
+
+    def solve(self) -> np.ndarray | None:
+        """Leave the best routes on the board and return their steps; None if there are none."""
+        windows, board = self._shared.windows, self._shared.board
+        # Outsiders count as left out, which escapes every nogood that names them.
+        steps = np.full(len(board.routes), OUT)
+        steps[self._members] = windows.first[self._members]
+        stale = tuple(self._members.tolist())
+        self._push(Node(steps, windows.caps, NO_BANS, NO_ROWS, list(board.routes), stale, steps))
+        while self._open:
+            self._shared.clock.check()
+            if self._expand(node := heapq.heappop(self._open)[-1]):
+                return node.steps
+        return None
+
+    def _push(self, node: Node) -> None:
+        shared = self._shared
+        if node.known != len(shared.nogoods.all):
+            rows = np.concatenate((shared.nogoods.rows, node.nogoods))
+            bound, wanted = best_escape(
+                rows, shared.task, shared.windows, node.steps, node.caps, shared.clock
+            )
+            np.minimum(shared.wanted, wanted, out=shared.wanted)
+            if bound is None:
+                return
+            node.bound, node.known = bound, len(shared.nogoods.all)
+        steps = node.bound[self._members]
+        if (key := steps.tobytes()) not in self._ranks:
+            self._ranks[key] = Rank(shared.task.objective, shared.task.scores(steps, self._members))
+        heapq.heappush(self._open, (self._ranks[key], node.n_conflicts, next(self._serial), node))
+
+    def _expand(self, node: Node) -> bool:
+        """Do the next piece of work on a node. Returns whether it is a solution."""
+        if node.known != len(self._shared.nogoods.all):
+            self._push(node)
+        elif (node.bound != node.steps).any():
+            self._split_on_arrivals(node)
+        elif not self._refresh(node):
+            self._push(node)
+        elif not (conflicts := self._conflicts()):
+            return True
+        elif self._learn_from_pairs(node, conflicts):
+            self._push(node)
+        else:
+            self._split_on_conflict(node, conflicts)
+        return False
+
+    def _conflicts(self) -> list[list[int]]:
+        return [c for c in self._shared.board.conflicts(self._members) if c[1] in self._inside]
+
+    def _group(self, node: Node, agents: list[int]) -> Group:
+        shared = self._shared
+        return Group(shared.atlas, agents, shared.windows.earliest, node.steps, node.bans)
+
+    def _refresh(self, node: Node) -> bool:
+        """Put the node's routes on the board, finding the stale ones.
+
+        Returns False, having given the node a nogood, if one cannot arrive in time.
+        """
+        shared, board = self._shared, self._shared.board
+        board.restore(node.routes)
+        for agent in node.stale:
+            if node.steps[agent] == OUT:
+                board.place(agent, None)
+                continue
+            route = cheapest_route(self._group(node, [agent]), board, self._weights, shared.clock)
+            if route is None:
+                later = OUT if self._is_cornered(node, agent) else node.steps.item(agent) + 1
+                self._add(node, ((agent, shared.windows.earliest.item(agent), later),))
+                return False
+            board.place(agent, route)
+        node.routes, node.stale = list(board.routes), ()
+        return True
+
+    def _is_cornered(self, node: Node, agent: int) -> bool:
+        """Whether a vertex reserved for the agent leaves it no route, however late it arrives."""
+        shared = self._shared
+        reserved = node.bans[(node.bans[:, 0] == agent) & (node.bans[:, 3] == MUST_BE_AT)]
+        if len(reserved) == 0:
+            return False
+        _, time, vertex, _ = reserved[reserved[:, 1].argmax()].tolist()
+        # When the last ban is over it can walk back to that vertex, and on to its goal.
+        over = node.bans[:, 1].max().item()
+        latest = max(2 * over - time + shared.atlas.to_goal.item(agent, vertex), node.steps[agent])
+        lone = self._group(node, [agent]).with_latest(agent, latest + 1)
+        return cheapest_route(lone, shared.board, self._weights, shared.clock) is None
+
+    def _add(self, node: Node, nogood: Nogood) -> None:
+        node.nogoods, node.known = np.concatenate((node.nogoods, as_rows([nogood]))), -1
+        self._shared.trouble.update(agent for agent, _, _ in nogood)
+
+    def _learn_from_pairs(self, node: Node, conflicts: list[list[int]]) -> bool:
+        """Look for cardinal conflicts, first without the node's bans. Returns whether any is."""
+        shared, found = self._shared, False
+        earliest, costs = shared.windows.earliest, shared.task.costs
+        for conflict in conflicts:
+            if nogood := shared.pairs.refute(
+                conflict[:2], earliest, node.steps, costs, shared.clock
+            ):
+                shared.nogoods.add(nogood)
+                found = True
+        if found or len(node.bans) == 0:
+            return found
+        for conflict in conflicts:
+            pair = replace(self._group(node, conflict[:2]), relaxed=True)
+            who, kind = node.bans[:, 0], node.bans[:, 3]
+            felt = (who == conflict[0]) | (who == conflict[1]) | (kind == MUST_BE_AT)
+            key = (*pair.windows, node.bans[felt].tobytes())
+            if key in self._passed:
+                continue
+            if mutex_test(pair).core:
+                self._add(node, learn(pair, mutex_test, costs, shared.clock))
+                return True
+            self._passed.add(key)
+        return False
+
+    def _split_on_arrivals(self, node: Node) -> None:
+        """Either the agents that the bound delays are all that late, or a first one of them is not."""
+        steps, stale = node.steps.copy(), node.stale
+        for agent in np.flatnonzero(node.bound != node.steps).tolist():
+            caps = node.caps.copy()
+            caps[agent] = min(node.bound[agent] - 1, self._shared.windows.latest[agent])
+            # The bound of the parent serves until the child is first expanded.
+            self._queue(replace(node, steps=steps.copy(), caps=caps, stale=stale))
+            steps[agent], stale = node.bound[agent], (*(a for a in stale if a != agent), agent)
+        self._push(replace(node, steps=steps, stale=stale))
+
+    def _queue(self, node: Node) -> None:
+        node.known = -1
+        rank = self._ranks[node.bound[self._members].tobytes()]
+        heapq.heappush(self._open, (rank, node.n_conflicts + 1, next(self._serial), node))
+
+    def _split_on_conflict(self, node: Node, conflicts: list[list[int]]) -> None:
+        """Split on the conflict of the agents that have most often been in trouble."""
+        trouble = self._shared.trouble
+        agent, rival, time, vertex, source = max(
+            conflicts, key=lambda c: (trouble[c[0]] + trouble[c[1]], -c[2])
+        )
+        trouble.update((agent, rival))
+        if source == NOT_AT:
+            slack = node.steps - self._shared.atlas.distances
+            if slack[rival] < slack[agent]:
+                agent, rival = rival, agent
+            splits = {
+                agent: (agent, time, vertex, NOT_AT),
+                rival: (agent, time, vertex, MUST_BE_AT),
+            }
+        else:
+            splits = {agent: (agent, time, vertex, source), rival: (rival, time, source, vertex)}
+        children = []
+        for mover, ban in splits.items():
+            bans = np.concatenate((node.bans, np.array([ban], np.int64)))
+            movers = [mover, *(self._standing_on(node, ban) - {mover})]
+            child = replace(node, bans=bans, stale=tuple(movers), n_conflicts=len(conflicts))
+            if self._refresh(child):
+                child.n_conflicts = len(self._conflicts())
+                if child.n_conflicts < len(conflicts):
+                    self._push(replace(node, routes=child.routes, n_conflicts=child.n_conflicts))
+                    return
+            children.append(child)
+        for child in children:
+            self._push(child)
+
+    def _standing_on(self, node: Node, ban: tuple[int, int, int, int]) -> set[int]:
+        """The other members whose routes use a vertex that `ban` reserves for its agent."""
+        owner, time, vertex, kind = ban
+        return {
+            agent
+            for agent in (self._inside - {owner} if kind == MUST_BE_AT else ())
+            if (route := node.routes[agent]) is not None
+            and 0 < (place := time - route.item(0) + 1) < len(route)
+            and route[place] == vertex
+        }

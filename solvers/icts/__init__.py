@@ -1,0 +1,1 @@
+"""Fair-ICTS: a search over step vectors that learns from each one that fails."""

@@ -1,0 +1,56 @@
+"""Many solves on one geometry, each using what the earlier ones learned."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from fair_mapf_env.errors import InputError
+from fair_mapf_env.instance import Instance
+from solvers.cbs.search import FairCbs
+from solvers.clock import Clock, OutOfTime
+from solvers.floors import Search, optimise
+from solvers.icts.frontier import pareto_frontier
+from solvers.icts.search import FairIcts
+from solvers.routing.atlas import Atlas, survey
+from solvers.task import Progress, Routes
+
+EXACT_SEARCHES: dict[str, Callable[[Atlas], Search]] = {"fair-icts": FairIcts, "fair-cbs": FairCbs}
+
+
+class Planner:
+    """An exact search over the graph, starts and goals of `instance`.
+
+    Its tasks may differ in values, costs, objective, epsilon and opt-out. Which of several
+    equally good plans it returns can depend on the tasks before.
+    """
+
+    def __init__(self, instance: Instance, solver: str = "fair-icts") -> None:
+        if solver not in EXACT_SEARCHES:
+            raise InputError(f"{solver!r} is not an exact solver; use {', '.join(EXACT_SEARCHES)}")
+        self._instance = instance
+        self._solver = solver
+        self._prepared: tuple[Search, Atlas] | None = None
+
+    def _prepare(self, clock: Clock) -> tuple[Search, Atlas]:
+        if self._prepared is None:
+            atlas = survey(self._instance, clock)
+            self._prepared = EXACT_SEARCHES[self._solver](atlas), atlas
+        return self._prepared
+
+    def run(self, progress: Progress, clock: Clock) -> Progress:
+        """Work on `progress.task` until it is proved or the time is up, and return `progress`."""
+        with suppress(OutOfTime):
+            optimise(*self._prepare(clock), progress, clock)
+        return progress
+
+    def frontier(self, most_tried: int, clock: Clock) -> dict[tuple[int, ...], Routes] | None:
+        """The Pareto frontier of step vectors that serve everyone, whatever the horizon.
+
+        Without epsilon, every objective has an optimum on it. With opt-out too: drop from each
+        vector the agents past their `Task.latest`. Returns None if that takes more than
+        `most_tried` vectors or the time runs out.
+        """
+        with suppress(OutOfTime):
+            search, atlas = self._prepare(clock)
+            learner = search if isinstance(search, FairIcts) else FairIcts(atlas)
+            return pareto_frontier(learner, most_tried, clock)
+        return None

@@ -1,0 +1,60 @@
+"""What a solve returns."""
+
+import math
+from dataclasses import dataclass
+
+from fair_mapf_env.plan import Plan
+from solvers.task import Progress, Status, to_plan
+
+
+@dataclass(frozen=True)
+class Result:
+    """The outcome of a solve.
+
+    Attributes:
+        status: `optimal` (proved), `feasible` (an admitted plan, not proved best), `infeasible`
+            (proved: no plan within the horizon) or `timeout` (no plan was found).
+        plan: The plan, or None.
+        welfare: Each agent's welfare, or None without a plan.
+        value: The objective's headline figure: the sum for `welfare`, the least welfare for
+            `max_min` and `leximin`, and the geometric mean of the positive welfares for
+            `proportional` and `strict`. None without a plan.
+        bound: What the optimum's `value` cannot exceed; -inf if infeasible.
+        runtime: Seconds spent, not counting the compiling of kernels.
+        interrupted: Whether Ctrl-C ended the search.
+    """
+
+    status: Status
+    plan: Plan | None
+    welfare: tuple[float, ...] | None
+    value: float | None
+    bound: float
+    runtime: float
+    interrupted: bool = False
+
+    @property
+    def social_welfare(self) -> float | None:
+        """The sum of the agents' welfare, or None without a plan."""
+        return None if self.welfare is None else math.fsum(self.welfare)
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a solve. `result` holds the best plan found until then."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(result)
+        self.result = result
+
+    def __str__(self) -> str:
+        return f"the search was interrupted with status {self.result.status}"
+
+
+def summarise(progress: Progress, runtime: float, interrupted: bool = False) -> Result:
+    if progress.routes is None or progress.welfare is None:
+        bound = -math.inf if progress.proved else progress.bound
+        return Result(progress.status, None, None, None, bound, runtime, interrupted)
+    task = progress.task
+    value = task.objective.value(progress.welfare)
+    bound = value if progress.proved else max(value, progress.bound)
+    plan, welfare = to_plan(task.instance.graph, progress.routes), progress.welfare.tolist()
+    return Result(progress.status, plan, tuple(welfare), value, bound, runtime, interrupted)
