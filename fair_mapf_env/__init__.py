@@ -9,6 +9,7 @@ from fair_mapf_env.instance import Agent, Instance
 from fair_mapf_env.loading import load_instance, load_plan, load_scenario
 from fair_mapf_env.maps import load_map, random_instance
 from fair_mapf_env.plan import Path, Plan
+from fair_mapf_env.rendering import save_animation, save_picture
 from fair_mapf_env.shadowing import report_shadowing
 from fair_mapf_env.validator import Violation, validate, violations
 
@@ -38,7 +39,9 @@ __all__ = [
     "map_from_pogema",
     "parallel_env",
     "random_instance",
+    "save_animation",
     "save_map",
+    "save_picture",
     "validate",
     "violations",
 ]

@@ -132,10 +132,8 @@ class PlanFile:
         return to_plan(self._content, instance)
 
     def implied_instance(self, graph: Graph, seed: int) -> Loaded:
-        """For another tool's plan: agents that go from where its paths begin to where they end."""
+        """For another tool's plan: agents from where its paths begin to their stated or last cells."""
         assert not isinstance(self._content, Plan)
-        rows = [Row(track.line, track.cells[0], track.cells[-1]) for track in self._content]
+        rows = [Row(t.line, t.cells[0], t.goal or t.cells[-1]) for t in self._content]
         instance, notes = build(self._source, graph, rows, None, seed)
-        return Loaded(
-            instance, ("starts and goals are where the plan's paths begin and end", *notes)
-        )
+        return Loaded(instance, ("starts and goals were taken from the plan", *notes))

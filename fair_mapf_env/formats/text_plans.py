@@ -40,12 +40,16 @@ def read_by_agent(source: Source) -> list[Track]:
 def read_by_time(source: Source) -> list[Track]:
     """Lines of `t:(x,y),(x,y),` from time 0, among `key=value` lines."""
     tracks: list[Track] = []
+    goals: list[Cell] = []
     known: dict[Cell, Cell] = {}
     for number, line in source.lines():
         with source.at(number):
             if setting := SETTING.match(line):
                 if setting[1].lower() == "solution" and line[setting.end() :]:
                     raise InputError("the first time must begin on the line after 'solution='")
+                if setting[1].lower() == "goals":
+                    whole_number(line.count("("), "the number of goals", 1, MAX_AGENTS)
+                    goals = list(_pairs(line, setting.end(), _X_Y_HEADING, "(x,y),"))
                 continue
             if (head := TIME_LINE.match(line)) is None:
                 raise InputError(f"expected 't:(x,y),...' or 'key=value', not {quote(line)}")
@@ -61,7 +65,11 @@ def read_by_time(source: Source) -> list[Track]:
             track.cells.append(known.setdefault(cell, cell))
     if not tracks:
         raise source.error(None, "the file has no line 't:(x,y),...'; its solver may have failed")
-    return tracks
+    if not goals:
+        return tracks
+    if len(goals) != len(tracks):
+        raise source.error(None, f"the file has {len(goals)} goals for {len(tracks)} agents")
+    return [track._replace(goal=goal) for track, goal in zip(tracks, goals, strict=True)]
 
 
 def _pairs(line: str, place: int, pattern: re.Pattern[str], form: str) -> Iterator[Cell]:

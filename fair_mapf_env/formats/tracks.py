@@ -14,11 +14,15 @@ Cell = tuple[int, int]
 
 
 class Track(NamedTuple):
-    """Where another tool's agent stands at each time from `entry`, and the line that says so."""
+    """Where another tool's agent stands at each time from `entry`, and the line that says so.
+
+    `goal` is given if the file states one.
+    """
 
     line: int | None
     cells: list[Cell]
     entry: int = 0
+    goal: Cell | None = None
 
 
 def to_plan(tracks: Sequence[Track], instance: Instance) -> Plan:

@@ -1,6 +1,7 @@
 """The options that several commands share, and what they stand for."""
 
 import argparse
+import math
 import os
 from collections.abc import Sequence
 from typing import Any
@@ -55,6 +56,14 @@ def instance_from(args: argparse.Namespace, n_agents: int | None = None) -> Load
     n_agents = n_agents or min(DEFAULT_AGENTS, graph.n_vertices)
     note = f"starts, goals, values and step costs were drawn from seed {args.seed}"
     return _with_horizon(Loaded(fm.random_instance(graph, n_agents, args.seed), (note,)), args)
+
+
+def add_plan_arguments(parser: argparse.ArgumentParser) -> None:
+    """The options that `instance_and_plan_from` reads."""
+    parser.add_argument(
+        "plan", help="our JSON, or the output of libMultiRobotPlanning, CBSH2-RTC, LaCAM or kin"
+    )
+    add_instance_arguments(parser)
 
 
 def instance_and_plan_from(args: argparse.Namespace) -> tuple[Loaded, fm.Plan]:
@@ -119,7 +128,16 @@ def planner_options(args: argparse.Namespace) -> dict[str, Any]:
     options = {name: getattr(args, name) for name in names if hasattr(args, name)}
     if options.get("epsilon") is not None:
         non_negative(options["epsilon"], "--epsilon")
+        if options.get("opt_out"):
+            raise InputError("--opt-out cannot be combined with --epsilon")
+    check_seconds(options.get("time_limit", 0), "--time-limit")
     return options
+
+
+def check_seconds(seconds: float, flag: str) -> None:
+    """Refuse a negative time or NaN. `inf` stands for no limit."""
+    if seconds != math.inf:
+        non_negative(seconds, flag)
 
 
 def add_json_argument(parser: argparse.ArgumentParser) -> None:

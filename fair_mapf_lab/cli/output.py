@@ -30,7 +30,7 @@ def cell(value: object) -> str:
     return one_line(str(value))
 
 
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def print_table(headings: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
     """Print rows under their headings, aligned right."""
     lines = [list(headings), *([cell(value) for value in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
