@@ -1,15 +1,14 @@
 """A planner as a policy of the environment."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from fair_mapf_env.environment.follower import PlanFollower, agent_numbers, part_of
 from fair_mapf_env.environment.parallel import unwrap
 from fair_mapf_env.errors import InputError
 from solvers.api import solve
-
-if TYPE_CHECKING:
-    from solvers.result import Result
+from solvers.objectives import Objective
+from solvers.result import Result
 
 
 class NoPlanError(InputError):
@@ -25,7 +24,7 @@ class PlannerPolicy:
 
     Args:
         env: The environment, with or without wrappers.
-        solver, objective, epsilon, opt_out, time_limit, seed: As for `solve`.
+        solver, objective, epsilon, opt_out, time_limit, seed, iterations: As for `solve`.
         agents: The names of the agents to plan and act for, as if they were alone; by default all.
         keep_gap: As for `PlanFollower`.
     """
@@ -34,11 +33,13 @@ class PlannerPolicy:
         self,
         env: Any,
         solver: str = "auto",
-        objective: str = "welfare",
+        objective: str | Objective = "welfare",
         epsilon: float | None = None,
         opt_out: bool = False,
-        time_limit: float = 60.0,
+        time_limit: float | None = 60.0,
         seed: int = 0,
+        *,
+        iterations: int | None = None,
         agents: Iterable[str] | None = None,
         keep_gap: bool | None = None,
     ) -> None:
@@ -52,13 +53,14 @@ class PlannerPolicy:
             "opt_out": opt_out,
             "time_limit": time_limit,
             "seed": seed,
+            "iterations": iterations,
         }
         self._episode = 0
         self._result: Result | None = None
         self._follower: PlanFollower | None = None
 
     @property
-    def result(self) -> "Result":
+    def result(self) -> Result:
         """What `solve` returns for the present episode. The first use after a reset plans."""
         self._core.check_reset("PlannerPolicy")
         if self._result is None or self._episode != self._core.episode:

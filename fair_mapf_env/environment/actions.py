@@ -33,7 +33,7 @@ def checked_actions(
             f"actions must be a dict from agent to action, not {type(actions).__name__}"
         )
     try:
-        chosen = [actions[agent] for agent in agents]
+        chosen = list(map(actions.__getitem__, agents))
     except KeyError:
         chosen = []
     if len(chosen) != len(actions) or not chosen:

@@ -12,7 +12,7 @@ from gymnasium.spaces import Discrete
 from fair_mapf_env.environment.actions import checked_action
 from fair_mapf_env.environment.draws import Dice, Draws
 from fair_mapf_env.environment.dynamics import ARRIVED, LEAVING, TRUNCATED, VERTEX
-from fair_mapf_env.environment.simulator import DEFAULT_RADIUS, Simulator
+from fair_mapf_env.environment.simulator import DEFAULT_RADIUS, Seen, Simulator
 from fair_mapf_env.errors import InputError, require, whole_number
 from fair_mapf_env.instance import Agent, Instance
 from fair_mapf_env.maps import MapLike
@@ -83,10 +83,11 @@ class BatchedEnv:
             self._dice = [Dice(whole_number(seed, "the seed") + e) for e in range(self.n_envs)]
         elif not self._dice:
             self._dice = [Dice(None) for _ in range(self.n_envs)]
-        observations, masks = self._simulator.blank()
+        seen = self._simulator.blank(np.arange(self.n_agents))
         for episode in range(self.n_envs):
-            self._restart(episode, observations, masks)
-        return observations, {"action_mask": masks, "active": np.ones(self._starts.shape, bool)}
+            self._restart(episode, seen)
+        active = np.ones(self._starts.shape, bool)
+        return seen.observations, {"action_mask": seen.masks, "active": active}
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, Infos]:
         """Play `actions` [n_envs, n_agents]. A step that is refused changes nothing.
@@ -95,25 +96,25 @@ class BatchedEnv:
         ended, the observations, `action_mask` and `active` are those of the next one.
         """
         chosen, fleet = self._checked(actions, "step"), self._simulator.fleet
-        observations, masks = self._simulator.blank()
-        self._step_all(chosen, observations, masks)
+        seen = self._simulator.blank(np.arange(self.n_agents))
+        self._step_all(chosen, seen)
         active = fleet.phase <= LEAVING
         truncations = fleet.phase == TRUNCATED
         terminations = fleet.acted & ~active & ~truncations
         ended = ~active.any(axis=1)
         infos = {
-            "action_mask": masks,
+            "action_mask": seen.masks,
             "active": active,
             "blocked": fleet.reason >= VERTEX,
             "reason": fleet.reason.copy(),
             "steps": np.where(fleet.acted & (fleet.phase == ARRIVED), fleet.time[:, None], -1),
             "ended": ended,
-            "final_obs": observations[ended],
+            "final_obs": seen.observations[ended],
         }
         for episode in ended.nonzero()[0].tolist():
-            self._restart(episode, observations, masks)
+            self._restart(episode, seen)
             active[episode] = True
-        return observations, fleet.reward.copy(), terminations, truncations, infos
+        return seen.observations, fleet.reward.copy(), terminations, truncations, infos
 
     def instance(self, episode: int) -> Instance:
         """The problem that episode number `episode` is playing now."""
@@ -152,10 +153,10 @@ class BatchedEnv:
             )
         return np.array(array, np.int64, order="C")
 
-    def _step_all(self, actions: np.ndarray, observations: np.ndarray, masks: np.ndarray) -> None:
+    def _step_all(self, actions: np.ndarray, seen: Seen) -> None:
         def step_some(first: int, last: int) -> None:
             self._simulator.advance(actions, first, last)
-            self._simulator.observe(observations, masks, first, last)
+            self._simulator.observe(seen, first, last)
 
         # A copy has no tables yet, and the threads must not each make them.
         self._simulator.sight()
@@ -165,7 +166,7 @@ class BatchedEnv:
         for other in others:
             other.result()
 
-    def _restart(self, episode: int, observations: np.ndarray, masks: np.ndarray) -> None:
+    def _restart(self, episode: int, seen: Seen) -> None:
         """Draw what `Draws.draw` would, as arrays: an `Instance` costs more than many steps."""
         draws, dice, simulator = self._draws, self._dice[episode], self._simulator
         if draws.resample == "agents":
@@ -181,4 +182,4 @@ class BatchedEnv:
             view = simulator.sight().view
             costs = draw_costs(values, view.tables[view.rows[episode], starts], dice.rng)
         simulator.price(episode, values, costs)
-        simulator.observe(observations, masks, episode, episode + 1)
+        simulator.observe(seen, episode, episode + 1)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fair_mapf_env.environment.actions import check_agent
-from fair_mapf_env.environment.dynamics import ARRIVED, ON_MAP
+from fair_mapf_env.environment.dynamics import ARRIVED, LEAVING, ON_MAP, WITHDRAWN
 from fair_mapf_env.environment.parallel import unwrap
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.instance import Instance
@@ -57,15 +57,31 @@ def _visits(instance: Instance, plan: Plan, moves: np.ndarray) -> Visits:
     return Visits(agent, vertex, times, action.astype(np.int64), before, end - counts, end)
 
 
-@leaf
-def _catch_up(visits: Visits, phase: np.ndarray, position: np.ndarray) -> None:
-    """Bring `visits.upcoming` up to date with the agents' `phase` and `position` [n]."""
+@kernel
+def _catch_up(visits: Visits, phase: np.ndarray, position: np.ndarray) -> tuple[int, int]:
+    """Bring `visits.upcoming` up to date with the agents' `phase` and `position` [n].
+
+    Returns the planned time of the earliest move that is still to be made, and an agent that is
+    off its route; each is -1 if there is none.
+    """
+    due = stray = _NONE
     for agent in range(len(phase)):
         visit = visits.upcoming[agent]
-        if phase[agent] >= ARRIVED:
-            visits.upcoming[agent] = visits.end[agent]
-        elif phase[agent] == ON_MAP and visit < visits.end[agent]:
-            visits.upcoming[agent] += position[agent] == visits.vertex[visit]
+        if phase[agent] >= LEAVING:
+            visit = visits.end[agent]
+        elif phase[agent] == ON_MAP:
+            if visit < visits.end[agent] and position[agent] == visits.vertex[visit]:
+                visit += 1
+            elif (
+                visit == 0
+                or visits.agent[visit - 1] != agent
+                or visits.vertex[visit - 1] != position[agent]
+            ):
+                stray = agent
+        visits.upcoming[agent] = visit
+        if visit < visits.end[agent] and (due == _NONE or visits.time[visit] < due):
+            due = visits.time[visit]
+    return due, stray
 
 
 @leaf
@@ -91,36 +107,29 @@ def _release(mood: np.ndarray, ahead: np.ndarray, keep_gap: bool) -> None:
 def _choose(
     visits: Visits,
     phase: np.ndarray,
-    position: np.ndarray,
     time: int,
     keep_gap: bool,
     mood: np.ndarray,
     ahead: np.ndarray,
     actions: np.ndarray,
-) -> int:
-    """Write the `actions` [n] for the step after `time`; `mood` and `ahead` [n] are scratch.
-
-    Returns for how many steps the plan itself moves nobody, or -1 if it has no move left.
-    """
-    _catch_up(visits, phase, position)
-    idle = _NONE
+) -> None:
+    """Write the `actions` [n] that lead to `time`. `mood` and `ahead` [n] are scratch."""
     for agent in range(len(phase)):
         mood[agent], visit = _WAITS, visits.upcoming[agent]
-        if visit == visits.end[agent]:
+        if visit == visits.end[agent] or visits.time[visit] > time:
             continue
-        early = max(0, visits.time[visit] - time - 1)
-        idle = early if idle == _NONE else min(idle, early)
-        if early == 0:
-            before = visits.before[visit]
-            other = visits.agent[before]
-            if before == _NONE or visits.upcoming[other] > before + 1 or phase[other] >= ARRIVED:
-                mood[agent] = _GOES
-            elif visits.upcoming[other] == before + 1:
-                mood[agent], ahead[agent] = _BEHIND, other
+        before = visits.before[visit]
+        # The visits of an agent that has withdrawn will never be made.
+        while before != _NONE and phase[visits.agent[before]] in (LEAVING, WITHDRAWN):
+            before = visits.before[before]
+        other = visits.agent[before]
+        if before == _NONE or visits.upcoming[other] > before + 1 or phase[other] == ARRIVED:
+            mood[agent] = _GOES
+        elif visits.upcoming[other] == before + 1:
+            mood[agent], ahead[agent] = _BEHIND, other
     _release(mood, ahead, keep_gap)
     for agent in range(len(phase)):
         actions[agent] = visits.action[visits.upcoming[agent]] if mood[agent] == _GOES else 0
-    return idle
 
 
 def agent_numbers(env: Any, agents: Iterable[str] | None) -> list[int]:
@@ -153,7 +162,7 @@ class PlanFollower:
         plan: A path for each of `agents`.
         agents: The names of the agents that it moves; by default all.
         keep_gap: Whether to wait until a vertex is empty, so as not to run into an agent that
-            is held up on it. The default is to do so if the environment has delays.
+            is held up on it. By default, if the environment has delays or an agent is overdue.
     """
 
     def __init__(
@@ -172,7 +181,7 @@ class PlanFollower:
         instance = part_of(core.instance, numbers)
         validate(instance, plan)
         self.plan, self._episode = plan, core.episode
-        self._keep_gap = core.delay_probability > 0 if keep_gap is None else bool(keep_gap)
+        self._keep_gap = keep_gap
         self._numbers = np.array(numbers)
         self._places = {core.possible_agents[number]: i for i, number in enumerate(numbers)}
         self._left_out = [name for name, i in self._places.items() if plan.paths[i] is None]
@@ -187,9 +196,16 @@ class PlanFollower:
             for name in self._left_out:
                 core.withdraw(name)
         phase, position = fleet.phase[0][self._numbers], fleet.position[0][self._numbers]
+        due, stray = _catch_up(self._visits, phase, position)
+        if stray != _NONE:
+            name = core.possible_agents[self._numbers[stray]]
+            raise InputError(f"{name} has left its route; an agent may be held up, but not moved")
+        keep_gap = self._keep_gap
+        if keep_gap is None:
+            keep_gap = core.delay_probability > 0 or due <= core.time
         mood, ahead, actions = np.empty((3, len(phase)), np.int64)
-        facts = (self._visits, phase, position, core.time, self._keep_gap)
-        return actions, max(0, _choose(*facts, mood, ahead, actions))
+        _choose(self._visits, phase, core.time + 1, bool(keep_gap), mood, ahead, actions)
+        return actions, 0 if due == _NONE else max(0, due - core.time - 1)
 
     def idle_steps(self) -> int:
         """For how many steps from now all of its agents wait, which `env.skip` can pass at once."""

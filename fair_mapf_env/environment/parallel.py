@@ -155,7 +155,7 @@ class FairMapfEnv(ParallelEnv):
         self.check_running("step")
         chosen = np.zeros(self.simulator.shape, np.int64)
         n_actions = self.simulator.n_actions
-        chosen[0, self._live] = checked_actions(actions, self.agents, self._numbers, n_actions)
+        chosen[0][self._live] = checked_actions(actions, self.agents, self._numbers, n_actions)
         return self._report(*self._advance(chosen, 1))
 
     def skip(self, steps: int) -> Step:
@@ -169,8 +169,8 @@ class FairMapfEnv(ParallelEnv):
 
     def check_running(self, call: str) -> None:
         """Raise an error that names `call` unless an episode is under way."""
-        self.check_reset(call)
         if not self.agents:
+            self.check_reset(call)
             raise InputError(f"{call}() was called after the episode ended; call reset() first")
 
     def check_reset(self, call: str) -> None:
@@ -191,22 +191,25 @@ class FairMapfEnv(ParallelEnv):
         return names, numbers
 
     def _observe(self, names: list[str], numbers: np.ndarray) -> tuple[Observations, Infos]:
-        observations, masks = self.simulator.blank()
-        self.simulator.observe(observations, masks)
-        observations, masks, reasons = observations[0], masks[0], self.simulator.fleet.reason[0]
-        if len(names) < len(masks):
-            observations, masks, reasons = observations[numbers], masks[numbers], reasons[numbers]
+        seen = self.simulator.blank(numbers)
+        self.simulator.observe(seen)
+        # These zips are not strict, as running off the end of an array raises a slow IndexError.
         infos = {
-            name: {"action_mask": mask, "blocked": reason >= VERTEX, "reason": REASONS[reason]}
-            for name, mask, reason in zip(names, masks, reasons.tolist(), strict=True)
+            name: {"action_mask": mask, "blocked": False, "reason": None}
+            for name, mask in zip(names, seen.masks[0], strict=False)
         }
-        return dict(zip(names, observations, strict=True)), infos
+        reasons = self.simulator.fleet.reason[0][numbers]
+        hindered = reasons.nonzero()[0]
+        for row, reason in zip(hindered.tolist(), reasons[hindered].tolist(), strict=True):
+            info = infos[names[row]]
+            info["blocked"], info["reason"] = reason >= VERTEX, REASONS[reason]
+        return dict(zip(names, seen.observations[0], strict=False)), infos
 
     def _report(self, names: list[str], numbers: np.ndarray) -> Step:
         fleet = self.simulator.fleet
         observations, infos = self._observe(names, numbers)
         rewards = dict(zip(names, fleet.reward[0][numbers].tolist(), strict=True))
-        terminations = dict.fromkeys(names, False)
+        terminations = dict.fromkeys(observations, False)
         truncations = terminations.copy()
         if len(self.agents) < len(names):
             for number in numbers[fleet.phase[0][numbers] > LEAVING].tolist():

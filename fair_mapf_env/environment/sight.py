@@ -15,18 +15,20 @@ OWN_FACTS = ("in_garage", "blocked", "goal_dx", "goal_dy", "distance", "time", "
 MAX_TABLE_BYTES = 2**32
 _SHARED_TABLE_ENTRIES = 2**24
 _ENTRIES_AT_ONCE = 2**20
+_ONE = int(np.float32(1).view(np.int32))
 
 
 class View(NamedTuple):
     """From vertex v, cell k of the window is vertex `lookup[anchor[v] + offsets[k]]`; V is a wall.
 
-    Agent i of episode e is `tables[rows[e, i], v]` steps from its goal at v. `places` [V, 2] are
-    coordinates from 0 to 1, and `scale` is the number of steps that is observed as a half.
+    Cell `centre` is v itself. There, agent i of episode e is `tables[rows[e, i], v]` steps from
+    its goal. `places` [V, 2] are coordinates from 0 to 1. `scale` steps are observed as a half.
     """
 
     lookup: np.ndarray
     anchor: np.ndarray
     offsets: np.ndarray
+    centre: int
     places: np.ndarray
     scale: float
     tables: np.ndarray
@@ -67,7 +69,7 @@ class Sight:
         self._graph = graph
         self._shared = size * size <= _SHARED_TABLE_ENTRIES or size <= agents
         count = size if self._shared else agents
-        dtype = np.dtype(np.uint16 if size < 2**16 else np.uint32)
+        dtype = np.dtype(np.uint16 if size < 2**16 - 1 else np.uint32)
         if (needed := count * size * dtype.itemsize) > MAX_TABLE_BYTES:
             raise LimitError(
                 f"observations for {agents:,} agents on {size:,} vertices need "
@@ -78,7 +80,8 @@ class Sight:
         lookup, anchor, offsets = _windows(graph, moves, radius)
         tables = np.empty((count, size + 1), dtype)
         rows = np.arange(agents).reshape(shape)
-        self.view = View(lookup, anchor, offsets, places_of(graph), math.sqrt(size), tables, rows)
+        centre, scale = len(offsets) // 2 if isinstance(graph, Grid) else 0, math.sqrt(size)
+        self.view = View(lookup, anchor, offsets, centre, places_of(graph), scale, tables, rows)
 
     def aim(self, episode: int, goals: np.ndarray) -> None:
         """Have the tables ready for an episode's `goals` [n]."""
@@ -86,12 +89,13 @@ class Sight:
         if self._shared:
             rows[:] = goals
         stale = np.flatnonzero(self._goal_of_row[rows] != goals)
-        batch, far = max(1, _ENTRIES_AT_ONCE // tables.shape[1]), np.iinfo(tables.dtype).max
+        batch, size = max(1, _ENTRIES_AT_ONCE // tables.shape[1]), self._graph.n_vertices
         for first in range(0, len(stale), batch):
             part = stale[first : first + batch]
             distances = self._graph.distances_from(goals[part])
-            tables[rows[part], :-1] = np.minimum(distances, min(far, np.iinfo(np.int32).max))
-            tables[rows[part], -1] = far
+            tables[rows[part], :-1] = np.minimum(distances, size)
+            # A wall is further than any vertex, even one that cannot be reached.
+            tables[rows[part], -1] = size + 1
             self._goal_of_row[rows[part]] = goals[part]
 
 
@@ -105,17 +109,24 @@ def observation_box(graph: Graph, n_actions: int, radius: int) -> Box:
 
 @leaf
 def _look_around(view: View, fleet: Fleet, e: int, agent: int, out: np.ndarray) -> None:
-    """Write the three layers of an agent's window to the front of `out`."""
+    """Write the three layers of an agent's window to the front of `out`, as the bits of floats."""
     here, cells = fleet.position[e, agent], len(view.offsets)
     table, occupant = view.tables[view.rows[e, agent]], fleet.occupant[e]
     lookup, offsets = view.lookup[view.anchor[here] :], view.offsets
     walls, others, nearer = out[:cells], out[cells : 2 * cells], out[2 * cells :]
-    wall, distance = np.uint32(len(view.anchor)), table[here]
+    # Only this loop jumps about in memory, so it stores one number a cell: twice the distance,
+    # plus 1 if nobody stands there. The loops that unpack it compile to vector instructions.
     for cell in range(cells):
         vertex = lookup[offsets[cell]]
-        walls[cell] = vertex == wall
-        others[cell] = (occupant[vertex] != NOBODY) & (occupant[vertex] != agent)
-        nearer[cell] = table[vertex] < distance
+        nearer[cell] = 2 * np.int32(table[vertex]) + (occupant[vertex] < 0)
+    wall, own = np.int32(2 * np.int32(table[-1])), np.int32(2 * np.int32(table[here]))
+    for cell in range(cells):
+        walls[cell] = _ONE * (nearer[cell] >= wall)
+        others[cell] = _ONE * (nearer[cell] & 1 == 0)
+    for cell in range(cells):
+        nearer[cell] = _ONE * (nearer[cell] < own)
+    if occupant[here] == agent:
+        others[view.centre] = 0
 
 
 @leaf
@@ -139,25 +150,29 @@ def observe(
     view: View,
     moves: np.ndarray,
     fleet: Fleet,
+    agents: np.ndarray,
     observations: np.ndarray,
+    bits: np.ndarray,
     masks: np.ndarray,
     first: int,
     last: int,
 ) -> None:
-    """Fill `observations` [E, n, size] and `masks` [E, n, actions] from `first` up to `last`.
+    """Fill `observations` [E, k, size] and `masks` [E, k, actions] for `agents` [k].
 
-    An agent that left before the last step observes zeros. One that has left may only wait.
+    It covers the episodes from `first` up to `last`. `bits` is `observations` seen as int32. An
+    agent that left before the last step observes zeros. One that has left may only wait.
     """
     for e in range(first, last):
-        for agent in range(observations.shape[1]):
-            out, phase = observations[e, agent], fleet.phase[e, agent]
+        for row in range(len(agents)):
+            agent = agents[row]
+            out, phase = observations[e, row], fleet.phase[e, agent]
             if fleet.acted[e, agent]:
-                _look_around(view, fleet, e, agent, out)
+                _look_around(view, fleet, e, agent, bits[e, row])
                 _describe_self(view, fleet, e, agent, out[3 * len(view.offsets) :])
             else:
                 for place in range(len(out)):
                     out[place] = 0
-            masks[e, agent, 0] = 1
+            masks[e, row, 0] = 1
             for action in range(1, masks.shape[2]):
                 is_open = moves[fleet.position[e, agent], action] != len(moves)
-                masks[e, agent, action] = is_open if phase == ON_MAP else phase <= LEAVING
+                masks[e, row, action] = is_open if phase == ON_MAP else phase <= LEAVING

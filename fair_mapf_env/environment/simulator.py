@@ -1,6 +1,6 @@
 """Episodes as arrays. Both environments are adapters over this."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,14 @@ DEFAULT_RADIUS = 5
 MAX_RADIUS = 128
 MAX_ENTRIES = 2**28
 _NEVER = MAX_HORIZON + 2
+
+
+class Seen(NamedTuple):
+    """The `observations` [E, k, size] and action `masks` [E, k, actions] of `agents` [k]."""
+
+    agents: np.ndarray
+    observations: np.ndarray
+    masks: np.ndarray
 
 
 def move_table(graph: Graph) -> np.ndarray:
@@ -50,8 +58,9 @@ class Simulator:
         self.rules = Rules(move_table(graph), horizon, _NEVER, 0.0)
         self.n_actions = self.rules.moves.shape[1]
         self.space = observation_box(graph, self.n_actions, self.radius)
+        self._size = self.space.shape[0]
         self.shape = shape = (n_episodes, n_agents)
-        if n_episodes * max(graph.n_vertices, n_agents * self.space.shape[0]) > MAX_ENTRIES:
+        if n_episodes * max(graph.n_vertices, n_agents * self._size) > MAX_ENTRIES:
             raise LimitError(
                 f"{n_episodes:,} episodes of {n_agents:,} agents with obs_radius {self.radius} on "
                 f"{graph.n_vertices:,} vertices need arrays of more than {MAX_ENTRIES:,} entries"
@@ -114,16 +123,17 @@ class Simulator:
         self._unaimed = set()
         return self._sight
 
-    def blank(self) -> tuple[np.ndarray, np.ndarray]:
+    def blank(self, agents: np.ndarray) -> Seen:
         """New arrays for `observe`, so that those which a user holds never change."""
-        observations = np.empty((*self.shape, *self.space.shape), np.float32)
-        return observations, np.empty((*self.shape, self.n_actions), np.int8)
+        episodes, count = self.shape[0], len(agents)
+        observations = np.empty((episodes, count, self._size), np.float32)
+        return Seen(agents, observations, np.empty((episodes, count, self.n_actions), np.int8))
 
-    def observe(
-        self, observations: np.ndarray, masks: np.ndarray, first: int = 0, last: int = 1
-    ) -> None:
-        """Write the observations and action masks of the episodes from `first` up to `last`."""
-        observe(self.sight().view, self.rules.moves, self.fleet, observations, masks, first, last)
+    def observe(self, seen: Seen, first: int = 0, last: int = 1) -> None:
+        """Fill in what is `seen` in the episodes from `first` up to `last`."""
+        agents, observations, masks = seen
+        view, bits = self.sight().view, observations.view(np.int32)
+        observe(view, self.rules.moves, self.fleet, agents, observations, bits, masks, first, last)
 
     def __getstate__(self) -> dict[str, Any]:
         # The distance tables can be large, and a copy makes them again when it needs them.

@@ -1,5 +1,8 @@
 """The map, with the agents on it."""
 
+import cmath
+from collections import defaultdict
+
 import numpy as np
 from PIL import Image, ImageDraw
 
@@ -95,9 +98,16 @@ class Board:
                     put("goal", number, self.point(agent.goal), 1.08)
             for number in np.flatnonzero(scene.status == IN_GARAGE).tolist():
                 put("ring", number, self.point(agents[number].start), 0.9)
+        crowds = defaultdict(list)
         for number, vertex in enumerate(scene.positions):
-            if vertex is not None:
-                put("disc", number, self._between(scene, number), 1)
+            if vertex is not None and (at := self._between(scene, number)):
+                crowds[at].append(number)
+        for (x, y), crowd in crowds.items():
+            # Agents on one spot stand in a circle, so that none is hidden.
+            spread = 0.35 * size * (len(crowd) > 1)
+            for place, number in enumerate(crowd):
+                offset = cmath.rect(spread, 2 * cmath.pi * place / len(crowd))
+                put("disc", number, (x - offset.real, y + offset.imag), 0.7 if spread else 1)
         for at in filter(None, map(self.point, set(scene.marks))):
             stamp(image, at, symbol("fault", style.ALARM, max(12, round(1.35 * size))))
         return image

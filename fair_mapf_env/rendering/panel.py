@@ -47,6 +47,9 @@ def _draw_garage(image: Image.Image, scene: Scene) -> None:
     box = (0, 0, WIDTH - 1, _GARAGE_HEIGHT - 10)
     ImageDraw.Draw(image).rounded_rectangle(box, 6, style.FLOOR, style.LINE)
     title = f"{len(waiting):,} waiting to enter the map" if waiting else "nobody is waiting"
+    if scene.late is not None:
+        waiting = list(scene.late)
+        title = f"{len(waiting):,} waited before entering" if waiting else "nobody waited"
     write(image, (10, 16), f"Garage: {title}", 14)
     shown = waiting if len(waiting) <= _MOST_IN_GARAGE else waiting[: _MOST_IN_GARAGE - 3]
     for place, agent in enumerate(shown):

@@ -25,6 +25,7 @@ class Scene:
         progress: How far, from 0 to 1, agents are on the way to their routes' second vertices.
         remarks: What to say about it in place of its status, if not empty.
         marks: The vertices at which something is wrong; not by agent.
+        late: In a view of all times, the agents that wait before they enter.
         title: Stands in place of the time, if not empty.
         notice: A line across the map, such as that time is skipped.
         alert: Says what is wrong.
@@ -39,6 +40,7 @@ class Scene:
     progress: float = 0.0
     remarks: Sequence[str] = ()
     marks: Sequence[Vertex] = ()
+    late: Sequence[int] | None = None
     title: str = ""
     notice: str = ""
     alert: str = ""

@@ -81,6 +81,7 @@ class Timeline:
             [path.vertices if path else () for path in paths],
             remarks=[f"time {path.entry:,} to {path.steps:,}" if path else "" for path in paths],
             marks=[fault.vertex for fault in faults],
+            late=np.flatnonzero(self.entries).tolist(),
             title="All routes, from start to goal",
             alert=self._alert(faults),
         )

@@ -1,0 +1,122 @@
+import multiprocessing
+import pickle
+
+import numpy as np
+import pytest
+
+import fair_mapf_env as fm
+from fair_mapf_env.environment import REASONS
+
+RING = fm.Graph.from_edges([(i, (i + 1) % 6) for i in range(6)])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"map": "empty-3-3", "n_agents": 3, "max_cycles": 25, "delay_probability": 0.2},
+        {"map": "empty-70-70", "n_agents": 6, "max_cycles": 20, "obs_radius": 2},
+        {"map": RING, "n_agents": 2, "max_cycles": None, "resample": "costs"},
+        {"instance": fm.random_instance("crossing", 3, horizon=9), "max_cycles": None},
+    ],
+)
+def test_each_episode_matches_the_parallel_environment_step_for_step(options):
+    batch, rng = fm.BatchedEnv(3, threads=2, **options), np.random.default_rng(0)
+    singles = [fm.parallel_env(**options) for _ in range(3)]
+    observations, _ = batch.reset(seed=5)
+    for e, env in enumerate(singles):
+        assert (observations[e] == list(env.reset(seed=5 + e)[0].values())).all()
+    for _ in range(90):
+        actions = rng.integers(batch.single_action_space.n, size=(3, batch.n_agents))
+        observations, rewards, terminations, truncations, infos = batch.step(actions)
+        finals = iter(infos["final_obs"])
+        for e, env in enumerate(singles):
+            seen, *results, facts = env.step(
+                dict(zip(env.possible_agents, actions[e], strict=True))
+            )
+            assert infos["ended"][e] == (not env.agents)
+            last = observations[e] if env.agents else next(finals)
+            for i, name in enumerate(env.possible_agents):
+                assert (last[i] == seen.get(name, 0)).all()
+                ours = [rewards[e, i], terminations[e, i], truncations[e, i]]
+                assert ours == [result.get(name, 0) for result in results]
+                fact = facts.get(name, {})
+                assert REASONS[infos["reason"][e, i]] == fact.get("reason")
+                assert infos["blocked"][e, i] == fact.get("blocked", False)
+                assert infos["steps"][e, i] == fact.get("steps", -1)
+            if not env.agents:
+                seen, facts = env.reset()
+                assert (observations[e] == list(seen.values())).all()
+                assert batch.instance(e) == env.instance
+            assert infos["active"][e].tolist() == [a in env.agents for a in env.possible_agents]
+            masks = [facts[name]["action_mask"] for name in env.agents]
+            assert (infos["action_mask"][e][infos["active"][e]] == masks).all()
+    assert min(env.episode for env in singles) > 1
+
+
+def _total_after_a_step(batch):
+    return batch.step(np.ones((4, 4), int))[0].sum()
+
+
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_threaded_batch_goes_on_in_a_forked_process_and_in_a_pickle():
+    batch = fm.BatchedEnv(4, threads=2)
+    batch.reset(seed=0)
+    _total_after_a_step(batch)
+    twin = pickle.loads(pickle.dumps(batch))
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        forked = pool.apply_async(_total_after_a_step, (batch,)).get(timeout=60)
+    assert forked == _total_after_a_step(batch) == _total_after_a_step(twin)
+
+
+@pytest.mark.parametrize(
+    ("actions", "message"),
+    [
+        ([[0, 0], [0, 5]], "episode 1, agent_1: the action"),
+        ([[-1, 0], [0, 0]], "episode 0, agent_0: the action"),
+        ([0, 0, 0, 0], "shape"),
+        ([[0, 0], [0]], "ragged"),
+        (np.zeros((2, 2)), "whole numbers"),
+    ],
+)
+def test_bad_actions_are_refused(actions, message):
+    batch = fm.BatchedEnv(2, n_agents=2)
+    with pytest.raises(fm.InputError, match="before reset"):
+        batch.step(actions)
+    batch.reset()
+    with pytest.raises(fm.InputError, match=message):
+        batch.step(actions)
+
+
+def test_a_batch_that_cannot_fit_is_refused():
+    with pytest.raises(fm.LimitError):
+        fm.BatchedEnv(10**9)
+
+
+def test_the_vec_env_reports_arrivals_and_time_outs():
+    pytest.importorskip("stable_baselines3")
+    agents = [fm.Agent((0, 0), (1, 0), 1, 0.25), fm.Agent((3, 0), (2, 0), 1, 0.25)]
+    instance = fm.Instance(fm.Grid.from_rows(["...."]), agents)
+    vec = fm.BatchedEnv(1, instance=instance, max_cycles=3).to_sb3()
+    first = vec.reset()
+    vec.step(np.array([4, 0]))
+    observations, _, dones, infos = vec.step(np.array([4, 0]))
+    assert dones.tolist() == [True, False]
+    assert (infos[0]["episode"], infos[0]["TimeLimit.truncated"]) == ({"r": 0.75, "l": 2}, False)
+    assert infos[0]["terminal_observation"].any() and not observations[0].any()
+    observations, _, dones, infos = vec.step(np.array([4, 0]))
+    assert dones.all() and "episode" not in infos[0]
+    assert (infos[1]["episode"], infos[1]["TimeLimit.truncated"]) == ({"r": -0.5, "l": 3}, True)
+    assert (observations == first).all()
+
+
+@pytest.mark.filterwarnings("error")
+def test_seeded_ppo_is_reproducible():
+    sb3 = pytest.importorskip("stable_baselines3")
+
+    def weights():
+        vec = fm.BatchedEnv(2, obs_radius=1, max_cycles=10).to_sb3()
+        model = sb3.PPO("MlpPolicy", vec, n_steps=16, n_epochs=1, seed=0, device="cpu")
+        return model.learn(256).policy.parameters_to_vector()
+
+    assert (weights() == weights()).all()
