@@ -126,13 +126,14 @@ class PlanFile:
             cause = f"the plan has {self.n_agents} paths for {instance.n_agents} agents"
             raise self._source.error(None, cause)
         if isinstance(self._content, Plan):
-            return self._content
+            is_grid = isinstance(instance.graph, Grid)
+            return native.on_cells(self._content) if is_grid else self._content
         if self._kind is Kind.YAML:
             return to_plan(match_by_ends(self._content, instance), instance)
         return to_plan(self._content, instance)
 
     def implied_instance(self, graph: Graph, seed: int) -> Loaded:
-        """For another tool's plan: agents from where its paths begin to their stated or last cells."""
+        """For another tool's plan: agents from each first cell to the stated goal or last cell."""
         assert not isinstance(self._content, Plan)
         rows = [Row(t.line, t.cells[0], t.goal or t.cells[-1]) for t in self._content]
         instance, notes = build(self._source, graph, rows, None, seed)

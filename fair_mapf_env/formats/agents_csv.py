@@ -68,7 +68,7 @@ def _records(source: Source, first: int, delimiter: str) -> Iterator[tuple[int, 
     """Each record from line `first` on that is not blank, trimmed of spaces and empty cells."""
     text = source.text.split("\n", first - 1)[-1]
     if delimiter == " ":
-        text = text.replace("\t", " ")
+        text = text.replace("\t", " ").removeprefix("#")
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     number = first
     try:

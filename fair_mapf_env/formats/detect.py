@@ -39,7 +39,8 @@ def detect(source: Source, wanted: str) -> Kind:
             '"(?:schedule|dimensions)"', source.text
         )
         return Kind.YAML if is_foreign else Kind.JSON
-    if any(len(_CSV_HEADING.findall(line)) >= 2 and line[0] not in "#{" for line in lines):
+    headers = [line for line in lines if len(_CSV_HEADING.findall(line)) >= 2]
+    if any(line[0] not in "#{" for line in headers):
         return Kind.CSV
     if first.startswith("["):
         return Kind.JSON
@@ -53,6 +54,9 @@ def detect(source: Source, wanted: str) -> Kind:
         return Kind.BY_TIME
     if _YAML.match(next((line for line in lines if line[0] not in "#%"), "")):
         return Kind.YAML
+    if headers:
+        # Behind a '#', as numpy.savetxt writes it, and no YAML comment after all.
+        return Kind.CSV
     if not pogema.STRANGER.search(first) and re.search("[.#@]", "".join(lines)):
         if re.search("[#$!a-z]", source.text) or not re.search(r"[^.\s]", source.text):
             return Kind.POGEMA

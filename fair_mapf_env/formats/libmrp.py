@@ -1,5 +1,6 @@
 """The YAML input and output of libMultiRobotPlanning, and of its Python namesakes."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -55,10 +56,11 @@ def _read_grid(source: Source, world: Any) -> Grid:
 
 def read_schedule(source: Source) -> list[Track]:
     """The agents' tracks: by number if their names are numbered, else in the file's order."""
+    source.check_agent_count(len(re.findall(r"t: 0\b(?<!cost: 0)", source.text)))
     document = safe_yaml.load(source)
     with source.at():
         schedule = _field(document, "schedule", "the file")
-        if not isinstance(schedule, dict):
+        if not isinstance(schedule, safe_yaml.Mapping):
             raise InputError("the schedule must map each agent's name to its states")
     source.check_agent_count(len(schedule))
     names = list(schedule)

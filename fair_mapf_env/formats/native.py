@@ -8,7 +8,7 @@ from typing import Any
 from fair_mapf_env.errors import InputError, whole_number
 from fair_mapf_env.formats import safe_json
 from fair_mapf_env.formats.agents import Row
-from fair_mapf_env.formats.safe_json import from_label, to_label
+from fair_mapf_env.formats.safe_json import from_label, to_label, to_whole
 from fair_mapf_env.formats.source import Source, quote
 from fair_mapf_env.graph import Graph, Grid
 from fair_mapf_env.instance import Instance, amount
@@ -26,15 +26,17 @@ def read_instance(source: Source) -> tuple[Graph, list[Row], int]:
     with source.at():
         _check_keys(document, "the file", ("agents",), ("grid", "graph", "horizon"))
         graph = _read_graph(document)
-        horizon = document.get("horizon", DEFAULT_HORIZON)
+        horizon = to_whole(document.get("horizon", DEFAULT_HORIZON))
         horizon = whole_number(horizon, "the horizon", 0, MAX_HORIZON)
         agents = _list(document, "agents")
+    source.check_agent_count(len(agents))
     rows = []
     for number, agent in enumerate(agents):
         with source.at(None, f"agent {number}:"):
             _check_keys(agent, "it", ("start", "goal", "value", "step_cost"))
             amounts = (amount(agent[key], key) for key in ("value", "step_cost"))
-            rows.append(Row(None, to_label(agent["start"]), to_label(agent["goal"]), *amounts))
+            start, goal = to_whole((to_label(agent["start"]), to_label(agent["goal"])))
+            rows.append(Row(None, start, goal, *amounts))
     return graph, rows, horizon
 
 
@@ -66,8 +68,15 @@ def read_plan(source: Source) -> Plan:
         if path is not None:
             with source.at(None, f"agent {number}:"):
                 _check_keys(path, "its path", ("entry", "vertices"))
-                paths[number] = Path(path["entry"], map(to_label, _list(path, "vertices")))
+                vertices = map(to_label, _list(path, "vertices"))
+                paths[number] = Path(to_whole(path["entry"]), vertices)
     return Plan(paths)
+
+
+def on_cells(plan: Plan) -> Plan:
+    """A plan for a grid, with `[3.0, 1.0]` read as the cell (3, 1)."""
+    cell = cache(to_whole)
+    return Plan(path and Path(path.entry, map(cell, path.vertices)) for path in plan.paths)
 
 
 def _open(source: Source, expected: str) -> dict[str, Any]:
@@ -76,7 +85,7 @@ def _open(source: Source, expected: str) -> dict[str, Any]:
         found = document.pop("format", None) if isinstance(document, dict) else None
         if found != expected:
             raise InputError(f"expected JSON whose 'format' is {expected!r}, not {quote(found)}")
-        version = whole_number(document.pop("version", None), "the format's version", 1)
+        version = whole_number(to_whole(document.pop("version", None)), "the format's version", 1)
         if version > VERSION:
             raise InputError(
                 f"format version {version} is newer than this release reads ({VERSION}); "

@@ -60,6 +60,13 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return mapping
 
 
+def to_whole(value: Any) -> Any:
+    """`value` with `3.0` as `3`, also inside a cell. JSON has one kind of number."""
+    if isinstance(value, tuple):
+        return tuple(map(to_whole, value))
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 def to_label(value: Any) -> Vertex:
     """The label that a JSON value stands for: lists are tuples."""
     if isinstance(value, list):

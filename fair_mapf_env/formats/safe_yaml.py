@@ -6,14 +6,16 @@ are lowered. No tag ever constructs anything.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import yaml
 
-from fair_mapf_env.errors import LimitError
+from fair_mapf_env.errors import FormatError, LimitError
 from fair_mapf_env.formats.source import Source, quote
 from fair_mapf_env.limits import MAX_ALIASED, MAX_NESTING
 
+_TOO_DEEP = f"nested past the limit of {MAX_NESTING}"
 _PLAIN_TAGS = ("str", "int", "float", "bool", "null", "seq", "map", "python/tuple")
 _TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in _PLAIN_TAGS)}
 
@@ -32,10 +34,17 @@ class Sequence(list[Any]):
 
 def load(source: Source) -> Any:
     """The one document of `source`, as `Mapping`, `Sequence`, strings and None."""
-    # Tabs are never more than white space in these files, and editors put them in.
-    text = source.text.expandtabs(4) if "\t" in source.text else source.text
+    text = source.text.replace("\xa0", " ")
     if source.legacy:
         text = text.encode("ascii", "replace").decode()
+    if "\t" in text:
+        # YAML forbids indenting with tabs, but editors do it, for two spaces or for four.
+        with suppress(FormatError):
+            return _parse(source, text.replace("\t", "  "))
+    return _parse(source, text.replace("\t", "    "))
+
+
+def _parse(source: Source, text: str) -> Any:
     events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     builder, documents = _Builder(source, events), []
     try:
@@ -44,6 +53,9 @@ def load(source: Source) -> Any:
                 documents.append(builder.build(event, 1))
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else None
+        if "nesting depth" in str(error.problem):
+            # Newer parsers look ahead and meet a limit of their own first.
+            raise source.error(line, _TOO_DEEP, LimitError) from None
         raise source.error(line, f"not valid YAML: {error.problem}") from None
     except (yaml.YAMLError, UnicodeError) as error:
         raise source.error(None, f"not valid YAML: {str(error).splitlines()[0]}") from None
@@ -64,14 +76,14 @@ class _Builder:
         """The value that begins with `event`."""
         line, before = event.start_mark.line + 1, self._values
         if isinstance(event, yaml.AliasEvent):
-            return self._recall(event.anchor, line)
+            return self._recall(str(event.anchor), line)
         if event.tag not in _TAGS:
             raise self._source.error(line, f"the YAML tag {event.tag!r:.80} is not plain data")
         self._values += 1
         if isinstance(event, yaml.ScalarEvent):
-            value = None if event.value in ("", "~", "null") else event.value
+            value: Any = None if event.value in ("", "~", "null") else event.value
         elif depth > MAX_NESTING:
-            raise self._source.error(line, f"nested past the limit of {MAX_NESTING}", LimitError)
+            raise self._source.error(line, _TOO_DEEP, LimitError)
         else:
             items = Sequence()
             while not isinstance(inner := next(self._events), yaml.CollectionEndEvent):

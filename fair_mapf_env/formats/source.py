@@ -20,6 +20,7 @@ _MARKS = (
 )
 _LINE = re.compile(r"\S[^\n]*")
 _WHOLE = re.compile(r"([+-]?[0-9]{1,40})(?:[.,]0{1,2}|[.,]0{4,})?")
+_SCIENTIFIC = re.compile(r"[+-]?[0-9](?:\.[0-9]+)?[eE]\+?[0-9]{1,2}")
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,9 @@ def quote(value: object) -> str:
 
 def parse_whole(text: object, name: str) -> int:
     """The whole number in `text`. `3.0` is one; `3.000` is not, as it may mean 3000."""
-    match = _WHOLE.fullmatch(text.strip()) if isinstance(text, str) else None
-    if match is None:
-        raise InputError(f"{name} must be a whole number, not {quote(text)}")
-    return int(match[1])
+    if isinstance(text, str):
+        if match := _WHOLE.fullmatch(text.strip()):
+            return int(match[1])
+        if _SCIENTIFIC.fullmatch(text) and float(text).is_integer():
+            return int(float(text))
+    raise InputError(f"{name} must be a whole number, not {quote(text)}")

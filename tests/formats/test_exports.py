@@ -1,0 +1,78 @@
+import pytest
+import yaml
+
+import fair_mapf_env as fm
+from tests.formats import texts
+from tests.formats.texts import ENDS, GRID, INSTANCE, PLAN, as_plan, ends, on_grid
+
+pytestmark = pytest.mark.filterwarnings("error::fair_mapf_env.ExportWarning")
+foreign = pytest.mark.parametrize("form", ["libmrp", "cbsh2", "lacam"])
+LATE = fm.Plan([PLAN.paths[0], fm.Path(2, PLAN.paths[1].vertices)])
+
+
+def test_a_map_is_written_in_movingais_form(tmp_path):
+    fm.save_map(GRID, tmp_path / "a")
+    assert (tmp_path / "a").read_text() == "type octile\nheight 3\nwidth 4\nmap\n....\n@.@.\n....\n"
+
+
+def test_a_scenario_is_written_with_a_word_on_what_it_lacks(tmp_path):
+    with pytest.warns(fm.ExportWarning, match="no values or step costs"):
+        INSTANCE.save(tmp_path / "yard.scen")
+    assert (tmp_path / "yard.scen").read_text() == texts.SCENARIO.replace("3.414", "0")
+
+
+def test_csv_keeps_every_digit(tmp_path):
+    instance = fm.random_instance(GRID, 8, seed=1)
+    instance.save(tmp_path / "agents.csv")
+    assert on_grid(tmp_path / "agents.csv") == instance
+
+
+def test_yaml_input_is_read_by_a_plain_loader(tmp_path):
+    with pytest.warns(fm.ExportWarning):
+        INSTANCE.save(tmp_path / "input.yaml")
+    expected = yaml.safe_load(texts.YAML.replace("!!python/tuple", ""))
+    assert yaml.safe_load((tmp_path / "input.yaml").read_text()) == expected
+    assert ends(fm.load_instance(tmp_path / "input.yaml")) == ENDS
+
+
+@foreign
+def test_a_plan_that_needs_no_garage_comes_back_exactly(tmp_path, form):
+    PLAN.save(tmp_path / "plan", form)
+    assert as_plan(tmp_path / "plan") == PLAN
+
+
+def test_cbsh2_is_row_first_and_lacam_is_padded(tmp_path):
+    path = tmp_path / "plan"
+    PLAN.save(path, "cbsh2")
+    assert path.read_text().splitlines()[1] == "Agent 1: (2,1)->(1,1)->(0,1)->"
+    PLAN.save(path, "lacam")
+    assert path.read_text().splitlines()[-1] == "4:(3,1),(1,0),"
+
+
+@foreign
+@pytest.mark.parametrize(
+    ("plan", "cause"),
+    [
+        (LATE, "agent 1 waits in the garage until time 2"),
+        (fm.Plan([PLAN.paths[0], None]), "agent 1 is left out"),
+        (fm.Plan([PLAN.paths[0], fm.Path(0, [(2, 0)])]), r"goal \(2, 0\), where agent 0 .* time 2"),
+        (fm.Plan([fm.Path(0, "ab")]), "not on a grid"),
+    ],
+)
+def test_a_plan_that_would_mean_something_else_is_refused(tmp_path, form, plan, cause):
+    with pytest.raises(fm.FormatError, match=cause):
+        plan.save(tmp_path / "plan", form)
+    assert list(tmp_path.iterdir()) == []
+
+
+@foreign
+def test_a_lossy_export_warns_and_keeps_arrival_times(tmp_path, form):
+    with pytest.warns(fm.ExportWarning, match="garage"):
+        LATE.save(tmp_path / "plan", form, lossy=True)
+    assert as_plan(tmp_path / "plan").steps == LATE.steps
+
+
+@foreign
+def test_a_very_long_wait_is_not_spelled_out(tmp_path, form):
+    with pytest.raises(fm.LimitError):
+        fm.Plan([fm.Path(10**9, [(0, 0)])]).save(tmp_path / "plan", form, lossy=True)

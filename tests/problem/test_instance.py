@@ -1,0 +1,55 @@
+import dataclasses
+import math
+import pickle
+
+import pytest
+
+import fair_mapf_env as fm
+
+GRID = fm.Grid.from_rows(["...@.", "@..@."])
+GOOD = fm.Agent((0, 0), (2, 1), 1.0, 0.1)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"start": (0, 1)}, r"start \(0, 1\) is a wall; \(1, 0\) is free.*swapped"),
+        ({"goal": (9, 0)}, "goal .* outside the map"),
+        ({"goal": (4, 0)}, "goal .* unreachable"),
+        ({"value": math.inf}, "value is infinite"),
+        ({"value": "1"}, "value must be a number"),
+        ({"step_cost": math.nan}, "step cost is NaN"),
+        ({"step_cost": -1}, "step cost is negative"),
+    ],
+)
+def test_a_bad_agent_is_named_with_the_cause(change, cause):
+    with pytest.raises(fm.InputError, match=f"agent 1: {cause}"):
+        fm.Instance(GRID, [GOOD, dataclasses.replace(GOOD, **change)])
+
+
+def test_an_isolated_goal_is_an_error_at_once():
+    graph = fm.Graph.from_edges([("a", "b")], vertices=["c"])
+    with pytest.raises(fm.InputError, match="'c' is unreachable"):
+        fm.Instance(graph, [fm.Agent("a", "c", 1, 0)])
+
+
+def test_garage_time_is_paid_for_and_the_left_out_get_nothing():
+    instance = fm.Instance(GRID, [GOOD, GOOD])
+    plan = fm.Plan([fm.Path(17, [(0, 0), (1, 0), (1, 1), (2, 1)]), None])
+    assert plan.steps == (20, None)
+    assert instance.welfare(plan) == pytest.approx((-1.0, 0.0))
+
+
+def test_an_instance_cannot_be_changed():
+    instance = fm.Instance(GRID, [GOOD])
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        instance.horizon = 3
+    with pytest.raises(ValueError, match="read-only"):
+        instance.values[0] = 2
+    assert instance.with_costs([0.5]).agents[0].step_cost == 0.5
+    assert instance.step_costs.tolist() == [0.1]
+
+
+def test_a_pickled_instance_is_equal():
+    instance = fm.Instance(GRID, [GOOD], horizon=9)
+    assert pickle.loads(pickle.dumps(instance)) == instance
