@@ -1,0 +1,49 @@
+"""Write the report's files."""
+
+import warnings
+from pathlib import Path
+
+from fair_mapf_env.atomic import FilePath, replacing
+from fair_mapf_lab.report.page import Picture, page
+from fair_mapf_lab.sweep.results import Results, Row, load_results
+from fair_mapf_lab.sweep.summary import SUMMARY_COLUMNS
+from fair_mapf_lab.sweep.table import write_csv
+
+
+def write_report(folder: FilePath) -> Path:
+    """Write `report.html`, `summary.csv` and `figures/` from the runs that `folder` has so far.
+
+    The sweep may be finished, interrupted or still running. Returns the path of the page.
+    """
+    results = load_results(folder)
+    summary = results.summary()
+    write_csv(results.folder / "summary.csv", SUMMARY_COLUMNS, summary)
+    text = page(results, summary, _write_figures(results, summary) if summary else [])
+    path = results.folder / "report.html"
+    with replacing(path) as temporary:
+        temporary.write_text(text, "utf-8")
+    return path
+
+
+def _write_figures(results: Results, summary: list[Row]) -> list[Picture]:
+    import matplotlib.style
+
+    from fair_mapf_lab.report.figures import charts
+    from fair_mapf_lab.report.panels import STYLE
+
+    folder = results.folder / "figures"
+    folder.mkdir(exist_ok=True)
+    pictures = []
+    with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
+        # A name in a script that the font lacks is still right in the page's tables.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        for chart in charts(results, summary):
+            for suffix in ("png", "pdf"):
+                with replacing(folder / f"{chart.name}.{suffix}") as temporary:
+                    chart.figure.savefig(temporary)
+                # Laying out the panels is half of the work, and once is enough.
+                chart.figure.set_layout_engine("none")
+            png = (folder / f"{chart.name}.png").read_bytes()
+            width = round(100 * chart.figure.get_figwidth())
+            pictures.append(Picture(chart.title, chart.caption, png, width))
+    return pictures

@@ -1,0 +1,104 @@
+"""What the figures share: a grid of panels, lines with bands, colours and a legend."""
+
+import math
+from collections.abc import Iterable, Sequence
+from pathlib import PurePath
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from fair_mapf_lab.sweep.results import Row
+
+STYLE = {
+    # Otherwise a name with two dollar signs would be read as a formula.
+    "text.parse_math": False,
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e6e6e6",
+    "savefig.dpi": 150,
+    "pdf.fonttype": 42,
+    "lines.markersize": 4.5,
+    "lines.linewidth": 1.4,
+}
+# Okabe and Ito's colours, which most colour-blind readers can tell apart, and then a few more.
+COLOURS = (
+    *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"),
+    *("#882255", "#999933", "#7f7f7f", "#332288", "#8c510a"),
+)
+MARKERS = "os^DvPX*<>h"
+DASHES = ("-", "--", "-.", ":")
+_LONGEST_LABEL = 36
+
+Look = dict[str, Any]
+
+
+def distinct(values: Iterable[Any]) -> list[Any]:
+    """The values in the order in which they first come."""
+    return list(dict.fromkeys(values))
+
+
+def cycled(choices: Sequence[Any], keys: Iterable[Any]) -> dict[Any, Any]:
+    """One of `choices` for each key."""
+    return {key: choices[place % len(choices)] for place, key in enumerate(distinct(keys))}
+
+
+def short(name: str) -> str:
+    """`name`, without its middle if it would crowd out the panels."""
+    half = _LONGEST_LABEL // 2
+    return name if len(name) <= _LONGEST_LABEL else f"{name[: half - 1]}…{name[-half:]}"
+
+
+def map_titles(names: Sequence[str]) -> dict[str, str]:
+    """A title for each map: its file's name, if that is enough to tell them apart."""
+    stems = [PurePath(name).stem if name.endswith(".map") else name for name in names]
+    return dict(
+        zip(names, map(short, stems if len(set(stems)) == len(stems) else names), strict=True)
+    )
+
+
+def grid(rows: int, columns: int, sharey: Any = False) -> tuple[Figure, Any]:
+    """A figure and its panels [rows, columns]. It needs no display and no global state."""
+    size = max(6.0, 2.9 * columns + 0.4), 2.1 * rows + 1.0
+    figure = Figure(size, layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, sharey=sharey)
+
+
+def curve(axes: Axes, rows: list[Row], x: str, y: str, look: Look) -> None:
+    """Column `y` of summary rows against `x`, in its confidence band if it has one."""
+    rows = sorted(rows, key=lambda row: row[x])
+    xs, ys, low, high = (
+        [math.nan if row.get(column) is None else row[column] for row in rows]
+        for column in (x, y, f"{y}_low", f"{y}_high")
+    )
+    axes.plot(xs, ys, **look)
+    if len(rows) == 1:
+        axes.vlines(xs, low, high, color=look["color"], alpha=0.3, linewidth=4)
+    else:
+        axes.fill_between(xs, low, high, color=look["color"], alpha=0.13, linewidth=0)
+
+
+def log_time(axes: Axes, times: Iterable[float | None]) -> None:
+    """Make the y axis logarithmic, wide enough for `times`, and labelled in plain numbers."""
+    known = [time for time in times if time] or [1.0]
+    axes.set_ylim(min(known) / 3.2, max(known) * 3.2)
+    axes.set_yscale("log")
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.yaxis.set_minor_locator(LogLocator(subs=[]))
+    axes.yaxis.set_minor_formatter(NullFormatter())
+
+
+def legend(figure: Figure, entries: Iterable[tuple[str, Look]]) -> None:
+    """One legend above all the panels, for which the figure grows."""
+    # Matplotlib drops a label that begins with an underscore; a space before it keeps it.
+    lines = [Line2D([], [], label=f" {short(label)}", **look) for label, look in entries]
+    widest = 0.6 + 0.07 * max(len(str(line.get_label())) for line in lines)
+    columns = max(1, min(len(lines), int(figure.get_figwidth() / widest)))
+    figure.set_figheight(figure.get_figheight() + 0.2 * ((len(lines) - 1) // columns))
+    figure.legend(handles=lines, loc="outside upper center", ncols=columns, frameon=False)

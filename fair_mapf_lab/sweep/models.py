@@ -1,0 +1,80 @@
+"""A Stable-Baselines3 model as a policy. It is held as bytes, and only a worker unpickles it."""
+
+import hashlib
+import io
+import json
+import os
+import zipfile
+from functools import lru_cache
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+from fair_mapf_env.atomic import as_path
+from fair_mapf_env.environment.parallel import Observations
+from fair_mapf_env.environment.playing import Policy
+from fair_mapf_env.errors import FormatError, require
+
+
+class Model:
+    """A Stable-Baselines3 model that moves every agent. Loading one runs code: it is a pickle.
+
+    Args:
+        source: The `.zip` file that `model.save` wrote, or the model itself.
+        deterministic: Whether to take the likeliest action, rather than draw one.
+    """
+
+    def __init__(self, source: Any, deterministic: bool = True) -> None:
+        if find_spec("stable_baselines3") is None:
+            require("stable_baselines3", "train")
+        self.deterministic = bool(deterministic)
+        is_file = isinstance(source, (str, os.PathLike))
+        self.name = os.fspath(source) if is_file else type(source).__name__
+        try:
+            if is_file:
+                self.content = as_path(source).read_bytes()
+            else:
+                source.save(buffer := io.BytesIO())
+                self.content = buffer.getvalue()
+            with zipfile.ZipFile(io.BytesIO(self.content)) as archive:
+                self.shape = json.loads(archive.read("data"))["observation_space"].get("_shape")
+                # The weights alone, since the rest holds the time at which it was saved.
+                self.digest = hashlib.sha256(archive.read("policy.pth")).hexdigest()
+        except OSError as error:
+            raise FormatError(f"cannot read {self.name}: {error.strerror}") from error
+        except (zipfile.BadZipFile, KeyError, ValueError, AttributeError, TypeError) as error:
+            raise FormatError(f"{self.name} is not a saved Stable-Baselines3 model") from error
+
+    def policy_for(self, env: Any) -> Policy:
+        """A policy for one episode of `env`."""
+        network = _network(self.content)
+        rows = {agent: row for row, agent in enumerate(env.possible_agents)}
+        # Agents that have left keep their rows, so that a recurrent state stays in line.
+        batch = np.zeros((len(rows), *network.observation_space.shape), np.float32)
+        state = None
+
+        def policy(observations: Observations) -> dict[str, Any]:
+            nonlocal state
+            for agent, observation in observations.items():
+                batch[rows[agent]] = observation
+            actions, state = network.predict(batch, state, deterministic=self.deterministic)
+            return {agent: actions[rows[agent]] for agent in observations}
+
+        return policy
+
+    def load(self) -> None:
+        """Import PyTorch and build the network now, so that no run is charged for it."""
+        _network(self.content)
+
+
+@lru_cache(maxsize=8)
+def _network(content: bytes) -> Any:
+    """The model's policy network. The file names that class, though not the algorithm's."""
+    files = require("stable_baselines3.common.save_util", "train")
+    data, weights, _ = files.load_from_zip_file(io.BytesIO(content), device="cpu")
+    options = {key: value for key, value in data["policy_kwargs"].items() if key != "device"}
+    spaces = data["observation_space"], data["action_space"]
+    network = data["policy_class"](*spaces, lambda _: 0.0, **options)
+    network.load_state_dict(weights["policy"])
+    return network

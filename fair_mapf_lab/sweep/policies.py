@@ -1,0 +1,94 @@
+"""The kinds of policy that a sweep takes. A bare callable is `policy(observations) -> actions`."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+from typing import Any
+
+from fair_mapf_env.errors import InputError, non_negative
+from fair_mapf_env.instance import Instance
+from solvers import SOLVERS, Objective
+from solvers.objectives import STRICT, get_objective
+
+
+def _check_callable(function: object, kind: str) -> None:
+    if not callable(function):
+        raise InputError(f"{kind} takes a function, not {function!r:.60}")
+
+
+@dataclass(frozen=True)
+class Solver:
+    """One of our planners. The time limit, the seed and opt-out are the sweep's."""
+
+    solver: str = "auto"
+    objective: str | Objective = "welfare"
+    epsilon: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.solver not in SOLVERS:
+            raise InputError(f"unknown solver {self.solver!r}; use {', '.join(SOLVERS)}")
+        if self.objective != STRICT:
+            get_objective(self.objective)
+        if self.epsilon is not None:
+            object.__setattr__(self, "epsilon", non_negative(self.epsilon, "epsilon"))
+
+
+@dataclass(frozen=True)
+class Planner:
+    """Your planner: `function(instance)` returns a `Plan`, a `Result`, or None if it has no plan.
+
+    It also serves as a decorator, and the function can still be called.
+    """
+
+    function: Callable[[Instance], Any]
+
+    def __post_init__(self) -> None:
+        _check_callable(self.function, "Planner")
+
+    def __call__(self, instance: Instance) -> Any:
+        return self.function(instance)
+
+
+@dataclass(frozen=True)
+class Factory:
+    """A policy that needs the environment: `function(env)` returns `policy(observations)`.
+
+    It is called once in each run, after the reset. It also serves as a decorator.
+    """
+
+    function: Callable[[Any], Any]
+
+    def __post_init__(self) -> None:
+        _check_callable(self.function, "Factory")
+
+    def __call__(self, env: Any) -> Any:
+        return self.function(env)
+
+
+@dataclass(frozen=True)
+class Mixed:
+    """Policies that share an episode. The first moves the first agents, and so on.
+
+    Attributes:
+        policies: Anything that `bench` takes as a policy. A planner plans for its own agents as
+            if they were alone.
+        shares: How the agents are divided, as in `(3, 1)`; equally by default.
+    """
+
+    policies: Sequence[Any]
+    shares: Sequence[float] | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.policies, (list, tuple)) or len(self.policies) < 2:
+            raise InputError("Mixed takes a list of two or more policies")
+        if self.shares is not None:
+            if not isinstance(self.shares, (list, tuple)) or len(self.shares) != len(self.policies):
+                raise InputError("Mixed takes a list of shares, one for each policy")
+            if not all(non_negative(share, "a share") for share in self.shares):
+                raise InputError("a share must be above 0")
+
+    def divide(self, n_agents: int) -> list[range]:
+        """The numbers of each policy's agents. With few agents, a policy may get none."""
+        shares = self.shares or [1] * len(self.policies)
+        ends = [int(n_agents * upto / sum(shares) + 0.5) for upto in accumulate(shares, initial=0)]
+        return [range(first, last) for first, last in pairwise(ends)]

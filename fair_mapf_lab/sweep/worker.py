@@ -1,0 +1,100 @@
+"""What a worker process does with its jobs."""
+
+import importlib
+import os
+import pickle
+import random
+import sys
+import threading
+import traceback
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numba.core import event
+
+from fair_mapf_env.instance import Instance
+from fair_mapf_env.maps import random_instance
+from fair_mapf_lab.sweep.episode import score_run
+from fair_mapf_lab.sweep.jobs import Job, Outcome, failure
+from fair_mapf_lab.sweep.models import Model
+from fair_mapf_lab.sweep.policies import Mixed, Solver
+from fair_mapf_lab.sweep.shipping import unpack
+from fair_mapf_lab.sweep.watch import SETUP_SECONDS, Budget, Watch
+from solvers import solve
+
+_LONGEST_ERROR = 500
+_WARM_UP_SECONDS = 0.25
+
+
+def serve(jobs: BinaryIO, replies: BinaryIO) -> None:
+    """Answer each pickled `Job` with an `Outcome`. Floats in between are promises of `Watch`."""
+    lock, pid = threading.Lock(), os.getpid()
+
+    def send(message: float | Outcome) -> None:
+        # A policy's forked helpers have this pipe too, and must not speak for the worker.
+        if os.getpid() == pid:
+            with lock:
+                replies.write(pickle.dumps(message))
+                replies.flush()
+
+    watch = Watch(send)
+    event.register("numba:compiler_lock", watch)
+    while jobs.peek(1):  # type: ignore[attr-defined]
+        job = pickle.load(jobs)
+        send(SETUP_SECONDS)
+        watch.allow(SETUP_SECONDS)
+        try:
+            outcome = perform(job, watch)
+        except BaseException as error:  # A policy may even call sys.exit.
+            outcome = failure(_describe(error))
+        sys.stderr.flush()
+        send(outcome)
+
+
+def perform(job: Job, watch: Watch) -> Outcome:
+    """Do `job` in this process."""
+    instance, conditions = _instance(job.graph, job.n_agents, job.seed), job.conditions
+    policy = Solver() if job.policy is None else unpack(job.policy)
+    for member in policy.policies if isinstance(policy, Mixed) else [policy]:
+        if isinstance(member, Model):
+            member.load()
+        elif isinstance(member, Solver) and isinstance(member.objective, str):
+            _warm_up(member.solver, member.objective, member.epsilon is None, conditions.opt_out)
+    if job.policy is None:
+        limit, opt_out = conditions.time_limit, conditions.opt_out
+        result = Budget(watch, limit).call(
+            lambda: solve(instance, opt_out=opt_out, time_limit=limit, seed=job.seed)
+        )
+        return {"status": result.status, "social_welfare": result.social_welfare}
+    _seed_everything(job.seed)
+    return score_run(instance, policy, job.seed, conditions, watch)
+
+
+@lru_cache(maxsize=2)
+def _instance(graph: bytes, n_agents: int, seed: int) -> Instance:
+    return random_instance(pickle.loads(graph), n_agents, seed)
+
+
+@lru_cache
+def _warm_up(solver: str, objective: str, unlimited_envy: bool, opt_out: bool) -> None:
+    """Have the imports and kernels of a search loaded, so that no time limit pays for them."""
+    importlib.import_module("highspy")
+    crowded = random_instance("gen-random-6-6-30", 6, seed=0)
+    solve(crowded, solver, objective, None if unlimited_envy else 0.3, opt_out, _WARM_UP_SECONDS)
+
+
+def _seed_everything(seed: int) -> None:
+    """Seed the global generators, so that a policy which uses them repeats its run."""
+    random.seed(seed)
+    np.random.seed(seed % 2**32)  # noqa: NPY002
+    torch: Any = sys.modules.get("torch")
+    if torch is not None:
+        torch.manual_seed(seed % 2**64)
+
+
+def _describe(error: BaseException) -> str:
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    text = " ".join("".join(traceback.format_exception_only(error)).split())
+    return f"{text[:_LONGEST_ERROR]} ({Path(place.filename).name}, line {place.lineno})"
