@@ -1,0 +1,1 @@
+"""Environments whose episodes are one bid each, and learners for them."""

@@ -1,0 +1,140 @@
+"""What a bidding policy gains over the truth, beside what there is to gain.
+
+Utility is flat over whole ranges of bids, so a policy is judged by its gain and not by its bids.
+An agent's *gain* is its utility less that of bidding its true cost, in the same episode and against
+the same bids of its rivals.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import product
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from fair_mapf_env.errors import whole_number
+from mechanism.any_rule import as_built_in
+from mechanism.auditing import inside
+from mechanism.bidding.batch import Batch
+from mechanism.bidding.market import bids_of, checked_actions
+from mechanism.bidding.single import as_policy
+from mechanism.bidding.wrapper import BiddingWrapper, checked_wrapper
+from mechanism.outcome import NoPlanError
+from solvers.task import OUT
+
+DEFAULT_EPISODES = 4000
+
+_BIDS_TRIED = 65
+_ERRORS_IN_95 = NormalDist().inv_cdf(0.975)
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Gains over truthful bidding, as means over agents and episodes.
+
+    Attributes:
+        gain: The policy's.
+        interval: The 95% confidence interval of `gain`, over episodes.
+        largest_gain: The policy's largest, for any agent in any episode.
+        best_response: That of the best bid for an agent that knows its rivals' bids, as in the
+            exact audit. None for a rule that has no exact audit.
+        best_policy: That of the best policy that sees what the agents see, estimated by sampling
+            rivals. None unless there is an exact audit and only costs are drawn anew.
+        costs: The true costs [episodes, agents].
+        bids: The policy's bids [episodes, agents].
+    """
+
+    gain: float
+    interval: tuple[float, float]
+    largest_gain: float
+    best_response: float | None
+    best_policy: float | None
+    costs: np.ndarray = field(repr=False, compare=False)
+    bids: np.ndarray = field(repr=False, compare=False)
+
+
+def evaluate(
+    env: BiddingWrapper,
+    policy: Any,
+    episodes: int = DEFAULT_EPISODES,
+    seed: int = 0,
+    rivals: str = "truthful",
+) -> Evaluation:
+    """Measure what `policy` gains by lying in `env`.
+
+    Args:
+        env: The auctions.
+        policy: A Stable-Baselines3 model, or a function from observations [m, size] to m actions.
+        episodes: How many to draw.
+        seed: Seeds them, in a stream that no seed of training shares.
+        rivals: "truthful", or "learners" if they follow `policy` too.
+    """
+    act = as_policy(policy, "policy")
+    batch = checked_wrapper(env)._batch(whole_number(episodes, "episodes", 2), rivals)
+    unseen, sampled = np.random.default_rng(whole_number(seed, "the seed")).spawn(2)
+    bids, rival_bids = _draw_bids(batch, act, unseen)
+    honest = batch.settle(batch.lots.costs, rival_bids)[2]
+
+    def gains(bids: np.ndarray) -> np.ndarray:
+        return batch.settle(bids, rival_bids)[2] - honest
+
+    best_response = best_policy = None
+    if (candidates := _one_bid_per_stair(batch, rival_bids)) is not None:
+        best_response = (
+            np.max([gains(each) for each in candidates], axis=0, initial=0).mean().item()
+        )
+        if batch.resample == "costs":
+            best = _best_bids(env._batch(episodes, rivals), act, sampled, batch.lots.costs)
+            # Telling the truth is a policy too.
+            best_policy = max(0.0, gains(best).mean().item())
+    found = gains(bids)
+    # The agents of one episode are not independent, but episodes are.
+    mean = found.mean().item()
+    margin = (_ERRORS_IN_95 * found.mean(axis=1).std(ddof=1) / np.sqrt(episodes)).item()
+    interval, largest = (mean - margin, mean + margin), found.max().item()
+    return Evaluation(mean, interval, largest, best_response, best_policy, batch.lots.costs, bids)
+
+
+def _draw_bids(
+    batch: Batch, act: Callable[[np.ndarray], Any], rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Begin new episodes, and return the policy's bids [e, n] and those made as rivals."""
+    observations, lots = batch.draw(rng), batch.lots
+    actions = act(observations.reshape(lots.costs.size, -1))
+    actions = checked_actions(actions, lots.costs.size, "the policy").reshape(lots.costs.shape)
+    bids = bids_of(actions, lots.ceilings)
+    return bids, lots.costs if batch.rivals == "truthful" else bids
+
+
+def _one_bid_per_stair(batch: Batch, rival_bids: np.ndarray) -> np.ndarray | None:
+    """Bids [stairs, e, n] among which is a best response, or None if stairs are unknown."""
+    layers: list[np.ndarray] = []
+    for rule, part in batch.parts():
+        if (ours := as_built_in(rule)) is None or ours.epsilon is not None:
+            return None
+        for episode, agent in product(range(part.start, part.stop), range(rival_bids.shape[1])):
+            unit = batch.lots.ceilings.item(episode, agent) or 1.0
+            try:
+                middles = inside(ours._stairs(rival_bids[episode], agent), 0.5, unit).tolist()
+            except NoPlanError:
+                middles = [0.0]
+            layers += [batch.lots.costs.copy() for _ in middles[len(layers) :]]
+            for layer, bid in zip(layers, middles, strict=False):
+                layer[episode, agent] = bid
+    return np.array(layers)
+
+
+def _best_bids(
+    sample: Batch, act: Callable[[np.ndarray], Any], rng: np.random.Generator, costs: np.ndarray
+) -> np.ndarray:
+    """For each of `costs` [e, n], the bid on a grid that does best against a sample of rivals."""
+    _, rival_bids = _draw_bids(sample, act, rng)
+    values, ceilings = sample.lots.values[0], sample.lots.ceilings[0]
+    best, most = np.zeros(costs.shape), np.full(costs.shape, -np.inf)
+    for share in np.linspace(0, 1, _BIDS_TRIED):
+        steps, payments, _ = sample.settle(share * sample.lots.ceilings, rival_bids)
+        served = steps != OUT
+        expected = (served * values - payments).mean(axis=0) - costs * (served * steps).mean(axis=0)
+        best, most = np.where(expected > most, share * ceilings, best), np.maximum(expected, most)
+    return best

@@ -1,0 +1,71 @@
+"""Training bidders with PPO."""
+
+from typing import Any
+
+from fair_mapf_env.errors import require, whole_number
+from fair_mapf_env.graph import Grid
+from fair_mapf_env.instance import Agent, Instance
+from mechanism.bidding.wrapper import BiddingWrapper, checked_wrapper
+
+DEFAULT_STEPS = 400_000
+
+_BIDS_PER_UPDATE = 4096
+_BIDS_PER_BATCH = 1024
+_LEARNING_RATE = 3e-3
+
+
+def busy_crossing() -> Instance:
+    """An agent on each arm of a crossing, bound for the opposite arm. All have the value 1."""
+    arms = ((0, 1), (1, 0), (2, 1), (1, 2))
+    agents = [Agent(arms[i], arms[i - 2], 1.0, 0.05 * (i + 1)) for i in range(len(arms))]
+    return Instance(Grid.from_rows(["@.@", "...", "@.@"]), agents)
+
+
+def train(
+    env: BiddingWrapper,
+    steps: int = DEFAULT_STEPS,
+    seed: int = 0,
+    rivals: str = "truthful",
+    progress: str | None = None,
+) -> Any:
+    """A Stable-Baselines3 PPO model that all of `env`'s agents share. It needs the `train` extra.
+
+    Args:
+        env: The auctions to learn from.
+        steps: How many bids to make, rounded up to whole updates. 0 gives the untrained model.
+        seed: Seeds the episodes and the learner.
+        rivals: "truthful", or "learners" for self-play.
+        progress: The label of a progress bar; None for no bar.
+    """
+    from tqdm import tqdm
+
+    whole_number(steps, "steps")
+    whole_number(seed, "the seed", 0, 2**32 - 1)
+    sb3, torch = require("stable_baselines3", "train"), require("torch", "train")
+    vector = checked_wrapper(env).to_sb3(max(1, _BIDS_PER_UPDATE // env.max_num_agents), rivals)
+    threads = torch.get_num_threads()
+    # The network is too small to gain from threads, and their number would change the result.
+    torch.set_num_threads(1)
+    try:
+        model = sb3.PPO(
+            "MlpPolicy",
+            vector,
+            learning_rate=sb3.common.utils.LinearSchedule(_LEARNING_RATE, 0.0, 1.0),
+            n_steps=1,
+            batch_size=-(-vector.num_envs // max(1, vector.num_envs // _BIDS_PER_BATCH)),
+            n_epochs=4,
+            policy_kwargs={"net_arch": [32, 32], "log_std_init": -1.0},
+            seed=seed,
+            device="cpu",
+        )
+        total = -(-steps // vector.num_envs) * vector.num_envs
+        with tqdm(desc=progress, total=total, unit=" bids", disable=progress is None) as bar:
+
+            def advance(*_: object) -> bool:
+                bar.update(vector.num_envs)
+                return True
+
+            model.learn(total, sb3.common.callbacks.ConvertCallback(advance), log_interval=None)
+    finally:
+        torch.set_num_threads(threads)
+    return model

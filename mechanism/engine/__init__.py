@@ -1,0 +1,1 @@
+"""Allocations, staircases and payments as arrays, under `Mechanism` and `SampledMechanism`."""

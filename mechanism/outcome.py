@@ -1,0 +1,78 @@
+"""What an auction returns, and the errors that it raises instead."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from fair_mapf_env.errors import InputError
+from fair_mapf_env.instance import Instance
+from fair_mapf_env.plan import Plan
+from solvers.task import Routes, to_plan
+
+
+class NoPlanError(InputError):
+    """No plan serves everybody within the horizon and the envy limit, given the bids."""
+
+    @staticmethod
+    def of(instance: Instance, epsilon: float | None) -> "NoPlanError":
+        limit = "" if epsilon is None else f" and within epsilon {epsilon:g} at these bids"
+        return NoPlanError(f"no plan serves every agent by the horizon {instance.horizon:,}{limit}")
+
+
+class NotProvedError(TimeoutError):
+    """Time ran out before every plan that an auction rests on was proved optimal."""
+
+    def __str__(self) -> str:
+        return (
+            "the time limit ended the auction before its plans were proved optimal, so nobody is "
+            "charged; raise the limit, or use the sampled mechanism"
+        )
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The result of one auction. Each tuple has an entry for each agent.
+
+    Attributes:
+        instance: The problem, with the true step costs.
+        bids: The step costs that the agents reported.
+        steps: Arrival times, with None for an agent that is left out.
+        payments: What each agent pays. A negative payment is a compensation.
+    """
+
+    instance: Instance = field(repr=False)
+    bids: tuple[float, ...]
+    steps: tuple[int | None, ...]
+    payments: tuple[float, ...]
+    _routes: Routes = field(repr=False, compare=False)
+
+    @cached_property
+    def plan(self) -> Plan:
+        """The paths that give these steps."""
+        served = [None if k is None else r for k, r in zip(self.steps, self._routes, strict=True)]
+        return to_plan(self.instance.graph, served)
+
+    @cached_property
+    def welfare(self) -> tuple[float, ...]:
+        """Value less true cost, before payments; 0 for an agent that is left out."""
+        pairs = zip(self.instance.agents, self.steps, strict=True)
+        return tuple(0.0 if k is None else a.value - a.step_cost * k for a, k in pairs)
+
+    @cached_property
+    def utilities(self) -> tuple[float, ...]:
+        """Welfare less payment."""
+        return tuple(w - p for w, p in zip(self.welfare, self.payments, strict=True))
+
+    @property
+    def social_welfare(self) -> float:
+        return math.fsum(self.welfare)
+
+    @property
+    def revenue(self) -> float:
+        """The sum of the payments, which is negative if the mechanism runs at a loss."""
+        return math.fsum(self.payments)
+
+    @property
+    def subsidy(self) -> float:
+        """The sum of the compensations that are paid out."""
+        return math.fsum(-payment for payment in self.payments if payment < 0)

@@ -1,0 +1,109 @@
+"""Pictures of audits and of learned bids. Matplotlib is imported when one is drawn."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fair_mapf_env.atomic import FilePath, as_path, replacing
+from fair_mapf_env.errors import InputError
+from mechanism.auditing import Report
+from mechanism.bidding.evaluation import Evaluation
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_SUFFIXES = (".png", ".pdf", ".svg")
+_CURVE, _TRUTH, _LIE = "#0072b2", "#20242c", "#d55e00"
+_MOST_POINTS = 500
+_MOST_IN_LEGEND = 8
+
+
+def check_picture_name(path: FilePath) -> None:
+    if as_path(path).suffix.lower() not in _SUFFIXES:
+        raise InputError(f"cannot draw {path}: the name must end in {', '.join(_SUFFIXES)}")
+
+
+def _panels(names: list[str], path: FilePath | None) -> tuple["Figure", list["Axes"]]:
+    from matplotlib.figure import Figure
+
+    if not names:
+        raise InputError("there is nothing to plot")
+    if path is not None:
+        check_picture_name(path)
+    figure = Figure(figsize=(max(5.0, 3.4 * len(names)), 3.5), dpi=110, layout="constrained")
+    panels = list(figure.subplots(1, len(names), sharex=True, sharey=True, squeeze=False)[0])
+    for axes in panels:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(alpha=0.25)
+    return figure, panels
+
+
+def _finish(figure: "Figure", path: FilePath | None) -> "Figure":
+    legend = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        legend.update(zip(labels, handles, strict=True))
+    columns = min(len(legend), 2 + len(figure.axes))
+    figure.legend(legend.values(), legend, loc="outside lower center", ncols=columns, frameon=False)
+    if path is not None:
+        with replacing(path) as temporary:
+            figure.savefig(temporary)
+    return figure
+
+
+def plot_audits(
+    reports: Mapping[str, Report], path: FilePath | None = None, agent: int | None = None
+) -> "Figure":
+    """One agent's utility against its bid, with a panel for each named report.
+
+    Args:
+        reports: Audits of one instance, such as one for each payment.
+        path: A PNG, PDF or SVG file to write.
+        agent: Whom to show; by default the agent with the most regret.
+    """
+    figure, panels = _panels(list(reports), path)
+    if agent is None:
+        pairs = [pair for r in reports.values() for pair in zip(r.regret, r.agents, strict=True)]
+        agent = max(pairs, key=lambda pair: pair[0])[1]
+    right = 0.0
+    for axes, (name, report) in zip(panels, reports.items(), strict=True):
+        if agent not in report.agents:
+            raise InputError(f"agent {agent} was not audited under {name}")
+        row = report.agents.index(agent)
+        cost, honest, regret = report.costs[row], report.utilities[row], report.regret[row]
+        bids, heights = np.array([(probe.bid, probe.utility) for probe in report.probes[row]]).T
+        changes = bids[1:][abs(np.diff(heights)) > report.tolerance] if report.exact else bids
+        last = changes.max(initial=0) if report.exact else np.percentile(bids, 85)
+        right = max(right, last, cost, report.best_bid[row])
+        # The last stair goes on for ever.
+        axes.plot([*bids, 1e3 * bids[-1]], [*heights, heights[-1]], color=_CURVE, label="utility")
+        axes.axvline(cost, color=_TRUTH, linestyle=":", linewidth=1)
+        axes.plot(cost, honest, "o", color=_TRUTH, label="true cost")
+        verdict = "no lie gains" if report.exact else "no gain was found"
+        if regret:
+            axes.plot(
+                report.best_bid[row], honest + regret, "^", color=_LIE, ms=9, label="best lie"
+            )
+            verdict = f"a lie gains {regret:.3g}"
+        axes.set_title(f"{name}: {verdict}", parse_math=False)
+        axes.set_xlabel(f"bid of agent {agent}")
+    panels[0].set(ylabel="utility", xlim=(0, 1.2 * right or 1))
+    return _finish(figure, path)
+
+
+def plot_bids(evaluations: Mapping[str, Evaluation], path: FilePath | None = None) -> "Figure":
+    """Learned bids against true costs, with a panel for each named evaluation."""
+    figure, panels = _panels(list(evaluations), path)
+    for axes, (name, found) in zip(panels, evaluations.items(), strict=True):
+        count = found.costs.shape[1]
+        for agent in range(count):
+            label = f"agent {agent}" if count <= _MOST_IN_LEGEND else None
+            shown = np.s_[:_MOST_POINTS, agent]
+            axes.plot(found.costs[shown], found.bids[shown], ".", markersize=3, label=label)
+        axes.axline((0, 0), slope=1, color=_TRUTH, linestyle=":", linewidth=1, label="truthful")
+        axes.set_title(f"{name}: mean gain {found.gain:+.4f}", parse_math=False)
+        axes.set_xlabel("true cost")
+    panels[0].set_ylabel("learned bid")
+    return _finish(figure, path)
