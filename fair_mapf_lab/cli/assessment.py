@@ -1,6 +1,7 @@
 """A valid plan's welfare and fairness, as `solve` and `check` report them."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,10 @@ from fair_mapf_env import metrics
 from fair_mapf_env.environment import play
 from fair_mapf_lab.cli.output import cell, print_facts, print_table
 from solvers import Certificate, Result, certify, solve
+from solvers.clock import Clock, OutOfTime
 from solvers.task import ENVY_SLACK
+
+_LEAST_PLAY_SECONDS = 5.0
 
 
 @dataclass
@@ -34,8 +38,11 @@ class Assessment:
 
     def examine(self, seconds: float, seed: int) -> None:
         """Play the plan, then spend at most `seconds` on the solves that judge it."""
-        score = play(fm.parallel_env(instance=self.instance), self.plan)
-        self.steps, self.welfare, self.blocked = score.steps, score.returns, sum(score.blocked)
+        # Playing takes agents times busy steps, which no limit on a plan keeps small.
+        with suppress(OutOfTime):
+            clock = Clock(max(seconds, _LEAST_PLAY_SECONDS))
+            score = play(fm.parallel_env(instance=self.instance), self.plan, clock.check)
+            self.steps, self.welfare, self.blocked = score.steps, score.returns, sum(score.blocked)
         if seconds <= 0:
             return
         if self.optimum is None:
@@ -55,6 +62,7 @@ class Assessment:
         print()
         facts = {key.replace("_", " "): value for key, value in totals.items()}
         facts["served"] = f"{totals['served']} of {len(agents)}"
+        facts["blocked moves"] = "not played to the end" if self.blocked is None else self.blocked
         if self.epsilon is None:
             facts["envy-free"] = "not asked (no --epsilon)"
         else:

@@ -65,7 +65,8 @@ def run(args: argparse.Namespace) -> int:
             assessment = Assessment(instance, result.plan, args.epsilon, args.opt_out, optimum)
             if args.out is not None:
                 result.plan.save(args.out)
-            assessment.examine(0 if interrupted else args.judge_time, args.seed)
+            if not interrupted:
+                assessment.examine(args.judge_time, args.seed)
     except KeyboardInterrupt:
         interrupted = True
     finally:

@@ -101,15 +101,15 @@ def test_the_command_is_immune_to_a_users_own_solvers(shadowed):
 
 
 def test_the_library_names_the_shadowing_file_and_the_environment_still_works(shadowed):
+    (shadowed / "mechanism.py").unlink()
     code = """
 import warnings; warnings.simplefilter("error", UserWarning)
 import fair_mapf_env as fm, solvers
 print(solvers.mine, fm.parallel_env().possible_agents[0])
-from fair_mapf_env.shadowing import require_own
-require_own("solvers")
+import mechanism
 """
     ran = python("-c", code, cwd=shadowed)
     assert ran.stdout == "True agent_0\n"
-    assert "mechanism.py shadows" in ran.stderr
+    assert "solvers.py shadows" in ran.stderr.splitlines()[0]
     assert ran.stderr.splitlines()[-1].startswith("ImportError")
     assert "solvers.py shadows" in ran.stderr.splitlines()[-1]

@@ -65,6 +65,12 @@ def test_what_was_not_proved_is_unknown(run, monkeypatch):
     assert run(f"{line} --judge-time 0").out.count("unknown") == 4
 
 
+def test_a_plan_that_takes_too_long_to_play_is_still_reported(run, monkeypatch):
+    monkeypatch.setattr(assessment, "_LEAST_PLAY_SECONDS", 0)
+    totals = run("solve crossing.json --judge-time 0 --json").json["totals"]
+    assert (totals["blocked_moves"], totals["social_welfare"]) == (None, pytest.approx(0.9))
+
+
 def test_ctrl_c_in_the_search_prints_and_saves_the_best_plan(run, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
