@@ -18,7 +18,7 @@ class FairMapfAECEnv(parallel_to_aec_wrapper):
 
     def __init__(self, parallel_env: FairMapfEnv) -> None:
         super().__init__(parallel_env)
-        self.agents = []
+        self.agents: list[str] = []
 
     @property
     def instance(self) -> Instance:

@@ -101,7 +101,7 @@ class BatchedEnv:
         active = fleet.phase <= LEAVING
         truncations = fleet.phase == TRUNCATED
         terminations = fleet.acted & ~active & ~truncations
-        ended = ~active.any(axis=1)
+        ended = np.count_nonzero(active, axis=1) == 0
         infos = {
             "action_mask": seen.masks,
             "active": active,

@@ -38,7 +38,8 @@ class Visits(NamedTuple):
 def _visits(instance: Instance, plan: Plan, moves: np.ndarray) -> Visits:
     """The visits of a valid plan."""
     indices: dict[Any, int] = {}
-    rows, counts = [], []
+    rows: list[tuple[int, int, int, int]] = []
+    counts = []
     for number, path in enumerate(plan.paths):
         first, previous = len(rows), _NONE
         for time, label in enumerate(path.vertices, path.entry) if path else ():

@@ -45,7 +45,7 @@ class FairMapfEnv(ParallelEnv):
         episode: How many episodes have begun, so that a policy can tell when to plan again.
     """
 
-    metadata = {  # noqa: RUF012
+    metadata: dict[str, Any] = {  # noqa: RUF012
         "name": "fair_mapf_v0",
         "render_modes": list(RENDER_MODES),
         "render_fps": 4,

@@ -51,4 +51,4 @@ def save_animation(instance: Instance, plan: Plan, path: FilePath) -> None:
                 yield frame
 
         rest = frames()
-        next(rest).save(temporary, "GIF", save_all=True, append_images=rest, loop=0, optimize=False)
+        next(rest).save(temporary, "GIF", save_all=True, append_images=rest, loop=0, optimize=True)

@@ -1,5 +1,7 @@
 """Where the vertices of a general graph go on the page."""
 
+from numbers import Real
+
 import numpy as np
 
 from fair_mapf_env.bfs import UNREACHABLE
@@ -12,9 +14,12 @@ _ROUNDS = 100
 
 def as_point(label: Vertex) -> tuple[float, float] | None:
     """The label as coordinates, if it is a pair of finite numbers."""
-    if not isinstance(label, tuple) or len(label) != 2:
-        return None
-    if all(isinstance(part, (int, float, np.number)) and abs(part) < 1e30 for part in label):
+    is_pair = isinstance(label, tuple) and len(label) == 2
+    if (
+        is_pair
+        and all(isinstance(part, Real) for part in label)
+        and all(abs(p) < 1e30 for p in label)
+    ):
         return float(label[0]), float(label[1])
     return None
 

@@ -53,8 +53,7 @@ def _draw_garage(image: Image.Image, scene: Scene) -> None:
     write(image, (10, 16), f"Garage: {title}", 14)
     shown = waiting if len(waiting) <= _MOST_IN_GARAGE else waiting[: _MOST_IN_GARAGE - 3]
     for place, agent in enumerate(shown):
-        label = str(agent) if agent < 1000 else ""
-        stamp(image, (22 + 27 * place, 43), symbol("ring", colour_of(agent), 24, label))
+        stamp(image, (22 + 27 * place, 43), symbol("ring", colour_of(agent), 24, str(agent)))
     if len(shown) < len(waiting):
         write(image, (14 + 27 * len(shown), 43), f"+{len(waiting) - len(shown):,}", 13, FAINT)
 
@@ -91,6 +90,8 @@ def _draw_summary(image: Image.Image, scene: Scene, span: Span, top: int) -> Non
     write(image, (0, top + 8), key, 12, FAINT)
     write(image, (0, base + 12), amount_text(span[0]), 12, FAINT)
     write(image, (WIDTH - 2, base + 12), amount_text(span[1]), 12, FAINT, "r")
+    if 50 < (zero := float(np.interp(0, span, (0, WIDTH)))) < WIDTH - 50:
+        write(image, (zero, base + 12), "0", 12, FAINT, "m")
     for row, (status, count) in enumerate(scene.census()):
         y = base + 42 + _ROW * row
         write(image, (0, y), STATUS_NAMES[status], 13)
