@@ -167,6 +167,8 @@ class _Drawing:
         """Social welfare against a measure of fairness, with a row for each agent count."""
         counts = sorted({row["agents"] for row in self._summary})
         colours = cycled(COLOURS, filter(None, map(notion, self._settings)))
+        # Notions often agree, and then their marks nest instead of hiding each other.
+        sizes = {name: 12 - 7 * place / len(colours) for place, name in enumerate(colours)}
         figure, grid = panels.grid(len(counts), len(self._maps))
         policies, notions = {}, set()
         for axes, (count, map_name) in zip(grid.flat, product(counts, self._maps), strict=True):
@@ -176,7 +178,8 @@ class _Drawing:
                 policies[policy] = look
                 notions.add(name)
                 means = (statistics.fmean(r[key] for r in rows) for key in (x, "social_welfare"))
-                axes.plot(*means, **{**look, "color": colours.get(name, _GREY)})
+                own = {"color": colours[name], "markersize": sizes[name]} if name else {}
+                axes.plot(*means, **(look | own))
             instances = f"{size} instance{'' if size == 1 else 's'}"
             axes.set_title(f"{self._maps[map_name]}\n{count} agents, {instances}")
             axes.locator_params(nbins=4)
@@ -201,7 +204,8 @@ def on_common_instances(rows: list[Row]) -> tuple[dict[tuple[str, str], list[Row
     for row in filter(succeeded, rows):
         good[row["policy"], notion(row)].append(row)
     common = {row["run"] for group in good.values() for row in group}
-    least, kept = len(common) / 2, set()
+    least = len(common) / 2
+    kept: set[tuple[str, str]] = set()
     for key in sorted(good, key=lambda key: -len(good[key])):
         shared = common & {row["run"] for row in good[key]}
         if len(shared) >= least or not kept:

@@ -27,6 +27,7 @@ table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabula
 th, td { padding: .2rem .55rem; border-bottom: 1px solid #e3e3e3; text-align: left; }
 th { vertical-align: bottom; }
 .number { text-align: right; }
+details td { white-space: nowrap; }
 summary { cursor: pointer; font-weight: 600; margin: .5rem 0; }
 </style>
 <h1>Fair MAPF sweep</h1>"""
@@ -100,7 +101,11 @@ def _method(results: Results) -> list[str]:
     for session in results.sessions:
         where = "Dask cluster, started from" if session["workers"] is None else None
         where = where or f"{session['workers']} at a time on"
-        preset = f"; preset {session['preset']}, as changed above" if session["preset"] else ""
+        preset = (
+            f"; preset {session['preset']}, with the options shown here"
+            if session["preset"]
+            else ""
+        )
         how = f"{session['started']}; {where} {session['machine']}; {session['software']}{preset}"
         facts.append(("started", how))
     counts = defaultdict(list)

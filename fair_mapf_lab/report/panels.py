@@ -33,7 +33,7 @@ COLOURS = (
     *("#882255", "#999933", "#7f7f7f", "#332288", "#8c510a"),
 )
 MARKERS = "os^DvPX*<>h"
-DASHES = ("-", "--", "-.", ":")
+DASHES = ("-", (0, (4, 2)), "-.", (0, (9, 2)), (0, (5, 1, 1, 1, 1, 1)), (0, (2, 3)))
 _LONGEST_LABEL = 36
 
 Look = dict[str, Any]
@@ -65,7 +65,7 @@ def map_titles(names: Sequence[str]) -> dict[str, str]:
 
 def grid(rows: int, columns: int, sharey: Any = False) -> tuple[Figure, Any]:
     """A figure and its panels [rows, columns]. It needs no display and no global state."""
-    size = max(6.0, 2.9 * columns + 0.4), 2.1 * rows + 1.0
+    size = max(8.0, 3.0 * columns), 2.2 * rows + 1.0
     figure = Figure(size, layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, sharey=sharey)
 
@@ -79,9 +79,12 @@ def curve(axes: Axes, rows: list[Row], x: str, y: str, look: Look) -> None:
     )
     axes.plot(xs, ys, **look)
     if len(rows) == 1:
-        axes.vlines(xs, low, high, color=look["color"], alpha=0.3, linewidth=4)
+        axes.vlines(xs, low, high, color=look["color"], linewidth=6)
     else:
-        axes.fill_between(xs, low, high, color=look["color"], alpha=0.13, linewidth=0)
+        axes.fill_between(xs, low, high, color=look["color"], linewidth=0)
+    # Bands often coincide, and together they must not hide the lines.
+    for band in axes.collections:
+        band.set_alpha(min(0.16, 0.4 / len(axes.collections)))
 
 
 def log_time(axes: Axes, times: Iterable[float | None]) -> None:
@@ -98,7 +101,9 @@ def legend(figure: Figure, entries: Iterable[tuple[str, Look]]) -> None:
     """One legend above all the panels, for which the figure grows."""
     # Matplotlib drops a label that begins with an underscore; a space before it keeps it.
     lines = [Line2D([], [], label=f" {short(label)}", **look) for label, look in entries]
-    widest = 0.6 + 0.07 * max(len(str(line.get_label())) for line in lines)
+    widest = 0.75 + 0.07 * max(len(str(line.get_label())) for line in lines)
     columns = max(1, min(len(lines), int(figure.get_figwidth() / widest)))
     figure.set_figheight(figure.get_figheight() + 0.2 * ((len(lines) - 1) // columns))
-    figure.legend(handles=lines, loc="outside upper center", ncols=columns, frameon=False)
+    figure.legend(
+        handles=lines, loc="outside upper center", ncols=columns, frameon=False, handlelength=3
+    )

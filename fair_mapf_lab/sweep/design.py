@@ -138,7 +138,8 @@ def _distinct(entrants: list[Entrant]) -> list[Entrant]:
         raise InputError("there is nothing to run; give solvers or policies")
     by_key: dict[object, Entrant] = {}
     for entrant in entrants:
-        if by_key.setdefault(entrant.key, entrant).source != entrant.source:
+        first = by_key.setdefault(entrant.key, entrant)
+        if first.policy is not entrant.policy and first.policy != entrant.policy:
             raise InputError(
                 f"two different policies are called {entrant.name!r}; name them, with a dict in "
                 "Python or as NAME=POLICY in the command"

@@ -118,7 +118,7 @@ class Ledger:
         if optimum.get("status") == "optimal":
             row["welfare_optimum"] = optimum["social_welfare"]
             if row["status"] in ("optimal", "feasible"):
-                price = price_of_fairness(row["social_welfare"], optimum["social_welfare"])
+                price = price_of_fairness(entry["social_welfare"], optimum["social_welfare"])
                 # Rewards are summed step by step, so an optimal plan's differ in the last digits.
                 row["price_of_fairness"] = 0.0 if price and abs(price) < _ROUNDING else price
         return row

@@ -20,7 +20,7 @@ Parcel = tuple[bytes, ...]
 """Pickles of one object. The first that loads is used."""
 
 _OURS = ("fair_mapf_env", "solvers", "mechanism", "fair_mapf_lab")
-_SCALARS = (str, bytes, int, float, type(None), np.generic)
+_SCALARS = (str, bytes, int, float, type(None), np.generic, Path)
 _DEEPEST = 12
 
 
@@ -110,6 +110,8 @@ def _contents(thing: Any) -> list[Any]:
         return [thing.__func__, thing.__self__]
     if isinstance(thing, FunctionType):
         return _function_contents(thing)
+    if "__wrapped__" in getattr(thing, "__dict__", ()):
+        return [thing.__wrapped__]
     if isinstance(thing, type):
         owners = [owner for owner in thing.__mro__ if _is_users(owner.__module__)]
         return [f for owner in owners for f in vars(owner).values() if type(f) is FunctionType]

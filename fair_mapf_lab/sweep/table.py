@@ -26,7 +26,7 @@ def csv_line(values: Iterable[Any]) -> str:
     cells = [_cell(value) for value in values]
     # Some locales split a line at each semicolon that is not in quotes.
     risky = any(isinstance(cell, str) and ";" in cell for cell in cells)
-    quoting = csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL
+    quoting: Any = csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL
     csv.writer(line, lineterminator="\n", quoting=quoting).writerow(cells)
     return line.getvalue()
 

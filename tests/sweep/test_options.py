@@ -1,0 +1,85 @@
+import functools
+
+import numpy as np
+import pytest
+
+import fair_mapf_env as fm
+from fair_mapf_lab.cli.bench import _named
+from fair_mapf_lab.sweep import Mixed, bench
+from fair_mapf_lab.sweep.design import PRESETS, lay_out
+from fair_mapf_lab.sweep.shipping import fingerprint
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"maps": []}, "maps is empty"),
+        ({"maps": None}, "needs maps and agents"),
+        ({"maps": ["no-such-map"]}, "data fetch"),
+        ({"agents": [0]}, "at least 1"),
+        ({"agents": [99]}, "empty-4-4: n_agents is 99"),
+        ({"runs": 0}, "runs must be at least 1"),
+        ({"solvers": ["cbs"]}, "unknown solver"),
+        ({"solvers": []}, "nothing to run"),
+        ({"objectives": ["fair"]}, "unknown objective"),
+        ({"epsilons": [float("nan")]}, "epsilon is NaN"),
+        ({"epsilons": [0.1], "opt_out": True}, "opt_out cannot"),
+        ({"time_limit": -1}, "time_limit is negative"),
+        ({"delay_probability": 1}, "below 1"),
+        ({"policies": ["gready"]}, "unknown policy 'gready'"),
+        ({"policies": ["no_such_module:act"]}, "No module named"),
+        ({"policies": ["math:pi"]}, "is not a policy"),
+        ({"policies": [lambda o: 1, lambda o: 2]}, "two different policies"),
+        ({"policies": {"x": functools.partial(print, (i for i in ()))}}, "cannot be sent"),
+        ({"preset": "slow"}, "unknown preset"),
+        ({"workers": 0}, "workers must be at least 1"),
+    ],
+)
+def test_bad_options_are_refused_before_anything_is_written(tmp_path, change, message):
+    with pytest.raises(fm.InputError, match=message):
+        bench(tmp_path / "out", **{"maps": ["empty-4-4"], "agents": [2], **change})
+    assert not (tmp_path / "out").exists()
+
+
+def test_the_paper_preset_asks_the_papers_questions():
+    assert PRESETS["paper"]["maps"] == ["empty-16-16", "random-32-32-20", "empty-48-48", "den312d"]
+    options = lay_out("paper", {"maps": ["empty-16-16"]}).as_json()
+    assert (options["runs"], options["time_limit"]) == (100, 60)
+    keys = [(s["agents"], s["policy"], s["objective"], s["epsilon"]) for s in options["settings"]]
+    assert len(keys) == len(set(keys)) == 2 * (5 * 6 + 2 * 5)
+    assert {key[0] for key in keys if key[3] == 0.05} == {20, 40}
+
+
+def test_an_explicit_option_overrides_every_part_of_a_preset():
+    options = lay_out("quick", {"runs": 2, "agents": iter([7]), "solvers": "auto"}).as_json()
+    assert (options["runs"], options["time_limit"]) == (2, PRESETS["quick"]["time_limit"])
+    assert {(s["agents"], s["policy"]) for s in options["settings"]} == {(7, "auto")}
+
+
+def test_shares_divide_all_agents():
+    for count in range(1, 30):
+        parts = Mixed(["auto", "random", "greedy"], (0.1, 0.2, 0.4)).divide(count)
+        assert [number for part in parts for number in part] == list(range(count))
+
+
+def test_the_command_tells_a_name_from_a_path_with_an_equals_sign(tmp_path):
+    (model := tmp_path / "lr=0.1.zip").touch()
+    assert _named([f"best={model}", str(model), "=1+1=greedy", "random"]) == {
+        "best": str(model),
+        str(model): str(model),
+        "=1+1": "greedy",
+        "random": "random",
+    }
+
+
+def test_a_fingerprint_follows_code_and_data_but_not_layout():
+    def made(source, **names):
+        exec(source, names := {"__name__": "__main__", **names})
+        return fingerprint(names["act"])
+
+    source = "def helper(): return K\ndef act(o): return helper() + W.sum()"
+    same = {"K": 1, "W": np.ones(3)}
+    assert made(source, **same) == made(f"\n\n# moved\n{source}", **same)
+    assert made(source, **same) != made(source.replace("return K", "return -K"), **same)
+    assert made(source, **same) != made(source, K=2, W=np.ones(3))
+    assert made(source, **same) != made(source, K=1, W=np.zeros(3))

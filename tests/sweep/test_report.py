@@ -1,0 +1,117 @@
+import json
+from html.parser import HTMLParser
+
+import pytest
+
+from fair_mapf_lab.cli import main
+from fair_mapf_lab.report import write_report
+from fair_mapf_lab.report.figures import on_common_instances
+from fair_mapf_lab.sweep import load_results
+from fair_mapf_lab.sweep.design import lay_out
+from fair_mapf_lab.sweep.results import FAIRNESS
+from fair_mapf_lab.sweep.store import open_store
+from fair_mapf_lab.sweep.summary import wilson
+from tests.sweep.helpers import csv_rows
+
+MAP = "_<i>$x^^$</i>"
+NAME = '=1+1;"<script>$\\nope$'
+STATUSES = ["optimal", "optimal", "infeasible", "timeout"]
+
+
+def design():
+    options = {"maps": {MAP: "empty-4-4"}, "agents": 2, "runs": 5, "epsilons": [0.1]}
+    return lay_out(None, {**options, "policies": {NAME: "greedy"}}).as_json()
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """Four runs of five. Only the first has a proved optimum."""
+    folder = tmp_path_factory.mktemp("report")
+    with open_store(folder, design()) as store:
+        for run, status in enumerate(STATUSES):
+            place = {"run": run, "map": MAP, "agents": 2}
+            best = {"status": "feasible" if run else "optimal", "social_welfare": 2.0}
+            store.record({"kind": "optimum", **place, **best})
+            played = dict.fromkeys(FAIRNESS, -1.0) if status == "optimal" else {}
+            ours = {"policy": "auto", "objective": "welfare", "epsilon": 0.1, "status": status}
+            store.record({"kind": "run", **place, **ours, "planning_time": run**2, **played})
+            theirs = {"policy": NAME, "objective": None, "epsilon": None, "status": "failed"}
+            store.record({"kind": "run", **place, **theirs, "error": "@<b>bad</b>"})
+    write_report(folder)
+    return folder
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.texts, self.links = set(), [], []
+        self.feed(path.read_text("utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, text):
+        self.texts.append(text)
+
+
+def test_the_price_is_blank_unless_the_optimum_is_proved(folder):
+    rows = [row for row in load_results(folder).rows if row["policy"] == "auto"]
+    assert [row["price_of_fairness"] for row in rows] == [1.5, None, None, None]
+
+
+def test_the_summary_counts_infeasible_apart_from_timeouts(folder):
+    ours, theirs = csv_rows(folder / "summary.csv")
+    columns = ("runs", "success", "infeasible", "timeout", "median_time", "mean_time")
+    assert [float(ours[column]) for column in columns] == [4, 0.5, 1, 1, 2.5, 3.5]
+    assert (theirs["failed"], theirs["mean_time"]) == ("4", "")
+
+
+def test_names_stay_text_in_the_csv_and_numbers_stay_numbers(folder):
+    ours, theirs, *_ = csv_rows(folder / "results.csv")
+    assert (theirs["policy"], theirs["error"]) == (f"'{NAME}", "'@<b>bad</b>")
+    assert ours["social_welfare"] == "-1.0"
+    assert load_results(folder).rows[1]["policy"] == NAME
+
+
+def test_names_stay_text_in_a_page_that_needs_no_other_file(folder):
+    page = Page(folder / "report.html")
+    assert not page.tags & {"script", "b", "link"}
+    assert {NAME, MAP, "@<b>bad</b>"} <= set(page.texts)
+    assert len(page.links) == 5
+    assert all(link.startswith("data:image/png") for link in page.links)
+
+
+def test_each_figure_is_a_png_and_a_pdf(folder):
+    for name in ("success", "runtime", "epsilon", "welfare_gini_index", "welfare_least_welfare"):
+        assert (folder / "figures" / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+        assert (folder / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_partial_report_says_how_much_was_run(folder):
+    assert "8 of 10 runs are done, which is 4 to 4 of the 5" in (folder / "report.html").read_text()
+
+
+def test_the_command_reports_on_a_sweep_that_is_running_and_has_no_rows(tmp_path, capsys):
+    with open_store(tmp_path, design()):
+        assert main(["bench", "--out", str(tmp_path), "--report-only", "--json"]) == 0
+    printed = json.loads(capsys.readouterr().out)
+    assert (printed["rows"], printed["expected"], printed["summary"]) == (0, 10, [])
+    assert "0 of 10 runs" in (tmp_path / "report.html").read_text()
+
+
+def test_wilsons_interval_has_its_known_values():
+    assert wilson(8, 10) == pytest.approx((0.4902, 0.9433), abs=1e-4)
+    assert wilson(0, 10) == pytest.approx((0, 0.2775), abs=1e-4)
+
+
+def test_welfare_is_compared_on_the_same_instances():
+    solved = {"a": range(6), "b": range(2, 6), "rare": [2]}
+    rows = [
+        {"policy": policy, "objective": None, "epsilon": None, "run": run, "status": "feasible"}
+        for policy, runs in solved.items()
+        for run in runs
+    ]
+    compared, size = on_common_instances(rows)
+    runs = {policy: [row["run"] for row in group] for (policy, _), group in compared.items()}
+    assert (runs, size) == ({"a": [2, 3, 4, 5], "b": [2, 3, 4, 5]}, 4)
