@@ -108,23 +108,26 @@ def observation_box(graph: Graph, n_actions: int, radius: int) -> Box:
 
 
 @leaf
-def _look_around(view: View, fleet: Fleet, e: int, agent: int, out: np.ndarray) -> None:
+def _look_around(
+    view: View, fleet: Fleet, e: int, agent: int, codes: np.ndarray, out: np.ndarray
+) -> None:
     """Write the three layers of an agent's window to the front of `out`, as the bits of floats."""
     here, cells = fleet.position[e, agent], len(view.offsets)
     table, occupant = view.tables[view.rows[e, agent]], fleet.occupant[e]
     lookup, offsets = view.lookup[view.anchor[here] :], view.offsets
     walls, others, nearer = out[:cells], out[cells : 2 * cells], out[2 * cells :]
-    # Only this loop jumps about in memory, so it stores one number a cell: twice the distance,
-    # plus 1 if nobody stands there. The loops that unpack it compile to vector instructions.
+    # Only this loop jumps about in memory, so it stores one of the `codes` a cell: twice the
+    # distance, plus 1 if nobody stands there. The loops that unpack them run on vectors.
     for cell in range(cells):
         vertex = lookup[offsets[cell]]
-        nearer[cell] = 2 * np.int32(table[vertex]) + (occupant[vertex] < 0)
+        codes[cell] = 2 * np.int32(table[vertex]) + (occupant[vertex] < 0)
     wall, own = np.int32(2 * np.int32(table[-1])), np.int32(2 * np.int32(table[here]))
     for cell in range(cells):
-        walls[cell] = _ONE * (nearer[cell] >= wall)
-        others[cell] = _ONE * (nearer[cell] & 1 == 0)
+        walls[cell] = _ONE * (codes[cell] >= wall)
     for cell in range(cells):
-        nearer[cell] = _ONE * (nearer[cell] < own)
+        others[cell] = _ONE * (codes[cell] & 1 == 0)
+    for cell in range(cells):
+        nearer[cell] = _ONE * (codes[cell] < own)
     if occupant[here] == agent:
         others[view.centre] = 0
 
@@ -162,12 +165,13 @@ def observe(
     It covers the episodes from `first` up to `last`. `bits` is `observations` seen as int32. An
     agent that left before the last step observes zeros. One that has left may only wait.
     """
+    codes = np.empty(len(view.offsets), np.int32)
     for e in range(first, last):
         for row in range(len(agents)):
             agent = agents[row]
             out, phase = observations[e, row], fleet.phase[e, agent]
             if fleet.acted[e, agent]:
-                _look_around(view, fleet, e, agent, bits[e, row])
+                _look_around(view, fleet, e, agent, codes, bits[e, row])
                 _describe_self(view, fleet, e, agent, out[3 * len(view.offsets) :])
             else:
                 for place in range(len(out)):
