@@ -37,11 +37,12 @@ _RUNTIME = (
 _EPSILON = (
     "A smaller epsilon is a stricter limit on envy. Bands are as above. The price of fairness is "
     "the mean share of the plain welfare optimum that is given up, over the successful runs whose "
-    "optimum was proved."
+    "optimum was proved. Where it is far above 1, its axis is logarithmic from 1 on."
 )
 _TRADE_OFF = (
     "All points of a panel are means over the same instances, on which each of them succeeded. "
-    "A policy that would leave fewer than half of the instances is not shown."
+    "A policy that would leave fewer than half of the instances is not shown. Where welfare "
+    "is far below zero, its axis is logarithmic there."
 )
 
 
@@ -107,6 +108,8 @@ class _Drawing:
             axes.set_ylim(-0.04, 1.04)
         elif y == "mean_time":
             panels.log_time(axes, (row[y] for row in rows))
+        else:
+            panels.compress_beyond(axes, 1.0, (row[y] for row in rows))
 
     def _policy_entries(self, rows: list[Row], success: bool) -> list[tuple[str, Look]]:
         entries = [(name, self._looks[name]) for name in distinct(row["policy"] for row in rows)]
@@ -166,23 +169,30 @@ class _Drawing:
     def trade_off(self, x: str) -> Figure:
         """Social welfare against a measure of fairness, with a row for each agent count."""
         counts = sorted({row["agents"] for row in self._summary})
-        colours = cycled(COLOURS, filter(None, map(notion, self._settings)))
+        by_limit = sorted(self._settings, key=lambda setting: -(setting["epsilon"] or 0))
+        by_limit.sort(key=lambda setting: setting["epsilon"] is not None)
+        colours = cycled(COLOURS, filter(None, map(notion, by_limit)))
         # Notions often agree, and then their marks nest instead of hiding each other.
         sizes = {name: 12 - 7 * place / len(colours) for place, name in enumerate(colours)}
         figure, grid = panels.grid(len(counts), len(self._maps))
         policies, notions = {}, set()
         for axes, (count, map_name) in zip(grid.flat, product(counts, self._maps), strict=True):
             compared, size = on_common_instances(_where(self._rows, map=map_name, agents=count))
+            heights = []
             for (policy, name), rows in compared.items():
                 look = {**self._looks[policy], "linestyle": "", "markersize": 7, "color": _GREY}
                 policies[policy] = look
                 notions.add(name)
-                means = (statistics.fmean(r[key] for r in rows) for key in (x, "social_welfare"))
+                means = [statistics.fmean(r[key] for r in rows) for key in (x, "social_welfare")]
+                heights.append(means[1])
                 own = {"color": colours[name], "markersize": sizes[name]} if name else {}
                 axes.plot(*means, **(look | own))
             instances = f"{size} instance{'' if size == 1 else 's'}"
             axes.set_title(f"{self._maps[map_name]}\n{count} agents, {instances}")
             axes.locator_params(nbins=4)
+            panels.compress_beyond(axes, max(heights, default=0), heights)
+            if not heights:
+                axes.set(xticks=[], yticks=[])
             axes.margins(0.12)
         for axes in grid[-1]:
             axes.set_xlabel(_LABELS[x])

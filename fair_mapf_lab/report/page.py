@@ -17,14 +17,14 @@ _HEAD = """<!doctype html>
 <title>Fair MAPF sweep</title>
 <style>
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff;
-       max-width: 78rem; margin: 2rem auto; padding: 0 1rem; }
+       max-width: 88rem; margin: 2rem auto; padding: 0 1rem; }
 h2 { margin-top: 2.2rem; }
 p { max-width: 52rem; }
 img { max-width: 100%; }
 .partial { background: #fff3cd; padding: .5rem .8rem; }
 .scroll { overflow-x: auto; margin-bottom: 1rem; }
 table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums; }
-th, td { padding: .2rem .55rem; border-bottom: 1px solid #e3e3e3; text-align: left; }
+th, td { padding: .2rem .4rem; border-bottom: 1px solid #e3e3e3; text-align: left; }
 th { vertical-align: bottom; }
 .number { text-align: right; }
 details td { white-space: nowrap; }

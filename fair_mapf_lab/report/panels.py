@@ -97,6 +97,17 @@ def log_time(axes: Axes, times: Iterable[float | None]) -> None:
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 
+def compress_beyond(axes: Axes, usual: float, values: Iterable[float | None]) -> None:
+    """Make the y axis logarithmic outside `-usual` to `usual`, if any value lies far outside.
+
+    A tight envy limit can drive welfare so far below zero that all else would be one flat line.
+    """
+    if usual > 0 and any(abs(value or 0) > 3 * usual for value in values):
+        decade = 10.0 ** math.ceil(math.log10(usual))
+        axes.set_yscale("symlog", linthresh=decade, linscale=2)
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+
+
 def legend(figure: Figure, entries: Iterable[tuple[str, Look]]) -> None:
     """One legend above all the panels, for which the figure grows."""
     # Matplotlib drops a label that begins with an underscore; a space before it keeps it.

@@ -3,6 +3,7 @@
 import os
 import pickle
 import platform
+import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from datetime import UTC, datetime
@@ -107,6 +108,8 @@ def bench(
     if report:
         from fair_mapf_lab.report import write_report  # It reads what this package writes.
 
+        if progress:
+            print("fair-mapf: writing the report", file=sys.stderr)
         write_report(folder)
     return load_results(folder)
 
