@@ -14,7 +14,7 @@ from solvers.task import OUT
 class Rule(Protocol):
     """What the audit and the bidding environments ask of a mechanism.
 
-    `run` gets a tuple with a bid for each agent, and returns an object with `payments` and a `plan`.
+    `run` gets a tuple of bids, and returns an object with `payments` and a `plan`.
     """
 
     @property

@@ -165,7 +165,7 @@ class _Prober:
                 bid, rise = (low.bid + high.bid) / 2, abs(high.utility - low.utility)
                 is_open = high.bid - low.bid > _SLIVER * self.unit and bid not in self.found
                 if is_open and (rise > tolerance or low.steps != high.steps):
-                    # A wide gap can hide a better stair, and a narrow one little more than its ends.
+                    # A wide gap can hide a better stair, and a narrow one little but its ends.
                     hidden = min(1.0, (high.bid - low.bid) / self.unit) * self.unit
                     hope = max(low.utility, high.utility) + hidden * (1 + (low.steps or 0))
                     promise, middle = max((promise, middle or 0.0), (hope, bid))

@@ -26,6 +26,7 @@ from solvers.task import OUT
 DEFAULT_EPISODES = 4000
 
 _BIDS_TRIED = 65
+_ROUNDING = 1e-12
 _ERRORS_IN_95 = NormalDist().inv_cdf(0.975)
 
 
@@ -60,6 +61,7 @@ def evaluate(
     episodes: int = DEFAULT_EPISODES,
     seed: int = 0,
     rivals: str = "truthful",
+    references: bool = True,
 ) -> Evaluation:
     """Measure what `policy` gains by lying in `env`.
 
@@ -69,6 +71,7 @@ def evaluate(
         episodes: How many to draw.
         seed: Seeds them, in a stream that no seed of training shares.
         rivals: "truthful", or "learners" if they follow `policy` too.
+        references: Whether to find `best_response` and `best_policy`, which take most of the time.
     """
     act = as_policy(policy, "policy")
     batch = checked_wrapper(env)._batch(whole_number(episodes, "episodes", 2), rivals)
@@ -77,10 +80,11 @@ def evaluate(
     honest = batch.settle(batch.lots.costs, rival_bids)[2]
 
     def gains(bids: np.ndarray) -> np.ndarray:
-        return batch.settle(bids, rival_bids)[2] - honest
+        gained = batch.settle(bids, rival_bids)[2] - honest
+        return np.where(abs(gained) > _ROUNDING * batch.lots.values, gained, 0.0)
 
     best_response = best_policy = None
-    if (candidates := _one_bid_per_stair(batch, rival_bids)) is not None:
+    if references and (candidates := _one_bid_per_stair(batch, rival_bids)) is not None:
         best_response = (
             np.max([gains(each) for each in candidates], axis=0, initial=0).mean().item()
         )

@@ -1,4 +1,4 @@
-"""What all the bidding environments share: observations, the map from actions to bids, and rules."""
+"""What the bidding environments share: observations, the map from actions to bids, and rules."""
 
 from collections.abc import Callable
 from functools import cached_property

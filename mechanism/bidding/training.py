@@ -7,7 +7,7 @@ from fair_mapf_env.graph import Grid
 from fair_mapf_env.instance import Agent, Instance
 from mechanism.bidding.wrapper import BiddingWrapper, checked_wrapper
 
-DEFAULT_STEPS = 400_000
+DEFAULT_STEPS = 500_000
 
 _BIDS_PER_UPDATE = 4096
 _BIDS_PER_BATCH = 1024

@@ -125,7 +125,7 @@ class BiddingWrapper(BaseParallelWrapper):
         return self._observe(), {name: {} for name in self.agents}
 
     def step(self, actions: Mapping[str, Any]) -> Step:
-        """Run the auction. Each agent's info has its own `bid`, `steps`, `payment` and `utility`."""
+        """Run the auction. An agent's info has its own `bid`, `steps`, `payment` and `utility`."""
         self._check_running()
         return self._auction(self._bids(actions))
 

@@ -1,110 +1,34 @@
 """The Pareto frontier of a handful of agents, in one kernel call.
 
-`Planner.frontier` finds the same in milliseconds. Training on fresh instances needs it in less, so
-this is the plain increasing cost tree of Sharon et al. (2013), which gives up on all but easy cases.
+`Planner.frontier` finds the same in milliseconds, and training on fresh instances needs it sooner.
+This is the plain increasing cost tree of Sharon et al. (2013), and it gives up on hard cases.
 """
 
 from collections.abc import Sequence
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from fair_mapf_env.instance import Instance
 from fair_mapf_env.jit import kernel, leaf
+from mechanism.engine.joint import (
+    FIRST_VERTEX,
+    GARAGE,
+    MOST_PLACES_IN_A_MASK,
+    Ground,
+    Scratch,
+    can_meet,
+    find_moves,
+)
 from mechanism.engine.table import Table
 from solvers.task import Routes
 
 MOST_AGENTS = 6
 
-_GARAGE, _GONE = -1, -2
-_WORK = 400_000
+_WORK = 10_000_000
 _MOST_VECTORS, _MOST_VERDICTS, _MOST_PLANS, _MOST_LAYERS = 4096, 4096, 128, 256
-_SEEN_BITS = 14
-
-
-class _Ground(NamedTuple):
-    """The graph's adjacency, the agents' starts [n], and distances to their goals [n, V]."""
-
-    offsets: np.ndarray
-    targets: np.ndarray
-    starts: np.ndarray
-    to_goal: np.ndarray
-
-
-class _Scratch(NamedTuple):
-    """Places and moves tried [layers, n], where layer 0 comes before time 0; a lossy cache of
-    rows (joint place, search, layer); and the counts (work left, searches made)."""
-
-    place: np.ndarray
-    tried: np.ndarray
-    seen: np.ndarray
-    counts: np.ndarray
-
-
-@leaf
-def _next_move(ground: _Ground, scratch: _Scratch, agent: int, layer: int, latest: int) -> bool:
-    """Put `agent` on its next untried place from which it can arrive by `latest`, nearest first."""
-    here, left = scratch.place[layer - 1, agent], latest - (layer - 1)
-    to_goal, start = ground.to_goal[agent], ground.starts[agent]
-    while True:
-        move = scratch.tried[layer, agent]
-        scratch.tried[layer, agent] += 1
-        if here == _GARAGE:
-            scratch.place[layer, agent] = start if move == 0 else _GARAGE
-            return move < 2 and to_goal[start] + move <= left
-        if here == _GONE or to_goal[here] == 0:
-            scratch.place[layer, agent] = _GONE
-            return move == 0
-        degree = ground.offsets[here + 1] - ground.offsets[here]
-        if move > (2 * degree if to_goal[here] <= left else degree - 1):
-            return False
-        # The neighbours are passed twice, for the nearer ones and, after a wait, for the rest.
-        there = (
-            here if move == degree else ground.targets[ground.offsets[here] + move % (degree + 1)]
-        )
-        if (to_goal[there] < to_goal[here]) == (move < degree) and to_goal[there] <= left:
-            scratch.place[layer, agent] = there
-            return True
-
-
-@leaf
-def _can_meet(ground: _Ground, scratch: _Scratch, group: np.ndarray, latest: np.ndarray) -> bool:
-    """Search depth first for joint moves of `group` that keep the deadlines `latest` [n].
-
-    On success they are in `scratch.place`, up to a layer in which everybody is gone.
-    """
-    place, seen, counts = scratch.place, scratch.seen, scratch.counts
-    counts[1] += 1
-    layer, member = np.int64(1), 0
-    scratch.tried[1, group[0]] = 0
-    while layer > 0 and counts[0] > 0:
-        counts[0] -= 1
-        agent = group[member]
-        if not _next_move(ground, scratch, agent, layer, latest[agent]):
-            layer, member = (layer, member - 1) if member else (layer - 1, len(group) - 1)
-            continue
-        here, there, clashes = place[layer - 1, agent], place[layer, agent], False
-        for before in range(member if there >= 0 else 0):
-            came, goes = place[layer - 1, group[before]], place[layer, group[before]]
-            clashes |= goes == there or (came == there and goes == here and here >= 0)
-        if clashes:
-            continue
-        if member == len(group) - 1:
-            joint = 0
-            for other in group:
-                joint = joint * (len(ground.offsets) + 1) + place[layer, other] - _GONE
-            if joint == 0:
-                return True
-            # The rules do not depend on the time, so a later visit can do nothing new.
-            slot = (joint * 0x5851F42D4C957F2D >> 40) & (len(seen) - 1)
-            if seen[slot, 0] == joint and seen[slot, 1] == counts[1] and seen[slot, 2] <= layer:
-                continue
-            seen[slot, 0], seen[slot, 1], seen[slot, 2] = joint, counts[1], layer
-            layer, member = layer + 1, -1
-        member += 1
-        scratch.tried[layer, group[member]] = 0
-    return False
+_SEEN_BITS = 13
 
 
 @leaf
@@ -117,7 +41,7 @@ def _all_within(steps: np.ndarray, latest: np.ndarray, group: np.ndarray) -> boo
 
 @leaf
 def _failing_group(
-    ground: _Ground, scratch: _Scratch, groups: np.ndarray, verdicts: np.ndarray, latest: np.ndarray
+    ground: Ground, scratch: Scratch, groups: np.ndarray, verdicts: np.ndarray, latest: np.ndarray
 ) -> int:
     """The first of `groups` that cannot keep the deadlines `latest`, or -1.
 
@@ -131,7 +55,7 @@ def _failing_group(
                 met = known[row, -1]
                 break
         if met < 0:
-            met = int(_can_meet(ground, scratch, group, latest))
+            met = int(can_meet(ground, scratch, group, latest))
             row = known[0, 0] = min(known[0, 0] + 1, len(known) - 1)
             for agent in group:
                 known[row, agent] = latest[agent]
@@ -143,7 +67,7 @@ def _failing_group(
 
 @kernel
 def _frontier(
-    ground: _Ground, scratch: _Scratch, groups: np.ndarray, vectors: np.ndarray, places: np.ndarray
+    ground: Ground, scratch: Scratch, groups: np.ndarray, vectors: np.ndarray, places: np.ndarray
 ) -> np.ndarray:
     """The numbers of the frontier's rows in `vectors`, which grows from its first row, or none if
     work or room runs out. The moves of each are written to `places` [plans, layers, n]."""
@@ -151,6 +75,7 @@ def _frontier(
     verdicts = np.empty((len(groups), _MOST_VERDICTS // len(groups), n_agents + 1), np.int64)
     for number in range(len(groups)):
         verdicts[number, 0, 0] = 0
+    find_moves(ground, scratch)
     found, count, current, total = np.empty(len(places), np.int64), 0, -1, 1
     # A child is one step later, so every vector comes after those that dominate it.
     while (current := current + 1) < total:
@@ -175,10 +100,11 @@ def _frontier(
         for late in groups[failing, 1 : groups[failing, 0] + 1]:
             for agent in everybody:
                 vectors[total, agent] = latest[agent] + (agent == late)
-            is_new = True
-            for other in range(current + 1, total):
-                is_new &= not _all_within(vectors[total], vectors[other], everybody)
-            total += is_new
+            for other in range(total - 1, current, -1):
+                if _all_within(vectors[total], vectors[other], everybody):
+                    break
+            else:
+                total += 1
     return found[:count]
 
 
@@ -201,7 +127,19 @@ class _Plans(Sequence[Routes]):
 
     def __getitem__(self, plan: Any) -> Any:
         tracks = (self._places[plan, : k + 1, agent] for agent, k in enumerate(self._steps[plan]))
-        return [np.array([sum(t == _GARAGE), *t[t != _GARAGE]], np.int32) for t in tracks]
+        return [
+            np.array([sum(t == GARAGE), *t[t != GARAGE] - FIRST_VERTEX], np.int32) for t in tracks
+        ]
+
+
+def _scratch(n_agents: int, n_vertices: int) -> Scratch:
+    places = n_vertices + FIRST_VERTEX
+    masked = n_agents if n_agents > 1 and places <= MOST_PLACES_IN_A_MASK else 0
+    place, tried = np.full((2, _MOST_LAYERS, n_agents), GARAGE)
+    seen, studied = np.zeros((2**_SEEN_BITS, 3), np.int64), np.full((masked, masked), -1)
+    sources, onward = np.zeros((2, masked, places), np.int64)
+    alive = np.empty((masked, masked, _MOST_LAYERS, places), np.int64)
+    return Scratch(place, tried, seen, np.array([_WORK, 0]), sources, onward, studied, alive)
 
 
 def quick_frontier(instance: Instance) -> Table | None:
@@ -209,13 +147,13 @@ def quick_frontier(instance: Instance) -> Table | None:
     graph, count = instance.graph, instance.n_agents
     if count > MOST_AGENTS or (graph.n_vertices + 2) ** count >= 2**63:
         return None
-    ground = _Ground(*graph.adjacency, instance.starts.copy(), graph.distances_from(instance.goals))
-    place, tried = np.full((2, _MOST_LAYERS, count), _GARAGE)
-    scratch = _Scratch(place, tried, np.zeros((2**_SEEN_BITS, 3), np.int64), np.array([_WORK, 0]))
+    ground = Ground(*graph.adjacency, instance.starts.copy(), graph.distances_from(instance.goals))
     vectors = np.empty((_MOST_VECTORS, count), np.int64)
     vectors[0] = instance.distances
     places = np.empty((_MOST_PLANS, _MOST_LAYERS, count), np.int32)
-    steps = vectors[_frontier(ground, scratch, _groups(count), vectors, places)]
+    steps = vectors[
+        _frontier(ground, _scratch(count, graph.n_vertices), _groups(count), vectors, places)
+    ]
     if len(steps) == 0:
         return None
     return Table(steps, _Plans(steps, places[: len(steps), : steps.max() + 1].copy()))

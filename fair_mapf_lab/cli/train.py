@@ -1,0 +1,122 @@
+"""`fair-mapf train`: train PPO bidders against each payment, and measure what lying gains them."""
+
+import argparse
+from typing import Any
+
+import fair_mapf_env as fm
+from fair_mapf_env.atomic import as_path, replacing
+from fair_mapf_env.errors import require, whole_number
+from fair_mapf_lab.cli import options, rules
+from fair_mapf_lab.cli.output import print_json, print_notes, print_table
+from mechanism import BiddingWrapper, Evaluation, busy_crossing, evaluate, plot_bids, train
+from mechanism.bidding.batch import RIVALS
+from mechanism.bidding.evaluation import DEFAULT_EPISODES
+from mechanism.bidding.training import DEFAULT_STEPS
+
+_HEADINGS = {
+    "payment": "payment",
+    "seed": "seed",
+    "gain": "gain",
+    "interval": "95% interval",
+    "largest_gain": "largest",
+    "untrained_gain": "untrained",
+    "best_policy": "best policy",
+    "best_response": "best response",
+}
+_PICTURE = "bids.png"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "Without a map or an instance, four agents meet on the crossing."
+    options.add_instance_arguments(parser)
+    rules.add_rule_arguments(parser, several=True)
+    group = parser.add_argument_group("training")
+    group.add_argument(
+        "--resample",
+        choices=("costs", "agents"),
+        default="costs",
+        help="what each episode draws anew (default: costs)",
+    )
+    group.add_argument(
+        "--rivals",
+        choices=RIVALS,
+        default="truthful",
+        help="whom a learner bids against; learners is self-play (default: truthful)",
+    )
+    for flag, default, meaning in (
+        ("--steps", DEFAULT_STEPS, "bids to learn from, for each model"),
+        ("--seeds", 1, "models for each payment, with seeds from --seed on"),
+        ("--episodes", DEFAULT_EPISODES, "unseen episodes to evaluate on"),
+    ):
+        text = f"{meaning} (default: {default})"
+        group.add_argument(flag, type=int, default=default, metavar="N", help=text)
+    group.add_argument(
+        "--out",
+        metavar="DIR",
+        default="bidders",
+        help=f"gets PAYMENT-SEED.zip for each model, and {_PICTURE} (default: bidders)",
+    )
+    options.add_json_argument(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    whole_number(args.steps, "--steps")
+    whole_number(args.episodes, "--episodes", 2)
+    whole_number(args.seed, "--seed", 0, 2**31)
+    seeds = range(args.seed, args.seed + whole_number(args.seeds, "--seeds", 1, 1000))
+    instance, notes = _instance(args)
+    core = fm.parallel_env(instance=instance, resample=args.resample)
+    envs = {name: BiddingWrapper(core, mechanism=m) for name, m in rules.rule_makers(args).items()}
+    require("stable_baselines3", "train")
+    folder = as_path(args.out)
+    folder.mkdir(parents=True, exist_ok=True)
+    files = {(name, seed): str(folder / f"{name}-{seed}.zip") for name in envs for seed in seeds}
+    options.check_outputs(args, *files.values(), str(folder / _PICTURE))
+
+    rows: list[dict[str, Any]] = []
+    firsts: dict[str, Evaluation] = {}
+    try:
+        for (name, seed), file in files.items():
+            model = train(envs[name], args.steps, seed, args.rivals, f"{name}, seed {seed}")
+            with replacing(file) as temporary:
+                model.save(temporary)
+            # Truthful rivals are the same for every seed, and so is what there is to gain.
+            is_known = name in firsts and args.rivals == "truthful"
+            trial = (args.episodes, args.seed, args.rivals)
+            found = evaluate(envs[name], model, *trial, references=not is_known)
+            untrained = evaluate(envs[name], train(envs[name], 0, seed), *trial, references=False)
+            first = firsts.setdefault(name, found)
+            best = first if is_known else found
+            cells = (name, seed, found.gain, found.interval, found.largest_gain, untrained.gain)
+            row = zip(_HEADINGS, (*cells, best.best_policy, best.best_response), strict=True)
+            rows.append(dict(row, model=file))
+    finally:
+        # Also after Ctrl-C, for the models that are done.
+        if rows:
+            _report(args, notes, rows)
+    plot_bids(firsts, folder / _PICTURE)
+    return 0
+
+
+def _instance(args: argparse.Namespace) -> tuple[fm.Instance, tuple[str, ...]]:
+    if (args.map, args.scen, args.instance, args.agents) != (None, None, None, None):
+        instance, notes = options.instance_from(args)
+        return instance, (*notes, f"each episode draws the {args.resample} anew")
+    crossing = busy_crossing()
+    horizon = crossing.horizon if args.horizon is None else args.horizon
+    note = f"four agents meet on the crossing, and each episode draws the {args.resample} anew"
+    return fm.Instance(crossing.graph, crossing.agents, horizon), (note,)
+
+
+def _report(args: argparse.Namespace, notes: tuple[str, ...], rows: list[dict[str, Any]]) -> None:
+    if args.json:
+        chosen = {name: getattr(args, name) for name in ("resample", "rivals", "steps", "episodes")}
+        content = {"options": rules.rule_options(args) | chosen, "notes": notes, "results": rows}
+        print_json("train", content)
+        return
+    print(f"Mean gain over truthful bidding on {args.episodes:,} episodes; rivals: {args.rivals}")
+    print_notes(notes)
+    print()
+    shown = [row | {"interval": "{:.4f} to {:.4f}".format(*row["interval"])} for row in rows]
+    print_table(list(_HEADINGS.values()), ([row[key] for key in _HEADINGS] for row in shown))
+    print(f"\nThe models are in {args.out}.")

@@ -1,0 +1,222 @@
+"""Can a handful of agents all keep their deadlines? A depth-first search of their joint moves.
+
+A place is GONE, GARAGE, or a vertex plus FIRST_VERTEX. Layer 0 comes before time 0. No agent waits on
+its start or returns to it, since it could as well have stayed in the garage.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from fair_mapf_env.jit import leaf
+
+GONE, GARAGE, FIRST_VERTEX = range(3)
+MOST_PLACES_IN_A_MASK = 63
+
+# Most searches end within this much work, sooner than their pairs could be studied.
+_GREEDY_WORK = 250
+_FAILED, _MET, _UNDECIDED = range(3)
+
+
+class Ground(NamedTuple):
+    """The graph's adjacency, the agents' starts [n], and distances to their goals [n, V]."""
+
+    offsets: np.ndarray
+    targets: np.ndarray
+    starts: np.ndarray
+    to_goal: np.ndarray
+
+
+class Scratch(NamedTuple):
+    """What searches on one ground work in.
+
+    Attributes:
+        place: [layers, n] Where each agent is.
+        tried: [layers, n] Which of its moves into that layer were tried.
+        seen: A lossy cache of rows (joint place, search, layer), a power of two long.
+        counts: The work that is left, and the number of searches made.
+        sources: [n, places] A bit mask of the places from which an agent can move to each place.
+        onward: [n, places] A bit mask of the places to which it can move from each.
+        studied: [n, n] The deadline of the first agent for which a pair's `alive` was made.
+        alive: [n, n, layers, places] Given the first agent's place, a bit mask of the second's
+            from which the two alone can keep their deadlines. Empty if the graph is too large.
+    """
+
+    place: np.ndarray
+    tried: np.ndarray
+    seen: np.ndarray
+    counts: np.ndarray
+    sources: np.ndarray
+    onward: np.ndarray
+    studied: np.ndarray
+    alive: np.ndarray
+
+
+@leaf
+def find_moves(ground: Ground, scratch: Scratch) -> None:
+    """Fill in `scratch.sources` and `scratch.onward`, which must be zeros."""
+    sources, onward = scratch.sources, scratch.onward
+    for agent in range(len(sources)):
+        start = 1 << ground.starts[agent] + FIRST_VERTEX
+        onward[agent, GONE], onward[agent, GARAGE] = 1 << GONE, 1 << GARAGE | start
+        for vertex in range(len(ground.offsets) - 1):
+            here = vertex + FIRST_VERTEX
+            moves = 1 << here
+            for edge in range(ground.offsets[vertex], ground.offsets[vertex + 1]):
+                moves |= 1 << ground.targets[edge] + FIRST_VERTEX
+            onward[agent, here] = moves & ~start if ground.to_goal[agent, vertex] else 1 << GONE
+        for here in range(sources.shape[1]):
+            for there in range(sources.shape[1]):
+                sources[agent, there] |= (onward[agent, here] >> there & 1) << here
+
+
+@leaf
+def _study_pair(scratch: Scratch, one: int, other: int, latest: np.ndarray) -> None:
+    """Fill in `alive[one, other]`, backward from the first layer in which both are gone."""
+    alive, sources, studied = scratch.alive[one, other], scratch.sources, scratch.studied
+    if studied[one, other] == latest[one] and studied[other, one] == latest[other]:
+        return
+    studied[one, other], studied[other, one] = latest[one], latest[other]
+    last = max(latest[one], latest[other]) + 2
+    for layer in range(last + 1):
+        for place in range(sources.shape[1]):
+            alive[layer, place] = 0
+    alive[last, GONE] = 1 << GONE
+    for layer in range(last, 1, -1):
+        allowed = -1 if layer - 2 <= latest[other] else 1 << GONE
+        for there in range(sources.shape[1]):
+            ends = rest = alive[layer, there]
+            once = twice = 0
+            while rest:
+                reaches = sources[other, trailing_zeros(rest)]
+                once, twice, rest = once | reaches, twice | (once & reaches), rest & rest - 1
+            rest = sources[one, there] & (-1 if layer - 2 <= latest[one] else 1 << GONE)
+            while rest and ends:
+                here, rest = trailing_zeros(rest), rest & rest - 1
+                barred = 0 if here < FIRST_VERTEX else 1 << here
+                if ends & barred and there >= FIRST_VERTEX:
+                    # The other may not come from `there` if its only way on is a swap.
+                    barred |= sources[other, here] & ~twice & 1 << there
+                alive[layer - 1, here] |= once & allowed & ~barred
+
+
+@leaf
+def _visit(scratch: Scratch, group: np.ndarray, layer: int) -> int:
+    """Note the joint place in `layer`. Returns _MET if all are gone, or _FAILED if it is old."""
+    joint, seen, search = 0, scratch.seen, scratch.counts[1]
+    for agent in group:
+        joint = joint * scratch.sources.shape[1] + scratch.place[layer, agent]
+    if joint == 0:
+        return _MET
+    # The rules do not depend on the time, so a later visit can do nothing new.
+    slot = (joint * 0x5851F42D4C957F2D >> 40) & (len(seen) - 1)
+    if seen[slot, 0] == joint and seen[slot, 1] == search and seen[slot, 2] <= layer:
+        return _FAILED
+    seen[slot, 0], seen[slot, 1], seen[slot, 2] = joint, search, layer
+    return _UNDECIDED
+
+
+@leaf
+def _search_greedily(
+    ground: Ground, scratch: Scratch, group: np.ndarray, latest: np.ndarray, budget: int
+) -> int:
+    """Try the moves towards the goals first. `scratch.tried` counts each agent's moves."""
+    offsets, targets, starts, to_goal = ground
+    place, tried = scratch.place, scratch.tried
+    layer, member = 1, 0
+    tried[1, group[0]] = 0
+    for _ in range(budget):
+        scratch.counts[0] -= 1
+        agent = group[member]
+        here, move, left = place[layer - 1, agent], tried[layer, agent], latest[agent] - layer + 1
+        tried[layer, agent] += 1
+        vertex, start = here - FIRST_VERTEX, starts[agent] + FIRST_VERTEX
+        if here == GARAGE:
+            there, is_due = start if move == 0 else GARAGE, True
+            is_left = move < 2 and to_goal[agent, starts[agent]] + move <= left
+        elif here == GONE or to_goal[agent, vertex] == 0:
+            there, is_due, is_left = GONE, True, move == 0
+        else:
+            # The neighbours are passed twice: for the nearer ones and, after a wait, for the rest.
+            degree, distance = offsets[vertex + 1] - offsets[vertex], to_goal[agent, vertex]
+            is_left = move < (2 * degree + 1 if distance <= left else degree)
+            if is_left and move != degree:
+                vertex = targets[offsets[vertex] + (move if move < degree else move - degree - 1)]
+            there, rest = vertex + FIRST_VERTEX, to_goal[agent, vertex]
+            is_due = (rest < distance) == (move < degree) and rest <= left and there != start
+        if not is_left:
+            layer, member = (layer, member - 1) if member else (layer - 1, len(group) - 1)
+            if layer == 0:
+                return _FAILED
+            continue
+        for before in range(member if is_due and there >= FIRST_VERTEX else 0):
+            came, goes = place[layer - 1, group[before]], place[layer, group[before]]
+            is_due &= goes != there and (came != there or goes != here or here == GARAGE)
+        if not is_due:
+            continue
+        place[layer, agent] = there
+        if member == len(group) - 1:
+            answer = _visit(scratch, group, np.int64(layer))
+            if answer == _MET:
+                return _MET
+            if answer == _FAILED:
+                continue
+            layer, member = layer + 1, -1
+        member += 1
+        tried[layer, group[member]] = 0
+    return _UNDECIDED
+
+
+@leaf
+def _search_by_masks(scratch: Scratch, group: np.ndarray, latest: np.ndarray) -> int:
+    """Try only moves that every pair survives. `scratch.tried` holds masks of those left."""
+    place, untried, alive = scratch.place, scratch.tried, scratch.alive
+    layer, member = 1, 0
+    untried[1, group[0]] = scratch.onward[group[0], GARAGE]
+    while layer > 0 and scratch.counts[0] > 0:
+        scratch.counts[0] -= 1
+        agent = group[member]
+        moves = untried[layer, agent]
+        if moves == 0:
+            layer, member = (layer, member - 1) if member else (layer - 1, len(group) - 1)
+            continue
+        place[layer, agent], untried[layer, agent] = trailing_zeros(moves), moves & moves - 1
+        if member == len(group) - 1:
+            answer = _visit(scratch, group, np.int64(layer))
+            if answer == _MET:
+                return _MET
+            if answer == _FAILED:
+                continue
+            layer, member = layer + 1, -1
+        member += 1
+        agent = group[member]
+        here = place[layer - 1, agent]
+        moves = scratch.onward[agent, here]
+        for before in range(member):
+            other = group[before]
+            came, goes = place[layer - 1, other], place[layer, other]
+            moves &= alive[other, agent, min(layer, max(latest[other], latest[agent]) + 2), goes]
+            if goes == here and min(here, came) >= FIRST_VERTEX:
+                moves &= ~(1 << came)
+        untried[layer, agent] = moves
+    return _FAILED
+
+
+@leaf
+def can_meet(ground: Ground, scratch: Scratch, group: np.ndarray, latest: np.ndarray) -> bool:
+    """Whether `group` can keep the deadlines `latest` [n]; no if `scratch.counts[0]` runs out.
+
+    If so, the moves are in `scratch.place`.
+    """
+    has_masks = len(scratch.alive) > 0
+    scratch.counts[1] += 1
+    budget = _GREEDY_WORK if has_masks else scratch.counts[0]
+    answer = _search_greedily(ground, scratch, group, latest, budget)
+    if answer == _UNDECIDED and has_masks:
+        for second in range(len(group)):
+            for first in range(second):
+                _study_pair(scratch, group[first], group[second], latest)
+        scratch.counts[1] += 1
+        answer = _search_by_masks(scratch, group, latest)
+    return answer == _MET
