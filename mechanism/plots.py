@@ -1,7 +1,7 @@
 """Pictures of audits and of learned bids. Matplotlib is imported when one is drawn."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -41,7 +41,7 @@ def _panels(names: list[str], path: FilePath | None) -> tuple["Figure", list["Ax
 
 
 def _finish(figure: "Figure", path: FilePath | None) -> "Figure":
-    legend = {}
+    legend: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         legend.update(zip(labels, handles, strict=True))

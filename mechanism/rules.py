@@ -190,7 +190,7 @@ class Mechanism(BuiltInRule):
         if self._task.opt_out or not late.any():
             return Table(np.where(late, OUT, table.steps), table.routes)
         kept = np.flatnonzero(~late.any(axis=1))
-        return Table(table.steps[kept], [table.routes[plan] for plan in kept])
+        return Table(table.steps[kept], [table.routes[plan] for plan in kept.tolist()])
 
     def _decide(
         self, bids: np.ndarray, payers: np.ndarray

@@ -1,6 +1,7 @@
 """Many bidding episodes as arrays."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import numpy as np
@@ -16,6 +17,7 @@ from solvers.task import OUT
 RIVALS = ("learners", "truthful")
 
 _MOST_SLOTS = 2**22
+_THREADS, _RULES_AT_ONCE = 2, 8
 
 
 def settle_any(rule: Rule, bids: np.ndarray, payers: np.ndarray) -> np.ndarray:
@@ -33,6 +35,12 @@ def settle_any(rule: Rule, bids: np.ndarray, payers: np.ndarray) -> np.ndarray:
         except NoPlanError:
             results[0, number] = OUT
     return results
+
+
+def _prepare(rules: list[Rule]) -> None:
+    for rule in rules:
+        if (ours := as_built_in(rule)) is not None:
+            ours._table()
 
 
 class Batch:
@@ -54,17 +62,28 @@ class Batch:
         """Begin new episodes, and return their observations [e, n, size]."""
         base, lots = self._base, self.lots
         if self.resample == "agents":
-            drawn = [
-                draw_instance(base.graph, base.n_agents, rng, base.horizon) for _ in lots.costs
-            ]
-            self.lots = self.market.lots(drawn)
-            self._rules = [self.market.rule_for(instance) for instance in drawn]
+            self._draw_agents(rng)
         elif self.resample == "costs":
             self.lots = lots._replace(costs=draw_costs(lots.values, lots.distances, rng))
             if as_built_in(self._rule) is None:
                 costs = self.lots.costs.tolist()
                 self._rules = [self.market.rule_for(base.with_costs(row)) for row in costs]
         return self.market.observe(self.lots)
+
+    def _draw_agents(self, rng: np.random.Generator) -> None:
+        base, drawn, self._rules = self._base, [], []
+        # Frontiers are found outside the interpreter's lock, so threads find some while the next
+        # instances are drawn. An error there is met again when the rule is run.
+        with ThreadPoolExecutor(_THREADS) as threads:
+            for first in range(0, self.size, _RULES_AT_ONCE):
+                count = min(_RULES_AT_ONCE, self.size - first)
+                drawn += [
+                    draw_instance(base.graph, base.n_agents, rng, base.horizon)
+                    for _ in range(count)
+                ]
+                self._rules += [self.market.rule_for(instance) for instance in drawn[first:]]
+                threads.submit(_prepare, self._rules[first:])
+        self.lots = self.market.lots(drawn)
 
     def parts(self) -> Iterator[tuple[Rule, slice]]:
         """Each rule, with the episodes that it serves."""

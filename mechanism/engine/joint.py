@@ -1,15 +1,17 @@
 """Can a handful of agents all keep their deadlines? A depth-first search of their joint moves.
 
-A place is GONE, GARAGE, or a vertex plus FIRST_VERTEX. Layer 0 comes before time 0. No agent waits on
-its start or returns to it, since it could as well have stayed in the garage.
+A place is GONE, GARAGE, or a vertex plus FIRST_VERTEX. Layer 0 comes before time 0. No agent
+waits on its start or returns to it, since it could as well have stayed in the garage.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.cpython.unsafe import numbers
 
 from fair_mapf_env.jit import leaf
+
+trailing_zeros: Any = numbers.trailing_zeros
 
 GONE, GARAGE, FIRST_VERTEX = range(3)
 MOST_PLACES_IN_A_MASK = 63
@@ -38,7 +40,7 @@ class Scratch(NamedTuple):
         counts: The work that is left, and the number of searches made.
         sources: [n, places] A bit mask of the places from which an agent can move to each place.
         onward: [n, places] A bit mask of the places to which it can move from each.
-        studied: [n, n] The deadline of the first agent for which a pair's `alive` was made.
+        studied: [n, n] The two deadlines, in one number, for which a pair's `alive` was made.
         alive: [n, n, layers, places] Given the first agent's place, a bit mask of the second's
             from which the two alone can keep their deadlines. Empty if the graph is too large.
     """
@@ -75,9 +77,10 @@ def find_moves(ground: Ground, scratch: Scratch) -> None:
 def _study_pair(scratch: Scratch, one: int, other: int, latest: np.ndarray) -> None:
     """Fill in `alive[one, other]`, backward from the first layer in which both are gone."""
     alive, sources, studied = scratch.alive[one, other], scratch.sources, scratch.studied
-    if studied[one, other] == latest[one] and studied[other, one] == latest[other]:
+    deadlines = latest[one] << 32 | latest[other]
+    if studied[one, other] == deadlines:
         return
-    studied[one, other], studied[other, one] = latest[one], latest[other]
+    studied[one, other] = deadlines
     last = max(latest[one], latest[other]) + 2
     for layer in range(last + 1):
         for place in range(sources.shape[1]):
@@ -157,7 +160,7 @@ def _search_greedily(
             continue
         place[layer, agent] = there
         if member == len(group) - 1:
-            answer = _visit(scratch, group, np.int64(layer))
+            answer = _visit(scratch, group, layer)
             if answer == _MET:
                 return _MET
             if answer == _FAILED:
@@ -183,7 +186,7 @@ def _search_by_masks(scratch: Scratch, group: np.ndarray, latest: np.ndarray) ->
             continue
         place[layer, agent], untried[layer, agent] = trailing_zeros(moves), moves & moves - 1
         if member == len(group) - 1:
-            answer = _visit(scratch, group, np.int64(layer))
+            answer = _visit(scratch, group, layer)
             if answer == _MET:
                 return _MET
             if answer == _FAILED:
