@@ -61,17 +61,16 @@ def plot_audits(
     Args:
         reports: Audits of one instance, such as one for each payment.
         path: A PNG, PDF or SVG file to write.
-        agent: Whom to show; by default the agent with the most regret.
+        agent: Whom to show; by default, in each panel, the agent with the most regret.
     """
     figure, panels = _panels(list(reports), path)
-    if agent is None:
-        pairs = [pair for r in reports.values() for pair in zip(r.regret, r.agents, strict=True)]
-        agent = max(pairs, key=lambda pair: pair[0])[1]
-    right = 0.0
+    worst, right = max(reports.values(), key=lambda report: max(report.regret)), 0.0
     for axes, (name, report) in zip(panels, reports.items(), strict=True):
-        if agent not in report.agents:
-            raise InputError(f"agent {agent} was not audited under {name}")
-        row = report.agents.index(agent)
+        source = worst if report.truthful and worst.agents == report.agents else report
+        shown = source.agents[np.argmax(source.regret)] if agent is None else agent
+        if shown not in report.agents:
+            raise InputError(f"agent {shown} was not audited under {name}")
+        row = report.agents.index(shown)
         cost, honest, regret = report.costs[row], report.utilities[row], report.regret[row]
         bids, heights = np.array([(probe.bid, probe.utility) for probe in report.probes[row]]).T
         changes = bids[1:][abs(np.diff(heights)) > report.tolerance] if report.exact else bids
@@ -88,7 +87,7 @@ def plot_audits(
             )
             verdict = f"a lie gains {regret:.3g}"
         axes.set_title(f"{name}: {verdict}", parse_math=False)
-        axes.set_xlabel(f"bid of agent {agent}")
+        axes.set_xlabel(f"bid of agent {shown}")
     panels[0].set(ylabel="utility", xlim=(0, 1.2 * right or 1))
     return _finish(figure, path)
 

@@ -23,8 +23,7 @@ from solvers.task import OUT, Routes, Task, steps_of, to_plan
 
 Bids = Iterable[float] | Mapping[str, float]
 
-DEFAULT_SAMPLES = 16
-
+_SAMPLED_ROUTES, _LEAST_SAMPLES, _MOST_SAMPLES = 4096, 4, 32
 _MOST_SAMPLED_STEPS = 2**22
 _MOST_AGENTS_LISTED = 8
 _MOST_VECTORS_TRIED = 1000
@@ -218,13 +217,15 @@ class SampledMechanism(BuiltInRule):
 
     Args:
         instance: The problem, with the true step costs.
-        samples: How many plans to build. More give more welfare, and take longer.
+        samples: How many plans to build. The default falls from 32 to 4 as the fleet grows.
         seed: Seeds the orders of priority.
     """
 
-    def __init__(self, instance: Instance, samples: int = DEFAULT_SAMPLES, seed: int = 0) -> None:
+    def __init__(self, instance: Instance, samples: int | None = None, seed: int = 0) -> None:
         _check_instance(instance)
         count, values = instance.n_agents, instance.values.copy()
+        if samples is None:
+            samples = min(max(_SAMPLED_ROUTES // count, _LEAST_SAMPLES), _MOST_SAMPLES)
         self.samples = whole_number(samples, "samples", 1, _MOST_SAMPLED_STEPS // count)
         self.seed = whole_number(seed, "the seed")
         ranking = Ranking(OBJECTIVES.index("welfare"), True, values.max().item())

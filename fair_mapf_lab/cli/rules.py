@@ -13,7 +13,7 @@ from mechanism import Mechanism, SampledMechanism
 from mechanism.bidding.market import RuleMaker
 from mechanism.engine.ranking import OBJECTIVES
 from mechanism.engine.stairs import PAYMENTS
-from mechanism.rules import DEFAULT_SAMPLES, checked_bids
+from mechanism.rules import checked_bids
 
 SAMPLED = "sampled"
 
@@ -37,7 +37,7 @@ def add_rule_arguments(parser: argparse.ArgumentParser, several: bool) -> None:
         "--samples",
         type=int,
         metavar="N",
-        help=f"how many plans {SAMPLED} chooses among (default: {DEFAULT_SAMPLES})",
+        help=f"how many plans {SAMPLED} chooses among (default: 32, or down to 4 for large fleets)",
     )
     group.add_argument(
         "--time-limit",
@@ -56,10 +56,9 @@ def rule_makers(args: argparse.Namespace) -> dict[str, RuleMaker]:
         raise InputError(f"--payment {SAMPLED} maximises welfare, and takes no --epsilon")
     if SAMPLED not in names and args.samples is not None:
         raise InputError(f"--samples is for --payment {SAMPLED}")
-    samples = DEFAULT_SAMPLES if args.samples is None else args.samples
     exact = {"objective": args.objective, "epsilon": args.epsilon, "time_limit": args.time_limit}
     return {
-        name: partial(SampledMechanism, samples=samples, seed=args.seed)
+        name: partial(SampledMechanism, samples=args.samples, seed=args.seed)
         if name == SAMPLED
         else partial(Mechanism, payment=name, **exact)
         for name in names

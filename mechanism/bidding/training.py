@@ -59,7 +59,9 @@ def train(
             device="cpu",
         )
         total = -(-steps // vector.num_envs) * vector.num_envs
-        with tqdm(desc=progress, total=total, unit=" bids", disable=progress is None) as bar:
+        with tqdm(
+            desc=progress, total=total, unit=" bids", mininterval=0.5, disable=progress is None
+        ) as bar:
 
             def advance(*_: object) -> bool:
                 bar.update(vector.num_envs)

@@ -1,0 +1,63 @@
+"""Instances and rules that the mechanism's tests share."""
+
+import random
+from functools import cache
+from types import SimpleNamespace
+
+import fair_mapf_env as fm
+from mechanism import Mechanism
+from tests import oracle
+
+CROSSING = fm.Grid.from_rows(["@.@", "...", "@.@"])
+GRAPHS = [fm.Grid.from_rows(rows) for rows in oracle.GRIDS[:5]] + [
+    fm.Graph.from_edges(["ab", "bc", "ca", "cd", "de"]),
+    fm.Graph.from_edges(["ab", "ac", "ad", "ae"]),
+]
+
+
+def crossing(costs=(0.15, 0.1), values=(1.0, 1.0), horizon=10_000_000):
+    ends = (((0, 1), (2, 1)), ((1, 0), (1, 2)))
+    agents = [fm.Agent(*pair, u, c) for pair, u, c in zip(ends, values, costs, strict=True)]
+    return fm.Instance(CROSSING, agents, horizon)
+
+
+class Searching(Mechanism):
+    """Asks the planner about every bid, as `Mechanism` does for many agents."""
+
+    def _table(self):
+        return None
+
+
+class FirstPrice:
+    """A user's own rule: the plan of `none`, with each agent paying half its bid for each step."""
+
+    def __init__(self, instance):
+        self.instance, self.free = instance, Mechanism(instance, "none")
+
+    def run(self, bids):
+        plan = self.free.run(bids).plan
+        payments = [bid * steps / 2 for bid, steps in zip(bids, plan.steps, strict=True)]
+        return SimpleNamespace(plan=plan, payments=payments)
+
+
+def draw(seed, most_agents=4, horizon=10_000_000):
+    """Every other instance is in round numbers, so that ties and zeros are common."""
+    rng = random.Random(seed)
+    graph, agents = rng.choice(GRAPHS), []
+    for _ in range(rng.randint(2, most_agents)):
+        value, cost = rng.uniform(0.3, 1), rng.uniform(0, 0.25)
+        if seed % 2:
+            value, cost = rng.choice([1, 1, 1, 0.6, 0]), rng.choice([0.1, 0.1, 0.2, 0.25, 0.5, 0])
+        agents.append(fm.Agent(*rng.choices(graph.vertices, k=2), value, cost))
+    return fm.Instance(graph, agents, horizon)
+
+
+@cache
+def contested(count):
+    """Instances in which not everybody can take a shortest path."""
+    found, seed = [], 0
+    while len(found) < count:
+        instance, seed = draw(seed), seed + 1
+        if Mechanism(instance, "none").run().steps != tuple(instance.distances):
+            found.append(instance)
+    return found

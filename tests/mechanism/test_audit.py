@@ -1,0 +1,108 @@
+import math
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from mechanism import Mechanism, audit, plot_audits
+from tests import oracle
+from tests.mechanism.cases import FirstPrice, contested, crossing
+
+
+def hidden(rule):
+    return SimpleNamespace(instance=rule.instance, run=rule.run)
+
+
+class Overcharging(Mechanism):
+    def run(self, bids=None):
+        outcome = super().run(bids)
+        return replace(outcome, payments=tuple(2 * payment for payment in outcome.payments))
+
+
+def test_a_broken_payment_is_caught_whatever_its_label():
+    rule = Overcharging(crossing(), "myerson")
+    report = audit(rule)
+    assert report.regret == pytest.approx((0.05, 0))
+    assert not report.truthful and not report.exact
+
+
+def test_a_users_own_rule_is_probed_as_a_black_box():
+    report = audit(FirstPrice(crossing((0.3, 0.1))))
+    # Truthful it keeps 1 - 0.6 - 0.3; just above its rival's bid, 1 - 0.6 - 0.1.
+    assert report.regret[0] == pytest.approx(0.2, abs=1e-6)
+    assert report.best_bid[0] == pytest.approx(0.1, abs=1e-6)
+    assert not report.exact
+
+
+def test_the_utilities_that_a_rule_claims_are_not_trusted():
+    rule = Mechanism(crossing(), "critical")
+
+    def run(bids):
+        outcome = rule.run(bids)
+        return SimpleNamespace(plan=outcome.plan, payments=outcome.payments, utilities=(1, 1))
+
+    assert audit(SimpleNamespace(instance=rule.instance, run=run)).regret[0] == pytest.approx(0.05)
+
+
+@pytest.mark.parametrize("objective", oracle.OBJECTIVES)
+@pytest.mark.parametrize("payment", ["critical", "none"])
+def test_no_bid_beats_the_best_lie_and_that_lie_is_real(payment, objective):
+    liars = 0
+    for instance in contested(60):
+        rule, costs = Mechanism(instance, payment, objective), instance.step_costs
+        report = audit(rule)
+        assert report.exact
+        bids = (report.best_bid[0], *np.linspace(0, 1.2, 49))
+        gains = [rule.run([bid, *costs[1:]]).utilities[0] - report.utilities[0] for bid in bids]
+        assert gains[0] == pytest.approx(report.regret[0], abs=1e-12)
+        assert max(gains) <= report.regret[0] + 1e-9
+        liars += not report.truthful
+    assert liars > 10
+
+
+def test_probing_finds_what_the_exact_audit_does():
+    for instance in contested(10):
+        rule = Mechanism(instance, "critical", "leximin")
+        probed, exact = audit(hidden(rule), agents=[0]), audit(rule, agents=[0])
+        assert probed.regret == pytest.approx(exact.regret, abs=1e-9)
+    assert audit(hidden(Mechanism(crossing()))).truthful
+
+
+def test_rivals_may_bid_what_the_user_says():
+    rule = Mechanism(crossing(), "critical")
+    report = audit(rule, [0.15, 0.01])
+    assert report.truthful and report.best_bid == (0.15, 0.1)
+    assert report.utilities[0] == pytest.approx(1 - 0.3 - 0.02)
+
+
+def test_an_audit_under_an_envy_limit_does_not_claim_to_be_exact():
+    rule = Mechanism(crossing((0.18, 0.17), (1, 0.9), horizon=40), "none", epsilon=0.05)
+    report = audit(rule, agents=[0], grid=8)
+    assert not report.exact and report.regret[0] >= 0.18 * (22 - 3) - 1e-9
+
+
+@pytest.mark.parametrize(
+    ("outcome", "message"),
+    [
+        (None, r"\.plan and \.payments"),
+        (SimpleNamespace(plan=SimpleNamespace(steps=(2, 3)), payments=[0]), "1 payments"),
+        (SimpleNamespace(plan=SimpleNamespace(steps=(2, 3)), payments=[0, math.nan]), "agent 1"),
+    ],
+)
+def test_a_malformed_outcome_is_named(outcome, message):
+    with pytest.raises(ValueError, match=message):
+        audit(SimpleNamespace(instance=crossing(), run=lambda bids: outcome))
+
+
+def test_an_instance_is_not_a_mechanism():
+    with pytest.raises(ValueError, match="expected a mechanism"):
+        audit(crossing())
+
+
+def test_the_picture_has_a_panel_for_each_rule(tmp_path):
+    reports = {name: audit(Mechanism(crossing(), name)) for name in ("myerson", "critical")}
+    figure = plot_audits(reports, tmp_path / "audit.png")
+    titles = [axes.get_title() for axes in figure.axes]
+    assert titles == ["myerson: no lie gains", "critical: a lie gains 0.05"]
+    assert (tmp_path / "audit.png").read_bytes().startswith(b"\x89PNG")
