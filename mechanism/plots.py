@@ -64,9 +64,12 @@ def plot_audits(
         agent: Whom to show; by default, in each panel, the agent with the most regret.
     """
     figure, panels = _panels(list(reports), path)
-    worst, right = max(reports.values(), key=lambda report: max(report.regret)), 0.0
+    failing = [report for report in reports.values() if not report.truthful]
+    right, curves = 0.0, []
     for axes, (name, report) in zip(panels, reports.items(), strict=True):
-        source = worst if report.truthful and worst.agents == report.agents else report
+        # A truthful rule is shown for an agent that gains elsewhere, so that the two compare.
+        alike = [other for other in failing if report.truthful and other.agents == report.agents]
+        source = alike[0] if alike else report
         shown = source.agents[np.argmax(source.regret)] if agent is None else agent
         if shown not in report.agents:
             raise InputError(f"agent {shown} was not audited under {name}")
@@ -76,8 +79,7 @@ def plot_audits(
         changes = bids[1:][abs(np.diff(heights)) > report.tolerance] if report.exact else bids
         last = changes.max(initial=0) if report.exact else np.percentile(bids, 85)
         right = max(right, last, cost, report.best_bid[row])
-        # The last stair goes on for ever.
-        axes.plot([*bids, 1e3 * bids[-1]], [*heights, heights[-1]], color=_CURVE, label="utility")
+        curves.append((bids, heights))
         axes.axvline(cost, color=_TRUTH, linestyle=":", linewidth=1)
         axes.plot(cost, honest, "o", color=_TRUTH, label="true cost")
         verdict = "no lie gains" if report.exact else "no gain was found"
@@ -88,7 +90,12 @@ def plot_audits(
             verdict = f"a lie gains {regret:.3g}"
         axes.set_title(f"{name}: {verdict}", parse_math=False)
         axes.set_xlabel(f"bid of agent {shown}")
-    panels[0].set(ylabel="utility", xlim=(0, 1.2 * right or 1))
+    right = 1.2 * right or 1.0
+    for axes, (bids, heights) in zip(panels, curves, strict=True):
+        # Far bids must not stretch the scale of utility.
+        drawn = np.append(bids[bids < right], right)
+        axes.plot(drawn, np.interp(drawn, bids, heights), color=_CURVE, label="utility", zorder=1.9)
+    panels[0].set(ylabel="utility", xlim=(0, right))
     return _finish(figure, path)
 
 

@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--plot",
         metavar="FILE",
-        help="draw utility against bid for the agent with the most regret, as PNG, PDF or SVG",
+        help="draw utility against bid for the agents with the most regret, as PNG, PDF or SVG",
     )
     options.add_json_argument(parser)
 
