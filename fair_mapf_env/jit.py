@@ -77,4 +77,14 @@ def leaf(function: Function) -> Function:
     It does without reference counting and a Python entry point, which cost more to compile and
     to run than most helpers do.
     """
-    return kernel_with(_nrt=False, no_cpython_wrapper=True)(function)
+    compiled: Any = kernel_with(_nrt=False, no_cpython_wrapper=True)(function)
+    if hasattr(compiled, "get_call_template"):
+        # Otherwise Numba compiles it anew for each mix of int32, int64 and constant arguments.
+        resolve = compiled.get_call_template
+        compiled.get_call_template = lambda args, named: resolve(tuple(map(_widen, args)), named)
+    return cast(Function, compiled)
+
+
+def _widen(argument: Any) -> Any:
+    plain = numba.types.unliteral(argument)
+    return numba.int64 if plain == numba.int32 else plain
