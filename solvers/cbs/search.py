@@ -4,11 +4,10 @@ Within arrival windows every objective is a sum over agents, so groups that do n
 solved apart: Standley's independence detection (2010).
 """
 
-from collections import Counter
-
 import numpy as np
 
-from solvers.cbs.tree import Shared, Tree
+from solvers.cbs.node import Shared
+from solvers.cbs.tree import Tree
 from solvers.clock import Clock
 from solvers.nogoods.store import Nogoods
 from solvers.routing.atlas import Atlas
@@ -32,21 +31,13 @@ class FairCbs:
         steps = windows.first
         board, wanted = Board(len(steps)), np.full(len(steps), OUT)
         shared = Shared(
-            self._atlas,
-            progress.task,
-            windows,
-            clock,
-            board,
-            self._pairs,
-            self._nogoods,
-            wanted,
-            Counter(),
+            self._atlas, progress.task, windows, clock, board, self._pairs, self._nogoods, wanted
         )
         groups = [[agent] for agent in range(len(steps))]
         for agent in np.flatnonzero(steps < OUT).tolist():
             _reroute(shared, agent, steps)
         while conflicts := _stubborn_conflicts(shared, steps):
-            for members in _merge(groups, conflicts, shared, steps):
+            for members in _merge(groups, conflicts):
                 found = Tree(shared, members).solve()
                 if found is None:
                     return wanted
@@ -73,9 +64,7 @@ def _stubborn_conflicts(shared: Shared, steps: np.ndarray) -> list[list[int]]:
     return board.conflicts(everyone)
 
 
-def _merge(
-    groups: list[list[int]], conflicts: list[list[int]], shared: Shared, steps: np.ndarray
-) -> list[list[int]]:
+def _merge(groups: list[list[int]], conflicts: list[list[int]]) -> list[list[int]]:
     """Join the groups that conflict, in `groups` [n], and return the new ones, smallest first."""
     for agent, rival, *_ in conflicts:
         if groups[agent] is not groups[rival]:

@@ -5,41 +5,24 @@ After Sharon et al., *Conflict-based search for optimal multi-agent pathfinding*
 - cardinal conflicts first. A pair that mutexes show cannot keep its arrival times is split on
   those times, which settles a whole rectangle or corridor at once;
 - the best vector that escapes all such pairs as each node's bound;
-- bypasses (Boyarski et al. 2015) and disjoint splitting (Li et al. 2019) for other conflicts.
+- bypasses (Boyarski et al. 2015), also by two agents at once, and disjoint splitting (Li et al.
+  2019) for other conflicts.
 """
 
 import heapq
-from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
 
-from solvers.cbs.node import Node, Rank
-from solvers.clock import Clock
+from solvers.cbs.node import Node, Rank, Shared
+from solvers.cbs.pairwise import route_pair
+from solvers.cbs.reasoning import Reasoner
 from solvers.nogoods.escape import best_escape
-from solvers.nogoods.store import NO_ROWS, Nogood, Nogoods, as_rows
-from solvers.routing.atlas import Atlas
-from solvers.routing.board import Board
+from solvers.nogoods.store import NO_ROWS
 from solvers.routing.dags import MUST_BE_AT, NO_BANS, NOT_AT
-from solvers.routing.groups import Group, Pairs, cheapest_route, learn, mutex_test
-from solvers.task import OUT, Task
-from solvers.windows import Windows
-
-
-@dataclass
-class Shared:
-    """What all trees of one search have in common. `nogoods` hold without any ban."""
-
-    atlas: Atlas
-    task: Task
-    windows: Windows
-    clock: Clock
-    board: Board
-    pairs: Pairs
-    nogoods: Nogoods
-    wanted: np.ndarray
-    trouble: Counter[int]
+from solvers.routing.groups import cheapest_route
+from solvers.task import OUT
 
 
 class Tree:
@@ -54,7 +37,7 @@ class Tree:
         self._open: list[tuple[Rank, int, int, Node]] = []
         self._ranks: dict[bytes, Rank] = {}
         self._serial = count(0, -1)
-        self._passed: set[tuple[object, ...]] = set()
+        self._reasoner = Reasoner(shared)
 
     def solve(self) -> np.ndarray | None:
         """Leave the best routes on the board and return their steps; None if there are none."""
@@ -96,18 +79,14 @@ class Tree:
             self._push(node)
         elif not (conflicts := self._conflicts()):
             return True
-        elif self._learn_from_pairs(node, conflicts):
+        elif self._reasoner.learn_from_pairs(node, conflicts):
             self._push(node)
         else:
-            self._split_on_conflict(node, conflicts)
+            self._resolve(node, conflicts)
         return False
 
     def _conflicts(self) -> list[list[int]]:
         return [c for c in self._shared.board.conflicts(self._members) if c[1] in self._inside]
-
-    def _group(self, node: Node, agents: list[int]) -> Group:
-        shared = self._shared
-        return Group(shared.atlas, agents, shared.windows.earliest, node.steps, node.bans)
 
     def _refresh(self, node: Node) -> bool:
         """Put the node's routes on the board, finding the stale ones.
@@ -120,10 +99,10 @@ class Tree:
             if node.steps[agent] == OUT:
                 board.place(agent, None)
                 continue
-            route = cheapest_route(self._group(node, [agent]), board, self._weights, shared.clock)
+            route = cheapest_route(shared.group(node, [agent]), board, self._weights, shared.clock)
             if route is None:
                 later = OUT if self._is_cornered(node, agent) else node.steps.item(agent) + 1
-                self._add(node, ((agent, shared.windows.earliest.item(agent), later),))
+                node.add(((agent, shared.windows.earliest.item(agent), later),))
                 return False
             board.place(agent, route)
         node.routes, node.stale = list(board.routes), ()
@@ -139,40 +118,11 @@ class Tree:
         # When the last ban is over it can walk back to that vertex, and on to its goal.
         over = node.bans[:, 1].max().item()
         latest = max(2 * over - time + shared.atlas.to_goal.item(agent, vertex), node.steps[agent])
-        lone = self._group(node, [agent]).with_latest(agent, latest + 1)
+        lone = shared.group(node, [agent]).with_latest(agent, latest + 1)
         return cheapest_route(lone, shared.board, self._weights, shared.clock) is None
 
-    def _add(self, node: Node, nogood: Nogood) -> None:
-        node.nogoods, node.known = np.concatenate((node.nogoods, as_rows([nogood]))), -1
-        self._shared.trouble.update(agent for agent, _, _ in nogood)
-
-    def _learn_from_pairs(self, node: Node, conflicts: list[list[int]]) -> bool:
-        """Look for cardinal conflicts, first without the node's bans. Returns whether any is."""
-        shared, found = self._shared, False
-        earliest, costs = shared.windows.earliest, shared.task.costs
-        for conflict in conflicts:
-            if nogood := shared.pairs.refute(
-                conflict[:2], earliest, node.steps, costs, shared.clock
-            ):
-                shared.nogoods.add(nogood)
-                found = True
-        if found or len(node.bans) == 0:
-            return found
-        for conflict in conflicts:
-            pair = replace(self._group(node, conflict[:2]), relaxed=True)
-            who, kind = node.bans[:, 0], node.bans[:, 3]
-            felt = (who == conflict[0]) | (who == conflict[1]) | (kind == MUST_BE_AT)
-            key = (*pair.windows, node.bans[felt].tobytes())
-            if key in self._passed:
-                continue
-            if mutex_test(pair).core:
-                self._add(node, learn(pair, mutex_test, costs, shared.clock))
-                return True
-            self._passed.add(key)
-        return False
-
     def _split_on_arrivals(self, node: Node) -> None:
-        """Either the agents that the bound delays are all that late, or a first one of them is not."""
+        """Either all agents that the bound delays are that late, or some first one is not."""
         steps, stale = node.steps.copy(), node.stale
         for agent in np.flatnonzero(node.bound != node.steps).tolist():
             caps = node.caps.copy()
@@ -187,13 +137,29 @@ class Tree:
         rank = self._ranks[node.bound[self._members].tobytes()]
         heapq.heappush(self._open, (rank, node.n_conflicts + 1, next(self._serial), node))
 
-    def _split_on_conflict(self, node: Node, conflicts: list[list[int]]) -> None:
-        """Split on the conflict of the agents that have most often been in trouble."""
-        trouble = self._shared.trouble
-        agent, rival, time, vertex, source = max(
-            conflicts, key=lambda c: (trouble[c[0]] + trouble[c[1]], -c[2])
-        )
-        trouble.update((agent, rival))
+    def _resolve(self, node: Node, conflicts: list[list[int]]) -> None:
+        """Work on the conflict of the agents that have most often been in trouble."""
+        shared, board, trouble = self._shared, self._shared.board, self._shared.trouble
+        conflict = max(conflicts, key=lambda c: (trouble[c[0]] + trouble[c[1]], -c[2]))
+        pair = conflict[:2]
+        trouble.update(pair)
+        for agent in pair:
+            board.place(agent, None)
+        routes = route_pair(shared.group(node, pair), board, self._weights)
+        for agent, route in zip(pair, routes or (), strict=False):
+            board.place(agent, route)
+        left = self._conflicts()
+        if routes and len(left) < len(conflicts):
+            self._push(replace(node, routes=list(board.routes), n_conflicts=len(left)))
+            return
+        near = {agent for c in left + conflicts if c[0] in pair or c[1] in pair for agent in c[:2]}
+        if self._reasoner.learn_from_neighbours(node, pair, near):
+            self._push(node)
+        else:
+            self._split_on_conflict(node, conflict, len(conflicts))
+
+    def _split_on_conflict(self, node: Node, conflict: list[int], n_conflicts: int) -> None:
+        agent, rival, time, vertex, source = conflict
         if source == NOT_AT:
             slack = node.steps - self._shared.atlas.distances
             if slack[rival] < slack[agent]:
@@ -208,10 +174,10 @@ class Tree:
         for mover, ban in splits.items():
             bans = np.concatenate((node.bans, np.array([ban], np.int64)))
             movers = [mover, *(self._standing_on(node, ban) - {mover})]
-            child = replace(node, bans=bans, stale=tuple(movers), n_conflicts=len(conflicts))
+            child = replace(node, bans=bans, stale=tuple(movers), n_conflicts=n_conflicts)
             if self._refresh(child):
                 child.n_conflicts = len(self._conflicts())
-                if child.n_conflicts < len(conflicts):
+                if child.n_conflicts < n_conflicts:
                     self._push(replace(node, routes=child.routes, n_conflicts=child.n_conflicts))
                     return
             children.append(child)
