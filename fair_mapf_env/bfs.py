@@ -17,11 +17,10 @@ class Adjacency(NamedTuple):
 
 
 @leaf
-def flood(graph: Adjacency, source: int, sink: int, dist: np.ndarray, queue: np.ndarray) -> int:
+def flood(graph: Adjacency, source: int, dist: np.ndarray, queue: np.ndarray) -> int:
     """Write the distances from `source` into `dist` [V], which holds UNREACHABLE on entry.
 
-    No path continues through `sink` (-1 for none). Returns how many vertices were reached; they
-    are at the front of `queue` [V], nearest first.
+    Returns how many vertices were reached; they are at the front of `queue` [V], nearest first.
     """
     dist[source] = 0
     queue[0] = source
@@ -29,8 +28,6 @@ def flood(graph: Adjacency, source: int, sink: int, dist: np.ndarray, queue: np.
     while head < tail:
         vertex = queue[head]
         head += 1
-        if vertex == sink:
-            continue
         further = dist[vertex] + 1
         for edge in range(graph.offsets[vertex], graph.offsets[vertex + 1]):
             neighbour = graph.targets[edge]
@@ -42,15 +39,15 @@ def flood(graph: Adjacency, source: int, sink: int, dist: np.ndarray, queue: np.
 
 
 @kernel
-def distance_tables(graph: Adjacency, sources: np.ndarray, sinks: np.ndarray) -> np.ndarray:
-    """Distances [n, V] from each of `sources` [n], never passing through its one of `sinks` [n]."""
+def distance_tables(graph: Adjacency, sources: np.ndarray) -> np.ndarray:
+    """Distances [n, V] from each of `sources` [n]."""
     size = len(graph.offsets) - 1
     tables = np.empty((len(sources), size), np.int32)
     queue = np.empty(size, np.int32)
     for row in range(len(sources)):
         for vertex in range(size):
             tables[row, vertex] = UNREACHABLE
-        flood(graph, sources[row], sinks[row], tables[row], queue)
+        flood(graph, sources[row], tables[row], queue)
     return tables
 
 
@@ -64,6 +61,6 @@ def component_labels(graph: Adjacency) -> np.ndarray:
         labels[vertex] = UNREACHABLE
     for vertex in range(size):
         if labels[vertex] == UNREACHABLE:
-            for place in range(flood(graph, vertex, -1, labels, queue)):
+            for place in range(flood(graph, vertex, labels, queue)):
                 labels[queue[place]] = vertex
     return labels

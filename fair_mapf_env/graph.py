@@ -107,8 +107,7 @@ class Graph:
 
     def distances_from(self, sources: np.ndarray) -> np.ndarray:
         """Distances [n, V] from integer vertices; `bfs.UNREACHABLE` where there is no path."""
-        sinks = np.full(len(sources), -1, np.int32)
-        return distance_tables(self.adjacency, np.array(sources, np.int32), sinks)
+        return distance_tables(self.adjacency, np.array(sources, np.int32))
 
     def distances_between(self, starts: np.ndarray, goals: np.ndarray) -> np.ndarray:
         """The distance [n] from each integer vertex in `starts` to its one in `goals`."""

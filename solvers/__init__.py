@@ -3,13 +3,14 @@
 from solvers.api import SOLVERS, solve
 from solvers.certificate import Certificate, certify
 from solvers.objectives import Objective
-from solvers.policy import PlannerPolicy
+from solvers.policy import NoPlanError, PlannerPolicy
 from solvers.result import Interrupted, Result
 
 __all__ = [
     "SOLVERS",
     "Certificate",
     "Interrupted",
+    "NoPlanError",
     "Objective",
     "PlannerPolicy",
     "Result",

@@ -40,6 +40,10 @@ class Objective(ABC):
         """
         return self.value(ceilings)
 
+    def slopes(self, welfare: np.ndarray) -> np.ndarray:
+        """Roughly what a unit of each agent's welfare is worth. It guides Fair-LNS, no more."""
+        return np.ones(len(welfare))
+
     def is_better(self, one: np.ndarray, other: np.ndarray) -> bool:
         """Whether welfare vector `one` ranks above `other` by more than rounding."""
         if self.floor_first:
@@ -109,6 +113,13 @@ class Proportional(Objective):
 
     def value(self, welfare: np.ndarray) -> float:
         return nash_welfare(welfare)
+
+    def slopes(self, welfare: np.ndarray) -> np.ndarray:
+        # The true slope, 1 / W, is capped, or the few agents nearest zero would take every move.
+        positive = welfare[welfare > 0]
+        least = positive.mean() / 20 if len(positive) else 1.0
+        slopes: np.ndarray = 1 / np.maximum(np.abs(welfare), least)
+        return slopes
 
     def bound(self, ceilings: np.ndarray, found: np.ndarray | None) -> float:
         # The optimum has no fewer positive agents than `found`, and more only lower the mean.

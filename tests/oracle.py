@@ -5,6 +5,7 @@ from collections import defaultdict
 from functools import cache
 from itertools import combinations, product
 
+from hypothesis import settings
 from hypothesis import strategies as st
 
 import fair_mapf_env as fm
@@ -94,6 +95,10 @@ def is_proportional(welfare, rivals):
     return min(welfare) > 0 and all(
         sum((v - w) / w for v, w in zip(other, welfare, strict=True)) <= 1e-9 for other in rivals
     )
+
+
+def seeded(examples):
+    return settings(max_examples=examples, deadline=None, derandomize=True, database=None)
 
 
 GRIDS = (

@@ -75,8 +75,9 @@ def _swap_clauses(
             for back in range(dags.first_next[other], dags.first_next[other + 1]):
                 if dags.vertex[dags.next[back]] == dags.vertex[node]:
                     if size + LITERALS + 4 <= len(arena):
-                        for place, taken in enumerate((node, onward, other, dags.next[back])):
-                            arena[size + LITERALS + place] = 2 * taken + 1
+                        first = size + LITERALS
+                        arena[first], arena[first + 1] = 2 * node + 1, 2 * onward + 1
+                        arena[first + 2], arena[first + 3] = 2 * other + 1, 2 * dags.next[back] + 1
                         _close(arena, size, size + LITERALS + 4)
                     size += LITERALS + 4
             other = ring[other]
@@ -99,7 +100,7 @@ def _conflict_clauses(
             first, end = nodes_at(dags, member, time)
             for node in range(first, end):
                 if dags.vertex[node] >= 0:
-                    size = _swap_clauses(dags, np.int32(node), ring, heads, arena, size)
+                    size = _swap_clauses(dags, node, ring, heads, arena, size)
             for node in range(first, end):
                 vertex, ring[node] = dags.vertex[node], node
                 if vertex >= 0 and heads[vertex] >= 0:

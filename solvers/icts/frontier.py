@@ -1,4 +1,4 @@
-"""Every step vector that can be met and cannot be bettered for one agent without hurting another."""
+"""Every step vector that can be met, and in which no agent can gain unless another loses."""
 
 import heapq
 from operator import le

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import fair_mapf_env as fm
@@ -12,13 +12,10 @@ from solvers.nogoods import escape
 from solvers.planner import Planner
 from solvers.task import Progress, Task, to_plan
 from tests import oracle
+from tests.oracle import seeded
 
 EXACT = ("fair-icts", "fair-cbs")
 EPSILONS = st.sampled_from([0.0, 0.05, 0.1, 0.3, 0.6])
-
-
-def seeded(examples):
-    return settings(max_examples=examples, deadline=None, derandomize=True, database=None)
 
 
 def assert_optimal(instance, result, rivals, objective):

@@ -1,0 +1,1 @@
+"""Fair-LNS: an anytime planner for fleets that are too large for an exact search."""

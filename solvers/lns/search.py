@@ -1,0 +1,178 @@
+"""Fair-LNS.
+
+A first plan by prioritised planning, then large-neighbourhood search after Li et al., *Anytime
+multi-agent path finding via large neighborhood search* (2021): a delayed agent is routed again
+before those in its way, and the objective says whether to keep the change. Where the least welfare
+matters, the search also tries now and then to fit everyone above a higher floor.
+"""
+
+import math
+from contextlib import suppress
+from itertools import count
+
+import numpy as np
+
+from solvers.clock import Clock, OutOfTime
+from solvers.lns.building import first_order, fit, terms_for
+from solvers.lns.fleet import Fleet
+from solvers.lns.moves import Terms
+from solvers.objectives import OBJECTIVES
+from solvers.task import OUT, Progress
+from solvers.windows import NO_SHAPES, Windows, highest_windows
+
+_ROUND = 256
+"""Moves between two looks at the whole plan."""
+
+_MOST_FLOORS_TRIED = 200
+_CROWDED = 4
+"""The mean delay from which on it pays to plan again with the crowd in mind."""
+
+_ROUNDS_OF_PATIENCE = 8
+
+
+def improve(progress: Progress, clock: Clock, seed: int, iterations: int | None) -> None:
+    """Run Fair-LNS on `progress.task`: `iterations` moves, or until they stop helping."""
+    with suppress(OutOfTime):
+        _Search(progress, seed, clock).run(iterations)
+
+
+class _Search:
+    """One anytime search. It draws on `seed` alone, so only the clock can make two runs differ."""
+
+    def __init__(self, progress: Progress, seed: int, clock: Clock) -> None:
+        self._progress, self._task, self._clock = progress, progress.task, clock
+        self._rng = np.random.default_rng(seed)
+        self._fleet = Fleet(self._task.instance, seed, clock)
+        self._has_floor = self._task.epsilon is not None or self._task.objective.floor_first
+        self._lifting = self._task.objective is OBJECTIVES["leximin"]
+        self._top_floor = float(self._task.welfare(self._fleet.distances).min())
+
+    def run(self, iterations: int | None) -> None:
+        progress = self._progress
+        top = self._windows(self._top_floor)
+        if top is None:
+            progress.proved = True
+            return
+        progress.limit_by(top.first)
+        if not self._first_plan(top):
+            return
+        progress.limit_by(top.first)
+        left, idle = math.inf if iterations is None else iterations, 0
+        for number in count(1):
+            if not progress.could_gain(top.first):
+                progress.proved = True
+                return
+            if left <= 0 or (iterations is None and idle > _ROUNDS_OF_PATIENCE + len(top.first)):
+                return
+            best = progress.welfare
+            # The floor seldom rises for long, so it is tried ever less often.
+            if self._has_floor and math.isqrt(number) ** 2 == number:
+                self._raise_floor(_ROUND * math.isqrt(number))
+            self._round(int(min(left, _ROUND)))
+            left, idle = left - _ROUND, idle + 1 if progress.welfare is best else 0
+
+    def _windows(self, floor: float) -> Windows | None:
+        """The windows of the highest floor up to `floor`, if the task has a floor at all."""
+        task, distances = self._task, self._fleet.distances
+        if self._has_floor:
+            found = highest_windows(task, distances, floor, NO_SHAPES, self._clock)
+            return None if found is None else found[1]
+        if task.opt_out or (distances <= task.latest).all():
+            return Windows(distances, task.latest, task.opt_out)
+        return None
+
+    def _first_plan(self, top: Windows) -> bool:
+        """If the agents do not fit under an envy limit, a lower floor spreads them out in time."""
+        task, fleet = self._task, self._fleet
+        windows: Windows | None = top
+        if task.epsilon is None:
+            windows = Windows(fleet.distances, task.latest, task.opt_out)
+        floor, drop = self._top_floor, 0.0
+        for _ in range(_MOST_FLOORS_TRIED):
+            if windows is None:
+                break
+            self._fill(windows, first_order(task, windows, fleet.distances + 1))
+            if task.opt_out:
+                self._thin_out(windows)
+                return True
+            missing = fleet.steps == OUT
+            if fit(fleet, task, windows, _ROUND + len(missing), self._clock):
+                self._progress.offer(fleet.routes)
+                return True
+            if task.epsilon is not None:
+                drop = max(1.25 * drop, float(np.median(task.costs[missing])))
+                floor = min(floor, float(task.welfare(windows.first).min())) - drop
+                windows = self._windows(floor)
+        return False
+
+    def _fill(self, windows: Windows, order: np.ndarray) -> None:
+        task, fleet = self._task, self._fleet
+        fleet.clear()
+        try:
+            fleet.fill(order, terms_for(task, windows, task.welfare(windows.first)), self._clock)
+        finally:
+            # With opt-out, even half of a pass is a plan.
+            if task.opt_out:
+                self._progress.offer(fleet.routes)
+
+    def _thin_out(self, windows: Windows) -> None:
+        """In a crowd, plan again now that the usual delay and the scarce vertices are known."""
+        fleet = self._fleet
+        delays = (fleet.steps - fleet.distances)[fleet.steps < OUT]
+        if len(delays) and delays.mean() >= _CROWDED:
+            self._fill(windows, first_order(self._task, windows, fleet.footprints, delays.mean()))
+
+    def _raise_floor(self, budget: int) -> None:
+        """Lift the worst off past their fellows: more of them after a success, fewer after none."""
+        task, fleet, passed = self._task, self._fleet, 1
+        while passed:
+            welfare, routes = task.welfare(fleet.steps), fleet.routes
+            floor = np.sort(welfare)[min(passed, len(welfare)) - 1]
+            # Half of the least step above that is clear of rounding, and rules nothing else out.
+            floor = min(floor + task.costs[welfare == floor].min() / 2, self._top_floor)
+            windows = self._windows(float(floor))
+            if windows is None or windows.optional or (fleet.steps <= windows.latest).all():
+                return
+            if fit(fleet, task, windows, budget + 4 * passed, self._clock):
+                self._progress.offer(fleet.routes)
+                passed *= 2
+            else:
+                fleet.restore(routes)
+                passed //= 4
+
+    def _round(self, moves: int) -> None:
+        """Make some moves, and offer the plan that they leave."""
+        task, fleet = self._task, self._fleet
+        first = steps = fleet.steps
+        welfare = task.welfare(steps)
+        windows = self._windows(float(welfare.min()))
+        assert windows is not None, "the plan that is held fits them"
+        terms = terms_for(task, windows, welfare)
+        try:
+            for seed in self._seeds(moves, steps, welfare, terms):
+                self._clock.check()
+                trial = steps.copy()
+                if moved := fleet.move(seed, terms, self._lifting, trial):
+                    changed = task.welfare(trial)
+                    if task.objective.is_better(welfare, changed):
+                        fleet.take_back(moved)
+                    else:
+                        steps, welfare = trial, changed
+        finally:
+            if (steps != first).any():
+                self._progress.offer(fleet.routes)
+
+    def _seeds(self, moves: int, steps: np.ndarray, welfare: np.ndarray, terms: Terms) -> list[int]:
+        """Delayed agents, drawn by what they could gain or, for leximin, by how poor they are."""
+        delayed = np.flatnonzero((steps > terms.earliest) & (terms.earliest <= terms.latest))
+        if len(delayed) == 0:
+            return []
+        if self._lifting:
+            delayed = delayed[np.argsort(welfare[delayed], kind="stable")]
+            weights = 1 / np.arange(1, len(delayed) + 1)
+        else:
+            # A long delay has more to gain, but is dearer to search and less likely to yield.
+            delays = np.minimum(steps - terms.earliest, terms.patience)[delayed]
+            weights = terms.rates[delayed] * delays**0.25 + 1e-100
+        seeds: list[int] = self._rng.choice(delayed, moves, p=weights / weights.sum()).tolist()
+        return seeds

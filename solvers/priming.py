@@ -1,0 +1,51 @@
+"""Having every kernel of a solver compiled, or loaded from disk, before its clock starts.
+
+Compiling cannot be cut short, so one that began in mid-search would overrun the time limit.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from fair_mapf_env.graph import Grid
+from fair_mapf_env.instance import Agent, Instance
+from solvers.cbs.pairwise import route_pair
+from solvers.clock import Clock
+from solvers.icts.joint import route_jointly
+from solvers.lns.building import terms_for
+from solvers.lns.fleet import Fleet
+from solvers.planner import Planner
+from solvers.routing.atlas import survey
+from solvers.routing.board import Board
+from solvers.routing.dags import NO_BANS
+from solvers.routing.groups import Group
+from solvers.task import Progress, Task
+from solvers.windows import NO_SHAPES, Windows, highest_windows
+
+
+def _corridor() -> Instance:
+    agents = [Agent((0, 0), (2, 0), 1.0, 0.1), Agent((2, 0), (0, 0), 1.0, 0.2)]
+    return Instance(Grid.from_rows(["..."]), agents)
+
+
+@cache
+def prime(solver: str) -> None:
+    """Call each kernel of `solver` once, on a tiny instance."""
+    instance, clock = _corridor(), Clock()
+    task = Task.of(instance, "max_min")
+    if solver == "fair-lns":
+        fleet = Fleet(instance, 0, clock)
+        highest_windows(task, fleet.distances, 0.0, NO_SHAPES, clock)
+        terms = terms_for(task, Windows(fleet.distances, task.latest, False), task.values)
+        fleet.fill(np.arange(2), terms, clock)
+        fleet.take_back(fleet.move(1, terms, False, fleet.steps))
+        fleet.force(0, terms)
+        fleet.restore(fleet.routes)
+        return
+    Planner(instance, solver).run(Progress(task), clock)
+    atlas = survey(instance, clock)
+    pair = Group(atlas, [0, 1], atlas.distances, atlas.distances + 3, NO_BANS)
+    if solver == "fair-icts":
+        route_jointly(pair, Board(2), np.zeros(2, np.int64), clock)
+    else:
+        route_pair(pair, Board(2), np.zeros(2, np.int64))
