@@ -1,6 +1,6 @@
 """Fair multi-agent path finding: the problem, its files and its PettingZoo environment."""
 
-from fair_mapf_env.environment import BatchedEnv, env, parallel_env
+from fair_mapf_env.environment import BatchedEnv, PlanFollower, env, parallel_env, play
 from fair_mapf_env.errors import FormatError, InputError, LimitError, MissingExtraError, PlanError
 from fair_mapf_env.formats.pogema import instance_from_pogema, map_from_pogema
 from fair_mapf_env.formats.write import ExportWarning, save_map
@@ -29,6 +29,7 @@ __all__ = [
     "Path",
     "Plan",
     "PlanError",
+    "PlanFollower",
     "Violation",
     "env",
     "instance_from_pogema",
@@ -38,6 +39,7 @@ __all__ = [
     "load_scenario",
     "map_from_pogema",
     "parallel_env",
+    "play",
     "random_instance",
     "save_animation",
     "save_map",

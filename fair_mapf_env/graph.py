@@ -1,5 +1,6 @@
 """Simple undirected graphs, and the 4-connected grid as one of them."""
 
+import operator
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
@@ -212,8 +213,8 @@ class Grid(Graph):
 
     def index(self, vertex: Vertex) -> int:
         try:
-            x, y = (part.__index__() for part in vertex)
-        except (TypeError, ValueError, AttributeError):
+            x, y = map(operator.index, vertex)
+        except (TypeError, ValueError):
             raise InputError(f"{vertex!r} is not a pair of whole numbers (x, y)") from None
         index = self._cell(x, y)
         if index is not None and index >= 0:
@@ -229,7 +230,7 @@ class Grid(Graph):
         return self.cells.item(y, x) if 0 <= x < self.width and 0 <= y < self.height else None
 
     def labels(self, indices: np.ndarray) -> tuple[Vertex, ...]:
-        return tuple(map(tuple, self.xy[indices].tolist()))
+        return tuple(zip(*self.xy.take(indices, axis=0).T.tolist(), strict=True))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Grid) and np.array_equal(self.free, other.free)

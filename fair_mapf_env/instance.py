@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -59,6 +59,8 @@ class Instance:
     graph: Graph
     agents: tuple[Agent, ...]
     horizon: int
+    starts: np.ndarray = field(compare=False)
+    goals: np.ndarray = field(compare=False)
 
     def __init__(
         self, graph: Graph, agents: Iterable[Agent], horizon: int = DEFAULT_HORIZON
@@ -80,25 +82,19 @@ class Instance:
             ends.append((start, goal))
             value = amount(agent.value, f"agent {number}: value")
             amounts.append((value, amount(agent.step_cost, f"agent {number}: step cost")))
-        indices = _frozen(ends, np.int32)
-        facts = zip(graph.labels(indices[:, 0]), graph.labels(indices[:, 1]), amounts, strict=True)
+        starts, goals = (_frozen(each, np.int32) for each in zip(*ends, strict=True))
+        facts = zip(graph.labels(starts), graph.labels(goals), amounts, strict=True)
         vars(self).update(
             graph=graph,
             agents=tuple(Agent(start, goal, *pair) for start, goal, pair in facts),
             horizon=whole_number(horizon, "the horizon", 0, MAX_HORIZON),
+            starts=starts,
+            goals=goals,
         )
 
     @property
     def n_agents(self) -> int:
         return len(self.agents)
-
-    @cached_property
-    def starts(self) -> np.ndarray:
-        return _frozen([self.graph.index(agent.start) for agent in self.agents], np.int32)
-
-    @cached_property
-    def goals(self) -> np.ndarray:
-        return _frozen([self.graph.index(agent.goal) for agent in self.agents], np.int32)
 
     @cached_property
     def values(self) -> np.ndarray:

@@ -19,7 +19,9 @@ class Path:
     vertices: tuple[Vertex, ...]
 
     def __init__(self, entry: int, vertices: Iterable[Vertex]) -> None:
-        labels = tuple(tuple(v) if isinstance(v, (list, np.ndarray)) else v for v in vertices)
+        labels = tuple(vertices)
+        if not {list, np.ndarray}.isdisjoint(map(type, labels)):
+            labels = tuple(tuple(v) if isinstance(v, (list, np.ndarray)) else v for v in labels)
         if not labels:
             raise PlanError("a path has no vertices; use None for an agent that is left out")
         object.__setattr__(self, "entry", whole_number(entry, "a path's entry", 0, MAX_HORIZON))

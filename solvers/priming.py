@@ -38,7 +38,7 @@ def prime(solver: str) -> None:
         highest_windows(task, fleet.distances, 0.0, NO_SHAPES, clock)
         terms = terms_for(task, Windows(fleet.distances, task.latest, False), task.values)
         fleet.fill(np.arange(2), terms, clock)
-        fleet.take_back(fleet.move(1, terms, False, fleet.steps))
+        fleet.take_back(fleet.move(1, terms, False, 0.0, fleet.steps))
         fleet.force(0, terms)
         fleet.restore(fleet.routes)
         return

@@ -99,11 +99,20 @@ class Fleet:
             order = order[fill(self._compass, self._table, self._scratch, terms, order) :]
             self._grow()
 
-    def move(self, seed: int, terms: Terms, lifting: bool, steps: np.ndarray) -> int:
+    def move(self, seed: int, terms: Terms, lifting: bool, leeway: float, steps: np.ndarray) -> int:
         """See `moves.move`."""
         table, scratch = self._table, self._scratch
         count = move(
-            self._compass, table, scratch, self._sweep, terms, self._undo, seed, lifting, steps
+            self._compass,
+            table,
+            scratch,
+            self._sweep,
+            terms,
+            self._undo,
+            seed,
+            lifting,
+            leeway,
+            steps,
         )
         self._grow()
         return count

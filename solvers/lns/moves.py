@@ -165,12 +165,13 @@ def move(
     undo: Undo,
     seed: int,
     lifting: bool,
+    leeway: float,
     steps: np.ndarray,
 ) -> int:
     """Route a delayed agent again, before those in its way.
 
     If `lifting`, none of them may end worse off than the worst was; otherwise their reckoned loss
-    may not grow. Returns how many moved, with their new `steps` [n] filled in, or 0 if the move
+    may grow by `leeway` at most. Returns how many moved, with their new `steps` [n] filled in, or 0 if the move
     failed and nothing has changed.
     """
     if _steps(table, seed) <= terms.earliest[seed]:
@@ -178,7 +179,7 @@ def move(
     count, arrives = _choose(compass, table, sweep, terms, seed, undo.agents)
     if not (lifting or _is_worth_trying(table, terms, undo.agents[:count], arrives)):
         return 0
-    budget, floor = 1e-15, np.inf
+    budget, floor = leeway + 1e-15, np.inf
     for place in range(count):
         agent = undo.agents[place]
         budget += _loss(table, terms, agent)

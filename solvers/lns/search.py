@@ -7,8 +7,8 @@ matters, the search also tries now and then to fit everyone above a higher floor
 """
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
-from itertools import count
 
 import numpy as np
 
@@ -27,13 +27,27 @@ _MOST_FLOORS_TRIED = 200
 _CROWDED = 4
 """The mean delay from which on it pays to plan again with the crowd in mind."""
 
-_ROUNDS_OF_PATIENCE = 8
+_HEAT = 3.0
+_IDLE_CYCLES = 3
 
 
 def improve(progress: Progress, clock: Clock, seed: int, iterations: int | None) -> None:
     """Run Fair-LNS on `progress.task`: `iterations` moves, or until they stop helping."""
     with suppress(OutOfTime):
         _Search(progress, seed, clock).run(iterations)
+
+
+def _cooling(n_agents: int) -> Iterator[tuple[float, bool]]:
+    """Each round's heat, and whether it ends a cycle.
+
+    The first cycle is cold, as a large fleet may never get through it. Each later one is longer,
+    and cools to nothing for its last third: simulated annealing that needs no end to be known.
+    """
+    rounds, heat = 2 + n_agents // 12, 0.0
+    while True:
+        for done in range(1, rounds + 1):
+            yield heat * max(0.0, 1 - 1.5 * done / rounds), done == rounds
+        rounds, heat = rounds * 3 // 2, _HEAT
 
 
 class _Search:
@@ -57,19 +71,18 @@ class _Search:
         if not self._first_plan(top):
             return
         progress.limit_by(top.first)
-        left, idle = math.inf if iterations is None else iterations, 0
-        for number in count(1):
-            if not progress.could_gain(top.first):
-                progress.proved = True
+        left, best, idle = math.inf if iterations is None else iterations, progress.welfare, 0
+        for number, (heat, ends_cycle) in enumerate(_cooling(len(top.first)), 1):
+            progress.proved = not progress.could_gain(top.first)
+            if progress.proved or left <= 0 or (iterations is None and idle == _IDLE_CYCLES):
                 return
-            if left <= 0 or (iterations is None and idle > _ROUNDS_OF_PATIENCE + len(top.first)):
-                return
-            best = progress.welfare
             # The floor seldom rises for long, so it is tried ever less often.
             if self._has_floor and math.isqrt(number) ** 2 == number:
                 self._raise_floor(_ROUND * math.isqrt(number))
-            self._round(int(min(left, _ROUND)))
-            left, idle = left - _ROUND, idle + 1 if progress.welfare is best else 0
+            self._round(int(min(left, _ROUND)), heat)
+            left -= _ROUND
+            if ends_cycle:
+                best, idle = progress.welfare, idle + 1 if progress.welfare is best else 0
 
     def _windows(self, floor: float) -> Windows | None:
         """The windows of the highest floor up to `floor`, if the task has a floor at all."""
@@ -140,26 +153,33 @@ class _Search:
                 fleet.restore(routes)
                 passed //= 4
 
-    def _round(self, moves: int) -> None:
-        """Make some moves, and offer the plan that they leave."""
+    def _round(self, moves: int, heat: float) -> None:
+        """Make some moves, and offer the plan that they leave.
+
+        With `heat`, a move is kept if it loses no more than about that many typical steps.
+        """
         task, fleet = self._task, self._fleet
         first = steps = fleet.steps
         welfare = task.welfare(steps)
         windows = self._windows(float(welfare.min()))
         assert windows is not None, "the plan that is held fits them"
         terms = terms_for(task, windows, welfare)
+        leeways = self._rng.exponential(heat * terms.rates.mean(), moves).tolist()
         try:
-            for seed in self._seeds(moves, steps, welfare, terms):
+            for seed, leeway in zip(
+                self._seeds(moves, steps, welfare, terms), leeways, strict=False
+            ):
                 self._clock.check()
                 trial = steps.copy()
-                if moved := fleet.move(seed, terms, self._lifting, trial):
+                moved = fleet.move(seed, terms, self._lifting and not heat, leeway, trial)
+                if moved and not heat:
                     changed = task.welfare(trial)
                     if task.objective.is_better(welfare, changed):
                         fleet.take_back(moved)
                     else:
                         steps, welfare = trial, changed
         finally:
-            if (steps != first).any():
+            if (fleet.steps != first).any():
                 self._progress.offer(fleet.routes)
 
     def _seeds(self, moves: int, steps: np.ndarray, welfare: np.ndarray, terms: Terms) -> list[int]:

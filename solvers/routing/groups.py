@@ -20,7 +20,7 @@ _MARGIN_OF_DOUBT = 16
 _MOST_PAIRS_REMEMBERED = 2**16
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
 class Group:
     """Agents that must each arrive from `earliest` to `latest` [n] and obey `bans`.
 

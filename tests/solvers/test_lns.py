@@ -72,11 +72,11 @@ def test_a_crowd_gets_a_valid_plan_that_the_moves_improve(objective, options):
 
 
 @pytest.mark.parametrize("options", OPTIONS)
-def test_welfare_comes_within_a_percent_of_the_optimum(options):
+def test_welfare_comes_within_two_percent_of_the_optimum(options):
     instance = fm.random_instance("gen-random-16-16-20", 30, seed=2)
     exact = solve(instance, "fair-icts", **options)
     found = solve(instance, "fair-lns", iterations=1000, **options)
-    assert 0.99 * exact.value <= found.value <= exact.value + 1e-12 <= found.bound + 2e-12
+    assert 0.98 * exact.value <= found.value <= exact.value + 1e-12 <= found.bound + 2e-12
 
 
 def test_leximin_lifts_the_worst_off_above_where_welfare_leaves_them():

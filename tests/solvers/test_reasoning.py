@@ -1,0 +1,167 @@
+"""Each rule that prunes or proves, by itself, against exhaustive search."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import fair_mapf_env as fm
+from solvers import solve
+from solvers.cbs.pairwise import pruning_test, route_pair
+from solvers.clock import Clock
+from solvers.icts import joint
+from solvers.icts.formula import encode
+from solvers.nogoods import escape
+from solvers.nogoods.store import as_rows, is_broken
+from solvers.routing.atlas import survey
+from solvers.routing.board import Board
+from solvers.routing.dags import NO_BANS
+from solvers.routing.groups import Group, decide, learn, mutex_test
+from solvers.routing.timeless import fails_at_any_time
+from solvers.task import Task, to_plan
+from solvers.windows import Windows
+from tests import oracle
+from tests.oracle import seeded
+
+HORIZON = 11
+
+
+@st.composite
+def groups(draw, most_agents=3):
+    """An instance, tight arrival windows for its agents, and the step vectors that plans have."""
+    tiny = draw(oracle.instances(most_agents).filter(lambda i: i.n_agents > 1))
+    instance = fm.Instance(tiny.graph, tiny.agents, HORIZON)
+    atlas, shift = survey(instance, Clock()), draw(st.sampled_from([0, 0, 3, 4]))
+    earliest = atlas.distances + [shift and shift + draw(st.integers(0, 1)) for _ in tiny.agents]
+    latest = earliest + [draw(st.sampled_from([0, 0, 1])) for _ in tiny.agents]
+    group = Group(atlas, list(range(instance.n_agents)), earliest, latest, NO_BANS)
+    return instance, group, oracle.all_steps(instance)
+
+
+def can_keep(vectors, windows):
+    return any(
+        all(v[agent] is not None and first <= v[agent] <= last for agent, first, last in windows)
+        for v in vectors
+    )
+
+
+def assert_routed(instance, group, routes):
+    plan = to_plan(instance.graph, routes)
+    fm.validate(instance, plan)
+    assert can_keep([plan.steps], group.windows)
+
+
+def jointly(group):
+    count = len(group.earliest)
+    return joint.route_jointly(group, Board(count), np.zeros(count, np.int64), Clock())
+
+
+@seeded(120)
+@given(groups(), st.booleans())
+def test_clause_learning_routes_a_group_or_leaves_a_true_nogood(case, with_mutexes):
+    instance, group, vectors = case
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(joint, "PLAIN_WORK", -(10**6) if with_mutexes else 10**6)
+        verdict, core = decide(group, jointly, Clock())
+        if verdict.core:
+            nogood = learn(core, jointly, instance.step_costs, Clock())
+            assert is_broken(nogood, group.latest)
+            assert not can_keep(vectors, [(a, first, later - 1) for a, first, later in nogood])
+        else:
+            assert_routed(instance, group, verdict.routes)
+
+
+@seeded(150)
+@given(groups(most_agents=2))
+def test_mutexes_decide_a_pair_exactly_and_lead_to_its_routes(case):
+    instance, pair, vectors = case
+    verdict, widened = decide(pair, mutex_test, Clock())
+    assert bool(verdict.core) != can_keep(vectors, pair.windows)
+    routes = route_pair(replace(widened, relaxed=False), Board(2), np.zeros(2, np.int64))
+    if verdict.core:
+        assert routes is None
+    else:
+        assert_routed(instance, pair, routes)
+
+
+@seeded(120)
+@given(groups())
+def test_pairwise_pruning_and_the_timeless_search_refute_only_what_fails(case):
+    _, group, vectors = case
+    if pruning_test(replace(group, relaxed=True), Clock()).core:
+        assert not can_keep(vectors, group.windows)
+    if fails_at_any_time(group.atlas, group.windows, Clock()):
+        for shift in range(-4, HORIZON):
+            assert not can_keep(vectors, [(a, e + shift, k + shift) for a, e, k in group.windows])
+
+
+def test_pairwise_pruning_refutes_three_agents_of_which_any_two_fit():
+    cross = fm.Grid.from_rows(["@.@@@", ".....", "@.@.@", "@@@.@"])
+    ends = [((0, 1), (4, 1)), ((1, 0), (1, 2)), ((3, 3), (4, 1))]
+    instance = fm.Instance(cross, [fm.Agent(*pair, 1, 0.1) for pair in ends])
+    atlas = survey(instance, Clock())
+    group = Group(atlas, [0, 1, 2], np.array([4, 2, 5]), np.array([5, 2, 5]), NO_BANS)
+    assert not any(mutex_test(replace(group, agents=p)).core for p in ([0, 1], [0, 2], [1, 2]))
+    assert pruning_test(group, Clock()).core
+
+
+@pytest.mark.parametrize("budget", [escape.BRANCHING_BUDGET, 0])
+@pytest.mark.parametrize("objective", ["welfare", "leximin", "proportional"])
+def test_the_best_escape_is_the_best_of_all_vectors(monkeypatch, objective, budget):
+    monkeypatch.setattr(escape, "BRANCHING_BUDGET", budget)
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        costs = rng.choice([0.1, 0.2, 0.25], 6) if seed % 2 else rng.uniform(0, 0.4, 6)
+        agents = [fm.Agent((0, 0), (1, 0), 1.0, cost) for cost in costs]
+        instance = fm.Instance(fm.Grid.from_rows([".."]), agents)
+        nogoods = [
+            tuple((int(a), 1, int(rng.integers(2, 5))) for a in rng.permutation(6)[: 2 + n % 2])
+            for n in range(12)
+        ]
+        task, first = Task.of(instance, objective), np.ones(6, np.int64)
+        windows = Windows(first, task.latest, False)
+        found = escape.best_escape(as_rows(nogoods), task, windows, first, task.latest, Clock())
+        scores = {
+            steps: oracle.score(objective, oracle.welfare_of(instance, steps))
+            for steps in product(range(1, 5), repeat=6)
+            if not any(is_broken(nogood, steps) for nogood in nogoods)
+        }
+        assert scores[tuple(found.steps)] == max(scores.values())
+
+
+@pytest.mark.parametrize(
+    ("name", "n_agents"), [("empty-5-5", 13), ("gen-random-8-8-20", 12), ("gen-rooms-11-11", 10)]
+)
+def test_the_two_searches_agree_where_exhaustive_search_cannot_follow(name, n_agents):
+    for seed, objective in enumerate(oracle.OBJECTIVES * 2):
+        instance = fm.random_instance(name, n_agents, seed)
+        for options in ({}, {"opt_out": True}, {"epsilon": 0.3}):
+            one, other = (
+                solve(instance, s, objective, **options) for s in ("fair-icts", "fair-cbs")
+            )
+            assert one.status == other.status != "timeout"
+            if one.plan is not None:
+                fm.validate(instance, one.plan)
+                fm.validate(instance, other.plan)
+                assert oracle.score(objective, one.welfare) == oracle.score(
+                    objective, other.welfare
+                )
+
+
+@pytest.mark.parametrize(("latest", "fits"), [(7, False), (8, True)])
+def test_clause_learning_stays_right_when_it_must_forget(monkeypatch, latest, fits):
+    def cramped(dags, pairs, n_vertices):
+        formula = encode(dags, pairs, n_vertices)
+        return formula._replace(arena=formula.arena[: formula.size + 4000])
+
+    monkeypatch.setattr(joint, "encode", cramped)
+    ends = [(0, 0), (2, 0), (0, 2), (2, 2)] * 2
+    agents = [fm.Agent(start, (1, 1), 1.0, 0.1) for start in ends[:7]]
+    instance = fm.Instance(fm.load_map("empty-3-3"), agents)
+    atlas = survey(instance, Clock())
+    group = Group(atlas, list(range(7)), atlas.distances, np.full(7, latest), NO_BANS)
+    # Seven agents need seven times at one goal, from time 2 on.
+    assert list(jointly(group).core) == ([] if fits else list(range(7)))
