@@ -17,6 +17,9 @@ from solvers.task import Route
 def route_pair(pair: Group, board: Board, weights: np.ndarray) -> list[Route] | None:
     """Routes for two agents that do not conflict with each other, and little with the board."""
     dags = pair.dags()
+    # Bans can leave an agent only routes that enter sooner than the margin allows.
+    if not np.diff(dags.first_node).all():
+        return None
     tolls = pair.prices(dags, board, weights)
     hopeless, doomed = mutexes(dags, 0, 1, False)
     if hopeless or not _walk_together(dags, doomed, tolls):

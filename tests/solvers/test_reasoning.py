@@ -18,7 +18,7 @@ from solvers.nogoods import escape
 from solvers.nogoods.store import as_rows, is_broken
 from solvers.routing.atlas import survey
 from solvers.routing.board import Board
-from solvers.routing.dags import NO_BANS
+from solvers.routing.dags import NO_BANS, NOT_AT
 from solvers.routing.groups import Group, decide, learn, mutex_test
 from solvers.routing.timeless import fails_at_any_time
 from solvers.task import Task, to_plan
@@ -165,3 +165,12 @@ def test_clause_learning_stays_right_when_it_must_forget(monkeypatch, latest, fi
     group = Group(atlas, list(range(7)), atlas.distances, np.full(7, latest), NO_BANS)
     # Seven agents need seven times at one goal, from time 2 on.
     assert list(jointly(group).core) == ([] if fits else list(range(7)))
+
+
+def test_a_pair_is_not_routed_if_bans_leave_one_of_them_nothing_within_the_margin():
+    agents = [fm.Agent((0, 0), (2, 0), 1.0, 0.1), fm.Agent((3, 0), (4, 0), 1.0, 0.1)]
+    atlas = survey(fm.Instance(fm.Grid.from_rows(["....."]), agents), Clock())
+    bans = np.array([(0, time, 0, NOT_AT) for time in range(10, 20)])
+    pair = Group(atlas, [0, 1], np.array([20, 20]), np.array([20, 20]), bans)
+    assert route_pair(pair, Board(2), np.zeros(2, np.int64)) is None
+    assert route_pair(replace(pair, margin=16), Board(2), np.zeros(2, np.int64))[0][0] == 9
