@@ -3,7 +3,9 @@
 import fair_mapf_env as fm
 from mechanism import Mechanism, SampledMechanism
 
-instances = [fm.random_instance("gen-random-6-6-30", n_agents=4, seed=seed) for seed in range(1000)]
+instances = [
+    fm.random_instance("gen-random-5-5-20-s4", n_agents=4, seed=seed) for seed in range(1000)
+]
 print("objective     welfare  revenue  subsidy  in deficit")
 for objective in ("welfare", "max_min", "leximin", "proportional"):
     outcomes = [Mechanism(instance, objective=objective).run() for instance in instances]

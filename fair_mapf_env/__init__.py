@@ -1,6 +1,6 @@
 """Fair multi-agent path finding: the problem, its files and its PettingZoo environment."""
 
-from fair_mapf_env.environment import BatchedEnv, PlanFollower, env, parallel_env, play
+from fair_mapf_env.environment import BatchedEnv, PlanFollower, env, parallel_env, play, run_episode
 from fair_mapf_env.errors import FormatError, InputError, LimitError, MissingExtraError, PlanError
 from fair_mapf_env.formats.pogema import instance_from_pogema, map_from_pogema
 from fair_mapf_env.formats.write import ExportWarning, save_map
@@ -41,6 +41,7 @@ __all__ = [
     "parallel_env",
     "play",
     "random_instance",
+    "run_episode",
     "save_animation",
     "save_map",
     "save_picture",

@@ -10,7 +10,7 @@ from fair_mapf_env.limits import DEFAULT_HORIZON
 from fair_mapf_env.maps import MapLike, load_map
 from fair_mapf_env.sampling import draw_costs, draw_ends, draw_instance
 
-DEFAULT_MAP = "gen-random-6-6-30"
+DEFAULT_MAP = "gen-random-5-5-20-s4"
 DEFAULT_AGENTS = 4
 RESAMPLE = ("agents", "costs", "nothing")
 
