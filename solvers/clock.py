@@ -11,6 +11,10 @@ class OutOfTime(Exception):
     """Unwinds a search whose time is up. It never reaches the user."""
 
 
+class OutOfRoom(OutOfTime):
+    """Ends a search, as if its time were up, before one step of it takes gigabytes."""
+
+
 def _now() -> float:
     return time.perf_counter() - compile_seconds()
 

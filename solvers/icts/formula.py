@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fair_mapf_env.jit import kernel, leaf
+from solvers.clock import OutOfRoom
 from solvers.routing.dags import Dags, last_time, nodes_at
 
 # Literal 2v says that node v is taken, and 2v + 1 that it is not. A clause in the arena is its
@@ -15,6 +16,7 @@ SIZE, ORIGIN, WATCH, LITERALS = 0, 1, 2, 4
 LAYER, MEMBER, RING = 0, 1, 2
 
 _ROOM_TO_LEARN = 2**20
+_LARGEST_ARENA = 2**26
 
 
 class Formula(NamedTuple):
@@ -146,6 +148,8 @@ def encode(dags: Dags, pairs: np.ndarray, n_vertices: int) -> Formula:
     size = (layers + 2 * count) * LITERALS + 3 * count + 2 * dags.first_next[count]
     # The swaps are not counted beforehand, so a first guess at the arena may prove too small.
     while True:
+        if size > _LARGEST_ARENA:
+            raise OutOfRoom
         arena = np.empty(size + 2 * (_ROOM_TO_LEARN + 4 * count), np.int64)
         size = _conflict_clauses(
             dags, nodes[RING], heads, arena, _route_clauses(dags, nodes, arena)

@@ -16,7 +16,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fair_mapf_env.jit import kernel, leaf
+from solvers.clock import OutOfRoom
 from solvers.routing.atlas import Atlas
+
+_MOST_NODES_AND_EDGES = 2**24
 
 GARAGE = -2
 GONE = -1
@@ -267,6 +270,8 @@ def build_dags(
         layers += span.latest - span.opens + 3
         nodes, most_nodes = nodes + own_nodes, max(most_nodes, own_nodes)
         edges, most_edges = edges + own_edges, max(most_edges, own_edges)
+    if nodes + edges > _MOST_NODES_AND_EDGES:
+        raise OutOfRoom
     dags = Dags(
         np.empty(len(group), np.int32),
         np.empty(len(group) + 1, np.int32),

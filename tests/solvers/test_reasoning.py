@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import fair_mapf_env as fm
 from solvers import solve
 from solvers.cbs.pairwise import pruning_test, route_pair
-from solvers.clock import Clock
+from solvers.clock import Clock, OutOfTime
 from solvers.icts import joint
 from solvers.icts.formula import encode
 from solvers.nogoods import escape
@@ -174,3 +174,10 @@ def test_a_pair_is_not_routed_if_bans_leave_one_of_them_nothing_within_the_margi
     pair = Group(atlas, [0, 1], np.array([20, 20]), np.array([20, 20]), bans)
     assert route_pair(pair, Board(2), np.zeros(2, np.int64)) is None
     assert route_pair(replace(pair, margin=16), Board(2), np.zeros(2, np.int64))[0][0] == 9
+
+
+def test_a_search_stops_rather_than_lay_out_a_wait_of_millions_of_steps():
+    instance = fm.random_instance("empty-8-8", 1, seed=0)
+    late = np.array([9_000_000])
+    with pytest.raises(OutOfTime):
+        Group(survey(instance, Clock()), [0], late, late, NO_BANS, margin=2**23).dags()
