@@ -8,10 +8,12 @@ from solvers.nogoods.store import Nogood
 from solvers.routing.atlas import Atlas
 from solvers.routing.board import Board
 from solvers.routing.dags import NO_BANS
+from solvers.routing.direct import lay_direct
 from solvers.routing.groups import Group, Pairs, Verdict, cheapest_route, decide, learn, mutex_test
 from solvers.task import OUT
 
 _WORK_TO_IMPROVE_A_NOGOOD = 2**21
+_DIRECT_AT_ONCE = 64
 _OUTSIDER = 4
 _INVIOLABLE = 1000
 
@@ -21,7 +23,7 @@ class Router:
 
     def __init__(self, atlas: Atlas) -> None:
         self.atlas = atlas
-        self.board = Board(len(atlas.starts))
+        self.board = Board(len(atlas.starts), int(atlas.distances.max()))
         self._pairs = Pairs(atlas)
         self._ones = np.ones(len(atlas.starts), np.int64)
         self._zeros = 0 * self._ones
@@ -34,13 +36,19 @@ class Router:
         `costs` only orders the work: the dearest agents are fitted in first.
         """
         board = self.board
-        wrong = (board.steps > steps) | (board.steps < earliest) | (steps == OUT)
-        changed = sorted(wrong.nonzero()[0].tolist(), key=costs.item, reverse=True)
-        for agent in changed:
+        wrong = (board.steps > steps) | (board.steps < earliest)
+        for agent in ((wrong | (steps == OUT)) & (board.steps < OUT)).nonzero()[0].tolist():
             board.place(agent, None)
-        for agent in changed:
-            if steps[agent] == OUT:
+        waiting = sorted(wrong.nonzero()[0].tolist(), key=costs.item, reverse=True)
+        waiting = [agent for agent in waiting if steps[agent] < OUT]
+        while waiting:
+            clock.check()
+            batch = waiting[:_DIRECT_AT_ONCE]
+            laid = lay_direct(self.atlas, board, batch, earliest)
+            del waiting[:laid]
+            if laid == len(batch):
                 continue
+            agent = waiting.pop(0)
             before, fitted = list(board.routes), False
             try:
                 nogood = self._fit(agent, earliest, steps, costs, clock)

@@ -171,8 +171,8 @@ def move(
     """Route a delayed agent again, before those in its way.
 
     If `lifting`, none of them may end worse off than the worst was; otherwise their reckoned loss
-    may grow by `leeway` at most. Returns how many moved, with their new `steps` [n] filled in, or 0 if the move
-    failed and nothing has changed.
+    may grow by `leeway` at most. Returns how many moved, with their new `steps` [n] filled in, or
+    0 if the move failed and nothing has changed.
     """
     if _steps(table, seed) <= terms.earliest[seed]:
         return 0

@@ -21,12 +21,17 @@ class Table(NamedTuple):
 
 
 class Board:
-    """A route, or None, for each agent. The routes may conflict."""
+    """A route, or None, for each agent. The routes may conflict.
 
-    def __init__(self, n_agents: int) -> None:
+    There is room from the start for routes of `longest` steps, and more is made as needed.
+    """
+
+    def __init__(self, n_agents: int, longest: int = 0) -> None:
         self.routes: list[Route | None] = [None] * n_agents
         self.steps = np.full(n_agents, OUT, np.int64)
-        self.table = Table(np.empty((n_agents, 32), np.int32), np.zeros(n_agents, np.int32))
+        self.table = Table(
+            np.empty((n_agents, longest + 32), np.int32), np.zeros(n_agents, np.int32)
+        )
 
     def place(self, agent: int, route: Route | None) -> None:
         self.routes[agent] = route

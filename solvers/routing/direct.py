@@ -1,0 +1,64 @@
+"""The common case, done without a layered graph: a shortest route that meets nobody."""
+
+import numpy as np
+
+from fair_mapf_env.jit import kernel, leaf
+from solvers.routing.atlas import Atlas
+from solvers.routing.board import Board, Table
+
+_OPEN, _CLOSED = -1, -2
+
+
+def lay_direct(atlas: Atlas, board: Board, agents: list[int], earliest: np.ndarray) -> int:
+    """Give `agents`, in turn, free shortest routes that arrive at their `earliest` [n].
+
+    It stops at the first for which none is found, and returns how many were laid.
+    """
+    laid = _lay(atlas, board.table, np.array(agents, np.int64), earliest)
+    rows, sizes = board.table
+    for agent in agents[:laid]:
+        board.routes[agent] = rows[agent, : sizes[agent]].copy()
+        board.steps[agent] = earliest[agent]
+    return laid
+
+
+@leaf
+def _mark(table: Table, to_goal: np.ndarray, arrives: int, marks: np.ndarray) -> None:
+    """On a shortest route each vertex has one time. Mark those that are held then as closed, and
+    those that somebody has just left with where it went: to come from there would be a swap."""
+    for vertex in range(len(marks)):
+        marks[vertex] = _OPEN
+    for rival in range(len(table.sizes)):
+        for place in range(1, table.sizes[rival]):
+            vertex = table.rows[rival, place]
+            early = arrives - to_goal[vertex] - (table.rows[rival, 0] + place - 1)
+            if early == 0:
+                marks[vertex] = _CLOSED
+            elif early == 1 and place + 1 < table.sizes[rival] and marks[vertex] == _OPEN:
+                marks[vertex] = table.rows[rival, place + 1]
+
+
+@kernel
+def _lay(atlas: Atlas, table: Table, agents: np.ndarray, earliest: np.ndarray) -> int:
+    marks = np.empty(len(atlas.offsets) - 1, np.int32)
+    for laid in range(len(agents)):
+        agent = agents[laid]
+        row, to_goal, distance = table.rows[agent], atlas.to_goal[agent], atlas.distances[agent]
+        if distance + 2 > len(row):
+            return laid
+        _mark(table, to_goal, earliest[agent], marks)
+        row[0], row[1] = earliest[agent] - distance, atlas.starts[agent]
+        # Depth first. A vertex is closed once tried, as what lies beyond it does not change.
+        place = int(marks[row[1]] != _CLOSED)
+        while 0 < place <= distance:
+            vertex, place = row[place], place - 1
+            for edge in range(atlas.offsets[vertex], atlas.offsets[vertex + 1]):
+                to = atlas.targets[edge]
+                if to_goal[to] < to_goal[vertex] and marks[to] != _CLOSED and marks[to] != vertex:
+                    place += 2
+                    row[place], marks[to] = to, _CLOSED
+                    break
+        if place == 0:
+            return laid
+        table.sizes[agent] = distance + 2
+    return len(agents)
