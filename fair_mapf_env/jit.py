@@ -1,12 +1,13 @@
 """How kernels are compiled: once, cached on disk, and with a word to the waiting user."""
 
+import functools
 import sys
 import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import event, serialize
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -39,6 +40,13 @@ class _CompileWatch(event.Listener):
 
 _watch = _CompileWatch()
 event.register("numba:compile", _watch)
+
+# To return an array or a named tuple, a kernel looks its type up through this Python function. A
+# Ctrl-C that came during the kernel is raised there, where Numba does not expect it and crashes.
+# Behind a cache, which is written in C, no Python code runs. For the same reason a kernel may
+# return a named tuple, whose constructor is Python, only by itself and not inside another tuple.
+if lookup := vars(serialize).get("_numba_unpickle"):
+    vars(serialize)["_numba_unpickle"] = functools.cache(lookup)
 
 
 def compile_seconds() -> float:

@@ -13,7 +13,9 @@ class Cover(NamedTuple):
 
     An option delays `agent[o]` to `steps[o]`. Agent i's options are
     `first_option[i]:first_option[i + 1]`, in rising order, and taking one takes those before it.
-    Clause c offers `offers[first_offer[c]:first_offer[c + 1]]`.
+    Clause c offers `offers[first_offer[c]:first_offer[c + 1]]`. It is `possible` if no
+    clause is empty. `wanted` [n] is the least steps past its window that a clause asks of each
+    agent, or OUT.
     """
 
     agent: np.ndarray
@@ -21,6 +23,8 @@ class Cover(NamedTuple):
     first_option: np.ndarray
     first_offer: np.ndarray
     offers: np.ndarray
+    possible: bool
+    wanted: np.ndarray
 
 
 @leaf
@@ -68,12 +72,8 @@ def _select(
 @kernel
 def broken_cover(
     rows: np.ndarray, earliest: np.ndarray, latest: np.ndarray, steps: np.ndarray, caps: np.ndarray
-) -> tuple[bool, Cover, np.ndarray]:
-    """The ways, up to `caps` [n], to escape the nogoods in `rows` that `steps` [n] breaks.
-
-    Returns whether each has a way, the cover, and for each agent the least steps past `latest`
-    that one of them asks for (OUT if none).
-    """
+) -> Cover:
+    """The ways, up to `caps` [n], to escape the nogoods in `rows` that `steps` [n] breaks."""
     count = len(steps)
     ways = np.empty((len(rows), 2), np.int64)
     first_offer, wanted = np.empty(len(rows) + 1, np.int64), np.empty(count, np.int64)
@@ -104,5 +104,5 @@ def broken_cover(
             offers[way], way = options - 1, greater[way]
     first_option[count] = options
     first_offer = first_offer[: max(clauses, 0) + 1]
-    cover = Cover(owner[:options], later[:options], first_option, first_offer, offers)
-    return clauses >= 0, cover, wanted
+    owner, later = owner[:options], later[:options]
+    return Cover(owner, later, first_option, first_offer, offers, clauses >= 0, wanted)

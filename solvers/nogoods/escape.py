@@ -31,11 +31,11 @@ def best_escape(
 ) -> Escape:
     """The best vector from `steps` up to `caps` [n] that breaks none of the nogoods in `rows`."""
     clock.check()
-    possible, cover, wanted = broken_cover(rows, windows.earliest, windows.latest, steps, caps)
-    if not possible:
-        return Escape(None, wanted)
+    cover = broken_cover(rows, windows.earliest, windows.latest, steps, caps)
+    if not cover.possible:
+        return Escape(None, cover.wanted)
     if len(cover.agent) == 0:
-        return Escape(steps, wanted)
+        return Escape(steps, cover.wanted)
     both = np.concatenate((steps[cover.agent], cover.steps))
     terms = task.objective.terms(task.scores(both, np.concatenate((cover.agent, cover.agent))))
     terms = np.ascontiguousarray(terms, np.float64)
@@ -49,4 +49,4 @@ def best_escape(
         for part in np.unique(undone[undone >= 0]):
             taken = solve_part(cover, undone[cover.agent] == part, losses, clock)
             np.maximum.at(best, cover.agent[taken], cover.steps[taken])
-    return Escape(best, wanted)
+    return Escape(best, cover.wanted)
