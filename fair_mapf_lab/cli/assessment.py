@@ -13,7 +13,7 @@ from solvers import Certificate, Result, certify, solve
 from solvers.clock import Clock, OutOfTime
 from solvers.task import ENVY_SLACK
 
-_LEAST_PLAY_SECONDS = 5.0
+_LEAST_PLAY_SECONDS = 20.0
 
 
 @dataclass
