@@ -1,5 +1,7 @@
 """`solver="auto"`: the proved optimum when there is time for one, and otherwise the best plan."""
 
+import math
+
 from fair_mapf_env.instance import Instance
 from solvers.clock import Clock, OutOfTime
 from solvers.lns.search import improve
@@ -38,9 +40,23 @@ def run_auto(
 ) -> None:
     """Give Fair-ICTS most of the time while it has a chance, and Fair-LNS the rest."""
     instance = progress.task.instance
-    if fits(instance):
-        few = instance.n_agents <= _AGENTS_WITHIN_REACH
-        seconds = clock.remaining
-        planner.run(progress, Clock(_EXACT_SHARE * seconds) if few else _Probe(seconds, progress))
+    if instance.n_agents <= _AGENTS_WITHIN_REACH and fits(instance):
+        planner.run(progress, Clock(_EXACT_SHARE * clock.remaining))
+    elif fits(instance):
+        # A proof is unlikely, so a plan comes first, in case the time is short or Ctrl-C comes.
+        improve(progress, clock, seed, iterations=0)
+        if not progress.proved:
+            _try_to_prove(planner, progress, clock)
     if not progress.proved:
         improve(progress, clock, seed, iterations)
+
+
+def _try_to_prove(planner: Planner, progress: Progress, clock: Clock) -> None:
+    exact = Progress(progress.task)
+    planner.run(exact, _Probe(clock.remaining, exact))
+    found = -math.inf
+    if exact.routes is not None and exact.welfare is not None:
+        progress.offer(exact.routes)
+        found = progress.task.objective.value(exact.welfare)
+    progress.limit(max(exact.bound, found))
+    progress.proved = exact.proved

@@ -162,3 +162,12 @@ def test_an_invalid_plan_gets_no_certificate():
     paths = [fm.Path(0, [(0, 1), (1, 1), (2, 1)]), fm.Path(0, [(1, 0), (1, 1), (1, 2)])]
     with pytest.raises(fm.PlanError, match=r"agent 0 and agent 1, at \(1, 1\), time 1"):
         certify(crossing(), fm.Plan(paths))
+
+
+def test_auto_proves_a_large_sparse_fleet_and_plans_a_large_dense_one(ticking):
+    sparse = fm.random_instance("empty-48-48", 160, seed=1)
+    assert solve(sparse, time_limit=None).value == solve(sparse, "fair-icts", time_limit=None).value
+    dense, values = fm.random_instance("gen-maze-19-19", 160, seed=1), []
+    result = solve(dense, time_limit=1, on_progress=lambda value, _: values.append(value))
+    assert result.status == "feasible"
+    assert values[0] == solve(dense, "fair-lns", iterations=0).value <= result.value < result.bound
