@@ -33,6 +33,7 @@ def solve_part(cover: Cover, inside: np.ndarray, losses: np.ndarray, clock: Cloc
     columns = np.arange(len(options), dtype=np.int32)
     stages = [costs for costs in increments.T if costs.any()] or [increments[:, 0] + 1]
     for costs in stages:
+        clock.check()
         # Counts stay whole, so that HiGHS can round its bounds.
         whole = (costs == costs.round()).all() and np.abs(costs).max() < _SCALE
         scaled = costs if whole else costs * (_SCALE / np.abs(costs).max())
