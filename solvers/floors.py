@@ -15,7 +15,7 @@ from solvers.clock import Clock
 from solvers.routing.atlas import Atlas
 from solvers.routing.timeless import MOST_AGENTS, fails_at_any_time
 from solvers.task import OUT, Progress
-from solvers.windows import NO_SHAPES, Windows, highest_windows
+from solvers.windows import NO_SHAPES, Windows, highest_windows, widest_windows
 
 _FAILURES_BEFORE_DOUBT = 16
 _MOST_GROUPS_TRIED = 32
@@ -35,11 +35,11 @@ class Search(Protocol):
 def optimise(search: Search, atlas: Atlas, progress: Progress, clock: Clock) -> None:
     """Find the optimum of `progress.task` and prove it, or raise `OutOfTime`."""
     task = progress.task
-    if task.epsilon is not None or task.objective.floor_first:
+    if task.has_floor:
         _descend(search, atlas, progress, clock)
-    elif task.opt_out or (atlas.distances <= task.latest).all():
+    elif windows := widest_windows(task, atlas.distances):
         progress.limit_by(atlas.distances)
-        search.run(Windows(atlas.distances, task.latest, task.opt_out), progress, clock)
+        search.run(windows, progress, clock)
     progress.proved = True
 
 

@@ -71,6 +71,11 @@ class Task:
         amounts = instance.values.copy(), instance.step_costs.copy()
         return Task(instance, get_objective(objective), epsilon, bool(opt_out), *amounts)
 
+    @property
+    def has_floor(self) -> bool:
+        """Whether the least welfare matters, to the envy limit or to the objective."""
+        return self.epsilon is not None or self.objective.floor_first
+
     @cached_property
     def latest(self) -> np.ndarray:
         """The last time [n] at which each agent may arrive; below its distance if there is none.

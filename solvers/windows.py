@@ -32,6 +32,13 @@ class Windows(NamedTuple):
         return np.full(len(self.latest), OUT) if self.optional else self.latest
 
 
+def widest_windows(task: Task, distances: np.ndarray) -> Windows | None:
+    """The windows under no floor; None if an agent that must be served cannot be in time."""
+    if task.opt_out or (distances <= task.latest).all():
+        return Windows(distances, task.latest, task.opt_out)
+    return None
+
+
 def highest_windows(
     task: Task, distances: np.ndarray, floor: float, shapes: np.ndarray, clock: Clock
 ) -> tuple[float, Windows] | None:

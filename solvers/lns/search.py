@@ -18,7 +18,7 @@ from solvers.lns.fleet import Fleet
 from solvers.lns.moves import Terms
 from solvers.objectives import OBJECTIVES
 from solvers.task import OUT, Progress
-from solvers.windows import NO_SHAPES, Windows, highest_windows
+from solvers.windows import NO_SHAPES, Windows, highest_windows, widest_windows
 
 _ROUND = 256
 """Moves between two looks at the whole plan."""
@@ -57,7 +57,6 @@ class _Search:
         self._progress, self._task, self._clock = progress, progress.task, clock
         self._rng = np.random.default_rng(seed)
         self._fleet = Fleet(self._task.instance, seed, clock)
-        self._has_floor = self._task.epsilon is not None or self._task.objective.floor_first
         self._lifting = self._task.objective is OBJECTIVES["leximin"]
         self._top_floor = float(self._task.welfare(self._fleet.distances).min())
 
@@ -77,7 +76,7 @@ class _Search:
             if progress.proved or left <= 0 or (iterations is None and idle == _IDLE_CYCLES):
                 return
             # The floor seldom rises for long, so it is tried ever less often.
-            if self._has_floor and math.isqrt(number) ** 2 == number:
+            if self._task.has_floor and math.isqrt(number) ** 2 == number:
                 self._raise_floor(_ROUND * math.isqrt(number))
             self._round(int(min(left, _ROUND)), heat)
             left -= _ROUND
@@ -87,19 +86,15 @@ class _Search:
     def _windows(self, floor: float) -> Windows | None:
         """The windows of the highest floor up to `floor`, if the task has a floor at all."""
         task, distances = self._task, self._fleet.distances
-        if self._has_floor:
+        if task.has_floor:
             found = highest_windows(task, distances, floor, NO_SHAPES, self._clock)
             return None if found is None else found[1]
-        if task.opt_out or (distances <= task.latest).all():
-            return Windows(distances, task.latest, task.opt_out)
-        return None
+        return widest_windows(task, distances)
 
     def _first_plan(self, top: Windows) -> bool:
         """If the agents do not fit under an envy limit, a lower floor spreads them out in time."""
         task, fleet = self._task, self._fleet
-        windows: Windows | None = top
-        if task.epsilon is None:
-            windows = Windows(fleet.distances, task.latest, task.opt_out)
+        windows = widest_windows(task, fleet.distances) if task.epsilon is None else top
         floor, drop = self._top_floor, 0.0
         for _ in range(_MOST_FLOORS_TRIED):
             if windows is None:
