@@ -13,7 +13,7 @@ from solvers.nogoods.store import Nogoods
 from solvers.routing.atlas import Atlas
 from solvers.routing.board import Board
 from solvers.routing.dags import NO_BANS
-from solvers.routing.groups import Group, Pairs, cheapest_route
+from solvers.routing.groups import Group, Pairs, cheapest_route, step_aside
 from solvers.task import OUT, Progress
 from solvers.windows import Windows
 
@@ -35,7 +35,8 @@ class FairCbs:
         )
         groups = [[agent] for agent in range(len(steps))]
         for agent in np.flatnonzero(steps < OUT).tolist():
-            _reroute(shared, agent, steps)
+            lone = _lone(shared, agent, steps)
+            board.place(agent, cheapest_route(lone, board, np.ones_like(steps), clock))
         while conflicts := _stubborn_conflicts(shared, steps):
             for members in _merge(groups, conflicts):
                 found = Tree(shared, members).solve()
@@ -46,21 +47,16 @@ class FairCbs:
         return wanted
 
 
-def _reroute(shared: Shared, agent: int, steps: np.ndarray) -> None:
-    lone = Group(shared.atlas, [agent], shared.windows.earliest, steps, NO_BANS)
-    weights = np.ones(len(steps), np.int64)
-    shared.board.place(agent, cheapest_route(lone, shared.board, weights, shared.clock))
+def _lone(shared: Shared, agent: int, steps: np.ndarray) -> Group:
+    return Group(shared.atlas, [agent], shared.windows.earliest, steps, NO_BANS)
 
 
 def _stubborn_conflicts(shared: Shared, steps: np.ndarray) -> list[list[int]]:
     """The conflicts that remain after each agent in one has had the chance to step aside."""
     board, everyone = shared.board, np.arange(len(steps))
     for agent in sorted({agent for c in board.conflicts(everyone) for agent in c[:2]}):
-        held, alone = board.routes[agent], everyone[agent : agent + 1]
-        if board.conflicts(alone):
-            _reroute(shared, agent, steps)
-            if board.conflicts(alone):
-                board.place(agent, held)
+        if board.conflicts(everyone[agent : agent + 1]):
+            step_aside(_lone(shared, agent, steps), board, np.ones_like(steps), shared.clock)
     return board.conflicts(everyone)
 
 

@@ -9,7 +9,16 @@ from solvers.routing.atlas import Atlas
 from solvers.routing.board import Board
 from solvers.routing.dags import NO_BANS
 from solvers.routing.direct import lay_direct
-from solvers.routing.groups import Group, Pairs, Verdict, cheapest_route, decide, learn, mutex_test
+from solvers.routing.groups import (
+    Group,
+    Pairs,
+    Verdict,
+    cheapest_route,
+    decide,
+    learn,
+    mutex_test,
+    step_aside,
+)
 from solvers.task import OUT
 
 _WORK_TO_IMPROVE_A_NOGOOD = 2**21
@@ -73,11 +82,7 @@ class Router:
             board.place(mover, cheapest_route(group([mover]), board, weights, clock))
 
         def steps_aside(rival: int) -> bool:
-            held = board.routes[rival]
-            reroute(rival, self._ones)
-            if clashes := board.conflicts(np.array([rival])):
-                board.place(rival, held)
-            return not clashes
+            return step_aside(group([rival]), board, self._ones, clock)
 
         reroute(agent, self._ones)
         while conflicts := board.conflicts(np.array(members)):

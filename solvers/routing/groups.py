@@ -140,6 +140,16 @@ def cheapest_route(lone: Group, board: Board, weights: np.ndarray, clock: Clock)
     return routes[0] if routes else None
 
 
+def step_aside(lone: Group, board: Board, weights: np.ndarray, clock: Clock) -> bool:
+    """Move a group of one to a route without conflicts, if its cheapest is one. Returns whether."""
+    (agent,) = lone.agents
+    held = board.routes[agent]
+    board.place(agent, cheapest_route(lone, board, weights, clock))
+    if clashes := board.conflicts(np.array([agent])):
+        board.place(agent, held)
+    return not clashes
+
+
 class Pairs:
     """Tests pairs of agents without bans, and remembers those that passed."""
 
