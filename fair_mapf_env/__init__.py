@@ -2,16 +2,16 @@
 
 from fair_mapf_env.environment import BatchedEnv, PlanFollower, env, parallel_env, play, run_episode
 from fair_mapf_env.errors import FormatError, InputError, LimitError, MissingExtraError, PlanError
+from fair_mapf_env.formats.loading import load_instance, load_plan, load_scenario
+from fair_mapf_env.formats.maps import load_map, random_instance
 from fair_mapf_env.formats.pogema import instance_from_pogema, map_from_pogema
 from fair_mapf_env.formats.write import ExportWarning, save_map
-from fair_mapf_env.graph import Graph, Grid
-from fair_mapf_env.instance import Agent, Instance
-from fair_mapf_env.loading import load_instance, load_plan, load_scenario
-from fair_mapf_env.maps import load_map, random_instance
-from fair_mapf_env.plan import Path, Plan
+from fair_mapf_env.problem.graph import Graph, Grid
+from fair_mapf_env.problem.instance import Agent, Instance
+from fair_mapf_env.problem.plan import Path, Plan
+from fair_mapf_env.problem.validator import Violation, validate, violations
 from fair_mapf_env.rendering import save_animation, save_picture
-from fair_mapf_env.shadowing import report_shadowing
-from fair_mapf_env.validator import Violation, validate, violations
+from fair_mapf_env.support.shadowing import report_shadowing
 
 report_shadowing()
 

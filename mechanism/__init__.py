@@ -1,6 +1,6 @@
 """Auctions over plans: payments, the audit and the bidding environments."""
 
-from fair_mapf_env.shadowing import require_own
+from fair_mapf_env.support.shadowing import require_own
 
 require_own("solvers")
 

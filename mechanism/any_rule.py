@@ -5,7 +5,7 @@ from typing import Any, Protocol, cast
 import numpy as np
 
 from fair_mapf_env.errors import InputError
-from fair_mapf_env.instance import Instance
+from fair_mapf_env.problem.instance import Instance
 from mechanism.outcome import Outcome
 from mechanism.rules import BuiltInRule
 from solvers.task import OUT

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fair_mapf_env.errors import InputError, non_negative, whole_number
-from fair_mapf_env.limits import MAX_AMOUNT
+from fair_mapf_env.problem.limits import MAX_AMOUNT
 from mechanism.any_rule import (
     Rule,
     as_built_in,

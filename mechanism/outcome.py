@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from fair_mapf_env.errors import InputError
-from fair_mapf_env.instance import Instance
-from fair_mapf_env.plan import Plan
+from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.plan import Plan
 from solvers.task import Routes, to_plan
 
 

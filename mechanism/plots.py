@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fair_mapf_env.atomic import FilePath, as_path, replacing
 from fair_mapf_env.errors import InputError
+from fair_mapf_env.support.atomic import FilePath, as_path, replacing
 from mechanism.auditing import Report
 from mechanism.bidding.evaluation import Evaluation
 

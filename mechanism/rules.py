@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 
 from fair_mapf_env.errors import InputError, whole_number
-from fair_mapf_env.instance import Instance, amount
-from fair_mapf_env.plan import Plan
+from fair_mapf_env.problem.instance import Instance, amount
+from fair_mapf_env.problem.plan import Plan
 from mechanism.engine.few import quick_frontier
 from mechanism.engine.ranking import OBJECTIVES, Ranking
 from mechanism.engine.searching import Auction

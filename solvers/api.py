@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from fair_mapf_env.errors import InputError, whole_number
-from fair_mapf_env.instance import Instance
+from fair_mapf_env.problem.instance import Instance
 from solvers.auto import run_auto, solvers_needed
 from solvers.certificate import is_max_min, is_proportional
 from solvers.clock import Clock, checked_limit

@@ -2,7 +2,7 @@
 
 import math
 
-from fair_mapf_env.instance import Instance
+from fair_mapf_env.problem.instance import Instance
 from solvers.clock import Clock, OutOfTime
 from solvers.lns.search import improve
 from solvers.planner import Planner

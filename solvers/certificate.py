@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fair_mapf_env.instance import Instance
-from fair_mapf_env.metrics import envy_gap
-from fair_mapf_env.plan import Plan
-from fair_mapf_env.validator import validate
+from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.metrics import envy_gap
+from fair_mapf_env.problem.plan import Plan
+from fair_mapf_env.problem.validator import validate
 from solvers.clock import Clock, checked_limit
 from solvers.objectives import OBJECTIVES
 from solvers.planner import Planner

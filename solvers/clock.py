@@ -4,7 +4,7 @@ import math
 import time
 
 from fair_mapf_env.errors import non_negative
-from fair_mapf_env.jit import compile_seconds
+from fair_mapf_env.support.jit import compile_seconds
 
 
 class OutOfTime(Exception):

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from fair_mapf_env.errors import InputError
-from fair_mapf_env.metrics import nash_welfare
+from fair_mapf_env.problem.metrics import nash_welfare
 
 TIE = 1e-13
 """Two figures tie if they differ by no more than this share of their size: rounding, not choice."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from fair_mapf_env.errors import InputError
-from fair_mapf_env.instance import Instance
+from fair_mapf_env.problem.instance import Instance
 from solvers.cbs.search import FairCbs
 from solvers.clock import Clock, OutOfTime
 from solvers.floors import Search, optimise

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from fair_mapf_env.plan import Plan
+from fair_mapf_env.problem.plan import Plan
 from solvers.task import Progress, Status, to_plan
 
 

@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 
 from fair_mapf_env.errors import InputError, non_negative
-from fair_mapf_env.graph import Graph
-from fair_mapf_env.instance import Instance
-from fair_mapf_env.plan import Path, Plan
+from fair_mapf_env.problem.graph import Graph
+from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.plan import Path, Plan
 from solvers.objectives import Objective, get_objective
 
 Status = Literal["optimal", "feasible", "infeasible", "timeout"]

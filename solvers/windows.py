@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fair_mapf_env.jit import kernel, leaf
+from fair_mapf_env.support.jit import kernel, leaf
 from solvers.clock import Clock
 from solvers.objectives import TIE
 from solvers.task import ENVY_SLACK, OUT, Task

@@ -9,8 +9,8 @@ from fair_mapf_env.environment.actions import checked_action
 from fair_mapf_env.environment.parallel import FairMapfEnv, unwrap
 from fair_mapf_env.environment.simulator import DEFAULT_RADIUS
 from fair_mapf_env.errors import InputError
-from fair_mapf_env.instance import Instance
-from fair_mapf_env.maps import MapLike
+from fair_mapf_env.formats.maps import MapLike
+from fair_mapf_env.problem.instance import Instance
 
 
 class FairMapfAECEnv(parallel_to_aec_wrapper):

@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from fair_mapf_env.errors import InputError, whole_number
-from fair_mapf_env.instance import Instance
-from fair_mapf_env.limits import DEFAULT_HORIZON
-from fair_mapf_env.maps import MapLike, load_map
-from fair_mapf_env.sampling import draw_costs, draw_ends, draw_instance
+from fair_mapf_env.formats.maps import MapLike, load_map
+from fair_mapf_env.maps.sampling import draw_costs, draw_ends, draw_instance
+from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.limits import DEFAULT_HORIZON
 
 DEFAULT_MAP = "gen-random-5-5-20-s4"
 DEFAULT_AGENTS = 4

@@ -13,10 +13,10 @@ from fair_mapf_env.environment.actions import check_agent
 from fair_mapf_env.environment.dynamics import ARRIVED, LEAVING, ON_MAP, WITHDRAWN
 from fair_mapf_env.environment.parallel import unwrap
 from fair_mapf_env.errors import InputError
-from fair_mapf_env.instance import Instance
-from fair_mapf_env.jit import kernel, leaf
-from fair_mapf_env.plan import Plan
-from fair_mapf_env.validator import validate
+from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.plan import Plan
+from fair_mapf_env.problem.validator import validate
+from fair_mapf_env.support.jit import kernel, leaf
 
 _NONE = -1
 # What an agent does next. One that is BEHIND wants the vertex on which another still stands.

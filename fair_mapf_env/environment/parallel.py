@@ -16,9 +16,9 @@ from fair_mapf_env.environment.dynamics import ARRIVED, LEAVING, REASONS, TRUNCA
 from fair_mapf_env.environment.sight import places_of
 from fair_mapf_env.environment.simulator import DEFAULT_RADIUS, Simulator
 from fair_mapf_env.errors import InputError, whole_number
-from fair_mapf_env.graph import Vertex
-from fair_mapf_env.instance import Instance
-from fair_mapf_env.maps import MapLike
+from fair_mapf_env.formats.maps import MapLike
+from fair_mapf_env.problem.graph import Vertex
+from fair_mapf_env.problem.instance import Instance
 
 Observations = dict[str, np.ndarray]
 Infos = dict[str, dict[str, Any]]

@@ -9,7 +9,7 @@ import numpy as np
 from fair_mapf_env.environment.dynamics import ARRIVED, DELAY, EXPIRED, VERTEX
 from fair_mapf_env.environment.follower import PlanFollower
 from fair_mapf_env.environment.parallel import FairMapfEnv, Observations, unwrap
-from fair_mapf_env.plan import Plan
+from fair_mapf_env.problem.plan import Plan
 
 Policy = Callable[[Observations], Mapping[str, Any]]
 

@@ -7,8 +7,8 @@ import numpy as np
 from fair_mapf_env.environment.dynamics import GARAGE, NOBODY, Fleet, Rules, advance
 from fair_mapf_env.environment.sight import Sight, observation_box, observe
 from fair_mapf_env.errors import InputError, LimitError, non_negative, whole_number
-from fair_mapf_env.graph import MOVES, Graph, Grid
-from fair_mapf_env.limits import MAX_HORIZON
+from fair_mapf_env.problem.graph import MOVES, Graph, Grid
+from fair_mapf_env.problem.limits import MAX_HORIZON
 
 DEFAULT_RADIUS = 5
 MAX_RADIUS = 128

@@ -7,10 +7,10 @@ import numpy as np
 
 from fair_mapf_env.errors import InputError, whole_number
 from fair_mapf_env.formats.source import Source
-from fair_mapf_env.graph import Graph, Vertex
-from fair_mapf_env.instance import Agent, Instance
-from fair_mapf_env.limits import DEFAULT_HORIZON
-from fair_mapf_env.sampling import draw_costs, draw_values
+from fair_mapf_env.maps.sampling import draw_costs, draw_values
+from fair_mapf_env.problem.graph import Graph, Vertex
+from fair_mapf_env.problem.instance import Agent, Instance
+from fair_mapf_env.problem.limits import DEFAULT_HORIZON
 
 
 class Row(NamedTuple):

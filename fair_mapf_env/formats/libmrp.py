@@ -11,9 +11,9 @@ from fair_mapf_env.formats import safe_yaml
 from fair_mapf_env.formats.agents import Row
 from fair_mapf_env.formats.source import Source, parse_whole, quote
 from fair_mapf_env.formats.tracks import Cell, Track
-from fair_mapf_env.graph import Grid, check_grid_size
-from fair_mapf_env.instance import Instance
-from fair_mapf_env.limits import MAX_HORIZON
+from fair_mapf_env.problem.graph import Grid, check_grid_size
+from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.limits import MAX_HORIZON
 
 
 def read_input(source: Source) -> tuple[Grid, list[Row]]:

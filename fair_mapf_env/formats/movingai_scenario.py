@@ -8,9 +8,9 @@ from typing import NamedTuple
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.formats.agents import Row
 from fair_mapf_env.formats.source import Source, parse_whole, quote
-from fair_mapf_env.graph import Grid
-from fair_mapf_env.instance import Instance
-from fair_mapf_env.limits import MAX_AGENTS
+from fair_mapf_env.problem.graph import Grid
+from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.limits import MAX_AGENTS
 
 _COLUMNS = ("width", "height", "start x", "start y", "goal x", "goal y", "length")
 _OLD_COLUMNS = _COLUMNS[2:]

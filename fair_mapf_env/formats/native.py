@@ -10,10 +10,10 @@ from fair_mapf_env.formats import safe_json
 from fair_mapf_env.formats.agents import Row
 from fair_mapf_env.formats.safe_json import from_label, to_label, to_whole
 from fair_mapf_env.formats.source import Source, quote
-from fair_mapf_env.graph import Graph, Grid
-from fair_mapf_env.instance import Instance, amount
-from fair_mapf_env.limits import DEFAULT_HORIZON, MAX_HORIZON
-from fair_mapf_env.plan import Path, Plan
+from fair_mapf_env.problem.graph import Graph, Grid
+from fair_mapf_env.problem.instance import Instance, amount
+from fair_mapf_env.problem.limits import DEFAULT_HORIZON, MAX_HORIZON
+from fair_mapf_env.problem.plan import Path, Plan
 
 VERSION = 1
 INSTANCE, PLAN = "fair-mapf-instance", "fair-mapf-plan"

@@ -10,8 +10,8 @@ import numpy as np
 
 from fair_mapf_env.errors import InputError, LimitError
 from fair_mapf_env.formats.source import Source, quote
-from fair_mapf_env.graph import Vertex
-from fair_mapf_env.limits import MAX_NESTING
+from fair_mapf_env.problem.graph import Vertex
+from fair_mapf_env.problem.limits import MAX_NESTING
 
 # A label lies inside the document, the paths, a path and its vertices.
 _LABEL_NESTING = MAX_NESTING - 4

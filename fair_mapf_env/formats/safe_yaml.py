@@ -13,7 +13,7 @@ import yaml
 
 from fair_mapf_env.errors import FormatError, LimitError
 from fair_mapf_env.formats.source import Source, quote
-from fair_mapf_env.limits import MAX_ALIASED, MAX_NESTING
+from fair_mapf_env.problem.limits import MAX_ALIASED, MAX_NESTING
 
 _TOO_DEEP = f"nested past the limit of {MAX_NESTING}"
 _PLAIN_TAGS = ("str", "int", "float", "bool", "null", "seq", "map", "python/tuple")

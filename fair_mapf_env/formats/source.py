@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from fair_mapf_env.atomic import FilePath, as_path
 from fair_mapf_env.errors import FormatError, InputError, LimitError
-from fair_mapf_env.limits import MAX_AGENTS, MAX_FILE_BYTES
+from fair_mapf_env.problem.limits import MAX_AGENTS, MAX_FILE_BYTES
+from fair_mapf_env.support.atomic import FilePath, as_path
 
 # UTF-32 comes first, as its little-endian mark begins with UTF-16's.
 _MARKS = (

@@ -7,7 +7,7 @@ from itertools import islice
 from fair_mapf_env.errors import InputError, whole_number
 from fair_mapf_env.formats.source import Source, quote
 from fair_mapf_env.formats.tracks import Cell, Track
-from fair_mapf_env.limits import MAX_AGENTS, MAX_HORIZON
+from fair_mapf_env.problem.limits import MAX_AGENTS, MAX_HORIZON
 
 AGENT_LINE = re.compile(r"agent\s*+([0-9]{1,40})\s*+:\s*+(?=\(|$)", re.IGNORECASE)
 TIME_LINE = re.compile(r"([0-9]{1,40})\s*+:\s*+(?=\(|$)")

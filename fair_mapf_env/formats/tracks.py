@@ -6,9 +6,9 @@ from numbers import Integral
 from typing import NamedTuple
 
 from fair_mapf_env.errors import InputError, LimitError
-from fair_mapf_env.instance import Instance
-from fair_mapf_env.limits import MAX_EXPORTED_POSITIONS
-from fair_mapf_env.plan import Path, Plan
+from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.limits import MAX_EXPORTED_POSITIONS
+from fair_mapf_env.problem.plan import Path, Plan
 
 Cell = tuple[int, int]
 

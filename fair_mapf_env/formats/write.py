@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from fair_mapf_env.atomic import FilePath, as_path, replacing
 from fair_mapf_env.errors import FormatError, InputError, LimitError
 from fair_mapf_env.formats import (
     agents_csv,
@@ -14,10 +13,11 @@ from fair_mapf_env.formats import (
     text_plans,
     tracks,
 )
-from fair_mapf_env.graph import Graph, Grid
-from fair_mapf_env.instance import Instance
-from fair_mapf_env.limits import DEFAULT_HORIZON, MAX_FILE_BYTES
-from fair_mapf_env.plan import Plan
+from fair_mapf_env.problem.graph import Graph, Grid
+from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.limits import DEFAULT_HORIZON, MAX_FILE_BYTES
+from fair_mapf_env.problem.plan import Plan
+from fair_mapf_env.support.atomic import FilePath, as_path, replacing
 
 INSTANCE_FORMATS = ("json", "map", "scen", "csv", "libmrp")
 PLAN_FORMATS = ("json", "libmrp", "cbsh2", "lacam")

@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 from PIL import Image, ImageDraw
 
-from fair_mapf_env.graph import Graph, Grid, Vertex
+from fair_mapf_env.problem.graph import Graph, Grid, Vertex
 from fair_mapf_env.rendering import style
 from fair_mapf_env.rendering.layout import as_point, lay_out
 from fair_mapf_env.rendering.scene import ARRIVED, IN_GARAGE, Scene

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from fair_mapf_env.atomic import FilePath, as_path, replacing
 from fair_mapf_env.errors import FormatError, whole_number
-from fair_mapf_env.instance import Instance
-from fair_mapf_env.limits import MAX_HORIZON
-from fair_mapf_env.plan import Plan
+from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.limits import MAX_HORIZON
+from fair_mapf_env.problem.plan import Plan
 from fair_mapf_env.rendering.timeline import Timeline
+from fair_mapf_env.support.atomic import FilePath, as_path, replacing
 
 
 def _check_suffix(path: FilePath, suffix: str, what: str) -> None:

@@ -4,8 +4,8 @@ from numbers import Real
 
 import numpy as np
 
-from fair_mapf_env.bfs import UNREACHABLE
-from fair_mapf_env.graph import Graph, Vertex
+from fair_mapf_env.problem.bfs import UNREACHABLE
+from fair_mapf_env.problem.graph import Graph, Vertex
 
 _PIVOTS = 30
 _MOST_TO_REFINE = 400

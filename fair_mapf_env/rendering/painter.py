@@ -5,7 +5,7 @@ import textwrap
 import numpy as np
 from PIL import Image, ImageDraw
 
-from fair_mapf_env.graph import Graph
+from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.rendering import style
 from fair_mapf_env.rendering.board import MOST_WITH_GOALS, Board
 from fair_mapf_env.rendering.panel import draw_panel

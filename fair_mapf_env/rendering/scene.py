@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fair_mapf_env.graph import Vertex
-from fair_mapf_env.instance import Instance
+from fair_mapf_env.problem.graph import Vertex
+from fair_mapf_env.problem.instance import Instance
 
 IN_GARAGE, ON_MAP, ARRIVED, LEFT_OUT, UNFINISHED = range(5)
 STATUS_NAMES = ("in the garage", "on the map", "arrived", "left out", "out of time")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fair_mapf_env.graph import Grid
+from fair_mapf_env.problem.graph import Grid
 from fair_mapf_env.rendering.scene import ARRIVED, STATUS_NAMES, Scene, amount_text
 
 _LETTERS = "abcdefghijklmnopqrstuvwxyz"

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fair_mapf_env.errors import InputError
-from fair_mapf_env.instance import Instance
-from fair_mapf_env.plan import Plan
+from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.plan import Plan
+from fair_mapf_env.problem.validator import Violation, violations
 from fair_mapf_env.rendering.scene import ARRIVED, IN_GARAGE, LEFT_OUT, ON_MAP, Scene
-from fair_mapf_env.validator import Violation, violations
 
 MOST_MOMENTS = 200
 _MOST_ALERTS = 20

@@ -3,9 +3,9 @@
 import argparse
 
 import fair_mapf_env as fm
-from fair_mapf_env.atomic import as_path
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.formats.write import INSTANCE_FORMATS, PLAN_FORMATS, choose_format
+from fair_mapf_env.support.atomic import as_path
 from fair_mapf_lab.cli import options
 from fair_mapf_lab.cli.output import print_notes
 

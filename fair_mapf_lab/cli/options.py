@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import fair_mapf_env as fm
-from fair_mapf_env.atomic import as_path, check_writable
 from fair_mapf_env.environment import DEFAULT_AGENTS, DEFAULT_MAP
 from fair_mapf_env.errors import InputError, non_negative, whole_number
 from fair_mapf_env.formats.agents import Loaded
-from fair_mapf_env.generators import NAMES
-from fair_mapf_env.loading import PlanFile, read_instance
+from fair_mapf_env.formats.loading import PlanFile, read_instance
+from fair_mapf_env.maps.generators import NAMES
+from fair_mapf_env.support.atomic import as_path, check_writable
 
 
 def add_instance_arguments(parser: argparse.ArgumentParser) -> None:

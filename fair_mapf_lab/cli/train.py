@@ -4,8 +4,8 @@ import argparse
 from typing import Any
 
 import fair_mapf_env as fm
-from fair_mapf_env.atomic import as_path, replacing
 from fair_mapf_env.errors import require, whole_number
+from fair_mapf_env.support.atomic import as_path, replacing
 from fair_mapf_lab.cli import options, rules
 from fair_mapf_lab.cli.output import print_json, print_notes, print_table
 from mechanism import BiddingWrapper, Evaluation, busy_crossing, evaluate, plot_bids, train

@@ -3,7 +3,7 @@
 import warnings
 from pathlib import Path
 
-from fair_mapf_env.atomic import FilePath, replacing
+from fair_mapf_env.support.atomic import FilePath, replacing
 from fair_mapf_lab.report.page import Picture, page
 from fair_mapf_lab.sweep.results import Results, Row, load_results
 from fair_mapf_lab.sweep.summary import SUMMARY_COLUMNS

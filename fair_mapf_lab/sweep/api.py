@@ -11,9 +11,9 @@ from importlib.metadata import version
 from itertools import product
 from typing import Any
 
-from fair_mapf_env.atomic import FilePath, as_path
 from fair_mapf_env.errors import InputError, whole_number
-from fair_mapf_env.maps import MapLike
+from fair_mapf_env.formats.maps import MapLike
+from fair_mapf_env.support.atomic import FilePath, as_path
 from fair_mapf_lab.sweep.cluster import connected, run_on_cluster
 from fair_mapf_lab.sweep.design import Design, lay_out
 from fair_mapf_lab.sweep.jobs import Job

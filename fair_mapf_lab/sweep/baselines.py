@@ -8,8 +8,8 @@ import numpy as np
 
 from fair_mapf_env.environment.dynamics import ON_MAP, VERTEX
 from fair_mapf_env.environment.playing import Policy
-from fair_mapf_env.instance import Instance
-from fair_mapf_env.plan import Path, Plan
+from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.plan import Path, Plan
 from fair_mapf_lab.sweep.policies import Factory, Planner
 
 _GARAGE = -1

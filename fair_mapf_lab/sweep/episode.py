@@ -10,8 +10,8 @@ from fair_mapf_env.environment import PlanFollower, Score, parallel_env, play, r
 from fair_mapf_env.environment.follower import part_of
 from fair_mapf_env.environment.parallel import FairMapfEnv, Observations
 from fair_mapf_env.errors import InputError
-from fair_mapf_env.instance import Instance
-from fair_mapf_env.plan import Plan
+from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.plan import Plan
 from fair_mapf_lab.sweep.jobs import Conditions, Outcome
 from fair_mapf_lab.sweep.models import Model
 from fair_mapf_lab.sweep.policies import Factory, Mixed, Planner, Solver

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from fair_mapf_env.atomic import as_path
 from fair_mapf_env.environment.parallel import Observations
 from fair_mapf_env.environment.playing import Policy
 from fair_mapf_env.errors import FormatError, require
+from fair_mapf_env.support.atomic import as_path
 
 
 class Model:

@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 from typing import Any
 
 from fair_mapf_env.errors import InputError, non_negative
-from fair_mapf_env.instance import Instance
+from fair_mapf_env.problem.instance import Instance
 from solvers import SOLVERS, Objective
 from solvers.objectives import STRICT, get_objective
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from fair_mapf_env.atomic import FilePath, as_path
 from fair_mapf_env.errors import FormatError
-from fair_mapf_env.metrics import price_of_fairness
+from fair_mapf_env.problem.metrics import price_of_fairness
+from fair_mapf_env.support.atomic import FilePath, as_path
 
 FORMAT, VERSION = "fair-mapf-sweep", 1
 OPTIONS_FILE, JOURNAL_FILE, CSV_FILE = "sweep.json", "journal.jsonl", "results.csv"

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from fair_mapf_env.atomic import replacing
 from fair_mapf_env.errors import FormatError, InputError
+from fair_mapf_env.support.atomic import replacing
 from fair_mapf_lab.sweep.results import (
     COLUMNS,
     CSV_FILE,

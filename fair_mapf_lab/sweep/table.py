@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from fair_mapf_env.atomic import replacing
+from fair_mapf_env.support.atomic import replacing
 
 
 def plain(text: str) -> str:

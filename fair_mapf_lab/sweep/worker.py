@@ -14,8 +14,8 @@ from typing import Any, BinaryIO
 import numpy as np
 from numba.core import event
 
-from fair_mapf_env.instance import Instance
-from fair_mapf_env.maps import random_instance
+from fair_mapf_env.formats.maps import random_instance
+from fair_mapf_env.problem.instance import Instance
 from fair_mapf_lab.sweep.episode import score_run
 from fair_mapf_lab.sweep.jobs import Job, Outcome, failure
 from fair_mapf_lab.sweep.models import Model

@@ -7,8 +7,8 @@ from contextlib import suppress
 import numpy as np
 
 from fair_mapf_env.errors import InputError, whole_number
-from fair_mapf_env.instance import Instance
-from fair_mapf_env.sampling import draw_costs, draw_instance
+from fair_mapf_env.maps.sampling import draw_costs, draw_instance
+from fair_mapf_env.problem.instance import Instance
 from mechanism.any_rule import Rule, as_built_in, steps_and_payments, utilities
 from mechanism.bidding.market import Lots, Market
 from mechanism.outcome import NoPlanError

@@ -8,8 +8,8 @@ import numpy as np
 
 from fair_mapf_env.environment import FairMapfEnv
 from fair_mapf_env.errors import InputError
-from fair_mapf_env.instance import Instance
-from fair_mapf_env.maps import MapLike
+from fair_mapf_env.formats.maps import MapLike
+from fair_mapf_env.problem.instance import Instance
 from mechanism.bidding.market import RuleMaker
 from mechanism.bidding.wrapper import BiddingWrapper
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from fair_mapf_env.instance import Instance
-from fair_mapf_env.jit import kernel, leaf
+from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.support.jit import kernel, leaf
 from mechanism.engine.joint import (
     FIRST_VERTEX,
     GARAGE,

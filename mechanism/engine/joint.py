@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.cpython.unsafe import numbers
 
-from fair_mapf_env.jit import leaf
+from fair_mapf_env.support.jit import leaf
 
 trailing_zeros: Any = numbers.trailing_zeros
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fair_mapf_env.jit import leaf
+from fair_mapf_env.support.jit import leaf
 from solvers.objectives import TIE
 from solvers.task import OUT
 

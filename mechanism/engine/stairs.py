@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fair_mapf_env.jit import kernel, leaf
+from fair_mapf_env.support.jit import kernel, leaf
 from mechanism.engine.ranking import (
     PROPORTIONAL,
     Ranking,

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from fair_mapf_env.jit import kernel
+from fair_mapf_env.support.jit import kernel
 from solvers.clock import Clock
 from solvers.routing.board import Board, trace
 from solvers.routing.dags import NOT_AT, Dags, last_time, nodes_of

@@ -1,6 +1,6 @@
 """The nodes that took part in recent conflicts, in a heap, so that they are decided first."""
 
-from fair_mapf_env.jit import leaf
+from fair_mapf_env.support.jit import leaf
 from solvers.icts.trail import HEAP, NONE, State
 
 _GROWTH = 1.05

@@ -7,7 +7,7 @@ clauses to a library would, and because it decides along the routes that disturb
 
 import numpy as np
 
-from fair_mapf_env.jit import kernel, leaf
+from fair_mapf_env.support.jit import kernel, leaf
 from solvers.icts.activity import age, bump, most_active, requeue
 from solvers.icts.formula import LITERALS, ORIGIN, SIZE, Formula
 from solvers.icts.trail import (

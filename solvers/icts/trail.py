@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fair_mapf_env.jit import leaf
+from fair_mapf_env.support.jit import leaf
 from solvers.icts.formula import LAYER, LITERALS, MEMBER, ORIGIN, RING, SIZE, WATCH, Formula
 from solvers.routing.dags import Dags
 

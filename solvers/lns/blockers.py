@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fair_mapf_env.jit import leaf
+from fair_mapf_env.support.jit import leaf
 from solvers.lns.sipp import Compass, table_of
 from solvers.lns.timetable import WORK, Timetable, draw, holder
 

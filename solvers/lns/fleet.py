@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fair_mapf_env.instance import Instance
+from fair_mapf_env.problem.instance import Instance
 from solvers.clock import Clock
 from solvers.lns import timetable
 from solvers.lns.blockers import Sweep

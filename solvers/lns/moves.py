@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fair_mapf_env.jit import kernel, leaf
+from fair_mapf_env.support.jit import kernel, leaf
 from solvers.lns.blockers import Sweep, find_blockers
 from solvers.lns.sipp import Compass, Scratch, route, table_of
 from solvers.lns.timetable import SHORT_OF, WORK, Timetable, draw, release, reserve

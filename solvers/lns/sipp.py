@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fair_mapf_env.bfs import UNREACHABLE, Adjacency, flood
-from fair_mapf_env.jit import leaf
+from fair_mapf_env.problem.bfs import UNREACHABLE, Adjacency, flood
+from fair_mapf_env.support.jit import leaf
 from solvers.lns.timetable import (
     COUNT,
     DELAYS,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fair_mapf_env.jit import leaf
+from fair_mapf_env.support.jit import leaf
 
 # Columns of `Timetable.slabs`, and entries of `Timetable.counts`.
 FIRST, COUNT, ROOM = 0, 1, 2

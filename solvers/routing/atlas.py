@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fair_mapf_env.errors import LimitError
-from fair_mapf_env.instance import Instance
+from fair_mapf_env.problem.instance import Instance
 from solvers.clock import Clock
 
 MAX_TABLE_ENTRIES = 2**27

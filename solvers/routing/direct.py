@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fair_mapf_env.jit import kernel, leaf
+from fair_mapf_env.support.jit import kernel, leaf
 from solvers.routing.atlas import Atlas
 from solvers.routing.board import Board, Table
 

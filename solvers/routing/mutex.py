@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fair_mapf_env.jit import kernel, leaf
+from fair_mapf_env.support.jit import kernel, leaf
 from solvers.routing.dags import Dags, last_time, nodes_at
 
 _MOST_PAIRS_IN_A_LAYER = 2**22

@@ -4,7 +4,7 @@ import stat
 import pytest
 
 import fair_mapf_env as fm
-from fair_mapf_env.atomic import check_writable, replacing
+from fair_mapf_env.support.atomic import check_writable, replacing
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files")
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import fair_mapf_env as fm
-from fair_mapf_env.bfs import UNREACHABLE
+from fair_mapf_env.problem.bfs import UNREACHABLE
 
 
 def test_a_cell_is_column_then_row():

@@ -5,9 +5,9 @@ import os
 import zipfile
 from pathlib import Path, PurePosixPath
 
-from fair_mapf_env.atomic import FilePath, as_path, replacing
 from fair_mapf_env.errors import FormatError
-from fair_mapf_env.generators import NAMES
+from fair_mapf_env.maps.generators import NAMES
+from fair_mapf_env.support.atomic import FilePath, as_path, replacing
 
 URL = "https://movingai.com/benchmarks/mapf/"
 ARCHIVES = {

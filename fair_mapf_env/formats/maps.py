@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from fair_mapf_env.atomic import FilePath
-from fair_mapf_env.benchmark_data import locate
 from fair_mapf_env.errors import whole_number
 from fair_mapf_env.formats import movingai_map, native, pogema
 from fair_mapf_env.formats.agents import Row
 from fair_mapf_env.formats.detect import Kind, detect, wrong_kind
 from fair_mapf_env.formats.source import Source
-from fair_mapf_env.generators import built_in_map
-from fair_mapf_env.graph import Graph
-from fair_mapf_env.instance import Instance
-from fair_mapf_env.limits import DEFAULT_HORIZON
-from fair_mapf_env.sampling import draw_instance
+from fair_mapf_env.maps.benchmark_data import locate
+from fair_mapf_env.maps.generators import built_in_map
+from fair_mapf_env.maps.sampling import draw_instance
+from fair_mapf_env.problem.graph import Graph
+from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.limits import DEFAULT_HORIZON
+from fair_mapf_env.support.atomic import FilePath
 
 MapLike = FilePath | Graph
 

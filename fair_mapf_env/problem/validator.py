@@ -6,9 +6,9 @@ from functools import cache
 from itertools import islice, pairwise
 
 from fair_mapf_env.errors import PlanError
-from fair_mapf_env.graph import Vertex
-from fair_mapf_env.instance import Instance
-from fair_mapf_env.plan import Plan
+from fair_mapf_env.problem.graph import Vertex
+from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.plan import Plan
 
 _MOST_IN_A_MESSAGE = 3
 

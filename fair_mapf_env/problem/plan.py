@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fair_mapf_env.atomic import FilePath
 from fair_mapf_env.errors import PlanError, whole_number
-from fair_mapf_env.graph import Vertex
-from fair_mapf_env.limits import MAX_HORIZON
+from fair_mapf_env.problem.graph import Vertex
+from fair_mapf_env.problem.limits import MAX_HORIZON
+from fair_mapf_env.support.atomic import FilePath
 
 
 @dataclass(frozen=True, init=False)

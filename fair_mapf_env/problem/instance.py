@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from fair_mapf_env.atomic import FilePath
 from fair_mapf_env.errors import InputError, LimitError, PlanError, non_negative, whole_number
-from fair_mapf_env.graph import Graph, Vertex
-from fair_mapf_env.limits import DEFAULT_HORIZON, MAX_AGENTS, MAX_AMOUNT, MAX_HORIZON
-from fair_mapf_env.plan import Plan
+from fair_mapf_env.problem.graph import Graph, Vertex
+from fair_mapf_env.problem.limits import DEFAULT_HORIZON, MAX_AGENTS, MAX_AMOUNT, MAX_HORIZON
+from fair_mapf_env.problem.plan import Plan
+from fair_mapf_env.support.atomic import FilePath
 
 
 @dataclass(frozen=True)

@@ -4,18 +4,18 @@ import os
 from collections.abc import Sequence
 from pathlib import PureWindowsPath
 
-from fair_mapf_env.atomic import FilePath, as_path
-from fair_mapf_env.benchmark_data import locate
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.formats import agents_csv, movingai_scenario, native, text_plans
 from fair_mapf_env.formats.agents import Loaded, Row, build
 from fair_mapf_env.formats.detect import Kind, detect, wrong_kind
+from fair_mapf_env.formats.maps import MapLike, load_map, read_map_and_agents
 from fair_mapf_env.formats.source import Source, quote
 from fair_mapf_env.formats.tracks import Track, match_by_ends, to_plan
-from fair_mapf_env.graph import Graph, Grid
-from fair_mapf_env.instance import Instance
-from fair_mapf_env.maps import MapLike, load_map, read_map_and_agents
-from fair_mapf_env.plan import Plan
+from fair_mapf_env.maps.benchmark_data import locate
+from fair_mapf_env.problem.graph import Graph, Grid
+from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.plan import Plan
+from fair_mapf_env.support.atomic import FilePath, as_path
 
 
 def load_scenario(

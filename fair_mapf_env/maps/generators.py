@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from fair_mapf_env.errors import InputError
-from fair_mapf_env.graph import MOVES, Grid, check_grid_size
+from fair_mapf_env.problem.graph import MOVES, Grid, check_grid_size
 
 NAMES = (
     "crossing, empty-W-H, gen-random-W-H-PERCENT, gen-rooms-W-H, gen-maze-W-H and gen-warehouse-W-H"

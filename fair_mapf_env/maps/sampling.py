@@ -3,9 +3,9 @@
 import numpy as np
 
 from fair_mapf_env.errors import InputError, whole_number
-from fair_mapf_env.graph import Graph
-from fair_mapf_env.instance import Agent, Instance
-from fair_mapf_env.limits import DEFAULT_HORIZON, MAX_AGENTS
+from fair_mapf_env.problem.graph import Graph
+from fair_mapf_env.problem.instance import Agent, Instance
+from fair_mapf_env.problem.limits import DEFAULT_HORIZON, MAX_AGENTS
 
 LEAST_VALUE = 0.001
 LEAST_COST = 1e-6

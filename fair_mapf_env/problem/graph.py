@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from fair_mapf_env.bfs import Adjacency, component_labels, distance_tables
 from fair_mapf_env.errors import InputError, LimitError
-from fair_mapf_env.limits import MAX_SIDE, MAX_VERTICES
+from fair_mapf_env.problem.bfs import Adjacency, component_labels, distance_tables
+from fair_mapf_env.problem.limits import MAX_SIDE, MAX_VERTICES
 
 Vertex = Any
 """A vertex's label: `(x, y)` on a grid, anything hashable on a general graph."""

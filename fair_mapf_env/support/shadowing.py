@@ -29,7 +29,7 @@ def _intruder(package: str) -> str | None:
         origin = getattr(sys.modules[package], "__file__", None)
     else:
         origin = getattr(find_spec(package), "origin", None)
-    ours = Path(__file__).parent.with_name(package) / "__init__.py"
+    ours = Path(__file__).parents[2] / package / "__init__.py"
     return None if origin is None or Path(origin).resolve() == ours.resolve() else origin
 
 

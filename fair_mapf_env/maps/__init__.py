@@ -1,0 +1,1 @@
+"""Built-in maps, random agents, and the files of the MovingAI benchmark."""

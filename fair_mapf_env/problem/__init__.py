@@ -1,0 +1,1 @@
+"""The problem itself: graphs, instances, plans and the rules that judge them."""

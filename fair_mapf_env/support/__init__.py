@@ -1,0 +1,1 @@
+"""What every layer leans on, and that knows nothing of path finding."""
