@@ -11,13 +11,13 @@ import numpy as np
 from fair_mapf_env.errors import InputError, whole_number
 from fair_mapf_env.problem.instance import Instance, amount
 from fair_mapf_env.problem.plan import Plan
-from mechanism.engine.few import quick_frontier
 from mechanism.engine.ranking import OBJECTIVES, Ranking
 from mechanism.engine.searching import Auction
 from mechanism.engine.stairs import MYERSON, PAYMENTS, Stairs, staircase
 from mechanism.engine.table import Table, Terms, settle
 from mechanism.outcome import NoPlanError, NotProvedError, Outcome
 from solvers.clock import Clock, checked_limit
+from solvers.frontier.few import quick_frontier
 from solvers.planner import Planner
 from solvers.task import OUT, Routes, Task, steps_of, to_plan
 

@@ -6,7 +6,7 @@ from fair_mapf_env.problem.instance import Instance
 from solvers.clock import Clock, OutOfTime
 from solvers.lns.search import improve
 from solvers.planner import Planner
-from solvers.routing.atlas import fits
+from solvers.routing.distances import fits
 from solvers.task import Progress
 
 _EXACT_SHARE = 0.92

@@ -12,7 +12,7 @@ from typing import Protocol
 import numpy as np
 
 from solvers.clock import Clock
-from solvers.routing.atlas import Atlas
+from solvers.routing.distances import Atlas
 from solvers.routing.timeless import MOST_AGENTS, fails_at_any_time
 from solvers.task import OUT, Progress
 from solvers.windows import NO_SHAPES, Windows, highest_windows, widest_windows

@@ -10,7 +10,7 @@ from solvers.clock import Clock, OutOfTime
 from solvers.floors import Search, optimise
 from solvers.icts.frontier import pareto_frontier
 from solvers.icts.search import FairIcts
-from solvers.routing.atlas import Atlas, survey
+from solvers.routing.distances import Atlas, survey
 from solvers.task import Progress, Routes
 
 EXACT_SEARCHES: dict[str, Callable[[Atlas], Search]] = {"fair-icts": FairIcts, "fair-cbs": FairCbs}

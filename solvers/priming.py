@@ -15,10 +15,10 @@ from solvers.icts.joint import route_jointly
 from solvers.lns.building import terms_for
 from solvers.lns.fleet import Fleet
 from solvers.planner import Planner
-from solvers.routing.atlas import survey
-from solvers.routing.board import Board
-from solvers.routing.dags import NO_BANS
+from solvers.routing.conflict_avoidance import Board
+from solvers.routing.distances import survey
 from solvers.routing.groups import Group
+from solvers.routing.mdd import NO_BANS
 from solvers.task import Progress, Task
 from solvers.windows import NO_SHAPES, Windows, highest_windows
 

@@ -8,8 +8,8 @@ import numpy as np
 from solvers.clock import Clock
 from solvers.nogoods.store import Nogood, Nogoods, as_rows
 from solvers.objectives import Objective
-from solvers.routing.atlas import Atlas
-from solvers.routing.board import Board
+from solvers.routing.conflict_avoidance import Board
+from solvers.routing.distances import Atlas
 from solvers.routing.groups import Group, Pairs
 from solvers.task import Routes, Task
 from solvers.windows import Windows

@@ -7,9 +7,9 @@ import numpy as np
 
 from fair_mapf_env.support.jit import kernel
 from solvers.clock import Clock
-from solvers.routing.board import Board, trace
-from solvers.routing.dags import NOT_AT, Dags, last_time, nodes_of
+from solvers.routing.conflict_avoidance import Board, trace
 from solvers.routing.groups import Group, Verdict
+from solvers.routing.mdd import NOT_AT, Dags, last_time, nodes_of
 from solvers.routing.mutex import mutexes
 from solvers.task import Route
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from solvers.cbs.node import Node, Shared
 from solvers.cbs.pairwise import pruning_test
-from solvers.routing.dags import MUST_BE_AT, NO_BANS
 from solvers.routing.groups import Group, Test, Verdict, learn, mutex_test
+from solvers.routing.mdd import MUST_BE_AT, NO_BANS
 from solvers.task import OUT
 
 _NEIGHBOURS = 3

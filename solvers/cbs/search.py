@@ -10,10 +10,10 @@ from solvers.cbs.node import Shared
 from solvers.cbs.tree import Tree
 from solvers.clock import Clock
 from solvers.nogoods.store import Nogoods
-from solvers.routing.atlas import Atlas
-from solvers.routing.board import Board
-from solvers.routing.dags import NO_BANS
+from solvers.routing.conflict_avoidance import Board
+from solvers.routing.distances import Atlas
 from solvers.routing.groups import Group, Pairs, cheapest_route, step_aside
+from solvers.routing.mdd import NO_BANS
 from solvers.task import OUT, Progress
 from solvers.windows import Windows
 

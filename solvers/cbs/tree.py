@@ -18,10 +18,10 @@ import numpy as np
 from solvers.cbs.node import Node, Rank, Shared
 from solvers.cbs.pairwise import route_pair
 from solvers.cbs.reasoning import Reasoner
-from solvers.nogoods.escape import best_escape
+from solvers.nogoods.hitting_set import best_escape
 from solvers.nogoods.store import NO_ROWS
-from solvers.routing.dags import MUST_BE_AT, NO_BANS, NOT_AT
 from solvers.routing.groups import cheapest_route
+from solvers.routing.mdd import MUST_BE_AT, NO_BANS, NOT_AT
 from solvers.task import OUT
 
 

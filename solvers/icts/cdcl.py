@@ -31,7 +31,7 @@ from solvers.icts.trail import (
     propagate,
     watch,
 )
-from solvers.routing.dags import Dags
+from solvers.routing.mdd import Dags
 
 UNDECIDED, ROUTED, REFUTED = 0, 1, 2
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fair_mapf_env.support.jit import kernel, leaf
 from solvers.clock import OutOfRoom
-from solvers.routing.dags import Dags, last_time, nodes_at
+from solvers.routing.mdd import Dags, last_time, nodes_at
 
 # Literal 2v says that node v is taken, and 2v + 1 that it is not. A clause in the arena is its
 # size, the members it was derived from, the next clause on each of two watch lists, and literals.

@@ -9,7 +9,7 @@ from solvers.clock import Clock
 from solvers.icts.cdcl import REFUTED, ROUTED, UNDECIDED, begin, search
 from solvers.icts.formula import encode
 from solvers.icts.trail import CORE, ORIGIN_BITS
-from solvers.routing.board import Board, trace
+from solvers.routing.conflict_avoidance import Board, trace
 from solvers.routing.groups import Group, Verdict
 from solvers.routing.mutex import mutexes
 

@@ -5,10 +5,9 @@ import numpy as np
 from solvers.clock import Clock
 from solvers.icts.joint import route_jointly
 from solvers.nogoods.store import Nogood
-from solvers.routing.atlas import Atlas
-from solvers.routing.board import Board
-from solvers.routing.dags import NO_BANS
+from solvers.routing.conflict_avoidance import Board
 from solvers.routing.direct import lay_direct
+from solvers.routing.distances import Atlas
 from solvers.routing.groups import (
     Group,
     Pairs,
@@ -19,6 +18,7 @@ from solvers.routing.groups import (
     mutex_test,
     step_aside,
 )
+from solvers.routing.mdd import NO_BANS
 from solvers.task import OUT
 
 _WORK_TO_IMPROVE_A_NOGOOD = 2**21

@@ -10,10 +10,10 @@ import numpy as np
 
 from solvers.clock import Clock
 from solvers.icts.router import Router
-from solvers.nogoods.escape import best_escape
+from solvers.nogoods.hitting_set import best_escape
 from solvers.nogoods.store import Nogoods, as_rows
 from solvers.objectives import OBJECTIVES
-from solvers.routing.atlas import Atlas
+from solvers.routing.distances import Atlas
 from solvers.task import Progress
 from solvers.windows import Windows
 

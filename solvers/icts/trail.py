@@ -6,7 +6,7 @@ import numpy as np
 
 from fair_mapf_env.support.jit import leaf
 from solvers.icts.formula import LAYER, LITERALS, MEMBER, ORIGIN, RING, SIZE, WATCH, Formula
-from solvers.routing.dags import Dags
+from solvers.routing.mdd import Dags
 
 # Entries of `State.counts`.
 ASSIGNED, PROPAGATED, LEVEL, HEAP, USED, CONFLICTS, RESTART, CURSOR, CORE, WORK, RIVAL = range(11)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fair_mapf_env.support.jit import leaf
-from solvers.lns.sipp import Compass, table_of
-from solvers.lns.timetable import WORK, Timetable, draw, holder
+from solvers.routing.reservations import WORK, Timetable, draw, holder
+from solvers.routing.sipp import Compass, table_of
 
 
 class Sweep(NamedTuple):

@@ -4,11 +4,11 @@ import numpy as np
 
 from fair_mapf_env.problem.instance import Instance
 from solvers.clock import Clock
-from solvers.lns import timetable
 from solvers.lns.blockers import Sweep
 from solvers.lns.moves import MOST_MOVED, Terms, Undo, fill, force, load, measure, move, take_back
-from solvers.lns.sipp import QUEUE_COLUMNS, Compass, Scratch
-from solvers.lns.timetable import COUNT, FIRST, RANDOM, ROOM, SHORT_OF, USED, Timetable
+from solvers.routing import reservations
+from solvers.routing.reservations import COUNT, FIRST, RANDOM, ROOM, SHORT_OF, USED, Timetable
+from solvers.routing.sipp import QUEUE_COLUMNS, Compass, Scratch
 from solvers.task import OUT, Route, Routes
 
 MOST_TABLE_ENTRIES = 2**28
@@ -141,14 +141,14 @@ class Fleet:
         """Double whatever the last kernel found too small."""
         table, scratch = self._table, self._scratch
         short_of = table.counts.item(SHORT_OF)
-        if short_of & timetable.VISITS:
+        if short_of & reservations.VISITS:
             self._table = table._replace(times=_doubled(table.times), owners=_doubled(table.owners))
             self._scratch = scratch._replace(reached=_doubled(scratch.reached))
-        elif short_of & timetable.ROUTE:
+        elif short_of & reservations.ROUTE:
             self._table = table._replace(rows=_doubled(table.rows, axis=1))
             self._undo = self._undo._replace(rows=_doubled(self._undo.rows, axis=1))
-        elif short_of & timetable.QUEUE:
+        elif short_of & reservations.QUEUE:
             self._scratch = scratch._replace(queue=_doubled(scratch.queue))
-        elif short_of & timetable.DELAYS:
+        elif short_of & reservations.DELAYS:
             self._scratch = scratch._replace(buckets=_doubled(scratch.buckets, fill_with=-1))
         table.counts[SHORT_OF] = 0

@@ -6,8 +6,8 @@ import numpy as np
 
 from fair_mapf_env.support.jit import kernel, leaf
 from solvers.lns.blockers import Sweep, find_blockers
-from solvers.lns.sipp import Compass, Scratch, route, table_of
-from solvers.lns.timetable import SHORT_OF, WORK, Timetable, draw, release, reserve
+from solvers.routing.reservations import SHORT_OF, WORK, Timetable, draw, release, reserve
+from solvers.routing.sipp import Compass, Scratch, route, table_of
 from solvers.task import OUT
 
 MOST_MOVED = 12

@@ -3,8 +3,8 @@
 import numpy as np
 
 from fair_mapf_env.support.jit import kernel, leaf
-from solvers.routing.atlas import Atlas
-from solvers.routing.board import Board, Table
+from solvers.routing.conflict_avoidance import Board, Table
+from solvers.routing.distances import Atlas
 
 _OPEN, _CLOSED = -1, -2
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from solvers.clock import Clock
 from solvers.nogoods.store import Nogood
-from solvers.routing.atlas import Atlas
-from solvers.routing.board import Board, prices, trace
-from solvers.routing.dags import NO_BANS, Dags, build_dags
+from solvers.routing.conflict_avoidance import Board, prices, trace
+from solvers.routing.distances import Atlas
+from solvers.routing.mdd import NO_BANS, Dags, build_dags
 from solvers.routing.mutex import mutexes
 from solvers.routing.timeless import fails_at_any_time
 from solvers.task import Route

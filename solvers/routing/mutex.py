@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fair_mapf_env.support.jit import kernel, leaf
-from solvers.routing.dags import Dags, last_time, nodes_at
+from solvers.routing.mdd import Dags, last_time, nodes_at
 
 _MOST_PAIRS_IN_A_LAYER = 2**22
 _MOST_WORK = 2**21

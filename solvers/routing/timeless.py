@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations, product
 
 from solvers.clock import Clock
-from solvers.routing.atlas import Atlas
-from solvers.routing.dags import GARAGE, GONE
+from solvers.routing.distances import Atlas
+from solvers.routing.mdd import GARAGE, GONE
 
 Windows = Sequence[tuple[int, int, int]]
 """For each agent of a group: the agent, its first arrival time and its last."""

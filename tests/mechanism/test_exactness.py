@@ -8,9 +8,9 @@ import pytest
 import fair_mapf_env as fm
 from mechanism import Mechanism, NoPlanError, audit
 from mechanism.auditing import inside
-from mechanism.engine.few import quick_frontier
 from solvers import solve
 from solvers.clock import Clock
+from solvers.frontier.few import quick_frontier
 from solvers.planner import Planner
 from solvers.task import OUT, to_plan
 from tests import oracle

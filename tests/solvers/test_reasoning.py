@@ -16,10 +16,10 @@ from solvers.icts import joint
 from solvers.icts.formula import encode
 from solvers.nogoods import escape
 from solvers.nogoods.store import as_rows, is_broken
-from solvers.routing.atlas import survey
-from solvers.routing.board import Board
-from solvers.routing.dags import NO_BANS, NOT_AT
+from solvers.routing.conflict_avoidance import Board
+from solvers.routing.distances import survey
 from solvers.routing.groups import Group, decide, learn, mutex_test
+from solvers.routing.mdd import NO_BANS, NOT_AT
 from solvers.routing.timeless import fails_at_any_time
 from solvers.task import Task, to_plan
 from solvers.windows import Windows

@@ -17,7 +17,7 @@ import numpy as np
 
 from fair_mapf_env.support.jit import kernel, leaf
 from solvers.clock import OutOfRoom
-from solvers.routing.atlas import Atlas
+from solvers.routing.distances import Atlas
 
 _MOST_NODES_AND_EDGES = 2**24
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from fair_mapf_env.problem.bfs import UNREACHABLE, Adjacency, flood
 from fair_mapf_env.support.jit import leaf
-from solvers.lns.timetable import (
+from solvers.routing.reservations import (
     COUNT,
     DELAYS,
     FIRST,

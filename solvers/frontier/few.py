@@ -12,7 +12,8 @@ import numpy as np
 
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.support.jit import kernel, leaf
-from mechanism.engine.joint import (
+from mechanism.engine.table import Table
+from solvers.frontier.joint import (
     FIRST_VERTEX,
     GARAGE,
     MOST_PLACES_IN_A_MASK,
@@ -21,7 +22,6 @@ from mechanism.engine.joint import (
     can_meet,
     find_moves,
 )
-from mechanism.engine.table import Table
 from solvers.task import Routes
 
 MOST_AGENTS = 6

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fair_mapf_env.support.jit import kernel, leaf
-from solvers.routing.dags import GARAGE, GONE, NOT_AT, Dags, nodes_at, nodes_of
+from solvers.routing.mdd import GARAGE, GONE, NOT_AT, Dags, nodes_at, nodes_of
 from solvers.task import OUT, Route, Routes, arrival
 
 # What a route pays, most important first: a conflict, a step, and a step on the map.

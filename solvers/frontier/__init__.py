@@ -1,0 +1,1 @@
+"""The complete Pareto frontier of a few agents."""
