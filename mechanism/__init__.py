@@ -5,14 +5,14 @@ from fair_mapf_env.support.shadowing import require_own
 require_own("solvers")
 
 # ruff: noqa: E402
-from mechanism.auditing import Report, audit
+from mechanism.auditing.lies import Report, audit
 from mechanism.bidding.evaluation import Evaluation, evaluate
 from mechanism.bidding.single import BidderEnv
 from mechanism.bidding.training import busy_crossing, train
 from mechanism.bidding.wrapper import BiddingWrapper
 from mechanism.outcome import NoPlanError, NotProvedError, Outcome
 from mechanism.plots import plot_audits, plot_bids
-from mechanism.rules import Mechanism, SampledMechanism
+from mechanism.rules.exact import Mechanism, SampledMechanism
 
 __all__ = [
     "BidderEnv",

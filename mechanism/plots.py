@@ -7,7 +7,7 @@ import numpy as np
 
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.support.atomic import FilePath, as_path, replacing
-from mechanism.auditing import Report
+from mechanism.auditing.lies import Report
 from mechanism.bidding.evaluation import Evaluation
 
 if TYPE_CHECKING:

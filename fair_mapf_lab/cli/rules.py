@@ -12,8 +12,8 @@ from fair_mapf_lab.cli.output import FAILED, one_line
 from mechanism import Mechanism, SampledMechanism
 from mechanism.bidding.market import RuleMaker
 from mechanism.engine.ranking import OBJECTIVES
-from mechanism.engine.stairs import PAYMENTS
-from mechanism.rules import checked_bids
+from mechanism.payments.curve import PAYMENTS
+from mechanism.rules.exact import checked_bids
 
 SAMPLED = "sampled"
 

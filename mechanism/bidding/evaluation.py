@@ -15,7 +15,7 @@ import numpy as np
 
 from fair_mapf_env.errors import whole_number
 from mechanism.any_rule import as_built_in
-from mechanism.auditing import inside
+from mechanism.auditing.lies import inside
 from mechanism.bidding.batch import Batch
 from mechanism.bidding.market import bids_of, checked_actions
 from mechanism.bidding.single import as_policy

@@ -11,7 +11,7 @@ from fair_mapf_env.environment.sight import places_of
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.problem.instance import Instance, amount
 from mechanism.any_rule import Rule, as_built_in, bid_ceilings, checked_rule
-from mechanism.rules import Mechanism
+from mechanism.rules.exact import Mechanism
 
 RuleMaker = Callable[[Instance], Rule]
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from mechanism.engine.stairs import CRITICAL, NONE, Stairs, critical_bid, price, staircase
 from mechanism.engine.table import Terms
 from mechanism.outcome import NoPlanError, NotProvedError
+from mechanism.payments.curve import CRITICAL, NONE, Stairs, critical_bid, price, staircase
 from solvers.clock import Clock
 from solvers.planner import Planner
 from solvers.task import OUT, Progress, Task, steps_of

@@ -7,7 +7,7 @@ import pytest
 
 import fair_mapf_env as fm
 from mechanism import Mechanism, NoPlanError, audit
-from mechanism.auditing import inside
+from mechanism.auditing.lies import inside
 from solvers import solve
 from solvers.clock import Clock
 from solvers.frontier.few import quick_frontier

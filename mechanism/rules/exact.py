@@ -13,9 +13,9 @@ from fair_mapf_env.problem.instance import Instance, amount
 from fair_mapf_env.problem.plan import Plan
 from mechanism.engine.ranking import OBJECTIVES, Ranking
 from mechanism.engine.searching import Auction
-from mechanism.engine.stairs import MYERSON, PAYMENTS, Stairs, staircase
 from mechanism.engine.table import Table, Terms, settle
 from mechanism.outcome import NoPlanError, NotProvedError, Outcome
+from mechanism.payments.curve import MYERSON, PAYMENTS, Stairs, staircase
 from solvers.clock import Clock, checked_limit
 from solvers.frontier.few import quick_frontier
 from solvers.planner import Planner

@@ -23,9 +23,9 @@ from mechanism.any_rule import (
     utilities,
 )
 from mechanism.engine.searching import ENVY_TOLERANCE
-from mechanism.engine.stairs import Stairs
 from mechanism.outcome import NoPlanError
-from mechanism.rules import Bids, BuiltInRule, checked_bids
+from mechanism.payments.curve import Stairs
+from mechanism.rules.exact import Bids, BuiltInRule, checked_bids
 from solvers.task import OUT
 
 TOLERANCE = 1e-9

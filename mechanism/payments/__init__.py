@@ -1,0 +1,1 @@
+"""Allocation curves, and the payments that follow from them."""

@@ -1,0 +1,1 @@
+"""Mechanisms: bids go in, and a plan and payments come out."""
