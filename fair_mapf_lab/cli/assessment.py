@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import fair_mapf_env as fm
-from fair_mapf_env import metrics
 from fair_mapf_env.environment import play
+from fair_mapf_env.problem import metrics
 from fair_mapf_lab.cli.output import cell, print_facts, print_table
 from solvers import Certificate, Result, certify, solve
 from solvers.clock import Clock, OutOfTime

@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from fair_mapf_env import benchmark_data
+from fair_mapf_env.maps import benchmark_data
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

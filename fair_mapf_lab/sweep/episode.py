@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from functools import cached_property, partial
 from typing import Any
 
-from fair_mapf_env import metrics
 from fair_mapf_env.environment import PlanFollower, Score, parallel_env, play, run_episode
 from fair_mapf_env.environment.follower import part_of
 from fair_mapf_env.environment.parallel import FairMapfEnv, Observations
 from fair_mapf_env.errors import InputError
+from fair_mapf_env.problem import metrics
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Plan
 from fair_mapf_lab.sweep.jobs import Conditions, Outcome

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import pytest
 
 import fair_mapf_env as fm
-from fair_mapf_env import benchmark_data
+from fair_mapf_env.maps import benchmark_data
 from tests.formats import texts
 
 

@@ -3,7 +3,7 @@ import tracemalloc
 import pytest
 
 import fair_mapf_env as fm
-from fair_mapf_env import limits
+from fair_mapf_env.problem import limits
 from tests.formats import texts
 from tests.formats.texts import as_plan, on_grid
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fair_mapf_env import metrics
+from fair_mapf_env.problem import metrics
 
 
 def test_nash_welfare_is_the_geometric_mean_of_the_positive():

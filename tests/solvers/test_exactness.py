@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import fair_mapf_env as fm
 from solvers import certify, solve
 from solvers.clock import Clock
-from solvers.nogoods import escape
+from solvers.nogoods import hitting_set
 from solvers.planner import Planner
 from solvers.task import Progress, Task, to_plan
 from tests import oracle
@@ -56,7 +56,7 @@ def test_both_searches_find_the_optimum_for_four_agents(instance, epsilon):
 @given(oracle.instances(), EPSILONS)
 def test_the_integer_program_finds_the_optimum_too(instance, epsilon):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(escape, "BRANCHING_BUDGET", 0)
+        patch.setattr(hitting_set, "BRANCHING_BUDGET", 0)
         check_every_objective(instance, epsilon)
 
 

@@ -14,7 +14,7 @@ from solvers.cbs.pairwise import pruning_test, route_pair
 from solvers.clock import Clock, OutOfTime
 from solvers.icts import joint
 from solvers.icts.formula import encode
-from solvers.nogoods import escape
+from solvers.nogoods import hitting_set
 from solvers.nogoods.store import as_rows, is_broken
 from solvers.routing.conflict_avoidance import Board
 from solvers.routing.distances import survey
@@ -108,10 +108,10 @@ def test_pairwise_pruning_refutes_three_agents_of_which_any_two_fit():
     assert pruning_test(group, Clock()).core
 
 
-@pytest.mark.parametrize("budget", [escape.BRANCHING_BUDGET, 0])
+@pytest.mark.parametrize("budget", [hitting_set.BRANCHING_BUDGET, 0])
 @pytest.mark.parametrize("objective", ["welfare", "leximin", "proportional"])
 def test_the_best_escape_is_the_best_of_all_vectors(monkeypatch, objective, budget):
-    monkeypatch.setattr(escape, "BRANCHING_BUDGET", budget)
+    monkeypatch.setattr(hitting_set, "BRANCHING_BUDGET", budget)
     for seed in range(12):
         rng = np.random.default_rng(seed)
         costs = rng.choice([0.1, 0.2, 0.25], 6) if seed % 2 else rng.uniform(0, 0.4, 6)
@@ -123,7 +123,9 @@ def test_the_best_escape_is_the_best_of_all_vectors(monkeypatch, objective, budg
         ]
         task, first = Task.of(instance, objective), np.ones(6, np.int64)
         windows = Windows(first, task.latest, False)
-        found = escape.best_escape(as_rows(nogoods), task, windows, first, task.latest, Clock())
+        found = hitting_set.best_escape(
+            as_rows(nogoods), task, windows, first, task.latest, Clock()
+        )
         scores = {
             steps: oracle.score(objective, oracle.welfare_of(instance, steps))
             for steps in product(range(1, 5), repeat=6)
