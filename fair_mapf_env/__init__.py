@@ -6,10 +6,12 @@ from fair_mapf_env.formats.loading import load_instance, load_plan, load_scenari
 from fair_mapf_env.formats.maps import load_map, random_instance
 from fair_mapf_env.formats.pogema import instance_from_pogema, map_from_pogema
 from fair_mapf_env.formats.write import ExportWarning, save_map
+from fair_mapf_env.problem.agent import Agent
 from fair_mapf_env.problem.graph import Graph, Grid
-from fair_mapf_env.problem.instance import Agent, Instance
+from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Path, Plan
-from fair_mapf_env.problem.validator import Violation, validate, violations
+from fair_mapf_env.problem.traffic import Violation
+from fair_mapf_env.problem.validator import validate, violations
 from fair_mapf_env.rendering import save_animation, save_picture
 from fair_mapf_env.support.shadowing import report_shadowing
 

@@ -7,8 +7,9 @@ from functools import cache
 
 import numpy as np
 
+from fair_mapf_env.problem.agent import Agent
 from fair_mapf_env.problem.graph import Grid
-from fair_mapf_env.problem.instance import Agent, Instance
+from fair_mapf_env.problem.instance import Instance
 from solvers.cbs.pairwise import route_pair
 from solvers.clock import Clock
 from solvers.icts.joint import route_jointly

@@ -16,7 +16,8 @@ from fair_mapf_env.environment.simulator import DEFAULT_RADIUS, Seen, Simulator
 from fair_mapf_env.errors import InputError, require, whole_number
 from fair_mapf_env.formats.maps import MapLike
 from fair_mapf_env.maps.sampling import draw_costs, draw_ends, draw_values
-from fair_mapf_env.problem.instance import Agent, Instance
+from fair_mapf_env.problem.agent import Agent
+from fair_mapf_env.problem.instance import Instance
 
 Infos = dict[str, np.ndarray]
 

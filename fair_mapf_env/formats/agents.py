@@ -8,9 +8,12 @@ import numpy as np
 from fair_mapf_env.errors import InputError, whole_number
 from fair_mapf_env.formats.source import Source
 from fair_mapf_env.maps.sampling import draw_costs, draw_values
+from fair_mapf_env.problem.agent import Agent
 from fair_mapf_env.problem.graph import Graph, Vertex
-from fair_mapf_env.problem.instance import Agent, Instance
+from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.limits import DEFAULT_HORIZON
+from fair_mapf_env.problem.plan import Path
+from fair_mapf_env.problem.rules import DEFAULT_RULES
 
 
 class Row(NamedTuple):
@@ -21,6 +24,18 @@ class Row(NamedTuple):
     goal: Vertex
     value: float | None = None
     step_cost: float | None = None
+    release: int = 0
+    deadline: int | None = None
+
+
+class Contents(NamedTuple):
+    """What a file holds of an instance."""
+
+    graph: Graph
+    rows: Sequence[Row]
+    horizon: int = DEFAULT_HORIZON
+    rules: str = DEFAULT_RULES
+    reserved: Sequence[Path] = ()
 
 
 class Loaded(NamedTuple):
@@ -37,6 +52,8 @@ def build(
     n_agents: int | None,
     seed: int,
     horizon: int = DEFAULT_HORIZON,
+    rules: str = DEFAULT_RULES,
+    reserved: Sequence[Path] = (),
 ) -> Loaded:
     """The instance of the first `n_agents` rows, or of all.
 
@@ -59,11 +76,11 @@ def build(
         draw_values(len(rows), streams[0]).tolist() if lacks_values else [r.value for r in rows]
     )
     agents = [
-        Agent(row.start, row.goal, value, 0.0 if lacks_costs else row.step_cost)  # type: ignore[arg-type]
+        Agent(row.start, row.goal, value, 0.0 if lacks_costs else row.step_cost, *row[5:])  # type: ignore[arg-type]
         for row, value in zip(rows, values, strict=True)
     ]
     with source.at():
-        instance = Instance(graph, agents, horizon)
+        instance = Instance(graph, agents, horizon, rules, reserved)
     if lacks_costs:
         instance = instance.with_costs(draw_costs(instance.values, instance.distances, streams[1]))
     drawn = " or ".join(["values"] * lacks_values + ["step costs"] * lacks_costs)

@@ -10,7 +10,8 @@ from fair_mapf_env.errors import InputError
 from fair_mapf_env.formats.agents import Row
 from fair_mapf_env.formats.decimals import decimal_mark, parse_decimal
 from fair_mapf_env.formats.source import Source, parse_whole, quote
-from fair_mapf_env.problem.instance import Instance, amount
+from fair_mapf_env.problem.agent import amount
+from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.limits import MAX_AGENTS
 
 _ENDS = ("start_x", "start_y", "goal_x", "goal_y")

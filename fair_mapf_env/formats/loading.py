@@ -19,24 +19,30 @@ from fair_mapf_env.support.atomic import FilePath, as_path
 
 
 def load_scenario(
-    map: MapLike, scenario: FilePath, n_agents: int | None = None, seed: int = 0
+    map: MapLike,
+    scenario: FilePath,
+    n_agents: int | None = None,
+    seed: int = 0,
+    rules: str | None = None,
 ) -> Instance:
     """The first `n_agents` agents (by default all) of a MovingAI scenario or a CSV file.
 
     `map` is anything that `load_map` takes, and `scenario` is a path or a benchmark scenario's
     name. Values and step costs that the file lacks are drawn from `seed`.
     """
-    return read_instance(scenario, map, n_agents, seed).instance
+    return read_instance(scenario, map, n_agents, seed, rules).instance
 
 
-def load_instance(path: FilePath, n_agents: int | None = None, seed: int = 0) -> Instance:
+def load_instance(
+    path: FilePath, n_agents: int | None = None, seed: int = 0, rules: str | None = None
+) -> Instance:
     """The first `n_agents` agents (by default all) of an instance file, on its map.
 
     The file is our JSON, libMultiRobotPlanning's YAML, a POGEMA map, or a MovingAI scenario
     whose map is beside it, built in or fetched. Values and step costs that it lacks are drawn
     from `seed`.
     """
-    return read_instance(path, None, n_agents, seed).instance
+    return read_instance(path, None, n_agents, seed, rules).instance
 
 
 def load_plan(path: FilePath, instance: Instance) -> Plan:
@@ -48,9 +54,15 @@ def load_plan(path: FilePath, instance: Instance) -> Plan:
     return PlanFile(path).plan_for(instance)
 
 
-def read_instance(path: FilePath, map: MapLike | None, n_agents: int | None, seed: int) -> Loaded:
+def read_instance(
+    path: FilePath, map: MapLike | None, n_agents: int | None, seed: int, rules: str | None = None
+) -> Loaded:
     """`load_scenario`, or without a map `load_instance`, with notes on what was drawn."""
-    source = Source.read(locate(path, ".scen"))
+    instance, notes = _read(Source.read(locate(path, ".scen")), map, n_agents, seed)
+    return Loaded(instance if rules is None else instance.replace(rules=rules), notes)
+
+
+def _read(source: Source, map: MapLike | None, n_agents: int | None, seed: int) -> Loaded:
     wanted = "an instance" if map is None else "a scenario or a CSV file of agents"
     kind = detect(source, wanted)
     if kind is Kind.SCENARIO:
@@ -61,8 +73,8 @@ def read_instance(path: FilePath, map: MapLike | None, n_agents: int | None, see
         return build(source, _grid(source, load_map(map)), agents_csv.read(source), n_agents, seed)
     if kind is Kind.CSV:
         raise source.error(None, "a CSV file has no map; use load_scenario, or --map and --scen")
-    graph, rows, horizon = read_map_and_agents(source, kind, wanted)
-    return build(source, graph, rows, n_agents, seed, horizon)
+    graph, rows, *setting = read_map_and_agents(source, kind, wanted)
+    return build(source, graph, rows, n_agents, seed, *setting)
 
 
 def _read_scenario(source: Source, map: MapLike | None, n_agents: int | None, seed: int) -> Loaded:

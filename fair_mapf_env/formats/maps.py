@@ -4,7 +4,7 @@ import numpy as np
 
 from fair_mapf_env.errors import whole_number
 from fair_mapf_env.formats import movingai_map, native, pogema
-from fair_mapf_env.formats.agents import Row
+from fair_mapf_env.formats.agents import Contents
 from fair_mapf_env.formats.detect import Kind, detect, wrong_kind
 from fair_mapf_env.formats.source import Source
 from fair_mapf_env.maps.benchmark_data import locate
@@ -13,6 +13,7 @@ from fair_mapf_env.maps.sampling import draw_instance
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.limits import DEFAULT_HORIZON
+from fair_mapf_env.problem.rules import DEFAULT_RULES
 from fair_mapf_env.support.atomic import FilePath
 
 MapLike = FilePath | Graph
@@ -36,28 +37,32 @@ def load_map(name_or_path: MapLike) -> Graph:
     kind = detect(source, "a map")
     if kind is Kind.MAP:
         return movingai_map.read(source)
-    return read_map_and_agents(source, kind, "a map")[0]
+    return read_map_and_agents(source, kind, "a map").graph
 
 
-def read_map_and_agents(source: Source, kind: Kind, wanted: str) -> tuple[Graph, list[Row], int]:
+def read_map_and_agents(source: Source, kind: Kind, wanted: str) -> Contents:
     """The graph, the agents and the horizon, from a format that holds both map and agents."""
     if kind is Kind.JSON:
         return native.read_instance(source)
     if kind is Kind.POGEMA:
-        return *pogema.read(source), DEFAULT_HORIZON
+        return Contents(*pogema.read(source))
     if kind is Kind.YAML:
         from fair_mapf_env.formats import libmrp
 
-        return *libmrp.read_input(source), DEFAULT_HORIZON
+        return Contents(*libmrp.read_input(source))
     raise wrong_kind(source, kind, wanted)
 
 
 def random_instance(
-    map: MapLike, n_agents: int, seed: int = 0, horizon: int = DEFAULT_HORIZON
+    map: MapLike,
+    n_agents: int,
+    seed: int = 0,
+    horizon: int = DEFAULT_HORIZON,
+    rules: str = DEFAULT_RULES,
 ) -> Instance:
     """Agents with distinct random starts and goals, on anything that `load_map` takes.
 
     As in the paper, values are from U(0.001, 1) and step costs from U(1e-6, value / distance).
     """
     rng = np.random.default_rng(whole_number(seed, "the seed"))
-    return draw_instance(load_map(map), n_agents, rng, horizon)
+    return draw_instance(load_map(map), n_agents, rng, horizon, rules)

@@ -7,37 +7,47 @@ from typing import Any
 
 from fair_mapf_env.errors import InputError, whole_number
 from fair_mapf_env.formats import safe_json
-from fair_mapf_env.formats.agents import Row
+from fair_mapf_env.formats.agents import Contents, Row
 from fair_mapf_env.formats.safe_json import from_label, to_label, to_whole
 from fair_mapf_env.formats.source import Source, quote
+from fair_mapf_env.problem.agent import Agent, amount
 from fair_mapf_env.problem.graph import Graph, Grid
-from fair_mapf_env.problem.instance import Instance, amount
+from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.limits import DEFAULT_HORIZON, MAX_HORIZON
 from fair_mapf_env.problem.plan import Path, Plan
+from fair_mapf_env.problem.rules import DEFAULT_RULES
 
-VERSION = 1
+# Version 2 of an instance adds rules, reserved paths, releases and deadlines.
+NEWEST = {"fair-mapf-instance": 2, "fair-mapf-plan": 1}
 INSTANCE, PLAN = "fair-mapf-instance", "fair-mapf-plan"
 
 
-def read_instance(source: Source) -> tuple[Graph, list[Row], int]:
+def read_instance(source: Source) -> Contents:
     """The graph, the agents and the horizon."""
     source.check_agent_count(source.text.count('"start":'))
     document = _open(source, INSTANCE)
     with source.at():
-        _check_keys(document, "the file", ("agents",), ("grid", "graph", "horizon"))
+        _check_keys(
+            document, "the file", ("agents",), ("grid", "graph", "horizon", "rules", "reserved")
+        )
         graph = _read_graph(document)
         horizon = to_whole(document.get("horizon", DEFAULT_HORIZON))
         horizon = whole_number(horizon, "the horizon", 0, MAX_HORIZON)
         agents = _list(document, "agents")
+        stored = _list(document, "reserved") if "reserved" in document else []
     source.check_agent_count(len(agents))
     rows = []
     for number, agent in enumerate(agents):
         with source.at(None, f"agent {number}:"):
-            _check_keys(agent, "it", ("start", "goal", "value", "step_cost"))
+            _check_keys(
+                agent, "it", ("start", "goal", "value", "step_cost"), ("release", "deadline")
+            )
             amounts = (amount(agent[key], key) for key in ("value", "step_cost"))
             start, goal = to_whole((to_label(agent["start"]), to_label(agent["goal"])))
-            rows.append(Row(None, start, goal, *amounts))
-    return graph, rows, horizon
+            release, deadline = to_whole(agent.get("release", 0)), to_whole(agent.get("deadline"))
+            rows.append(Row(None, start, goal, *amounts, release, deadline))
+    reserved = [_read_path(source, f"reserved path {i}", path) for i, path in enumerate(stored)]
+    return Contents(graph, rows, horizon, document.get("rules", DEFAULT_RULES), reserved)
 
 
 def _read_graph(document: dict[str, Any]) -> Graph:
@@ -63,14 +73,16 @@ def read_plan(source: Source) -> Plan:
         _check_keys(document, "the file", ("paths",))
         stored = _list(document, "paths")
     source.check_agent_count(len(stored))
-    paths: list[Path | None] = [None] * len(stored)
-    for number, path in enumerate(stored):
-        if path is not None:
-            with source.at(None, f"agent {number}:"):
-                _check_keys(path, "its path", ("entry", "vertices"))
-                vertices = map(to_label, _list(path, "vertices"))
-                paths[number] = Path(to_whole(path["entry"]), vertices)
-    return Plan(paths)
+    return Plan(
+        None if path is None else _read_path(source, f"agent {number}", path)
+        for number, path in enumerate(stored)
+    )
+
+
+def _read_path(source: Source, owner: str, stored: Any) -> Path:
+    with source.at(None, f"{owner}:"):
+        _check_keys(stored, "its path", ("entry", "vertices"))
+        return Path(to_whole(stored["entry"]), map(to_label, _list(stored, "vertices")))
 
 
 def on_cells(plan: Plan) -> Plan:
@@ -86,9 +98,9 @@ def _open(source: Source, expected: str) -> dict[str, Any]:
         if found != expected:
             raise InputError(f"expected JSON whose 'format' is {expected!r}, not {quote(found)}")
         version = whole_number(to_whole(document.pop("version", None)), "the format's version", 1)
-        if version > VERSION:
+        if version > NEWEST[expected]:
             raise InputError(
-                f"format version {version} is newer than this release reads ({VERSION}); "
+                f"format version {version} is newer than this release reads ({NEWEST[expected]}); "
                 "upgrade fair-mapf"
             )
     return document
@@ -114,29 +126,42 @@ def _list(mapping: dict[str, Any], key: str) -> list[Any]:
 def write_instance(instance: Instance) -> Iterator[str]:
     """The lines of an instance file: one for each row, edge and agent, so that diffs are short."""
     graph = instance.graph
-    yield f'{{"format": "{INSTANCE}", "version": {VERSION}, "horizon": {instance.horizon},'
+    is_timed = any(agent.release or agent.deadline is not None for agent in instance.agents)
+    # The oldest version that holds the instance, so that earlier releases read what they can.
+    version = 2 if is_timed or instance.reserved or instance.rules != DEFAULT_RULES else 1
+    yield f'{{"format": "{INSTANCE}", "version": {version}, "horizon": {instance.horizon},'
+    if instance.rules != DEFAULT_RULES:
+        yield f'"rules": "{instance.rules}",'
     if isinstance(graph, Grid):
         yield from _array("grid", graph.rows, ",")
     else:
         yield '"graph": {'
         yield from _array("vertices", map(from_label, graph.vertices), ",")
         yield from _array("edges", ([*map(from_label, edge)] for edge in graph.edges), "},")
-    agents = (
-        vars(agent) | {"start": from_label(agent.start), "goal": from_label(agent.goal)}
-        for agent in instance.agents
-    )
-    yield from _array("agents", agents, "}")
+    if instance.reserved:
+        yield from _array("reserved", _stored_paths(instance.reserved), ",")
+    yield from _array("agents", map(_stored_agent, instance.agents), "}")
+
+
+def _stored_agent(agent: Agent) -> dict[str, Any]:
+    stored = vars(agent) | {"start": from_label(agent.start), "goal": from_label(agent.goal)}
+    if not agent.release:
+        del stored["release"]
+    if agent.deadline is None:
+        del stored["deadline"]
+    return stored
 
 
 def write_plan(plan: Plan) -> Iterator[str]:
     """The lines of a plan file, one for each path."""
-    stored = cache(from_label)
-    paths = (
-        path and {"entry": path.entry, "vertices": [*map(stored, path.vertices)]}
-        for path in plan.paths
-    )
-    yield f'{{"format": "{PLAN}", "version": {VERSION},'
-    yield from _array("paths", paths, "}")
+    yield f'{{"format": "{PLAN}", "version": {NEWEST[PLAN]},'
+    yield from _array("paths", _stored_paths(plan.paths), "}")
+
+
+def _stored_paths(paths: Iterable[Path | None]) -> Iterator[dict[str, Any] | None]:
+    label = cache(from_label)
+    for path in paths:
+        yield path and {"entry": path.entry, "vertices": [*map(label, path.vertices)]}
 
 
 def _array(key: str, items: Iterable[Any], after: str) -> Iterator[str]:

@@ -3,9 +3,11 @@
 import numpy as np
 
 from fair_mapf_env.errors import InputError, whole_number
+from fair_mapf_env.problem.agent import Agent
 from fair_mapf_env.problem.graph import Graph
-from fair_mapf_env.problem.instance import Agent, Instance
+from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.limits import DEFAULT_HORIZON, MAX_AGENTS
+from fair_mapf_env.problem.rules import DEFAULT_RULES
 
 LEAST_VALUE = 0.001
 LEAST_COST = 1e-6
@@ -48,7 +50,11 @@ def draw_ends(
 
 
 def draw_instance(
-    graph: Graph, n_agents: int, rng: np.random.Generator, horizon: int = DEFAULT_HORIZON
+    graph: Graph,
+    n_agents: int,
+    rng: np.random.Generator,
+    horizon: int = DEFAULT_HORIZON,
+    rules: str = DEFAULT_RULES,
 ) -> Instance:
     """An instance with random starts, goals, values and step costs."""
     starts, goals = draw_ends(graph, n_agents, rng)
@@ -56,7 +62,7 @@ def draw_instance(
     distances = graph.distances_between(starts, goals)
     costs = draw_costs(values, distances, rng)
     facts = (graph.labels(starts), graph.labels(goals), values.tolist(), costs.tolist())
-    instance = Instance(graph, map(Agent, *facts), horizon)
+    instance = Instance(graph, map(Agent, *facts), horizon, rules)
     # On a large map the distances are most of the work, so they are not found twice.
     distances.flags.writeable = False
     vars(instance)["distances"] = distances

@@ -1,38 +1,21 @@
-"""Agents, and the validated problem that they pose on a graph."""
+"""The validated problem that agents pose on a graph."""
 
 import copy
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from fair_mapf_env.errors import InputError, LimitError, PlanError, non_negative, whole_number
-from fair_mapf_env.problem.graph import Graph, Vertex
-from fair_mapf_env.problem.limits import DEFAULT_HORIZON, MAX_AGENTS, MAX_AMOUNT, MAX_HORIZON
-from fair_mapf_env.problem.plan import Plan
+from fair_mapf_env.errors import InputError, PlanError, whole_number
+from fair_mapf_env.problem.agent import Agent, amount, checked, locate_ends, moment
+from fair_mapf_env.problem.graph import Graph
+from fair_mapf_env.problem.limits import DEFAULT_HORIZON, MAX_AGENTS, MAX_HORIZON
+from fair_mapf_env.problem.plan import Path, Plan
+from fair_mapf_env.problem.rules import DEFAULT_RULES, RULES, require_garage, rules_named
+from fair_mapf_env.problem.traffic import traffic_violations
 from fair_mapf_env.support.atomic import FilePath
-
-
-@dataclass(frozen=True)
-class Agent:
-    """An agent gains `value` on reaching `goal` from `start`, and pays `step_cost` each step.
-
-    `Instance` checks its agents, as it can say which one is wrong.
-    """
-
-    start: Vertex
-    goal: Vertex
-    value: float
-    step_cost: float
-
-
-def amount(value: object, name: str) -> float:
-    """Check a value, step cost or bid. An error begins with `name`."""
-    number = non_negative(value, name)
-    if number > MAX_AMOUNT:
-        raise LimitError(f"{name} is {number:g}, above the limit of {MAX_AMOUNT:g}")
-    return number
 
 
 def _frozen(items: object, dtype: type) -> np.ndarray:
@@ -41,60 +24,87 @@ def _frozen(items: object, dtype: type) -> np.ndarray:
     return array
 
 
-def _locate(graph: Graph, vertex: Vertex, name: str) -> int:
-    try:
-        return graph.index(vertex)
-    except InputError as error:
-        raise InputError(f"{name} {error}") from None
-
-
 @dataclass(frozen=True, init=False, repr=False)
 class Instance:
     """Agents on a graph, none of which may arrive after `horizon`. Immutable and validated.
 
-    `starts`, `goals` (integer vertices), `values`, `step_costs` and `distances` hold the same
-    facts as read-only arrays with an entry for each agent.
+    `rules` says how agents come and go: `garage`, `vanish` or `classic`. `reserved` paths are
+    other traffic, fixed beforehand, that a plan must avoid.
+
+    `starts`, `goals` (integer vertices), `values`, `step_costs`, `releases`, `deadlines` and
+    `distances` hold the agents' facts as read-only arrays with an entry for each.
     """
 
     graph: Graph
     agents: tuple[Agent, ...]
     horizon: int
+    rules: str
+    reserved: tuple[Path, ...]
     starts: np.ndarray = field(compare=False)
     goals: np.ndarray = field(compare=False)
 
     def __init__(
-        self, graph: Graph, agents: Iterable[Agent], horizon: int = DEFAULT_HORIZON
+        self,
+        graph: Graph,
+        agents: Iterable[Agent],
+        horizon: int = DEFAULT_HORIZON,
+        rules: str = DEFAULT_RULES,
+        reserved: Iterable[Path] = (),
     ) -> None:
         if not isinstance(graph, Graph):
             raise InputError(f"expected a Grid or a Graph, not {type(graph).__name__}")
+        rules_named(rules)
         given = tuple(agents)
         whole_number(len(given), "the number of agents", 1, MAX_AGENTS)
-        ends, amounts = [], []
+        ends = []
         for number, agent in enumerate(given):
             if not isinstance(agent, Agent):
                 raise InputError(f"agent {number}: expected an Agent, not {agent!r}")
-            start = _locate(graph, agent.start, f"agent {number}: start")
-            goal = _locate(graph, agent.goal, f"agent {number}: goal")
-            if graph.components[start] != graph.components[goal]:
-                raise InputError(
-                    f"agent {number}: goal {agent.goal!r} is unreachable from start {agent.start!r}"
-                )
-            ends.append((start, goal))
-            value = amount(agent.value, f"agent {number}: value")
-            amounts.append((value, amount(agent.step_cost, f"agent {number}: step cost")))
+            ends.append(locate_ends(graph, agent.start, agent.goal, f"agent {number}"))
         starts, goals = (_frozen(each, np.int32) for each in zip(*ends, strict=True))
-        facts = zip(graph.labels(starts), graph.labels(goals), amounts, strict=True)
+        facts = zip(given, graph.labels(starts), graph.labels(goals), strict=True)
         vars(self).update(
             graph=graph,
-            agents=tuple(Agent(start, goal, *pair) for start, goal, pair in facts),
-            horizon=whole_number(horizon, "the horizon", 0, MAX_HORIZON),
+            agents=tuple(checked(*each, f"agent {i}") for i, each in enumerate(facts)),
+            horizon=moment(horizon, "the horizon"),
+            rules=rules,
+            reserved=_checked_traffic(graph, reserved, rules),
             starts=starts,
             goals=goals,
         )
+        self._check_rules()
+
+    def _check_rules(self) -> None:
+        if not self.has_garage:
+            for number in np.flatnonzero(self.releases)[:1]:
+                require_garage(self.rules, f"agent {number}: a release after time 0")
+            self._refuse_shared("start", self.starts, "both would stand on it at time 0")
+        if self.parks:
+            self._refuse_shared("goal", self.goals, "the first to arrive would stay on it")
+
+    def _refuse_shared(self, end: str, vertices: np.ndarray, reason: str) -> None:
+        first_at: dict[int, int] = {}
+        for number, vertex in enumerate(vertices.tolist()):
+            if (other := first_at.setdefault(vertex, number)) != number:
+                raise InputError(
+                    f"agent {other} and agent {number} share the {end} "
+                    f"{getattr(self.agents[number], end)!r}, which the {self.rules} rules forbid: "
+                    f"{reason}. The garage rules allow it"
+                )
 
     @property
     def n_agents(self) -> int:
-        return len(self.agents)
+        return len(self.starts)
+
+    @property
+    def has_garage(self) -> bool:
+        """Whether agents begin off the map, rather than on their starts at time 0."""
+        return RULES[self.rules].has_garage
+
+    @property
+    def parks(self) -> bool:
+        """Whether agents stay on their goals for ever, rather than leave the map."""
+        return RULES[self.rules].parks
 
     @cached_property
     def values(self) -> np.ndarray:
@@ -105,33 +115,84 @@ class Instance:
         return _frozen([agent.step_cost for agent in self.agents], np.float64)
 
     @cached_property
+    def releases(self) -> np.ndarray:
+        return _frozen([agent.release for agent in self.agents], np.int64)
+
+    @cached_property
+    def deadlines(self) -> np.ndarray:
+        """The last time at which each agent may arrive: its deadline, or the horizon if sooner."""
+        own = [self.horizon if a.deadline is None else a.deadline for a in self.agents]
+        return _frozen(np.minimum(own, self.horizon), np.int64)
+
+    @cached_property
     def distances(self) -> np.ndarray:
         """The steps that each agent takes when nobody is in its way."""
         return _frozen(self.graph.distances_between(self.starts, self.goals), np.int64)
+
+    def replace(self, **changes: Any) -> "Instance":
+        """This instance with other `agents`, `horizon`, `rules`, `reserved` or `graph`."""
+        names = ("graph", "agents", "horizon", "rules", "reserved")
+        changed = Instance(**{name: getattr(self, name) for name in names} | changes)
+        if "distances" in vars(self) and changes.keys().isdisjoint(("graph", "agents")):
+            vars(changed)["distances"] = self.distances
+        return changed
 
     def with_costs(self, step_costs: Iterable[float]) -> "Instance":
         """The same geometry and values with other step costs, such as bids."""
         costs = [amount(c, f"agent {i}: step cost") for i, c in enumerate(step_costs)]
         if len(costs) != self.n_agents:
             raise InputError(f"got {len(costs)} step costs for {self.n_agents} agents")
-        changed = copy.copy(self)
-        vars(changed).update(
-            agents=tuple(
-                Agent(agent.start, agent.goal, agent.value, cost)
-                for agent, cost in zip(self.agents, costs, strict=True)
-            ),
-            step_costs=_frozen(costs, np.float64),
+        agents = tuple(
+            Agent(a.start, a.goal, a.value, cost, a.release, a.deadline)
+            for a, cost in zip(self.agents, costs, strict=True)
         )
+        return self._but(agents=agents, step_costs=_frozen(costs, np.float64))
+
+    def with_delay_limit(self, limit: int) -> "Instance":
+        """The same, but nobody may arrive more than `limit` steps later than it could alone.
+
+        Each deadline becomes `release + distance + limit`, unless it is sooner already.
+        """
+        limit = moment(limit, "the delay limit")
+        latest = np.minimum(self.releases + self.distances + limit, MAX_HORIZON)
+        agents = tuple(
+            replace(agent, deadline=time if agent.deadline is None else min(time, agent.deadline))
+            for agent, time in zip(self.agents, latest.tolist(), strict=True)
+        )
+        deadlines = _frozen(np.minimum(self.deadlines, latest), np.int64)
+        return self._but(agents=agents, deadlines=deadlines)
+
+    def _but(self, **checked_facts: object) -> "Instance":
+        """A copy that shares all else, so that nothing is validated or searched again."""
+        changed = copy.copy(self)
+        vars(changed).update(checked_facts)
         return changed
 
-    def welfare(self, plan: Plan) -> tuple[float, ...]:
-        """Each agent's value less the cost of its steps, or 0 if it is left out."""
+    def paths_of(self, plan: Plan) -> tuple[Path | None, ...]:
+        """The paths of `plan`, which must have one (or None) for each agent."""
         if len(plan.paths) != self.n_agents:
             raise PlanError(f"the plan has {len(plan.paths)} paths for {self.n_agents} agents")
+        return plan.paths
+
+    def welfare(self, plan: Plan) -> tuple[float, ...]:
+        """Each agent's value less the cost of its steps since its release; 0 if it is left out."""
         return tuple(
-            0.0 if steps is None else agent.value - agent.step_cost * steps
-            for agent, steps in zip(self.agents, plan.steps, strict=True)
+            0.0 if path is None else agent.value - agent.step_cost * (path.steps - agent.release)
+            for agent, path in zip(self.agents, self.paths_of(plan), strict=True)
         )
+
+    def delays(self, plan: Plan) -> tuple[int | None, ...]:
+        """How much later each agent arrives than it could alone; None if it is left out."""
+        soonest = (self.releases + self.distances).tolist()
+        return tuple(
+            None if path is None else path.steps - time
+            for path, time in zip(self.paths_of(plan), soonest, strict=True)
+        )
+
+    def sum_of_costs(self, plan: Plan) -> int:
+        """The time from release to arrival, summed over the agents that are served."""
+        trips = zip(self.paths_of(plan), self.releases.tolist(), strict=True)
+        return sum(path.steps - release for path, release in trips if path is not None)
 
     def save(self, path: FilePath, format: str | None = None, map_name: str | None = None) -> None:
         """Write the instance, replacing `path` atomically.
@@ -148,4 +209,19 @@ class Instance:
         save_instance(self, path, format, map_name)
 
     def __repr__(self) -> str:
-        return f"Instance({self.graph!r}, {self.n_agents} agents, horizon={self.horizon})"
+        facts = [repr(self.graph), f"{self.n_agents} agents", f"horizon={self.horizon}"]
+        facts += [f"rules={self.rules!r}"] * (self.rules != DEFAULT_RULES)
+        facts += [f"{len(self.reserved)} reserved paths"] * bool(self.reserved)
+        return f"Instance({', '.join(facts)})"
+
+
+def _checked_traffic(graph: Graph, reserved: Iterable[Path], rules: str) -> tuple[Path, ...]:
+    paths = tuple(reserved)
+    for number, path in enumerate(paths):
+        if not isinstance(path, Path):
+            raise InputError(f"reserved path {number}: expected a Path, not {path!r:.60}")
+        require_garage(rules, "reserved traffic")
+        moment(path.steps, f"reserved path {number}: its last time")
+    for violation in traffic_violations(graph, (), paths, parks=False):
+        raise InputError(str(violation))
+    return paths

@@ -11,7 +11,8 @@ import numpy as np
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Plan
-from fair_mapf_env.problem.validator import Violation, violations
+from fair_mapf_env.problem.traffic import Violation
+from fair_mapf_env.problem.validator import violations
 from fair_mapf_env.rendering.scene import ARRIVED, IN_GARAGE, LEFT_OUT, ON_MAP, Scene
 
 MOST_MOMENTS = 200

@@ -12,6 +12,7 @@ from fair_mapf_env.errors import InputError, non_negative, whole_number
 from fair_mapf_env.formats.agents import Loaded
 from fair_mapf_env.formats.loading import PlanFile, read_instance
 from fair_mapf_env.maps.generators import NAMES
+from fair_mapf_env.problem.rules import RULES
 from fair_mapf_env.support.atomic import as_path, check_writable
 
 
@@ -36,6 +37,19 @@ def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--seed", type=int, default=0, help="seeds all that is drawn (default: 0)")
     group.add_argument("--horizon", type=int, metavar="T", help="the last time to arrive")
+    group.add_argument(
+        "--rules",
+        choices=RULES,
+        help="how agents come and go: garage (they enter when they like and leave on arrival; "
+        "the default unless the instance has its own), vanish (on the map from time 0) or "
+        "classic (on the map from time 0, and they stay on their goals)",
+    )
+    group.add_argument(
+        "--delay-limit",
+        type=int,
+        metavar="D",
+        help="nobody may arrive more than D steps later than it could alone",
+    )
 
 
 def instance_from(args: argparse.Namespace, n_agents: int | None = None) -> Loaded:
@@ -51,11 +65,11 @@ def instance_from(args: argparse.Namespace, n_agents: int | None = None) -> Load
         )
     file = args.scen if args.instance is None else args.instance
     if file is not None:
-        return _with_horizon(read_instance(file, args.map, n_agents, args.seed), args)
+        return with_setting(read_instance(file, args.map, n_agents, args.seed), args)
     graph = fm.load_map(DEFAULT_MAP if args.map is None else args.map)
     n_agents = n_agents or min(DEFAULT_AGENTS, graph.n_vertices)
     note = f"starts, goals, values and step costs were drawn from seed {args.seed}"
-    return _with_horizon(Loaded(fm.random_instance(graph, n_agents, args.seed), (note,)), args)
+    return with_setting(Loaded(fm.random_instance(graph, n_agents, args.seed), (note,)), args)
 
 
 def add_plan_arguments(parser: argparse.ArgumentParser) -> None:
@@ -75,18 +89,21 @@ def instance_and_plan_from(args: argparse.Namespace) -> tuple[Loaded, fm.Plan]:
     if file.is_foreign and (args.instance, args.scen, args.agents) == (None, None, None):
         if args.map is None:
             raise InputError(f"{args.plan} holds no map; give --map, --scen or --instance")
-        loaded = _with_horizon(file.implied_instance(fm.load_map(args.map), args.seed), args)
+        loaded = with_setting(file.implied_instance(fm.load_map(args.map), args.seed), args)
     else:
         # A plan for a scenario is for its first rows, but one for an instance must cover it all.
         loaded = instance_from(args, file.n_agents if args.instance is None else None)
     return loaded, file.plan_for(loaded.instance)
 
 
-def _with_horizon(loaded: Loaded, args: argparse.Namespace) -> Loaded:
-    if args.horizon is None:
-        return loaded
-    graph, agents = loaded.instance.graph, loaded.instance.agents
-    return Loaded(fm.Instance(graph, agents, args.horizon), loaded.notes)
+def with_setting(loaded: Loaded, args: argparse.Namespace) -> Loaded:
+    """`loaded` under `--horizon`, `--rules` and `--delay-limit`, where they are given."""
+    instance, given = loaded.instance, {"horizon": args.horizon, "rules": args.rules}
+    if changes := {name: value for name, value in given.items() if value is not None}:
+        instance = instance.replace(**changes)
+    if args.delay_limit is not None:
+        instance = instance.with_delay_limit(whole_number(args.delay_limit, "--delay-limit"))
+    return Loaded(instance, loaded.notes)
 
 
 def add_planner_arguments(parser: argparse.ArgumentParser, without: Sequence[str] = ()) -> None:

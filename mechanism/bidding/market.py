@@ -9,7 +9,8 @@ from gymnasium.spaces import Box
 
 from fair_mapf_env.environment.sight import places_of
 from fair_mapf_env.errors import InputError
-from fair_mapf_env.problem.instance import Instance, amount
+from fair_mapf_env.problem.agent import amount
+from fair_mapf_env.problem.instance import Instance
 from mechanism.any_rule import Rule, as_built_in, bid_ceilings, checked_rule
 from mechanism.rules.exact import Mechanism
 

@@ -3,8 +3,9 @@
 from typing import Any
 
 from fair_mapf_env.errors import require, whole_number
+from fair_mapf_env.problem.agent import Agent
 from fair_mapf_env.problem.graph import Grid
-from fair_mapf_env.problem.instance import Agent, Instance
+from fair_mapf_env.problem.instance import Instance
 from mechanism.bidding.wrapper import BiddingWrapper, checked_wrapper
 
 DEFAULT_STEPS = 500_000

@@ -12,7 +12,8 @@ from fair_mapf_env.environment import playing
 from fair_mapf_env.environment.actions import check_agent
 from fair_mapf_env.environment.parallel import Infos, Observations, Step, unwrap
 from fair_mapf_env.errors import InputError, require
-from fair_mapf_env.problem.instance import Instance, amount
+from fair_mapf_env.problem.agent import amount
+from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Plan
 from mechanism.any_rule import Rule, steps_and_payments, utilities
 from mechanism.bidding import market

@@ -9,7 +9,8 @@ from typing import Self
 import numpy as np
 
 from fair_mapf_env.errors import InputError, whole_number
-from fair_mapf_env.problem.instance import Instance, amount
+from fair_mapf_env.problem.agent import amount
+from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Plan
 from mechanism.engine.ranking import OBJECTIVES, Ranking
 from mechanism.engine.searching import Auction

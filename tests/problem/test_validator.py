@@ -6,10 +6,10 @@ import fair_mapf_env as fm
 RING = fm.Graph.from_networkx(nx.cycle_graph(5))
 
 
-def judge(*paths, ends=None, horizon=10**7):
+def judge(*paths, ends=None, timing=(), **setting):
     ends = ends or [(vertices[0], vertices[-1]) for _, vertices in paths]
-    instance = fm.Instance(RING, [fm.Agent(*pair, 1, 0) for pair in ends], horizon)
-    plan = fm.Plan(fm.Path(*path) for path in paths)
+    instance = fm.Instance(RING, [fm.Agent(*pair, 1, 0, *timing) for pair in ends], **setting)
+    plan = fm.Plan(path and fm.Path(*path) for path in paths)
     return [(v.kind, v.agents, v.vertex, v.time) for v in fm.violations(instance, plan)]
 
 
@@ -49,3 +49,36 @@ def test_the_error_names_the_agents_the_vertex_and_the_time():
     instance = fm.Instance(RING, [fm.Agent(0, 1, 1, 0), fm.Agent(2, 1, 1, 0)])
     with pytest.raises(fm.PlanError, match="agent 0 and agent 1, at 1, time 1"):
         fm.validate(instance, fm.Plan([fm.Path(0, [0, 1]), fm.Path(0, [2, 1])]))
+
+
+def test_only_the_classic_rules_park_an_agent_on_its_goal():
+    paths = (0, [0, 1]), (0, [3, 2, 1, 0])
+    assert judge(*paths, rules="vanish") == []
+    assert judge(*paths, rules="classic") == [("vertex", (0, 1), 1, 2)]
+    assert judge(*paths[::-1], rules="classic") == [("vertex", (1, 0), 1, 2)]
+
+
+def test_a_classic_path_may_leave_its_goal_but_ends_on_its_last_arrival():
+    assert judge((0, [0, 1, 2, 1]), rules="classic") == []
+    assert judge((0, [0, 1, 1]), rules="classic") == [("goal", (0,), 1, 2)]
+
+
+@pytest.mark.parametrize("rules", ["vanish", "classic"])
+def test_without_a_garage_nobody_enters_late_or_is_left_out(rules):
+    found = judge((1, [0, 1]), None, ends=[(0, 1), (2, 3)], rules=rules)
+    assert found == [("entry", (0,), 0, 1), ("absent", (1,), 2, 0)]
+
+
+def test_releases_and_deadlines_are_inclusive():
+    assert judge((3, [0, 1]), timing=(3, 4)) == []
+    assert judge((2, [0, 1]), timing=(3, 4)) == [("entry", (0,), 0, 2)]
+    assert judge((4, [0, 1]), timing=(3, 4)) == [("deadline", (0,), 1, 5)]
+
+
+def test_reserved_traffic_is_met_as_another_agent_is():
+    reserved = [fm.Path(1, [1, 0])]
+    assert judge((3, [0, 1]), reserved=reserved) == []
+    assert judge((1, [0, 1]), reserved=reserved) == [("swap", (0,), 0, 2)]
+    instance = fm.Instance(RING, [fm.Agent(0, 1, 1, 0)], reserved=reserved)
+    with pytest.raises(fm.PlanError, match="agent 0 and reserved path 0, at 1, time 1"):
+        fm.validate(instance, fm.Plan([fm.Path(0, [0, 1])]))

@@ -1,0 +1,61 @@
+"""An agent, and the checks of what it says about itself."""
+
+from dataclasses import dataclass
+
+from fair_mapf_env.errors import InputError, LimitError, non_negative, whole_number
+from fair_mapf_env.problem.graph import Graph, Vertex
+from fair_mapf_env.problem.limits import MAX_AMOUNT, MAX_HORIZON
+
+
+@dataclass(frozen=True)
+class Agent:
+    """An agent gains `value` on reaching `goal` from `start`, and pays `step_cost` each step.
+
+    It may enter the map from time `release` on, and its steps are paid for from then. It may not
+    arrive after `deadline`. `Instance` checks its agents, as it can say which one is wrong.
+    """
+
+    start: Vertex
+    goal: Vertex
+    value: float
+    step_cost: float
+    release: int = 0
+    deadline: int | None = None
+
+
+def amount(value: object, name: str) -> float:
+    """Check a value, step cost or bid. An error begins with `name`."""
+    number = non_negative(value, name)
+    if number > MAX_AMOUNT:
+        raise LimitError(f"{name} is {number:g}, above the limit of {MAX_AMOUNT:g}")
+    return number
+
+
+def moment(value: object, name: str) -> int:
+    """Check a release, deadline or horizon. An error begins with `name`."""
+    return whole_number(value, name, 0, MAX_HORIZON)
+
+
+def locate_ends(graph: Graph, start: Vertex, goal: Vertex, who: str) -> tuple[int, int]:
+    """The integer vertices of a start and a goal that it can reach. An error begins with `who`."""
+    ends = []
+    for name, vertex in (("start", start), ("goal", goal)):
+        try:
+            ends.append(graph.index(vertex))
+        except InputError as error:
+            raise InputError(f"{who}: {name} {error}") from None
+    if graph.components[ends[0]] != graph.components[ends[1]]:
+        raise InputError(f"{who}: goal {goal!r} is unreachable from start {start!r}")
+    return ends[0], ends[1]
+
+
+def checked(agent: Agent, start: Vertex, goal: Vertex, who: str) -> Agent:
+    """`agent` with plain numbers, and its ends as the graph spells them."""
+    return Agent(
+        start,
+        goal,
+        amount(agent.value, f"{who}: value"),
+        amount(agent.step_cost, f"{who}: step cost"),
+        moment(agent.release, f"{who}: release"),
+        None if agent.deadline is None else moment(agent.deadline, f"{who}: deadline"),
+    )
