@@ -1,0 +1,104 @@
+"""What every objective is: a ranking of the agents' scores, none of which it wants lower."""
+
+from abc import ABC, abstractmethod
+from typing import Literal
+
+import numpy as np
+
+from fair_mapf_env.problem.tolerance import difference, margin, merge_ties
+
+Score = Literal["welfare", "travel", "delay", "steps"]
+"""What an agent that arrives at time k scores.
+
+    welfare   value - cost * (k - release)
+    travel    -(k - release)
+    delay     -(k - release - distance)
+    steps     -k
+"""
+
+
+class Objective(ABC):
+    """Ranks vectors of scores, which are the agents' welfares unless `score` says otherwise.
+
+    An objective is a sum over the agents of `terms`, compared column by column. If `floor_first`
+    is set, the least score is compared before that. A subclass needs only `terms` and `value`.
+
+    Wherever a method takes `values`, they are those that the scores were computed from. They tell
+    how much of a difference may be rounding.
+    """
+
+    name: str
+    floor_first = False
+    score: Score = "welfare"
+
+    @abstractmethod
+    def terms(self, welfare: np.ndarray) -> np.ndarray:
+        """What each of m scores adds to the objective, as [m, columns].
+
+        Rows need only be comparable with other rows of the same call.
+        """
+
+    @abstractmethod
+    def value(self, welfare: np.ndarray) -> float:
+        """The headline figure of a vector of scores. More is better."""
+
+    def reported(self, value: float) -> float:
+        """A `value` or a `bound` as `Result` gives it: times are positive, and less is better."""
+        return value if self.score == "welfare" else 0.0 - value
+
+    def bound(self, ceilings: np.ndarray, found: np.ndarray | None) -> float:
+        """A bound on the optimum's `value`, if no agent can get more than its ceiling.
+
+        `found` is the scores of any admitted plan, if one is known.
+        """
+        return self.value(ceilings)
+
+    def slopes(self, welfare: np.ndarray) -> np.ndarray:
+        """Roughly what a unit of each agent's score is worth. It guides Fair-LNS, no more."""
+        return np.ones(len(welfare))
+
+    def terms_and_margins(
+        self, scores: np.ndarray, values: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The `terms` [m, columns] of `scores` [m], and how far rounding may have moved each.
+
+        Two sums of terms tie if they differ by no more than the sum of those terms' margins.
+        """
+        terms = np.asarray(self.terms(merge_ties(scores, values)), float)
+        return terms, margin(terms)
+
+    def compare(self, one: np.ndarray, other: np.ndarray, values: np.ndarray) -> int:
+        """1 if the scores `one` [n] rank above `other`, -1 if below, and 0 if they tie."""
+        if self.floor_first:
+            least, rival = one.argmin(), other.argmin()
+            size = values.item(least) + values.item(rival)
+            if lead := difference(one.item(least), other.item(rival), size):
+                return 1 if lead > 0 else -1
+        return self.compare_sums(one, other, values)
+
+    def compare_sums(self, one: np.ndarray, other: np.ndarray, values: np.ndarray) -> int:
+        """Like `compare`, by the sum of `terms` alone, so that it also ranks parts of a fleet.
+
+        Agents that score the same in both drop out, and take their rounding with them.
+        """
+        changed = np.flatnonzero(one != other)
+        if (count := len(changed)) == 0:
+            return 0
+        scores, sizes = np.concatenate((one[changed], other[changed])), values[changed]
+        terms, margins = self.terms_and_margins(scores, np.concatenate((sizes, sizes)))
+        leads = (terms[:count] - terms[count:]).sum(axis=0)
+        return first_sign(leads, margins.sum(axis=0))
+
+    def is_better(self, one: np.ndarray, other: np.ndarray) -> bool:
+        """Whether `one` ranks above `other`, for a caller that does not know the values."""
+        return self.compare(one, other, np.abs(one)) > 0
+
+    def sums_higher(self, one: np.ndarray, other: np.ndarray) -> bool:
+        """Like `is_better`, by the sum of `terms` alone."""
+        return self.compare_sums(one, other, np.abs(one)) > 0
+
+
+def first_sign(leads: np.ndarray, margins: np.ndarray) -> int:
+    """The sign of the first of `leads` that is beyond its margin, or 0."""
+    decisive = leads[np.abs(leads) > margins]
+    return 0 if len(decisive) == 0 else 1 if decisive[0] > 0 else -1
