@@ -9,7 +9,7 @@ from solvers.certificate import is_max_min, is_proportional
 from solvers.clock import Clock, checked_limit
 from solvers.lns.search import improve
 from solvers.objectives import STRICT, Objective
-from solvers.planner import EXACT_SEARCHES, Planner
+from solvers.exact import EXACT_SEARCHES, Planner
 from solvers.priming import prime
 from solvers.result import Interrupted, Result, summarise
 from solvers.task import Progress, Task

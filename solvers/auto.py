@@ -5,7 +5,7 @@ import math
 from fair_mapf_env.problem.instance import Instance
 from solvers.clock import Clock, OutOfTime
 from solvers.lns.search import improve
-from solvers.planner import Planner
+from solvers.exact import Planner
 from solvers.routing.distances import fits
 from solvers.task import Progress
 

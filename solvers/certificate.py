@@ -10,7 +10,7 @@ from fair_mapf_env.problem.plan import Plan
 from fair_mapf_env.problem.validator import validate
 from solvers.clock import Clock, checked_limit
 from solvers.objectives import OBJECTIVES
-from solvers.planner import Planner
+from solvers.exact import Planner
 from solvers.routing.distances import fits
 from solvers.task import ENVY_SLACK, Progress, Task
 

@@ -15,7 +15,7 @@ from solvers.clock import Clock
 from solvers.icts.joint import route_jointly
 from solvers.lns.building import terms_for
 from solvers.lns.fleet import Fleet
-from solvers.planner import Planner
+from solvers.exact import Planner
 from solvers.routing.conflict_avoidance import Board
 from solvers.routing.distances import survey
 from solvers.routing.groups import Group

@@ -10,7 +10,7 @@ from mechanism.engine.table import Terms
 from mechanism.outcome import NoPlanError, NotProvedError
 from mechanism.payments.curve import CRITICAL, NONE, Stairs, critical_bid, price, staircase
 from solvers.clock import Clock
-from solvers.planner import Planner
+from solvers.exact import Planner
 from solvers.task import OUT, Progress, Task, steps_of
 
 ENVY_SCAN = 32

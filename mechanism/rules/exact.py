@@ -19,7 +19,7 @@ from mechanism.outcome import NoPlanError, NotProvedError, Outcome
 from mechanism.payments.curve import MYERSON, PAYMENTS, Stairs, staircase
 from solvers.clock import Clock, checked_limit
 from solvers.frontier.few import quick_frontier
-from solvers.planner import Planner
+from solvers.exact import Planner
 from solvers.task import OUT, Routes, Task, steps_of, to_plan
 
 Bids = Iterable[float] | Mapping[str, float]

@@ -7,7 +7,7 @@ solved apart: Standley's independence detection (2010).
 import numpy as np
 
 from solvers.cbs.node import Shared
-from solvers.cbs.tree import Tree
+from solvers.cbs.constraint_tree import Tree
 from solvers.clock import Clock
 from solvers.nogoods.store import Nogoods
 from solvers.routing.conflict_avoidance import Board

@@ -11,7 +11,7 @@ from mechanism.auditing.lies import inside
 from solvers import solve
 from solvers.clock import Clock
 from solvers.frontier.few import quick_frontier
-from solvers.planner import Planner
+from solvers.exact import Planner
 from solvers.task import OUT, to_plan
 from tests import oracle
 from tests.mechanism.cases import Searching, contested, draw

@@ -9,7 +9,7 @@ import fair_mapf_env as fm
 from solvers import certify, solve
 from solvers.clock import Clock
 from solvers.nogoods import hitting_set
-from solvers.planner import Planner
+from solvers.exact import Planner
 from solvers.task import Progress, Task, to_plan
 from tests import oracle
 from tests.oracle import seeded
