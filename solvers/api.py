@@ -7,9 +7,9 @@ from fair_mapf_env.problem.instance import Instance
 from solvers.auto import run_auto, solvers_needed
 from solvers.certificate import is_max_min, is_proportional
 from solvers.clock import Clock, checked_limit
+from solvers.exact import EXACT_SEARCHES, ExactSolver
 from solvers.lns.search import improve
 from solvers.objectives import STRICT, Objective
-from solvers.exact import EXACT_SEARCHES, Planner
 from solvers.priming import prime
 from solvers.result import Interrupted, Result, summarise
 from solvers.task import Progress, Task
@@ -37,7 +37,7 @@ def solve(
             the optimum if it can and otherwise returns the best plan found.
         objective: `welfare`, `max_min`, `leximin`, `proportional`, `strict` or an `Objective`.
         epsilon: Admit only plans whose greatest and least welfare differ by at most this.
-        opt_out: Let the planner leave agents in the garage; none is served at a loss.
+        opt_out: Let the exact leave agents in the garage; none is served at a loss.
         time_limit: Seconds, not counting the compiling of kernels. None for no limit.
         seed: The seed of Fair-LNS. The exact searches draw nothing.
         iterations: How many moves Fair-LNS makes. Without it, it stops when they no longer help.
@@ -46,41 +46,64 @@ def solve(
     Raises:
         Interrupted: On Ctrl-C. It is a `KeyboardInterrupt` that holds the best plan so far.
     """
+    strict = objective == STRICT
+    task = Task.of(instance, "proportional" if strict else objective, epsilon, opt_out)
+    progress = Progress(task, on_progress)
+    try:
+        solve_task(progress, solver, time_limit, seed, iterations, strict)
+    except KeyboardInterrupt:
+        raise Interrupted(summarise(instance, progress, interrupted=True)) from None
+    return summarise(instance, progress)
+
+
+def solve_task(
+    progress: Progress,
+    solver: str = "auto",
+    time_limit: float | None = 60.0,
+    seed: int = 0,
+    iterations: int | None = None,
+    strict: bool = False,
+) -> None:
+    """Solve `progress.task` into `progress`, which so keeps the best plan if Ctrl-C comes.
+
+    The options are those of `solve`. With `strict` the task's objective must be `proportional`.
+    """
+    task = progress.task
     if solver not in SOLVERS:
         raise InputError(f"unknown solver {solver!r}; use {', '.join(SOLVERS)}")
-    strict = objective == STRICT
-    if strict and opt_out:
+    if strict and task.opt_out:
         raise InputError("opt_out cannot be combined with the objective 'strict'")
     if strict and solver == "fair-lns":
         raise InputError("the objective 'strict' needs a proof, which 'fair-lns' cannot give")
-    task = Task.of(instance, "proportional" if strict else objective, epsilon, opt_out)
     seed = whole_number(seed, "seed")
     iterations = None if iterations is None else whole_number(iterations, "iterations")
-    seconds, progress = checked_limit(time_limit), Progress(task, on_progress)
-    progress.limit(task.objective.bound(task.values, None))
-    planner = Planner(instance, solver if solver in EXACT_SEARCHES else "fair-icts")
-    for part in solvers_needed(instance) if solver == "auto" else [solver]:
+    seconds = checked_limit(time_limit)
+    progress.limit(task.objective.bound(task.scores(task.motion.soonest), None))
+    exact = ExactSolver(task.motion, solver if solver in EXACT_SEARCHES else "fair-icts")
+    for part in solvers_needed(task.motion) if solver == "auto" else [solver]:
         prime(part)
     clock = Clock(seconds)
     try:
         if strict:
-            progress = _keep_if_strict(planner, planner.run(progress, clock), clock)
+            _solve_strictly(exact, progress, clock)
         elif solver == "auto":
-            run_auto(planner, progress, clock, seed, iterations)
+            run_auto(exact, progress, clock, seed, iterations)
         elif solver == "fair-lns":
             improve(progress, clock, seed, iterations)
         else:
-            planner.run(progress, clock)
-    except KeyboardInterrupt:
-        kept = Progress(task, bound=progress.bound) if strict else progress
-        raise Interrupted(summarise(kept, clock.elapsed, interrupted=True)) from None
-    return summarise(progress, clock.elapsed)
+            exact.run(progress, clock)
+    finally:
+        progress.runtime = clock.elapsed
 
 
-def _keep_if_strict(planner: Planner, progress: Progress, clock: Clock) -> Progress:
+def _solve_strictly(exact: ExactSolver, progress: Progress, clock: Clock) -> None:
     """Keep the `proportional` optimum only if it is proportionally fair and max-min fair."""
-    if progress.proved and progress.welfare is not None:
+    best = exact.run(Progress(progress.task, progress.listener), clock)
+    progress.limit(best.bound)
+    if best.proved and best.welfare is not None:
         for notion in (is_proportional, is_max_min):
-            if not (holds := notion(planner, progress.task, progress.welfare, clock)):
-                return Progress(progress.task, bound=progress.bound, proved=holds is False)
-    return progress if progress.proved else Progress(progress.task, bound=progress.bound)
+            if not (holds := notion(exact, progress.task, best.welfare, clock)):
+                progress.proved = holds is False
+                return
+        progress.routes, progress.welfare = best.routes, best.welfare
+    progress.proved = best.proved

@@ -2,10 +2,10 @@
 
 import math
 
-from fair_mapf_env.problem.instance import Instance
 from solvers.clock import Clock, OutOfTime
+from solvers.exact import ExactSolver
 from solvers.lns.search import improve
-from solvers.exact import Planner
+from solvers.motion import Motion
 from solvers.routing.distances import fits
 from solvers.task import Progress
 
@@ -29,34 +29,34 @@ class _Probe(Clock):
             raise OutOfTime
 
 
-def solvers_needed(instance: Instance) -> list[str]:
+def solvers_needed(motion: Motion) -> list[str]:
     """Those that `run_auto` is likely to use. A few agents are spared compiling Fair-LNS."""
-    exact = ["fair-icts"] if fits(instance) else []
-    return exact if exact and instance.n_agents <= _FEW_AGENTS else [*exact, "fair-lns"]
+    exact = ["fair-icts"] if fits(motion) else []
+    return exact if exact and motion.n_agents <= _FEW_AGENTS else [*exact, "fair-lns"]
 
 
 def run_auto(
-    planner: Planner, progress: Progress, clock: Clock, seed: int, iterations: int | None
+    exact: ExactSolver, progress: Progress, clock: Clock, seed: int, iterations: int | None
 ) -> None:
     """Give Fair-ICTS most of the time while it has a chance, and Fair-LNS the rest."""
-    instance = progress.task.instance
-    if instance.n_agents <= _AGENTS_WITHIN_REACH and fits(instance):
-        planner.run(progress, Clock(_EXACT_SHARE * clock.remaining))
-    elif fits(instance):
+    motion = progress.task.motion
+    if motion.n_agents <= _AGENTS_WITHIN_REACH and fits(motion):
+        exact.run(progress, Clock(_EXACT_SHARE * clock.remaining))
+    elif fits(motion):
         # A proof is unlikely, so a plan comes first, in case the time is short or Ctrl-C comes.
         improve(progress, clock, seed, iterations=0)
         if not progress.proved:
-            _try_to_prove(planner, progress, clock)
+            _try_to_prove(exact, progress, clock)
     if not progress.proved:
         improve(progress, clock, seed, iterations)
 
 
-def _try_to_prove(planner: Planner, progress: Progress, clock: Clock) -> None:
-    exact = Progress(progress.task)
-    planner.run(exact, _Probe(clock.remaining, exact))
+def _try_to_prove(exact: ExactSolver, progress: Progress, clock: Clock) -> None:
+    own = Progress(progress.task)
+    exact.run(own, _Probe(clock.remaining, own))
     found = -math.inf
-    if exact.routes is not None and exact.welfare is not None:
-        progress.offer(exact.routes)
-        found = progress.task.objective.value(exact.welfare)
-    progress.limit(max(exact.bound, found))
-    progress.proved = exact.proved
+    if own.routes is not None and own.welfare is not None:
+        progress.offer(own.routes)
+        found = progress.task.objective.value(own.welfare)
+    progress.limit(max(own.bound, found))
+    progress.proved = own.proved

@@ -9,8 +9,8 @@ from fair_mapf_env.problem.metrics import envy_gap
 from fair_mapf_env.problem.plan import Plan
 from fair_mapf_env.problem.validator import validate
 from solvers.clock import Clock, checked_limit
+from solvers.exact import ExactSolver
 from solvers.objectives import OBJECTIVES
-from solvers.exact import Planner
 from solvers.routing.distances import fits
 from solvers.task import ENVY_SLACK, Progress, Task
 
@@ -50,37 +50,39 @@ def certify(
     clock = Clock(checked_limit(time_limit))
     validate(instance, plan)
     if epsilon is None and None in plan.steps:
-        task = replace(task, opt_out=True)
+        task = replace(task, optional=np.ones_like(task.optional))
     welfare = np.array(instance.welfare(plan))
     gap = envy_gap(welfare)
     envy_free = task.epsilon is None or gap <= task.epsilon + ENVY_SLACK
-    planner = Planner(instance)
-    max_min = is_max_min(planner, task, welfare, Clock(clock.remaining / 2))
-    return Certificate(envy_free, max_min, is_proportional(planner, task, welfare, clock), gap)
+    exact = ExactSolver(task.motion)
+    max_min = is_max_min(exact, task, welfare, Clock(clock.remaining / 2))
+    return Certificate(envy_free, max_min, is_proportional(exact, task, welfare, clock), gap)
 
 
-def is_max_min(planner: Planner, task: Task, welfare: np.ndarray, clock: Clock) -> bool | None:
+def is_max_min(exact: ExactSolver, task: Task, welfare: np.ndarray, clock: Clock) -> bool | None:
     """Whether no plan that `task` admits has a greater least welfare."""
     rival = replace(task, objective=OBJECTIVES["max_min"])
-    return _is_unbeaten(planner, rival, float(welfare.min()), clock)
+    return _is_unbeaten(exact, rival, float(welfare.min()), clock)
 
 
-def is_proportional(planner: Planner, task: Task, welfare: np.ndarray, clock: Clock) -> bool | None:
+def is_proportional(
+    exact: ExactSolver, task: Task, welfare: np.ndarray, clock: Clock
+) -> bool | None:
     """Whether no plan that `task` admits has `sum((W' - W) / W) > 1e-9`."""
     if (welfare <= 0).any():
         return False
     rival = replace(task, objective=OBJECTIVES["welfare"], weights=1 / welfare)
-    return _is_unbeaten(planner, rival, len(welfare), clock)
+    return _is_unbeaten(exact, rival, len(welfare), clock)
 
 
 class _Decided(Exception):
     """Stops a search whose answer is already known."""
 
 
-def _is_unbeaten(planner: Planner, task: Task, value: float, clock: Clock) -> bool | None:
-    if task.objective.value(task.scores(task.instance.distances)) <= value + _SLACK:
+def _is_unbeaten(exact: ExactSolver, task: Task, value: float, clock: Clock) -> bool | None:
+    if task.objective.value(task.scores(task.motion.soonest)) <= value + _SLACK:
         return True
-    if not fits(task.instance):
+    if not fits(task.motion):
         return None
 
     def stop_if_beaten(found: float, _: float) -> None:
@@ -88,7 +90,7 @@ def _is_unbeaten(planner: Planner, task: Task, value: float, clock: Clock) -> bo
             raise _Decided
 
     try:
-        progress = planner.run(Progress(task, stop_if_beaten), clock)
+        progress = exact.run(Progress(task, stop_if_beaten), clock)
     except _Decided:
         return False
     return True if progress.proved or progress.bound <= value + _SLACK else None

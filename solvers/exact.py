@@ -4,36 +4,40 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from fair_mapf_env.errors import InputError
-from fair_mapf_env.problem.instance import Instance
 from solvers.cbs.search import FairCbs
 from solvers.clock import Clock, OutOfTime
 from solvers.floors import Search, optimise
 from solvers.icts.frontier import pareto_frontier
 from solvers.icts.search import FairIcts
-from solvers.routing.distances import Atlas, survey
-from solvers.task import Progress, Routes
+from solvers.motion import Motion
+from solvers.routes import Routes
+from solvers.routing.distances import DistanceTables, build_tables
+from solvers.task import Progress
 
-EXACT_SEARCHES: dict[str, Callable[[Atlas], Search]] = {"fair-icts": FairIcts, "fair-cbs": FairCbs}
+EXACT_SEARCHES: dict[str, Callable[[DistanceTables], Search]] = {
+    "fair-icts": FairIcts,
+    "fair-cbs": FairCbs,
+}
 
 
-class Planner:
-    """An exact search over the graph, starts and goals of `instance`.
+class ExactSolver:
+    """An exact search over the plans that `motion` allows.
 
     Its tasks may differ in values, costs, objective, epsilon and opt-out. Which of several
     equally good plans it returns can depend on the tasks before.
     """
 
-    def __init__(self, instance: Instance, solver: str = "fair-icts") -> None:
+    def __init__(self, motion: Motion, solver: str = "fair-icts") -> None:
         if solver not in EXACT_SEARCHES:
             raise InputError(f"{solver!r} is not an exact solver; use {', '.join(EXACT_SEARCHES)}")
-        self._instance = instance
+        self._motion = motion
         self._solver = solver
-        self._prepared: tuple[Search, Atlas] | None = None
+        self._prepared: tuple[Search, DistanceTables] | None = None
 
-    def _prepare(self, clock: Clock) -> tuple[Search, Atlas]:
+    def _prepare(self, clock: Clock) -> tuple[Search, DistanceTables]:
         if self._prepared is None:
-            atlas = survey(self._instance, clock)
-            self._prepared = EXACT_SEARCHES[self._solver](atlas), atlas
+            tables = build_tables(self._motion, clock)
+            self._prepared = EXACT_SEARCHES[self._solver](tables), tables
         return self._prepared
 
     def run(self, progress: Progress, clock: Clock) -> Progress:
@@ -50,7 +54,7 @@ class Planner:
         `most_tried` vectors or the time runs out.
         """
         with suppress(OutOfTime):
-            search, atlas = self._prepare(clock)
-            learner = search if isinstance(search, FairIcts) else FairIcts(atlas)
+            search, tables = self._prepare(clock)
+            learner = search if isinstance(search, FairIcts) else FairIcts(tables)
             return pareto_frontier(learner, most_tried, clock)
         return None

@@ -12,9 +12,10 @@ from typing import Protocol
 import numpy as np
 
 from solvers.clock import Clock
-from solvers.routing.distances import Atlas
+from solvers.routes import OUT
+from solvers.routing.distances import DistanceTables
 from solvers.routing.timeless import MOST_AGENTS, fails_at_any_time
-from solvers.task import OUT, Progress
+from solvers.task import Progress
 from solvers.windows import NO_SHAPES, Windows, highest_windows, widest_windows
 
 _FAILURES_BEFORE_DOUBT = 16
@@ -32,23 +33,23 @@ class Search(Protocol):
         """
 
 
-def optimise(search: Search, atlas: Atlas, progress: Progress, clock: Clock) -> None:
+def optimise(search: Search, tables: DistanceTables, progress: Progress, clock: Clock) -> None:
     """Find the optimum of `progress.task` and prove it, or raise `OutOfTime`."""
     task = progress.task
     if task.has_floor:
-        _descend(search, atlas, progress, clock)
-    elif windows := widest_windows(task, atlas.distances):
-        progress.limit_by(atlas.distances)
+        _descend(search, tables, progress, clock)
+    elif windows := widest_windows(task):
+        progress.limit_by(task.motion.soonest)
         search.run(windows, progress, clock)
     progress.proved = True
 
 
-def _descend(search: Search, atlas: Atlas, progress: Progress, clock: Clock) -> None:
+def _descend(search: Search, tables: DistanceTables, progress: Progress, clock: Clock) -> None:
     task = progress.task
-    floor = float(task.welfare(atlas.distances).min())
-    progress.limit_by(atlas.distances)
-    shapes, failures = _Shapes(atlas), 0
-    while found := highest_windows(task, atlas.distances, floor, shapes.rows, clock):
+    floor = float(task.welfare(task.motion.soonest).min())
+    progress.limit_by(task.motion.soonest)
+    shapes, failures = _Shapes(tables), 0
+    while found := highest_windows(task, floor, clock, shapes.rows):
         floor, windows = found
         if task.objective.floor_first:
             progress.limit(floor)
@@ -73,9 +74,9 @@ def _descend(search: Search, atlas: Atlas, progress: Progress, clock: Clock) -> 
 class _Shapes:
     """Windows that fail however they are shifted, as `highest_windows` takes them."""
 
-    def __init__(self, atlas: Atlas) -> None:
+    def __init__(self, tables: DistanceTables) -> None:
         self.rows = NO_SHAPES
-        self._atlas = atlas
+        self._tables = tables
         self._tried: set[tuple[tuple[int, int, int], ...]] = set()
 
     def study(self, agents: list[int], windows: Windows, clock: Clock) -> None:
@@ -89,7 +90,7 @@ class _Shapes:
             if shape in self._tried:
                 continue
             self._tried.add(shape)
-            if fails_at_any_time(self._atlas, shape, clock):
+            if fails_at_any_time(self._tables, shape, clock):
                 rows = [(window is shape[-1], *window) for window in shape]
                 self.rows = np.concatenate((self.rows, np.array(rows, np.int64)))
                 return

@@ -12,16 +12,16 @@ from fair_mapf_env.problem.graph import Grid
 from fair_mapf_env.problem.instance import Instance
 from solvers.cbs.pairwise import route_pair
 from solvers.clock import Clock
+from solvers.exact import ExactSolver
 from solvers.icts.joint import route_jointly
 from solvers.lns.building import terms_for
 from solvers.lns.fleet import Fleet
-from solvers.exact import Planner
-from solvers.routing.conflict_avoidance import Board
-from solvers.routing.distances import survey
+from solvers.routing.conflict_avoidance import ConflictAvoidanceTable
+from solvers.routing.distances import build_tables
 from solvers.routing.groups import Group
-from solvers.routing.mdd import NO_BANS
+from solvers.routing.mdd import NO_CONSTRAINTS
 from solvers.task import Progress, Task
-from solvers.windows import NO_SHAPES, Windows, highest_windows
+from solvers.windows import Windows, highest_windows
 
 
 def _corridor() -> Instance:
@@ -35,18 +35,18 @@ def prime(solver: str) -> None:
     instance, clock = _corridor(), Clock()
     task = Task.of(instance, "max_min")
     if solver == "fair-lns":
-        fleet = Fleet(instance, 0, clock)
-        highest_windows(task, fleet.distances, 0.0, NO_SHAPES, clock)
-        terms = terms_for(task, Windows(fleet.distances, task.latest, False), task.values)
+        fleet = Fleet(task.motion, 0, clock)
+        highest_windows(task, 0.0, clock)
+        terms = terms_for(task, Windows(fleet.distances, task.latest, task.optional), task.values)
         fleet.fill(np.arange(2), terms, clock)
         fleet.take_back(fleet.move(1, terms, False, 0.0, fleet.steps))
         fleet.force(0, terms)
         fleet.restore(fleet.routes)
         return
-    Planner(instance, solver).run(Progress(task), clock)
-    atlas = survey(instance, clock)
-    pair = Group(atlas, [0, 1], atlas.distances, atlas.distances + 3, NO_BANS)
+    ExactSolver(task.motion, solver).run(Progress(task), clock)
+    tables = build_tables(task.motion, clock)
+    pair = Group(tables, [0, 1], tables.distances, tables.distances + 3, NO_CONSTRAINTS)
     if solver == "fair-icts":
-        route_jointly(pair, Board(2), np.zeros(2, np.int64), clock)
+        route_jointly(pair, ConflictAvoidanceTable(2), np.zeros(2, np.int64), clock)
     else:
-        route_pair(pair, Board(2), np.zeros(2, np.int64))
+        route_pair(pair, ConflictAvoidanceTable(2), np.zeros(2, np.int64))

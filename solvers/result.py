@@ -1,10 +1,12 @@
 """What a solve returns."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Plan
-from solvers.task import Progress, Status, to_plan
+from solvers.routes import to_plan
+from solvers.task import Progress, Status
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Result:
         bound: What the optimum's `value` cannot exceed; -inf if infeasible.
         runtime: Seconds spent, not counting the compiling of kernels.
         interrupted: Whether Ctrl-C ended the search.
+        instance: What was solved.
     """
 
     status: Status
@@ -31,6 +34,7 @@ class Result:
     bound: float
     runtime: float
     interrupted: bool = False
+    instance: Instance | None = field(default=None, repr=False, compare=False)
 
     @property
     def social_welfare(self) -> float | None:
@@ -49,12 +53,16 @@ class Interrupted(KeyboardInterrupt):
         return f"the search was interrupted with status {self.result.status}"
 
 
-def summarise(progress: Progress, runtime: float, interrupted: bool = False) -> Result:
+def summarise(instance: Instance, progress: Progress, interrupted: bool = False) -> Result:
     if progress.routes is None or progress.welfare is None:
         bound = -math.inf if progress.proved else progress.bound
-        return Result(progress.status, None, None, None, bound, runtime, interrupted)
+        return Result(
+            progress.status, None, None, None, bound, progress.runtime, interrupted, instance
+        )
     task = progress.task
     value = task.objective.value(progress.welfare)
     bound = value if progress.proved else max(value, progress.bound)
-    plan, welfare = to_plan(task.instance.graph, progress.routes), progress.welfare.tolist()
-    return Result(progress.status, plan, tuple(welfare), value, bound, runtime, interrupted)
+    plan, welfare = to_plan(task.motion.graph, progress.routes), progress.welfare.tolist()
+    return Result(
+        progress.status, plan, tuple(welfare), value, bound, progress.runtime, interrupted, instance
+    )

@@ -7,6 +7,7 @@ from fair_mapf_env.problem.instance import Instance
 from solvers.clock import Clock
 from solvers.lns.fleet import Fleet
 from solvers.lns.moves import Terms
+from solvers.motion import Motion
 from solvers.task import Routes
 
 _LEAST_NOISE, _MOST_NOISE = 0.02, 1.0
@@ -21,7 +22,7 @@ def sample_plans(instance: Instance, samples: int, seed: int) -> list[Routes]:
     """
     whole_number(samples, "samples", 1)
     rng, clock = np.random.default_rng(whole_number(seed, "seed")), Clock()
-    fleet, count = Fleet(instance, seed, clock), instance.n_agents
+    fleet, count = Fleet(Motion.of(instance), seed, clock), instance.n_agents
     latest, unread = np.full(count, instance.horizon), np.zeros(count)
     terms = Terms(fleet.distances, latest, unread, unread, unread, unread, optional=True)
     lengths = np.maximum(fleet.distances, 1)

@@ -1,6 +1,6 @@
 """What a search is asked, and what it answers, in integer vertices and arrays."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -8,50 +8,42 @@ from typing import Literal
 import numpy as np
 
 from fair_mapf_env.errors import InputError, non_negative
-from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.instance import Instance
-from fair_mapf_env.problem.plan import Path, Plan
+from solvers.motion import Motion
 from solvers.objectives import Objective, get_objective
+from solvers.routes import OUT as OUT
+from solvers.routes import Route as Route
+from solvers.routes import Routes as Routes
+from solvers.routes import steps_of as steps_of
+from solvers.routes import to_plan as to_plan
 
 Status = Literal["optimal", "feasible", "infeasible", "timeout"]
-
-Route = np.ndarray
-"""A path as int32: the entry time, then the integer vertices from start to goal."""
-
-Routes = Sequence[Route | None]
-
-OUT = 2**40
-"""The steps of an agent that is left out: later than any arrival."""
 
 ENVY_SLACK = 1e-9
 
 
-def arrival(route: Route | None) -> int:
-    return OUT if route is None else route.item(0) + len(route) - 2
-
-
-def steps_of(routes: Routes) -> np.ndarray:
-    return np.array([arrival(route) for route in routes], np.int64)
-
-
-def to_plan(graph: Graph, routes: Routes) -> Plan:
-    return Plan(None if r is None else Path(r.item(0), graph.labels(r[1:])) for r in routes)
-
-
 @dataclass(frozen=True, eq=False)
 class Task:
-    """One optimisation on an instance's geometry. `values` and `costs` may differ from its own.
+    """One optimisation over the plans that `motion` allows. Each array is [n].
 
-    `weights` scale each agent's welfare before the objective sees it, but not in the envy limit.
-    They suit only objectives that do not put the floor first.
+    An agent that arrives at time k scores `value - cost * (k - origin)`, and the objective ranks
+    the scores. Welfare, delay and plain steps are three ways to fill that in, and the searches
+    call them all welfare. Use `dataclasses.replace` for other bids or another motion.
+
+    Attributes:
+        epsilon: The envy limit, or None. It cannot be combined with optional agents.
+        optional: Who may be left out, with a score of 0. Such an agent is never served at a loss.
+        weights: Scale each score before the objective sees it, but not in the envy limit. They
+            suit only objectives that do not put the floor first.
     """
 
-    instance: Instance
+    motion: Motion
     objective: Objective
     epsilon: float | None
-    opt_out: bool
+    optional: np.ndarray
     values: np.ndarray
     costs: np.ndarray
+    origins: np.ndarray
     weights: np.ndarray | None = None
 
     @staticmethod
@@ -61,15 +53,21 @@ class Task:
         epsilon: float | None = None,
         opt_out: bool = False,
     ) -> "Task":
-        """Check a user's options. Use `dataclasses.replace` for other values or costs."""
+        """Check a user's options, and score the agents as the objective asks."""
         if not isinstance(instance, Instance):
             raise InputError(f"expected an Instance, not {type(instance).__name__}")
         if epsilon is not None:
             epsilon = non_negative(epsilon, "epsilon")
             if opt_out:
                 raise InputError("opt_out cannot be combined with epsilon")
-        amounts = instance.values.copy(), instance.step_costs.copy()
-        return Task(instance, get_objective(objective), epsilon, bool(opt_out), *amounts)
+        motion, optional = Motion.of(instance), np.full(instance.n_agents, bool(opt_out))
+        scores = instance.values.copy(), instance.step_costs.copy(), motion.first_entry
+        return Task(motion, get_objective(objective), epsilon, optional, *scores)
+
+    @cached_property
+    def opt_out(self) -> bool:
+        """Whether any agent may be left out."""
+        return bool(self.optional.any())
 
     @property
     def has_floor(self) -> bool:
@@ -78,22 +76,25 @@ class Task:
 
     @cached_property
     def latest(self) -> np.ndarray:
-        """The last time [n] at which each agent may arrive; below its distance if there is none.
+        """The last time [n] at which each agent may arrive; before `soonest` if there is none.
 
-        That is the horizon, and with opt-out the last time at which its welfare is positive.
+        That is its deadline, and for an optional agent no later than its welfare is positive.
         """
-        horizon = self.instance.horizon
+        deadlines = self.motion.deadlines.astype(np.int64)
         if not self.opt_out:
-            return np.full(len(self.values), horizon, np.int64)
+            return deadlines
         with np.errstate(over="ignore"):
             even = self.values / np.maximum(self.costs, np.finfo(float).smallest_subnormal)
-        last = np.minimum(even, horizon).astype(np.int64)
-        return last - (self.values - self.costs * last <= 0)
+        last = np.minimum(even, deadlines - self.origins).astype(np.int64)
+        last -= self.values - self.costs * last <= 0
+        return np.where(self.optional, self.origins + last, deadlines)
 
     def welfare(self, steps: np.ndarray, agents: np.ndarray | slice = slice(None)) -> np.ndarray:
         """The welfare of `agents` (default: all) at `steps`. Past its latest, an agent is out."""
-        served = self.values[agents] - self.costs[agents] * steps
-        return np.where(steps > self.latest[agents], 0.0, served) if self.opt_out else served
+        served = self.values[agents] - self.costs[agents] * (steps - self.origins[agents])
+        if self.opt_out:
+            return np.where(self.optional[agents] & (steps > self.latest[agents]), 0.0, served)
+        return np.asarray(served)
 
     def scores(self, steps: np.ndarray, agents: np.ndarray | slice = slice(None)) -> np.ndarray:
         """The welfare as the objective sees it."""
@@ -110,6 +111,7 @@ class Progress:
         bound: A proved upper bound on the optimum's `Objective.value`.
         proved: Whether the search ended: `routes` is optimal, or None because no plan exists.
         listener: Told the value and the bound whenever a better plan is found.
+        runtime: The seconds that `solve_task` spent on it.
     """
 
     task: Task
@@ -118,6 +120,7 @@ class Progress:
     welfare: np.ndarray | None = None
     bound: float = np.inf
     proved: bool = False
+    runtime: float = 0.0
 
     def could_gain(self, steps: np.ndarray) -> bool:
         """Whether a plan with these steps would be the best so far."""

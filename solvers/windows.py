@@ -15,11 +15,11 @@ _WORK_AT_ONCE = 2**22
 
 
 class Windows(NamedTuple):
-    """Agent i arrives from `earliest[i]` to `latest[i]`, or is left out if `optional`."""
+    """Agent i arrives from `earliest[i]` to `latest[i]`, or is left out if `optional[i]`."""
 
     earliest: np.ndarray
     latest: np.ndarray
-    optional: bool
+    optional: np.ndarray
 
     @property
     def first(self) -> np.ndarray:
@@ -29,18 +29,18 @@ class Windows(NamedTuple):
     @property
     def caps(self) -> np.ndarray:
         """The most steps that they allow."""
-        return np.full(len(self.latest), OUT) if self.optional else self.latest
+        return np.where(self.optional, OUT, self.latest)
 
 
-def widest_windows(task: Task, distances: np.ndarray) -> Windows | None:
+def widest_windows(task: Task) -> Windows | None:
     """The windows under no floor; None if an agent that must be served cannot be in time."""
-    if task.opt_out or (distances <= task.latest).all():
-        return Windows(distances, task.latest, task.opt_out)
+    if (task.optional | (task.motion.soonest <= task.latest)).all():
+        return Windows(task.motion.soonest, task.latest, task.optional)
     return None
 
 
 def highest_windows(
-    task: Task, distances: np.ndarray, floor: float, shapes: np.ndarray, clock: Clock
+    task: Task, floor: float, clock: Clock, shapes: np.ndarray = NO_SHAPES
 ) -> tuple[float, Windows] | None:
     """The highest floor, up to `floor`, at which no window is empty; None if there is none.
 
@@ -48,8 +48,8 @@ def highest_windows(
     windows that fails however it is shifted in time, and floors that give one are passed over.
     """
     if task.opt_out and floor <= 0:
-        return 0.0, Windows(distances, task.latest, True)
-    windows = Windows(distances.copy(), task.latest.copy(), False)
+        return 0.0, Windows(task.motion.soonest, task.latest, task.optional)
+    windows = Windows(task.motion.soonest.copy(), task.latest.copy(), np.zeros_like(task.optional))
     tie = TIE * max(task.values.max(), abs(floor))
     spread = np.inf
     if task.epsilon is not None:

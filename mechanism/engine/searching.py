@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from fair_mapf_env.problem.instance import Instance
 from mechanism.engine.table import Terms
 from mechanism.outcome import NoPlanError, NotProvedError
 from mechanism.payments.curve import CRITICAL, NONE, Stairs, critical_bid, price, staircase
 from solvers.clock import Clock
-from solvers.exact import Planner
+from solvers.exact import ExactSolver
 from solvers.task import OUT, Progress, Task, steps_of
 
 ENVY_SCAN = 32
@@ -30,15 +31,15 @@ class Auction:
     That planner is new: which of two equal plans wins must not depend on earlier auctions.
     """
 
-    def __init__(self, task: Task, terms: Terms, clock: Clock) -> None:
+    def __init__(self, instance: Instance, task: Task, terms: Terms, clock: Clock) -> None:
         self._task, self._terms, self._clock = task, terms, clock
-        self._planner = Planner(task.instance)
+        self._planner = ExactSolver(task.motion)
         best = self._prove(Progress(task))
         if best.routes is None:
-            raise NoPlanError.of(task.instance, task.epsilon)
+            raise NoPlanError.of(instance, task.epsilon)
         self.routes, self.steps = best.routes, steps_of(best.routes)
         self._welfare = task.welfare(self.steps)
-        self._gives_way = self._welfare < task.welfare(task.instance.distances)
+        self._gives_way = self._welfare < task.welfare(task.motion.soonest)
 
     def payment(self, agent: int) -> float:
         terms, bid, steps = self._terms, self._task.costs.item(agent), self.steps.item(agent)

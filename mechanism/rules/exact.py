@@ -18,8 +18,8 @@ from mechanism.engine.table import Table, Terms, settle
 from mechanism.outcome import NoPlanError, NotProvedError, Outcome
 from mechanism.payments.curve import MYERSON, PAYMENTS, Stairs, staircase
 from solvers.clock import Clock, checked_limit
+from solvers.exact import ExactSolver
 from solvers.frontier.few import quick_frontier
-from solvers.exact import Planner
 from solvers.task import OUT, Routes, Task, steps_of, to_plan
 
 Bids = Iterable[float] | Mapping[str, float]
@@ -182,7 +182,9 @@ class Mechanism(BuiltInRule):
             return None
         if (table := quick_frontier(instance)) is None:
             # A quarter of the time is enough to lose on a list that the auction can do without.
-            found = Planner(instance).frontier(_MOST_VECTORS_TRIED, Clock(clock.remaining / 4))
+            found = ExactSolver(self._task.motion).frontier(
+                _MOST_VECTORS_TRIED, Clock(clock.remaining / 4)
+            )
             if found is None:
                 return None
             table = Table(np.array(list(found), np.int64), list(found.values()))
@@ -198,7 +200,7 @@ class Mechanism(BuiltInRule):
         clock = Clock(self.time_limit)
         if self._table() is not None:
             return super()._decide(bids, payers)
-        auction = Auction(replace(self._task, costs=bids), self._terms, clock)
+        auction = Auction(self.instance, replace(self._task, costs=bids), self._terms, clock)
         payments = np.zeros(len(bids))
         payments[payers] = [auction.payment(agent) for agent in payers.tolist()]
         return auction.routes, auction.steps, payments
@@ -207,7 +209,9 @@ class Mechanism(BuiltInRule):
         clock = Clock(self.time_limit)
         if self._table() is not None:
             return super()._stairs(bids, agent)
-        return Auction(replace(self._task, costs=bids), self._terms, clock).stairs(agent)
+        return Auction(self.instance, replace(self._task, costs=bids), self._terms, clock).stairs(
+            agent
+        )
 
 
 class SampledMechanism(BuiltInRule):

@@ -20,19 +20,19 @@ from solvers.cbs.pairwise import route_pair
 from solvers.cbs.reasoning import Reasoner
 from solvers.nogoods.hitting_set import best_escape
 from solvers.nogoods.store import NO_ROWS
+from solvers.routes import OUT
 from solvers.routing.groups import cheapest_route
-from solvers.routing.mdd import MUST_BE_AT, NO_BANS, NOT_AT
-from solvers.task import OUT
+from solvers.routing.mdd import MUST_BE_AT, NO_CONSTRAINTS, NOT_AT
 
 
-class Tree:
-    """Finds the best routes of `members`, avoiding the others on the board where that is free."""
+class ConstraintTree:
+    """Finds the best routes of `members`, avoiding other agents where that is free."""
 
     def __init__(self, shared: Shared, members: list[int]) -> None:
         self._shared = shared
         self._members = np.array(members, np.int64)
         self._inside = set(members)
-        self._weights = np.ones(len(shared.board.routes), np.int64)
+        self._weights = np.ones(len(shared.cat.routes), np.int64)
         self._weights[members] = 4
         self._open: list[tuple[Rank, int, int, Node]] = []
         self._ranks: dict[bytes, Rank] = {}
@@ -40,13 +40,15 @@ class Tree:
         self._reasoner = Reasoner(shared)
 
     def solve(self) -> np.ndarray | None:
-        """Leave the best routes on the board and return their steps; None if there are none."""
-        windows, board = self._shared.windows, self._shared.board
+        """Leave the best routes in the table and return their steps; None if there are none."""
+        windows, cat = self._shared.windows, self._shared.cat
         # Outsiders count as left out, which escapes every nogood that names them.
-        steps = np.full(len(board.routes), OUT)
+        steps = np.full(len(cat.routes), OUT)
         steps[self._members] = windows.first[self._members]
         stale = tuple(self._members.tolist())
-        self._push(Node(steps, windows.caps, NO_BANS, NO_ROWS, list(board.routes), stale, steps))
+        self._push(
+            Node(steps, windows.caps, NO_CONSTRAINTS, NO_ROWS, list(cat.routes), stale, steps)
+        )
         while self._open:
             self._shared.clock.check()
             if self._expand(node := heapq.heappop(self._open)[-1]):
@@ -86,40 +88,42 @@ class Tree:
         return False
 
     def _conflicts(self) -> list[list[int]]:
-        return [c for c in self._shared.board.conflicts(self._members) if c[1] in self._inside]
+        return [c for c in self._shared.cat.conflicts(self._members) if c[1] in self._inside]
 
     def _refresh(self, node: Node) -> bool:
-        """Put the node's routes on the board, finding the stale ones.
+        """Put the node's routes on the conflict-avoidance table, finding the stale ones.
 
         Returns False, having given the node a nogood, if one cannot arrive in time.
         """
-        shared, board = self._shared, self._shared.board
-        board.restore(node.routes)
+        shared, cat = self._shared, self._shared.cat
+        cat.restore(node.routes)
         for agent in node.stale:
             if node.steps[agent] == OUT:
-                board.place(agent, None)
+                cat.place(agent, None)
                 continue
-            route = cheapest_route(shared.group(node, [agent]), board, self._weights, shared.clock)
+            route = cheapest_route(shared.group(node, [agent]), cat, self._weights, shared.clock)
             if route is None:
                 later = OUT if self._is_cornered(node, agent) else node.steps.item(agent) + 1
                 node.add(((agent, shared.windows.earliest.item(agent), later),))
                 return False
-            board.place(agent, route)
-        node.routes, node.stale = list(board.routes), ()
+            cat.place(agent, route)
+        node.routes, node.stale = list(cat.routes), ()
         return True
 
     def _is_cornered(self, node: Node, agent: int) -> bool:
         """Whether a vertex reserved for the agent leaves it no route, however late it arrives."""
         shared = self._shared
-        reserved = node.bans[(node.bans[:, 0] == agent) & (node.bans[:, 3] == MUST_BE_AT)]
+        reserved = node.constraints[
+            (node.constraints[:, 0] == agent) & (node.constraints[:, 3] == MUST_BE_AT)
+        ]
         if len(reserved) == 0:
             return False
         _, time, vertex, _ = reserved[reserved[:, 1].argmax()].tolist()
-        # When the last ban is over it can walk back to that vertex, and on to its goal.
-        over = node.bans[:, 1].max().item()
-        latest = max(2 * over - time + shared.atlas.to_goal.item(agent, vertex), node.steps[agent])
+        # When the last constraint is over it can walk back to that vertex, and on to its goal.
+        over = node.constraints[:, 1].max().item()
+        latest = max(2 * over - time + shared.tables.to_goal.item(agent, vertex), node.steps[agent])
         lone = shared.group(node, [agent]).with_latest(agent, latest + 1)
-        return cheapest_route(lone, shared.board, self._weights, shared.clock) is None
+        return cheapest_route(lone, shared.cat, self._weights, shared.clock) is None
 
     def _split_on_arrivals(self, node: Node) -> None:
         """Either all agents that the bound delays are that late, or some first one is not."""
@@ -139,18 +143,18 @@ class Tree:
 
     def _resolve(self, node: Node, conflicts: list[list[int]]) -> None:
         """Work on the conflict of the agents that have most often been in trouble."""
-        shared, board, trouble = self._shared, self._shared.board, self._shared.trouble
+        shared, cat, trouble = self._shared, self._shared.cat, self._shared.trouble
         conflict = max(conflicts, key=lambda c: (trouble[c[0]] + trouble[c[1]], -c[2]))
         pair = conflict[:2]
         trouble.update(pair)
         for agent in pair:
-            board.place(agent, None)
-        routes = route_pair(shared.group(node, pair), board, self._weights)
+            cat.place(agent, None)
+        routes = route_pair(shared.group(node, pair), cat, self._weights)
         for agent, route in zip(pair, routes or (), strict=False):
-            board.place(agent, route)
+            cat.place(agent, route)
         left = self._conflicts()
         if routes and len(left) < len(conflicts):
-            self._push(replace(node, routes=list(board.routes), n_conflicts=len(left)))
+            self._push(replace(node, routes=list(cat.routes), n_conflicts=len(left)))
             return
         near = {agent for c in left + conflicts if c[0] in pair or c[1] in pair for agent in c[:2]}
         if self._reasoner.learn_from_neighbours(node, pair, near):
@@ -161,7 +165,7 @@ class Tree:
     def _split_on_conflict(self, node: Node, conflict: list[int], n_conflicts: int) -> None:
         agent, rival, time, vertex, source = conflict
         if source == NOT_AT:
-            slack = node.steps - self._shared.atlas.distances
+            slack = node.steps - self._shared.tables.distances
             if slack[rival] < slack[agent]:
                 agent, rival = rival, agent
             splits = {
@@ -171,10 +175,12 @@ class Tree:
         else:
             splits = {agent: (agent, time, vertex, source), rival: (rival, time, source, vertex)}
         children = []
-        for mover, ban in splits.items():
-            bans = np.concatenate((node.bans, np.array([ban], np.int64)))
-            movers = [mover, *(self._standing_on(node, ban) - {mover})]
-            child = replace(node, bans=bans, stale=tuple(movers), n_conflicts=n_conflicts)
+        for mover, constraint in splits.items():
+            constraints = np.concatenate((node.constraints, np.array([constraint], np.int64)))
+            movers = [mover, *(self._standing_on(node, constraint) - {mover})]
+            child = replace(
+                node, constraints=constraints, stale=tuple(movers), n_conflicts=n_conflicts
+            )
             if self._refresh(child):
                 child.n_conflicts = len(self._conflicts())
                 if child.n_conflicts < n_conflicts:
@@ -184,9 +190,9 @@ class Tree:
         for child in children:
             self._push(child)
 
-    def _standing_on(self, node: Node, ban: tuple[int, int, int, int]) -> set[int]:
-        """The other members whose routes use a vertex that `ban` reserves for its agent."""
-        owner, time, vertex, kind = ban
+    def _standing_on(self, node: Node, constraint: tuple[int, int, int, int]) -> set[int]:
+        """The other members whose routes use a vertex that `constraint` reserves for its agent."""
+        owner, time, vertex, kind = constraint
         return {
             agent
             for agent in (self._inside - {owner} if kind == MUST_BE_AT else ())

@@ -8,26 +8,27 @@ import numpy as np
 from solvers.clock import Clock
 from solvers.nogoods.store import Nogood, Nogoods, as_rows
 from solvers.objectives import Objective
-from solvers.routing.conflict_avoidance import Board
-from solvers.routing.distances import Atlas
+from solvers.routes import Routes
+from solvers.routing.conflict_avoidance import ConflictAvoidanceTable
+from solvers.routing.distances import DistanceTables
 from solvers.routing.groups import Group, Pairs
-from solvers.task import Routes, Task
+from solvers.task import Task
 from solvers.windows import Windows
 
 
 @dataclass(slots=True)
 class Node:
-    """The plans that obey `bans` and in which each agent takes from `steps` to `caps` [n] steps.
+    """The plans that obey `constraints`, with each agent taking from `steps` to `caps` [n] steps.
 
     Attributes:
-        nogoods: Rows of the nogoods that hold only under these bans.
+        nogoods: Rows of the nogoods that hold only under these constraints.
         routes: A route for each agent that arrives by its `steps`, except for the `stale` agents.
         bound: The best steps that break no nogood, as of when `known` were shared by all nodes.
     """
 
     steps: np.ndarray
     caps: np.ndarray
-    bans: np.ndarray
+    constraints: np.ndarray
     nogoods: np.ndarray
     routes: Routes
     stale: tuple[int, ...]
@@ -57,16 +58,16 @@ class Shared:
     """What all trees of one search have in common.
 
     Attributes:
-        nogoods: Those that hold without any ban.
+        nogoods: Those that hold without any constraint.
         wanted: As in `floors.Search.run`.
         trouble: How often each agent was in a conflict that had to be worked on.
     """
 
-    atlas: Atlas
+    tables: DistanceTables
     task: Task
     windows: Windows
     clock: Clock
-    board: Board
+    cat: ConflictAvoidanceTable
     pairs: Pairs
     nogoods: Nogoods
     wanted: np.ndarray
@@ -74,4 +75,4 @@ class Shared:
 
     def group(self, node: Node, agents: list[int], relaxed: bool = False) -> Group:
         earliest = self.windows.earliest
-        return Group(self.atlas, agents, earliest, node.steps, node.bans, relaxed=relaxed)
+        return Group(self.tables, agents, earliest, node.steps, node.constraints, relaxed=relaxed)

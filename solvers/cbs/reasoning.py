@@ -5,16 +5,16 @@ from dataclasses import replace
 
 from solvers.cbs.node import Node, Shared
 from solvers.cbs.pairwise import pruning_test
+from solvers.routes import OUT
 from solvers.routing.groups import Group, Test, Verdict, learn, mutex_test
-from solvers.routing.mdd import MUST_BE_AT, NO_BANS
-from solvers.task import OUT
+from solvers.routing.mdd import MUST_BE_AT, NO_CONSTRAINTS
 
 _NEIGHBOURS = 3
 _MOST_REMEMBERED = 2**16
 
 
 class Reasoner:
-    """Turns them into nogoods: the whole search's if they need no ban, else the node's."""
+    """Turns them into nogoods: the whole search's if they need no constraint, else the node's."""
 
     def __init__(self, shared: Shared) -> None:
         self._shared = shared
@@ -30,7 +30,7 @@ class Reasoner:
                 shared.nogoods.add(nogood)
         if len(shared.nogoods.all) > known:
             return True
-        groups = (shared.group(node, pair, relaxed=True) for pair in pairs if len(node.bans))
+        groups = (shared.group(node, pair, relaxed=True) for pair in pairs if len(node.constraints))
         return any(self._refutes(node, group, mutex_test) for group in groups)
 
     def learn_from_neighbours(self, node: Node, pair: list[int], near: set[int]) -> bool:
@@ -44,14 +44,14 @@ class Reasoner:
         def test(part: Group) -> Verdict:
             return pruning_test(part, self._shared.clock)
 
-        groups = (replace(group, bans=NO_BANS), group) if others else ()
+        groups = (replace(group, constraints=NO_CONSTRAINTS), group) if others else ()
         return any(self._refutes(node, each, test) for each in groups)
 
     def _refutes(self, node: Node, group: Group, test: Test) -> bool:
         """Run a test that the group has not already passed, and keep the nogood if it fails."""
-        shared, who, kind = self._shared, group.bans[:, 0], group.bans[:, 3]
+        shared, who, kind = self._shared, group.constraints[:, 0], group.constraints[:, 3]
         felt = (who[:, None] == group.agents).any(axis=1) | (kind == MUST_BE_AT)
-        key = (*group.windows, group.bans[felt].tobytes())
+        key = (*group.windows, group.constraints[felt].tobytes())
         if key in self._passed:
             return False
         shared.clock.check()
@@ -61,6 +61,6 @@ class Reasoner:
             self._passed.add(key)
             return False
         nogood = learn(group, test, shared.task.costs, shared.clock)
-        (node if len(group.bans) else shared.nogoods).add(nogood)
+        (node if len(group.constraints) else shared.nogoods).add(nogood)
         shared.trouble.update(agent for agent, _, _ in nogood)
         return True

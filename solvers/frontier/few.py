@@ -1,6 +1,6 @@
 """The Pareto frontier of a handful of agents, in one kernel call.
 
-`Planner.frontier` finds the same in milliseconds, and training on fresh instances needs it sooner.
+`ExactSolver.frontier` finds the same in milliseconds; training on fresh instances needs it sooner.
 This is the plain increasing cost tree of Sharon et al. (2013), and it gives up on hard cases.
 """
 

@@ -31,7 +31,7 @@ from solvers.icts.trail import (
     propagate,
     watch,
 )
-from solvers.routing.mdd import Dags
+from solvers.routing.mdd import Mdds
 
 UNDECIDED, ROUTED, REFUTED = 0, 1, 2
 
@@ -207,18 +207,18 @@ def _forget(formula: Formula, state: State) -> None:
 
 
 @leaf
-def _next_on_a_route(dags: Dags, state: State, tolls: np.ndarray) -> int:
+def _next_on_a_route(mdds: Mdds, state: State, tolls: np.ndarray) -> int:
     """The cheapest way on from the first taken node that has none yet; NONE if all are routed."""
     node = state.counts[CURSOR]
     while node < len(state.level):
         best = NONE
-        for edge in range(dags.first_next[node], dags.first_next[node + 1]):
-            if state.truth[2 * dags.next[edge]] >= 0 and (
+        for edge in range(mdds.first_next[node], mdds.first_next[node + 1]):
+            if state.truth[2 * mdds.next[edge]] >= 0 and (
                 best == NONE or tolls[edge] < tolls[best]
             ):
                 best = edge
         # A member's last node is followed by the next member's root.
-        onward = node + 1 if best == NONE else dags.next[best]
+        onward = node + 1 if best == NONE else mdds.next[best]
         if best != NONE and state.truth[2 * onward] == 0:
             state.counts[CURSOR] = node
             return onward
@@ -227,7 +227,7 @@ def _next_on_a_route(dags: Dags, state: State, tolls: np.ndarray) -> int:
 
 
 @kernel
-def search(dags: Dags, formula: Formula, state: State, tolls: np.ndarray, budget: int) -> int:
+def search(mdds: Mdds, formula: Formula, state: State, tolls: np.ndarray, budget: int) -> int:
     """Go on for `budget` more work, preferring edges with low `tolls`.
 
     When ROUTED, `tolls` is overwritten so that the cheapest edges are the routes. When REFUTED,
@@ -236,7 +236,7 @@ def search(dags: Dags, formula: Formula, state: State, tolls: np.ndarray, budget
     counts = state.counts
     stop, full = counts[WORK] + budget, len(formula.arena) - LITERALS - len(state.level)
     while True:
-        conflict = propagate(dags, formula, state)
+        conflict = propagate(mdds, formula, state)
         if conflict != NONE and counts[LEVEL] == 0:
             rival = state.origin[counts[RIVAL]] if conflict <= BY_NODE else 0
             counts[CORE] = origin_of(formula, state, conflict) | rival
@@ -257,10 +257,10 @@ def search(dags: Dags, formula: Formula, state: State, tolls: np.ndarray, budget
             node = most_active(state)
             literal = 2 * node + 1 - state.phase[node]
             if node == NONE:
-                literal = 2 * _next_on_a_route(dags, state, tolls)
+                literal = 2 * _next_on_a_route(mdds, state, tolls)
             if literal < 0:
                 for edge in range(len(tolls)):
-                    tolls[edge] = -state.truth[2 * dags.next[edge]]
+                    tolls[edge] = -state.truth[2 * mdds.next[edge]]
                 return ROUTED
             counts[LEVEL] += 1
             assign(state, literal, NONE)

@@ -6,7 +6,7 @@ import numpy as np
 
 from fair_mapf_env.support.jit import kernel, leaf
 from solvers.clock import OutOfRoom
-from solvers.routing.mdd import Dags, last_time, nodes_at
+from solvers.routing.mdd import Mdds, last_time, nodes_at
 
 # Literal 2v says that node v is taken, and 2v + 1 that it is not. A clause in the arena is its
 # size, the members it was derived from, the next clause on each of two watch lists, and literals.
@@ -37,21 +37,21 @@ def _close(arena: np.ndarray, clause: int, end: int) -> int:
 
 
 @leaf
-def _route_clauses(dags: Dags, nodes: np.ndarray, arena: np.ndarray) -> int:
+def _route_clauses(mdds: Mdds, nodes: np.ndarray, arena: np.ndarray) -> int:
     """Each layer has a node, and each node has one before it and one after. Returns the size."""
     size = 0
-    for layer in range(len(dags.first_node) - 1):
-        first, end = dags.first_node[layer], dags.first_node[layer + 1]
+    for layer in range(len(mdds.first_node) - 1):
+        first, end = mdds.first_node[layer], mdds.first_node[layer + 1]
         for node in range(first, end):
             arena[size + LITERALS + node - first] = 2 * node
         size = _close(arena, size, size + LITERALS + end - first)
-    for starts, links in ((dags.first_next, dags.next), (dags.first_previous, dags.previous)):
-        for node in range(dags.first_node[-1]):
+    for starts, links in ((mdds.first_next, mdds.next), (mdds.first_previous, mdds.previous)):
+        for node in range(mdds.first_node[-1]):
             first, end = starts[node], starts[node + 1]
             if first == end:
                 continue
             layer = nodes[LAYER, links[first]]
-            if end - first < dags.first_node[layer + 1] - dags.first_node[layer]:
+            if end - first < mdds.first_node[layer + 1] - mdds.first_node[layer]:
                 arena[size + LITERALS] = 2 * node + 1
                 for edge in range(first, end):
                     arena[size + LITERALS + 1 + edge - first] = 2 * links[edge]
@@ -61,25 +61,25 @@ def _route_clauses(dags: Dags, nodes: np.ndarray, arena: np.ndarray) -> int:
 
 @leaf
 def _swap_clauses(
-    dags: Dags, node: int, ring: np.ndarray, heads: np.ndarray, arena: np.ndarray, size: int
+    mdds: Mdds, node: int, ring: np.ndarray, heads: np.ndarray, arena: np.ndarray, size: int
 ) -> int:
     """Forbid swaps between `node` and those of earlier members, at `heads` [V], of its time.
 
     Past the arena's end the clauses are only counted. Returns the new size.
     """
-    for edge in range(dags.first_next[node], dags.first_next[node + 1]):
-        onward = dags.next[edge]
-        to = dags.vertex[onward]
-        if to < 0 or to == dags.vertex[node] or heads[to] < 0:
+    for edge in range(mdds.first_next[node], mdds.first_next[node + 1]):
+        onward = mdds.next[edge]
+        to = mdds.vertex[onward]
+        if to < 0 or to == mdds.vertex[node] or heads[to] < 0:
             continue
         other = heads[to]
         while True:
-            for back in range(dags.first_next[other], dags.first_next[other + 1]):
-                if dags.vertex[dags.next[back]] == dags.vertex[node]:
+            for back in range(mdds.first_next[other], mdds.first_next[other + 1]):
+                if mdds.vertex[mdds.next[back]] == mdds.vertex[node]:
                     if size + LITERALS + 4 <= len(arena):
                         first = size + LITERALS
                         arena[first], arena[first + 1] = 2 * node + 1, 2 * onward + 1
-                        arena[first + 2], arena[first + 3] = 2 * other + 1, 2 * dags.next[back] + 1
+                        arena[first + 2], arena[first + 3] = 2 * other + 1, 2 * mdds.next[back] + 1
                         _close(arena, size, size + LITERALS + 4)
                     size += LITERALS + 4
             other = ring[other]
@@ -90,29 +90,29 @@ def _swap_clauses(
 
 @leaf
 def _conflict_clauses(
-    dags: Dags, ring: np.ndarray, heads: np.ndarray, arena: np.ndarray, size: int
+    mdds: Mdds, ring: np.ndarray, heads: np.ndarray, arena: np.ndarray, size: int
 ) -> int:
     """Ring together the nodes on one vertex and time, and forbid swaps. Returns the new size."""
-    members = len(dags.first_time)
-    begins, ends = dags.first_time[0], last_time(dags, 0)
+    members = len(mdds.first_time)
+    begins, ends = mdds.first_time[0], last_time(mdds, 0)
     for member in range(members):
-        begins, ends = min(begins, dags.first_time[member]), max(ends, last_time(dags, member))
+        begins, ends = min(begins, mdds.first_time[member]), max(ends, last_time(mdds, member))
     for time in range(begins, ends + 1):
         for member in range(members):
-            first, end = nodes_at(dags, member, time)
+            first, end = nodes_at(mdds, member, time)
             for node in range(first, end):
-                if dags.vertex[node] >= 0:
-                    size = _swap_clauses(dags, node, ring, heads, arena, size)
+                if mdds.vertex[node] >= 0:
+                    size = _swap_clauses(mdds, node, ring, heads, arena, size)
             for node in range(first, end):
-                vertex, ring[node] = dags.vertex[node], node
+                vertex, ring[node] = mdds.vertex[node], node
                 if vertex >= 0 and heads[vertex] >= 0:
                     ring[node], ring[heads[vertex]] = ring[heads[vertex]], node
                 elif vertex >= 0:
                     heads[vertex] = node
         for member in range(members):
-            first, end = nodes_at(dags, member, time)
+            first, end = nodes_at(mdds, member, time)
             for node in range(first, end):
-                heads[max(0, dags.vertex[node])] = -1
+                heads[max(0, mdds.vertex[node])] = -1
     return size
 
 
@@ -132,27 +132,27 @@ def _index_pairs(pairs: np.ndarray, ends: np.ndarray, excluded: np.ndarray) -> N
 
 
 @kernel
-def encode(dags: Dags, pairs: np.ndarray, n_vertices: int) -> Formula:
-    """The formula of conflict-free routes through `dags`, helped by the mutex `pairs` [m, 2]."""
-    count, layers = dags.first_node[-1], len(dags.first_node) - 1
+def encode(mdds: Mdds, pairs: np.ndarray, n_vertices: int) -> Formula:
+    """The formula of conflict-free routes through `mdds`, helped by the mutex `pairs` [m, 2]."""
+    count, layers = mdds.first_node[-1], len(mdds.first_node) - 1
     nodes = np.empty((3, count), np.int32)
-    for member in range(len(dags.first_time)):
-        for layer in range(dags.first_layer[member], dags.first_layer[member + 1]):
-            for node in range(dags.first_node[layer], dags.first_node[layer + 1]):
+    for member in range(len(mdds.first_time)):
+        for layer in range(mdds.first_layer[member], mdds.first_layer[member + 1]):
+            for node in range(mdds.first_node[layer], mdds.first_node[layer + 1]):
                 nodes[LAYER, node], nodes[MEMBER, node] = layer, member
     first_excluded, excluded = np.empty(count + 1, np.int32), np.empty(2 * len(pairs), np.int32)
     _index_pairs(pairs, first_excluded, excluded)
     heads = np.empty(n_vertices, np.int32)
     for vertex in range(n_vertices):
         heads[vertex] = -1
-    size = (layers + 2 * count) * LITERALS + 3 * count + 2 * dags.first_next[count]
+    size = (layers + 2 * count) * LITERALS + 3 * count + 2 * mdds.first_next[count]
     # The swaps are not counted beforehand, so a first guess at the arena may prove too small.
     while True:
         if size > _LARGEST_ARENA:
             raise OutOfRoom
         arena = np.empty(size + 2 * (_ROOM_TO_LEARN + 4 * count), np.int64)
         size = _conflict_clauses(
-            dags, nodes[RING], heads, arena, _route_clauses(dags, nodes, arena)
+            mdds, nodes[RING], heads, arena, _route_clauses(mdds, nodes, arena)
         )
         if size + _ROOM_TO_LEARN + 4 * count <= len(arena):
             return Formula(nodes, first_excluded, excluded, arena, size)

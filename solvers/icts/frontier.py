@@ -8,7 +8,7 @@ import numpy as np
 from solvers.clock import Clock
 from solvers.icts.search import FairIcts
 from solvers.nogoods.store import is_broken
-from solvers.task import Routes
+from solvers.routes import Routes
 
 
 def pareto_frontier(
@@ -16,7 +16,7 @@ def pareto_frontier(
 ) -> dict[tuple[int, ...], Routes] | None:
     """The frontier with a plan for each vector, or None once `most_tried` vectors were tried."""
     router, known = search.router, search.nogoods
-    distances = router.atlas.distances
+    distances = router.tables.distances
     even = np.zeros(len(distances))
     least = tuple(distances.tolist())
     queue, seen = [(sum(least), least)], {least}
@@ -31,7 +31,7 @@ def pareto_frontier(
         if nogood is None:
             nogood = router.meet(distances, np.array(steps), even, clock)
             if nogood is None:
-                found[steps] = list(router.board.routes)
+                found[steps] = list(router.cat.routes)
                 continue
             known.add(nogood)
         for agent, _, later in nogood:

@@ -9,7 +9,7 @@ from solvers.clock import Clock
 from solvers.icts.cdcl import REFUTED, ROUTED, UNDECIDED, begin, search
 from solvers.icts.formula import encode
 from solvers.icts.trail import CORE, ORIGIN_BITS
-from solvers.routing.conflict_avoidance import Board, trace
+from solvers.routing.conflict_avoidance import ConflictAvoidanceTable, trace
 from solvers.routing.groups import Group, Verdict
 from solvers.routing.mutex import mutexes
 
@@ -22,36 +22,40 @@ PLAIN_WORK = 50_000
 
 
 def route_jointly(
-    group: Group, board: Board, weights: np.ndarray, clock: Clock, budget: float = math.inf
+    group: Group,
+    cat: ConflictAvoidanceTable,
+    weights: np.ndarray,
+    clock: Clock,
+    budget: float = math.inf,
 ) -> Verdict:
-    """Routes for the group that conflict little with the board, or a core.
+    """Routes for the group that conflict little with the conflict-avoidance table, or a core.
 
-    The verdict is empty if `budget` work was not enough. `weights` is as in `board.prices`.
+    The verdict is empty if `budget` work was not enough. `weights` is as in `cat.prices`.
     """
     clock.check()
-    dags = group.dags()
-    tolls = group.prices(dags, board, weights)
-    n_vertices = len(group.atlas.offsets) - 1
-    formula = encode(dags, _NO_PAIRS, n_vertices)
+    mdds = group.mdds()
+    tolls = group.prices(mdds, cat, weights)
+    n_vertices = len(group.tables.offsets) - 1
+    formula = encode(mdds, _NO_PAIRS, n_vertices)
     state = begin(formula)
-    answer = search(dags, formula, state, tolls, PLAIN_WORK + 20 * len(state.level))
+    answer = search(mdds, formula, state, tolls, PLAIN_WORK + 20 * len(state.level))
     if answer == UNDECIDED:
         found, total = [_NO_PAIRS], 0
         for one, other in combinations(range(len(group.agents)), 2):
             for forward in (True, False) if total < _MOST_PAIRS else ():
                 clock.check()
-                hopeless, pairs = mutexes(dags, one, other, forward)
+                hopeless, pairs = mutexes(mdds, one, other, forward)
                 if hopeless:
                     return Verdict([group.agents[one], group.agents[other]])
                 found.append(pairs.copy())
                 total += len(pairs)
-        formula = encode(dags, np.concatenate(found), n_vertices)
+        formula = encode(mdds, np.concatenate(found), n_vertices)
         state = begin(formula)
     while answer == UNDECIDED and budget > 0:
         clock.check()
-        answer = search(dags, formula, state, tolls, int(min(budget, _WORK_AT_ONCE)))
+        answer = search(mdds, formula, state, tolls, int(min(budget, _WORK_AT_ONCE)))
         budget -= _WORK_AT_ONCE
     if answer == ROUTED:
-        return Verdict(routes=[trace(dags, member, tolls) for member in range(len(group.agents))])
+        return Verdict(routes=[trace(mdds, member, tolls) for member in range(len(group.agents))])
     bits = state.counts.item(CORE) if answer == REFUTED else 0
     return Verdict([a for place, a in enumerate(group.agents) if bits >> (place % ORIGIN_BITS) & 1])

@@ -13,7 +13,7 @@ from solvers.icts.router import Router
 from solvers.nogoods.hitting_set import best_escape
 from solvers.nogoods.store import Nogoods, as_rows
 from solvers.objectives import OBJECTIVES
-from solvers.routing.distances import Atlas
+from solvers.routing.distances import DistanceTables
 from solvers.task import Progress
 from solvers.windows import Windows
 
@@ -23,9 +23,9 @@ _MOST_NOGOODS_KEPT = 20_000
 class FairIcts:
     """The search, and what it has learned about one geometry."""
 
-    def __init__(self, atlas: Atlas) -> None:
+    def __init__(self, tables: DistanceTables) -> None:
         self.nogoods = Nogoods()
-        self.router = Router(atlas)
+        self.router = Router(tables)
 
     def run(self, windows: Windows, progress: Progress, clock: Clock) -> np.ndarray:
         """See `floors.Search`."""
@@ -54,5 +54,5 @@ class FairIcts:
             if later is None:
                 return False
             steps, at_once = later, False
-        progress.offer(self.router.board.routes)
+        progress.offer(self.router.cat.routes)
         return at_once

@@ -6,7 +6,7 @@ import numpy as np
 
 from fair_mapf_env.support.jit import leaf
 from solvers.icts.formula import LAYER, LITERALS, MEMBER, ORIGIN, RING, SIZE, WATCH, Formula
-from solvers.routing.mdd import Dags
+from solvers.routing.mdd import Mdds
 
 # Entries of `State.counts`.
 ASSIGNED, PROPAGATED, LEVEL, HEAP, USED, CONFLICTS, RESTART, CURSOR, CORE, WORK, RIVAL = range(11)
@@ -73,10 +73,10 @@ def watch(arena: np.ndarray, watches: np.ndarray, clause: int) -> None:
 
 
 @leaf
-def _exclude(dags: Dags, formula: Formula, state: State, node: int) -> int:
+def _exclude(mdds: Mdds, formula: Formula, state: State, node: int) -> int:
     """Rule out whatever a taken node excludes. Returns one that is taken too, or NONE."""
     truth, reason, layer = state.truth, BY_NODE - node, formula.nodes[LAYER, node]
-    for other in range(dags.first_node[layer], dags.first_node[layer + 1]):
+    for other in range(mdds.first_node[layer], mdds.first_node[layer + 1]):
         if truth[2 * other] == 0:
             assign(state, 2 * other + 1, reason)
         elif truth[2 * other] > 0 and other != node:
@@ -130,7 +130,7 @@ def _visit(arena: np.ndarray, state: State, false: int) -> int:
 
 
 @leaf
-def propagate(dags: Dags, formula: Formula, state: State) -> int:
+def propagate(mdds: Mdds, formula: Formula, state: State) -> int:
     """Draw every consequence. Returns a conflict or NONE; `counts[RIVAL]` completes a BY_NODE."""
     counts = state.counts
     first, conflict = counts[PROPAGATED], NONE
@@ -138,7 +138,7 @@ def propagate(dags: Dags, formula: Formula, state: State) -> int:
         literal = state.trail[counts[PROPAGATED]]
         counts[PROPAGATED] += 1
         if literal & 1 == 0:
-            counts[RIVAL] = _exclude(dags, formula, state, literal >> 1)
+            counts[RIVAL] = _exclude(mdds, formula, state, literal >> 1)
             if counts[RIVAL] != NONE:
                 conflict = BY_NODE - (literal >> 1)
                 break

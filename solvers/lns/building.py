@@ -16,7 +16,9 @@ def terms_for(task: Task, windows: Windows, welfare: np.ndarray) -> Terms:
     if task.opt_out:
         ceilings = task.welfare(windows.first)
         np.divide(ceilings, task.costs, out=patience, where=ceilings < task.costs * OUT)
-    return Terms(*windows[:2], rates, patience, task.values, task.costs, windows.optional)
+    return Terms(
+        *windows[:2], rates, patience, task.values, task.costs, bool(windows.optional.any())
+    )
 
 
 def first_order(

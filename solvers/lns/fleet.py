@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fair_mapf_env.problem.instance import Instance
 from solvers.clock import Clock
 from solvers.lns.blockers import Sweep
 from solvers.lns.moves import MOST_MOVED, Terms, Undo, fill, force, load, measure, move, take_back
+from solvers.motion import Motion
 from solvers.routing import reservations
 from solvers.routing.reservations import COUNT, FIRST, RANDOM, ROOM, SHORT_OF, USED, Timetable
 from solvers.routing.sipp import QUEUE_COLUMNS, Compass, Scratch
@@ -23,15 +23,15 @@ def _doubled(array: np.ndarray, axis: int = 0, fill_with: int = 0) -> np.ndarray
 
 
 class Fleet:
-    """Routes for the agents of `instance`, of which only the geometry is read."""
+    """Routes for the agents of `motion`."""
 
-    def __init__(self, instance: Instance, seed: int, clock: Clock) -> None:
-        count, size = instance.n_agents, instance.graph.n_vertices
+    def __init__(self, motion: Motion, seed: int, clock: Clock) -> None:
+        count, size = motion.n_agents, motion.graph.n_vertices
         rows = max(1, min(count, MOST_TABLE_ENTRIES // size))
         self._compass = Compass(
-            instance.graph.adjacency,
-            instance.starts.astype(np.int64),
-            instance.goals.astype(np.int64),
+            motion.graph.adjacency,
+            motion.starts.astype(np.int64),
+            motion.goals.astype(np.int64),
             np.empty((rows, size), np.int32),
             np.full(rows, -1),
             np.empty(size, np.int32),

@@ -18,7 +18,7 @@ from solvers.lns.fleet import Fleet
 from solvers.lns.moves import Terms
 from solvers.objectives import OBJECTIVES
 from solvers.task import OUT, Progress
-from solvers.windows import NO_SHAPES, Windows, highest_windows, widest_windows
+from solvers.windows import Windows, highest_windows, widest_windows
 
 _ROUND = 256
 """Moves between two looks at the whole plan."""
@@ -56,7 +56,7 @@ class _Search:
     def __init__(self, progress: Progress, seed: int, clock: Clock) -> None:
         self._progress, self._task, self._clock = progress, progress.task, clock
         self._rng = np.random.default_rng(seed)
-        self._fleet = Fleet(self._task.instance, seed, clock)
+        self._fleet = Fleet(self._task.motion, seed, clock)
         self._lifting = self._task.objective is OBJECTIVES["leximin"]
         self._top_floor = float(self._task.welfare(self._fleet.distances).min())
 
@@ -85,16 +85,16 @@ class _Search:
 
     def _windows(self, floor: float) -> Windows | None:
         """The windows of the highest floor up to `floor`, if the task has a floor at all."""
-        task, distances = self._task, self._fleet.distances
+        task = self._task
         if task.has_floor:
-            found = highest_windows(task, distances, floor, NO_SHAPES, self._clock)
+            found = highest_windows(task, floor, self._clock)
             return None if found is None else found[1]
-        return widest_windows(task, distances)
+        return widest_windows(task)
 
     def _first_plan(self, top: Windows) -> bool:
         """If the agents do not fit under an envy limit, a lower floor spreads them out in time."""
         task, fleet = self._task, self._fleet
-        windows = widest_windows(task, fleet.distances) if task.epsilon is None else top
+        windows = widest_windows(task) if task.epsilon is None else top
         floor, drop = self._top_floor, 0.0
         for _ in range(_MOST_FLOORS_TRIED):
             if windows is None:
@@ -139,7 +139,7 @@ class _Search:
             # Half of the least step above that is clear of rounding, and rules nothing else out.
             floor = min(floor + task.costs[welfare == floor].min() / 2, self._top_floor)
             windows = self._windows(float(floor))
-            if windows is None or windows.optional or (fleet.steps <= windows.latest).all():
+            if windows is None or windows.optional.any() or (fleet.steps <= windows.latest).all():
                 return
             if fit(fleet, task, windows, budget + 4 * passed, self._clock):
                 self._progress.offer(fleet.routes)

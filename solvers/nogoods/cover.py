@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fair_mapf_env.support.jit import kernel, leaf
-from solvers.task import OUT
+from solvers.routes import OUT
 
 
 class Cover(NamedTuple):

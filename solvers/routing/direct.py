@@ -3,27 +3,29 @@
 import numpy as np
 
 from fair_mapf_env.support.jit import kernel, leaf
-from solvers.routing.conflict_avoidance import Board, Table
-from solvers.routing.distances import Atlas
+from solvers.routing.conflict_avoidance import ConflictAvoidanceTable, RouteRows
+from solvers.routing.distances import DistanceTables
 
 _OPEN, _CLOSED = -1, -2
 
 
-def lay_direct(atlas: Atlas, board: Board, agents: list[int], earliest: np.ndarray) -> int:
+def lay_direct(
+    tables: DistanceTables, cat: ConflictAvoidanceTable, agents: list[int], earliest: np.ndarray
+) -> int:
     """Give `agents`, in turn, free shortest routes that arrive at their `earliest` [n].
 
     It stops at the first for which none is found, and returns how many were laid.
     """
-    laid = _lay(atlas, board.table, np.array(agents, np.int64), earliest)
-    rows, sizes = board.table
+    laid = _lay(tables, cat.packed, np.array(agents, np.int64), earliest)
+    rows, sizes = cat.packed
     for agent in agents[:laid]:
-        board.routes[agent] = rows[agent, : sizes[agent]].copy()
-        board.steps[agent] = earliest[agent]
+        cat.routes[agent] = rows[agent, : sizes[agent]].copy()
+        cat.steps[agent] = earliest[agent]
     return laid
 
 
 @leaf
-def _mark(table: Table, to_goal: np.ndarray, arrives: int, marks: np.ndarray) -> None:
+def _mark(table: RouteRows, to_goal: np.ndarray, arrives: int, marks: np.ndarray) -> None:
     """On a shortest route each vertex has one time. Mark those that are held then as closed, and
     those that somebody has just left with where it went: to come from there would be a swap."""
     for vertex in range(len(marks)):
@@ -39,21 +41,21 @@ def _mark(table: Table, to_goal: np.ndarray, arrives: int, marks: np.ndarray) ->
 
 
 @kernel
-def _lay(atlas: Atlas, table: Table, agents: np.ndarray, earliest: np.ndarray) -> int:
-    marks = np.empty(len(atlas.offsets) - 1, np.int32)
+def _lay(tables: DistanceTables, table: RouteRows, agents: np.ndarray, earliest: np.ndarray) -> int:
+    marks = np.empty(len(tables.offsets) - 1, np.int32)
     for laid in range(len(agents)):
         agent = agents[laid]
-        row, to_goal, distance = table.rows[agent], atlas.to_goal[agent], atlas.distances[agent]
+        row, to_goal, distance = table.rows[agent], tables.to_goal[agent], tables.distances[agent]
         if distance + 2 > len(row):
             return laid
         _mark(table, to_goal, earliest[agent], marks)
-        row[0], row[1] = earliest[agent] - distance, atlas.starts[agent]
+        row[0], row[1] = earliest[agent] - distance, tables.starts[agent]
         # Depth first. A vertex is closed once tried, as what lies beyond it does not change.
         place = int(marks[row[1]] != _CLOSED)
         while 0 < place <= distance:
             vertex, place = row[place], place - 1
-            for edge in range(atlas.offsets[vertex], atlas.offsets[vertex + 1]):
-                to = atlas.targets[edge]
+            for edge in range(tables.offsets[vertex], tables.offsets[vertex + 1]):
+                to = tables.targets[edge]
                 if to_goal[to] < to_goal[vertex] and marks[to] != _CLOSED and marks[to] != vertex:
                     place += 2
                     row[place], marks[to] = to, _CLOSED

@@ -1,12 +1,12 @@
-"""An instance's geometry, as the arrays that the exact searches read."""
+"""A motion and its distance tables, as the arrays that the exact searches read."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from fair_mapf_env.errors import LimitError
-from fair_mapf_env.problem.instance import Instance
 from solvers.clock import Clock
+from solvers.motion import Motion
 
 MAX_TABLE_ENTRIES = 2**27
 """Agents times vertices. Two tables of this size take 1 GB."""
@@ -14,7 +14,7 @@ MAX_TABLE_ENTRIES = 2**27
 _ENTRIES_AT_ONCE = 2**22
 
 
-class Atlas(NamedTuple):
+class DistanceTables(NamedTuple):
     """The graph's adjacency, each agent's ends [n], and its distances from and to them [n, V]."""
 
     offsets: np.ndarray
@@ -26,18 +26,18 @@ class Atlas(NamedTuple):
     distances: np.ndarray
 
 
-def fits(instance: Instance) -> bool:
-    return instance.n_agents * instance.graph.n_vertices <= MAX_TABLE_ENTRIES
+def fits(motion: Motion) -> bool:
+    return motion.n_agents * motion.graph.n_vertices <= MAX_TABLE_ENTRIES
 
 
-def survey(instance: Instance, clock: Clock) -> Atlas:
-    graph, count = instance.graph, instance.n_agents
-    if not fits(instance):
+def build_tables(motion: Motion, clock: Clock) -> DistanceTables:
+    graph, count = motion.graph, motion.n_agents
+    if not fits(motion):
         raise LimitError(
             f"{count:,} agents on {graph.n_vertices:,} vertices are too many for an exact search, "
             f"whose limit is a product of {MAX_TABLE_ENTRIES:,}; use the solver 'fair-lns'"
         )
-    ends = np.concatenate((instance.starts, instance.goals))
+    ends = np.concatenate((motion.starts, motion.goals))
     batch = max(1, _ENTRIES_AT_ONCE // graph.n_vertices)
     tables = np.empty((len(ends), graph.n_vertices), np.int32)
     for first in range(0, len(ends), batch):
@@ -46,4 +46,4 @@ def survey(instance: Instance, clock: Clock) -> Atlas:
     starts, goals, to_goal = ends[:count], ends[count:], tables[count:]
     distances = to_goal[np.arange(count), starts].astype(np.int64)
     offsets, targets = graph.adjacency
-    return Atlas(offsets, targets, starts, goals, tables[:count], to_goal, distances)
+    return DistanceTables(offsets, targets, starts, goals, tables[:count], to_goal, distances)

@@ -8,12 +8,12 @@ import numpy as np
 
 from solvers.clock import Clock
 from solvers.nogoods.store import Nogood
-from solvers.routing.conflict_avoidance import Board, prices, trace
-from solvers.routing.distances import Atlas
-from solvers.routing.mdd import NO_BANS, Dags, build_dags
+from solvers.routes import Route
+from solvers.routing.conflict_avoidance import ConflictAvoidanceTable, prices, trace
+from solvers.routing.distances import DistanceTables
+from solvers.routing.mdd import NO_CONSTRAINTS, Mdds, build_mdds
 from solvers.routing.mutex import mutexes
 from solvers.routing.timeless import fails_at_any_time
-from solvers.task import Route
 
 _FIRST_MARGIN = 2
 _MARGIN_OF_DOUBT = 16
@@ -22,33 +22,39 @@ _MOST_PAIRS_REMEMBERED = 2**16
 
 @dataclass(eq=False, slots=True)
 class Group:
-    """Agents that must each arrive from `earliest` to `latest` [n] and obey `bans`.
+    """Agents that must each arrive from `earliest` to `latest` [n] and obey `constraints`.
 
-    `margin` and `relaxed` are those of `dags.build_dags`.
+    `margin` and `relaxed` are those of `mdds.build_mdds`.
     """
 
-    atlas: Atlas
+    tables: DistanceTables
     agents: Sequence[int]
     earliest: np.ndarray
     latest: np.ndarray
-    bans: np.ndarray
+    constraints: np.ndarray
     margin: int = _FIRST_MARGIN
     relaxed: bool = False
 
-    def dags(self) -> Dags:
+    def mdds(self) -> Mdds:
         members = np.array(self.agents, np.int64)
-        return build_dags(
-            self.atlas, members, self.earliest, self.latest, self.bans, self.margin, self.relaxed
+        return build_mdds(
+            self.tables,
+            members,
+            self.earliest,
+            self.latest,
+            self.constraints,
+            self.margin,
+            self.relaxed,
         )
 
-    def prices(self, dags: Dags, board: Board, weights: np.ndarray) -> np.ndarray:
+    def prices(self, mdds: Mdds, cat: ConflictAvoidanceTable, weights: np.ndarray) -> np.ndarray:
         members = np.array(self.agents, np.int64)
-        return prices(dags, members, board.table, weights, len(self.atlas.offsets) - 1)
+        return prices(mdds, members, cat.packed, weights, len(self.tables.offsets) - 1)
 
     @property
     def is_cut(self) -> bool:
         """Whether the margin leaves out some route."""
-        distances = self.atlas.distances
+        distances = self.tables.distances
         return any(self.earliest.item(a) - distances.item(a) > self.margin for a in self.agents)
 
     @property
@@ -85,7 +91,9 @@ def decide(group: Group, test: Test, clock: Clock) -> tuple[Verdict, Group]:
         core = replace(group, agents=verdict.core, relaxed=True)
         if not core.is_cut or test(core).core:
             return verdict, core
-        if group.margin == _MARGIN_OF_DOUBT and fails_at_any_time(group.atlas, core.windows, clock):
+        if group.margin == _MARGIN_OF_DOUBT and fails_at_any_time(
+            group.tables, core.windows, clock
+        ):
             return verdict, core
         group = replace(group, margin=2 * group.margin)
 
@@ -108,9 +116,9 @@ def learn(core: Group, test: Test, costs: np.ndarray, clock: Clock) -> Nogood:
 
 def _put_off(core: Group, agent: int, test: Test, clock: Clock) -> Group:
     """Gallop, then bisect, to the last deadline of `agent` at which the group fails."""
-    # By then everybody else has gone and every ban is over, so more time cannot help.
-    over = max(max(core.latest.item(a) for a in core.agents), core.bans[:, 1].max(initial=0))
-    passes = int(over) + core.atlas.distances.item(agent) + 2
+    # By then everybody else has gone and every constraint is over, so more time cannot help.
+    over = max(max(core.latest.item(a) for a in core.agents), core.constraints[:, 1].max(initial=0))
+    passes = int(over) + core.tables.distances.item(agent) + 2
     first = fails = core.latest.item(agent)
     while passes - fails > 1:
         clock.check()
@@ -125,36 +133,38 @@ def _put_off(core: Group, agent: int, test: Test, clock: Clock) -> Group:
 
 def mutex_test(pair: Group) -> Verdict:
     """A test of two agents that each have a route."""
-    return Verdict(pair.agents if mutexes(pair.dags(), 0, 1, True)[0] else ())
+    return Verdict(pair.agents if mutexes(pair.mdds(), 0, 1, True)[0] else ())
 
 
-def cheapest_route(lone: Group, board: Board, weights: np.ndarray, clock: Clock) -> Route | None:
-    """The route of a group of one that conflicts least with the board, if it has any."""
+def cheapest_route(
+    lone: Group, cat: ConflictAvoidanceTable, weights: np.ndarray, clock: Clock
+) -> Route | None:
+    """The route of a group of one that conflicts least with those in `cat`, if it has any."""
 
     def test(group: Group) -> Verdict:
-        dags = group.dags()
-        route = trace(dags, 0, group.prices(dags, board, weights))
+        mdds = group.mdds()
+        route = trace(mdds, 0, group.prices(mdds, cat, weights))
         return Verdict(routes=[route]) if len(route) else Verdict(group.agents)
 
     routes = decide(lone, test, clock)[0].routes
     return routes[0] if routes else None
 
 
-def step_aside(lone: Group, board: Board, weights: np.ndarray, clock: Clock) -> bool:
+def step_aside(lone: Group, cat: ConflictAvoidanceTable, weights: np.ndarray, clock: Clock) -> bool:
     """Move a group of one to a route without conflicts, if its cheapest is one. Returns whether."""
     (agent,) = lone.agents
-    held = board.routes[agent]
-    board.place(agent, cheapest_route(lone, board, weights, clock))
-    if clashes := board.conflicts(np.array([agent])):
-        board.place(agent, held)
+    held = cat.routes[agent]
+    cat.place(agent, cheapest_route(lone, cat, weights, clock))
+    if clashes := cat.conflicts(np.array([agent])):
+        cat.place(agent, held)
     return not clashes
 
 
 class Pairs:
-    """Tests pairs of agents without bans, and remembers those that passed."""
+    """Tests pairs of agents without constraints, and remembers those that passed."""
 
-    def __init__(self, atlas: Atlas) -> None:
-        self._atlas = atlas
+    def __init__(self, tables: DistanceTables) -> None:
+        self._tables = tables
         self._passed: set[tuple[tuple[int, int, int], ...]] = set()
 
     def refute(
@@ -166,7 +176,7 @@ class Pairs:
         clock: Clock,
     ) -> Nogood | None:
         """A nogood, if the two cannot both keep their windows."""
-        pair = Group(self._atlas, sorted(agents), earliest, latest, NO_BANS)
+        pair = Group(self._tables, sorted(agents), earliest, latest, NO_CONSTRAINTS)
         key = tuple(pair.windows)
         if key in self._passed:
             return None

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fair_mapf_env.support.jit import kernel, leaf
-from solvers.routing.mdd import Dags, last_time, nodes_at
+from solvers.routing.mdd import Mdds, last_time, nodes_at
 
 _MOST_PAIRS_IN_A_LAYER = 2**22
 _MOST_WORK = 2**21
@@ -35,7 +35,7 @@ def _place(layer: _Layer, node: int, other: int) -> int:
 
 @leaf
 def _examine(
-    dags: Dags,
+    mdds: Mdds,
     back: tuple[np.ndarray, np.ndarray],
     before: _Layer,
     layer: _Layer,
@@ -49,16 +49,16 @@ def _examine(
     if layer.marks[place] >= layer.stamp:
         return count
     layer.marks[place] = layer.stamp
-    here, there = dags.vertex[node], dags.vertex[other]
+    here, there = mdds.vertex[node], mdds.vertex[other]
     if here != there or here < 0:
         first, sources = back
         for edge in range(first[node], first[node + 1]):
             source = sources[edge]
-            may_swap = here >= 0 and there >= 0 and dags.vertex[source] == there
+            may_swap = here >= 0 and there >= 0 and mdds.vertex[source] == there
             for other_edge in range(first[other], first[other + 1]):
                 other_source = sources[other_edge]
                 if before.marks[_place(before, source, other_source)] != before.stamp + 1 and not (
-                    may_swap and dags.vertex[other_source] == here
+                    may_swap and mdds.vertex[other_source] == here
                 ):
                     return count
     layer.marks[place] += 1
@@ -68,7 +68,7 @@ def _examine(
 
 @leaf
 def _advance(
-    dags: Dags,
+    mdds: Mdds,
     back: tuple[np.ndarray, np.ndarray],
     ahead: tuple[np.ndarray, np.ndarray],
     before: _Layer,
@@ -86,37 +86,37 @@ def _advance(
         for edge in range(first[pairs[pair, 0]], first[pairs[pair, 0] + 1]):
             for other_edge in range(first[pairs[pair, 1]], first[pairs[pair, 1] + 1]):
                 node, other = onward[edge], onward[other_edge]
-                count = _examine(dags, back, before, layer, node, other, pairs, count)
+                count = _examine(mdds, back, before, layer, node, other, pairs, count)
     node, source = layer.first, before.first
     for other in range(layer.other_first, layer.other_end):
-        vertex = dags.vertex[other]
+        vertex = mdds.vertex[other]
         if vertex < 0:
             continue
-        while node < layer.end - 1 and dags.vertex[node] < vertex:
+        while node < layer.end - 1 and mdds.vertex[node] < vertex:
             node += 1
-        if dags.vertex[node] == vertex:
-            count = _examine(dags, back, before, layer, node, other, pairs, count)
-        while source < before.end - 1 and dags.vertex[source] < vertex:
+        if mdds.vertex[node] == vertex:
+            count = _examine(mdds, back, before, layer, node, other, pairs, count)
+        while source < before.end - 1 and mdds.vertex[source] < vertex:
             source += 1
-        if dags.vertex[source] == vertex:
+        if mdds.vertex[source] == vertex:
             for edge in range(first[source], first[source + 1]):
-                count = _examine(dags, back, before, layer, onward[edge], other, pairs, count)
+                count = _examine(mdds, back, before, layer, onward[edge], other, pairs, count)
     return count
 
 
 @kernel
-def mutexes(dags: Dags, one: int, other: int, forward: bool) -> tuple[bool, np.ndarray]:
+def mutexes(mdds: Mdds, one: int, other: int, forward: bool) -> tuple[bool, np.ndarray]:
     """Whether two members surely conflict, and the mutex pairs of nodes [m, 2] that were found.
 
     Pairs cannot be reached together if `forward`, and otherwise cannot finish together. On huge
     graphs the work is cut short, which only leaves pairs unfound.
     """
-    begins = max(dags.first_time[one], dags.first_time[other])
-    ends = min(last_time(dags, one), last_time(dags, other))
+    begins = max(mdds.first_time[one], mdds.first_time[other])
+    ends = min(last_time(mdds, one), last_time(mdds, other))
     widest = total = 0
     for time in range(begins, ends + 1):
-        first, end = nodes_at(dags, one, time)
-        other_first, other_end = nodes_at(dags, other, time)
+        first, end = nodes_at(mdds, one, time)
+        other_first, other_end = nodes_at(mdds, other, time)
         widest = max(widest, (end - first) * (other_end - other_first))
         total += (end - first) * (other_end - other_first)
     if widest == 0 or widest > _MOST_PAIRS_IN_A_LAYER:
@@ -125,19 +125,19 @@ def mutexes(dags: Dags, one: int, other: int, forward: bool) -> tuple[bool, np.n
     marks = np.empty((2, widest), np.int32)
     for place in range(widest):
         marks[0, place] = marks[1, place] = -1
-    back, ahead = (dags.first_previous, dags.previous), (dags.first_next, dags.next)
+    back, ahead = (mdds.first_previous, mdds.previous), (mdds.first_next, mdds.next)
     if not forward:
         back, ahead = ahead, back
     before = _Layer(0, 0, 0, 0, marks[0], 0)
     old = count = 0
     for step in range(ends - begins + 1):
         time = begins + step if forward else ends - step
-        first, end = nodes_at(dags, one, time)
-        other_first, other_end = nodes_at(dags, other, time)
+        first, end = nodes_at(mdds, one, time)
+        other_first, other_end = nodes_at(mdds, other, time)
         layer = _Layer(first, end, other_first, other_end, marks[step % 2], 2 * step)
         # At the first common time one of the two is off the map, so nothing is mutex.
         if step > 0:
-            old, count = count, _advance(dags, back, ahead, before, layer, pairs, old, count)
+            old, count = count, _advance(mdds, back, ahead, before, layer, pairs, old, count)
         if count - old == (end - first) * (other_end - other_first):
             return True, pairs[:count]
         if count > _MOST_WORK:

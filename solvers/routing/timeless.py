@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations, product
 
 from solvers.clock import Clock
-from solvers.routing.distances import Atlas
-from solvers.routing.mdd import GARAGE, GONE
+from solvers.routing.distances import DistanceTables
+from solvers.routing.mdd import GONE, NOT_ENTERED
 
 Windows = Sequence[tuple[int, int, int]]
 """For each agent of a group: the agent, its first arrival time and its last."""
@@ -19,7 +19,7 @@ MOST_AGENTS = 5
 _MOST_MOVES = 100_000
 
 
-def fails_at_any_time(atlas: Atlas, windows: Windows, clock: Clock) -> bool:
+def fails_at_any_time(tables: DistanceTables, windows: Windows, clock: Clock) -> bool:
     """Whether the group cannot keep its windows even with unlimited time before them.
 
     False means only that no proof was found within a fixed amount of work.
@@ -34,30 +34,32 @@ def fails_at_any_time(atlas: Atlas, windows: Windows, clock: Clock) -> bool:
         clock.check()
         time, places = heapq.heappop(queue)[1]
         moves = zip(windows, places, strict=True)
-        for before in product(*(_steps_back(atlas, *move, time - 1) for move in moves)):
+        for before in product(*(_steps_back(tables, *move, time - 1) for move in moves)):
             work += 1
-            if work > _MOST_MOVES or all(place == GARAGE for place in before):
+            if work > _MOST_MOVES or all(place == NOT_ENTERED for place in before):
                 return False
             state = (max(time - 1, settled), before)
             if state not in seen and not _conflict(before, places):
                 seen.add(state)
-                heapq.heappush(queue, (_to_go(atlas, windows, before), state))
+                heapq.heappush(queue, (_to_go(tables, windows, before), state))
     return True
 
 
-def _steps_back(atlas: Atlas, window: tuple[int, int, int], place: int, time: int) -> Iterator[int]:
+def _steps_back(
+    tables: DistanceTables, window: tuple[int, int, int], place: int, time: int
+) -> Iterator[int]:
     """Where an agent can be at `time` if it is at `place` a step later."""
     agent, earliest, latest = window
-    goal = atlas.goals.item(agent)
+    goal = tables.goals.item(agent)
     if place == GONE:
         if time > earliest:
             yield GONE
         if time <= latest:
             yield goal
-    elif place in (GARAGE, atlas.starts.item(agent)):
-        yield GARAGE
+    elif place in (NOT_ENTERED, tables.starts.item(agent)):
+        yield NOT_ENTERED
     else:
-        near = atlas.targets[atlas.offsets[place] : atlas.offsets[place + 1]].tolist()
+        near = tables.targets[tables.offsets[place] : tables.offsets[place + 1]].tolist()
         yield from (vertex for vertex in (*near, place) if vertex != goal)
 
 
@@ -68,12 +70,12 @@ def _conflict(before: tuple[int, ...], after: tuple[int, ...]) -> bool:
     )
 
 
-def _to_go(atlas: Atlas, windows: Windows, places: tuple[int, ...]) -> int:
+def _to_go(tables: DistanceTables, windows: Windows, places: tuple[int, ...]) -> int:
     """The steps back to the garage, were nobody in the way."""
     return sum(
-        atlas.distances.item(agent) + 2
+        tables.distances.item(agent) + 2
         if place == GONE
-        else atlas.from_start.item(agent, place) + 1
+        else tables.from_start.item(agent, place) + 1
         for (agent, _, _), place in zip(windows, places, strict=True)
-        if place != GARAGE
+        if place != NOT_ENTERED
     )

@@ -10,8 +10,9 @@ from mechanism import Mechanism, NoPlanError, audit
 from mechanism.auditing.lies import inside
 from solvers import solve
 from solvers.clock import Clock
+from solvers.exact import ExactSolver
 from solvers.frontier.few import quick_frontier
-from solvers.exact import Planner
+from solvers.motion import Motion
 from solvers.task import OUT, to_plan
 from tests import oracle
 from tests.mechanism.cases import Searching, contested, draw
@@ -168,6 +169,8 @@ def test_the_quick_frontier_is_the_planners(name, agents):
         table = quick_frontier(instance)
         plans = [to_plan(instance.graph, routes) for routes in table.routes]
         assert [list(plan.steps) for plan in plans] == table.steps.tolist()
-        assert {plan.steps for plan in plans} == set(Planner(instance).frontier(10**6, Clock()))
+        assert {plan.steps for plan in plans} == set(
+            ExactSolver(Motion.of(instance)).frontier(10**6, Clock())
+        )
         for plan in plans:
             fm.validate(instance, plan)

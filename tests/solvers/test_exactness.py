@@ -8,9 +8,11 @@ from hypothesis import strategies as st
 import fair_mapf_env as fm
 from solvers import certify, solve
 from solvers.clock import Clock
+from solvers.exact import ExactSolver
+from solvers.motion import Motion
 from solvers.nogoods import hitting_set
-from solvers.exact import Planner
-from solvers.task import Progress, Task, to_plan
+from solvers.routes import to_plan
+from solvers.task import Progress, Task
 from tests import oracle
 from tests.oracle import seeded
 
@@ -85,15 +87,15 @@ def test_the_certificate_agrees_with_the_definitions(instance, epsilon, objectiv
 @seeded(60)
 @given(oracle.instances(), st.integers(0, 1000))
 def test_what_one_solve_learns_is_true_for_other_costs_and_options(instance, seed):
-    rng, vectors, planner = (
+    rng, vectors, exact = (
         np.random.default_rng(seed),
         oracle.all_steps(instance),
-        Planner(instance),
+        ExactSolver(Motion.of(instance)),
     )
     for options in ({"epsilon": 0.1}, {"opt_out": True}, {"epsilon": 0.3}, {}) * 2:
         changed = instance.with_costs(rng.uniform(0, 0.3, instance.n_agents))
         objective = str(rng.choice(oracle.OBJECTIVES))
-        found = planner.run(Progress(Task.of(changed, objective, **options)), Clock())
+        found = exact.run(Progress(Task.of(changed, objective, **options)), Clock())
         scores = [oracle.score(objective, w) for w in oracle.admitted(changed, vectors, **options)]
         ours = None if found.welfare is None else oracle.score(objective, found.welfare.tolist())
         assert ours == max(scores, default=None)
@@ -102,7 +104,7 @@ def test_what_one_solve_learns_is_true_for_other_costs_and_options(instance, see
 @seeded(60)
 @given(oracle.instances())
 def test_the_frontier_is_every_undominated_vector(instance):
-    frontier = Planner(instance).frontier(1000, Clock())
+    frontier = ExactSolver(Motion.of(instance)).frontier(1000, Clock())
     full = [v for v in oracle.all_steps(instance) if None not in v]
     best = {v for v in full if not any(w != v and all(np.less_equal(w, v)) for w in full)}
     assert {v for v in frontier if max(v) <= instance.horizon} == best

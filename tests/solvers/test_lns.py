@@ -10,6 +10,7 @@ from solvers import solve
 from solvers.clock import Clock
 from solvers.lns import fleet as fleets
 from solvers.lns.moves import Terms
+from solvers.motion import Motion
 from solvers.objectives import OBJECTIVES
 from solvers.sampled import sample_plans
 from solvers.task import to_plan
@@ -38,7 +39,7 @@ def test_plans_are_admitted_and_bounds_and_statuses_are_true(instance, objective
 @seeded(100)
 @given(oracle.instances())
 def test_each_agent_gets_the_soonest_arrival_that_those_before_it_leave(instance):
-    fleet, count = fleets.Fleet(instance, 0, Clock()), instance.n_agents
+    fleet, count = fleets.Fleet(Motion.of(instance), 0, Clock()), instance.n_agents
     terms = Terms(fleet.distances, np.full(count, 100), *[np.zeros(count)] * 4, False)
     fleet.fill(np.arange(count), terms, Clock())
     paths = to_plan(instance.graph, fleet.routes).paths

@@ -14,14 +14,16 @@ from solvers.cbs.pairwise import pruning_test, route_pair
 from solvers.clock import Clock, OutOfTime
 from solvers.icts import joint
 from solvers.icts.formula import encode
+from solvers.motion import Motion
 from solvers.nogoods import hitting_set
 from solvers.nogoods.store import as_rows, is_broken
-from solvers.routing.conflict_avoidance import Board
-from solvers.routing.distances import survey
+from solvers.routes import to_plan
+from solvers.routing.conflict_avoidance import ConflictAvoidanceTable
+from solvers.routing.distances import build_tables
 from solvers.routing.groups import Group, decide, learn, mutex_test
-from solvers.routing.mdd import NO_BANS, NOT_AT
+from solvers.routing.mdd import NO_CONSTRAINTS, NOT_AT
 from solvers.routing.timeless import fails_at_any_time
-from solvers.task import Task, to_plan
+from solvers.task import Task
 from solvers.windows import Windows
 from tests import oracle
 from tests.oracle import seeded
@@ -34,10 +36,10 @@ def groups(draw, most_agents=3):
     """An instance, tight arrival windows for its agents, and the step vectors that plans have."""
     tiny = draw(oracle.instances(most_agents).filter(lambda i: i.n_agents > 1))
     instance = fm.Instance(tiny.graph, tiny.agents, HORIZON)
-    atlas, shift = survey(instance, Clock()), draw(st.sampled_from([0, 0, 3, 4]))
-    earliest = atlas.distances + [shift and shift + draw(st.integers(0, 1)) for _ in tiny.agents]
+    tables, shift = build_tables(Motion.of(instance), Clock()), draw(st.sampled_from([0, 0, 3, 4]))
+    earliest = tables.distances + [shift and shift + draw(st.integers(0, 1)) for _ in tiny.agents]
     latest = earliest + [draw(st.sampled_from([0, 0, 1])) for _ in tiny.agents]
-    group = Group(atlas, list(range(instance.n_agents)), earliest, latest, NO_BANS)
+    group = Group(tables, list(range(instance.n_agents)), earliest, latest, NO_CONSTRAINTS)
     return instance, group, oracle.all_steps(instance)
 
 
@@ -56,7 +58,9 @@ def assert_routed(instance, group, routes):
 
 def jointly(group):
     count = len(group.earliest)
-    return joint.route_jointly(group, Board(count), np.zeros(count, np.int64), Clock())
+    return joint.route_jointly(
+        group, ConflictAvoidanceTable(count), np.zeros(count, np.int64), Clock()
+    )
 
 
 @seeded(120)
@@ -80,7 +84,9 @@ def test_mutexes_decide_a_pair_exactly_and_lead_to_its_routes(case):
     instance, pair, vectors = case
     verdict, widened = decide(pair, mutex_test, Clock())
     assert bool(verdict.core) != can_keep(vectors, pair.windows)
-    routes = route_pair(replace(widened, relaxed=False), Board(2), np.zeros(2, np.int64))
+    routes = route_pair(
+        replace(widened, relaxed=False), ConflictAvoidanceTable(2), np.zeros(2, np.int64)
+    )
     if verdict.core:
         assert routes is None
     else:
@@ -93,7 +99,7 @@ def test_pairwise_pruning_and_the_timeless_search_refute_only_what_fails(case):
     _, group, vectors = case
     if pruning_test(replace(group, relaxed=True), Clock()).core:
         assert not can_keep(vectors, group.windows)
-    if fails_at_any_time(group.atlas, group.windows, Clock()):
+    if fails_at_any_time(group.tables, group.windows, Clock()):
         for shift in range(-4, HORIZON):
             assert not can_keep(vectors, [(a, e + shift, k + shift) for a, e, k in group.windows])
 
@@ -102,8 +108,8 @@ def test_pairwise_pruning_refutes_three_agents_of_which_any_two_fit():
     cross = fm.Grid.from_rows(["@.@@@", ".....", "@.@.@", "@@@.@"])
     ends = [((0, 1), (4, 1)), ((1, 0), (1, 2)), ((3, 3), (4, 1))]
     instance = fm.Instance(cross, [fm.Agent(*pair, 1, 0.1) for pair in ends])
-    atlas = survey(instance, Clock())
-    group = Group(atlas, [0, 1, 2], np.array([4, 2, 5]), np.array([5, 2, 5]), NO_BANS)
+    tables = build_tables(Motion.of(instance), Clock())
+    group = Group(tables, [0, 1, 2], np.array([4, 2, 5]), np.array([5, 2, 5]), NO_CONSTRAINTS)
     assert not any(mutex_test(replace(group, agents=p)).core for p in ([0, 1], [0, 2], [1, 2]))
     assert pruning_test(group, Clock()).core
 
@@ -122,7 +128,7 @@ def test_the_best_escape_is_the_best_of_all_vectors(monkeypatch, objective, budg
             for n in range(12)
         ]
         task, first = Task.of(instance, objective), np.ones(6, np.int64)
-        windows = Windows(first, task.latest, False)
+        windows = Windows(first, task.latest, task.optional)
         found = hitting_set.best_escape(
             as_rows(nogoods), task, windows, first, task.latest, Clock()
         )
@@ -155,31 +161,41 @@ def test_the_two_searches_agree_where_exhaustive_search_cannot_follow(name, n_ag
 
 @pytest.mark.parametrize(("latest", "fits"), [(7, False), (8, True)])
 def test_clause_learning_stays_right_when_it_must_forget(monkeypatch, latest, fits):
-    def cramped(dags, pairs, n_vertices):
-        formula = encode(dags, pairs, n_vertices)
+    def cramped(mdds, pairs, n_vertices):
+        formula = encode(mdds, pairs, n_vertices)
         return formula._replace(arena=formula.arena[: formula.size + 4000])
 
     monkeypatch.setattr(joint, "encode", cramped)
     ends = [(0, 0), (2, 0), (0, 2), (2, 2)] * 2
     agents = [fm.Agent(start, (1, 1), 1.0, 0.1) for start in ends[:7]]
     instance = fm.Instance(fm.load_map("empty-3-3"), agents)
-    atlas = survey(instance, Clock())
-    group = Group(atlas, list(range(7)), atlas.distances, np.full(7, latest), NO_BANS)
+    tables = build_tables(Motion.of(instance), Clock())
+    group = Group(tables, list(range(7)), tables.distances, np.full(7, latest), NO_CONSTRAINTS)
     # Seven agents need seven times at one goal, from time 2 on.
     assert list(jointly(group).core) == ([] if fits else list(range(7)))
 
 
 def test_a_pair_is_not_routed_if_bans_leave_one_of_them_nothing_within_the_margin():
     agents = [fm.Agent((0, 0), (2, 0), 1.0, 0.1), fm.Agent((3, 0), (4, 0), 1.0, 0.1)]
-    atlas = survey(fm.Instance(fm.Grid.from_rows(["....."]), agents), Clock())
-    bans = np.array([(0, time, 0, NOT_AT) for time in range(10, 20)])
-    pair = Group(atlas, [0, 1], np.array([20, 20]), np.array([20, 20]), bans)
-    assert route_pair(pair, Board(2), np.zeros(2, np.int64)) is None
-    assert route_pair(replace(pair, margin=16), Board(2), np.zeros(2, np.int64))[0][0] == 9
+    tables = build_tables(Motion.of(fm.Instance(fm.Grid.from_rows(["....."]), agents)), Clock())
+    constraints = np.array([(0, time, 0, NOT_AT) for time in range(10, 20)])
+    pair = Group(tables, [0, 1], np.array([20, 20]), np.array([20, 20]), constraints)
+    assert route_pair(pair, ConflictAvoidanceTable(2), np.zeros(2, np.int64)) is None
+    assert (
+        route_pair(replace(pair, margin=16), ConflictAvoidanceTable(2), np.zeros(2, np.int64))[0][0]
+        == 9
+    )
 
 
 def test_a_search_stops_rather_than_lay_out_a_wait_of_millions_of_steps():
     instance = fm.random_instance("empty-8-8", 1, seed=0)
     late = np.array([9_000_000])
     with pytest.raises(OutOfTime):
-        Group(survey(instance, Clock()), [0], late, late, NO_BANS, margin=2**23).dags()
+        Group(
+            build_tables(Motion.of(instance), Clock()),
+            [0],
+            late,
+            late,
+            NO_CONSTRAINTS,
+            margin=2**23,
+        ).mdds()

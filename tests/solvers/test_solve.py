@@ -9,7 +9,7 @@ import pytest
 
 import fair_mapf_env as fm
 from solvers import SOLVERS, Interrupted, Objective, certify, clock, solve
-from solvers.routing import atlas
+from solvers.routing import distances
 from tests.solvers.test_paper import CROSSING, crossing
 
 EXACT = ("fair-icts", "fair-cbs")
@@ -92,7 +92,7 @@ def test_auto_falls_back_on_a_plan_when_no_proof_comes(ticking, crowd):
 
 
 def test_too_large_an_instance_is_refused_by_exact_searches_and_planned_by_auto(monkeypatch, crowd):
-    monkeypatch.setattr(atlas, "MAX_TABLE_ENTRIES", 100)
+    monkeypatch.setattr(distances, "MAX_TABLE_ENTRIES", 100)
     with pytest.raises(fm.LimitError, match="fair-lns"):
         solve(crowd, "fair-icts")
     plan = solve(crowd, iterations=10).plan
