@@ -13,7 +13,7 @@ from fair_mapf_env.environment.actions import check_agent, checked_actions
 from fair_mapf_env.environment.display import RENDER_MODES, Display
 from fair_mapf_env.environment.draws import Dice, Draws
 from fair_mapf_env.environment.dynamics import ARRIVED, LEAVING, REASONS, TRUNCATED, VERTEX
-from fair_mapf_env.environment.sight import places_of
+from fair_mapf_env.environment.observations import places_of
 from fair_mapf_env.environment.simulator import DEFAULT_RADIUS, Simulator
 from fair_mapf_env.errors import InputError, whole_number
 from fair_mapf_env.formats.maps import MapLike

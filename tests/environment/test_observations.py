@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import fair_mapf_env as fm
-from fair_mapf_env.environment.sight import OWN_FACTS
+from fair_mapf_env.environment.observations import OWN_FACTS
 from tests.environment.helpers import (
     DOWN,
     RIGHT,
