@@ -3,7 +3,7 @@
 from fair_mapf_env.environment import BatchedEnv, PlanFollower, env, parallel_env, play, run_episode
 from fair_mapf_env.errors import FormatError, InputError, LimitError, MissingExtraError, PlanError
 from fair_mapf_env.formats.loading import load_instance, load_plan, load_scenario
-from fair_mapf_env.formats.maps import load_map, random_instance
+from fair_mapf_env.formats.maps import load_map, random_instance, random_stream
 from fair_mapf_env.formats.pogema import instance_from_pogema, map_from_pogema
 from fair_mapf_env.formats.write import ExportWarning, save_map
 from fair_mapf_env.problem.agent import Agent
@@ -43,6 +43,7 @@ __all__ = [
     "parallel_env",
     "play",
     "random_instance",
+    "random_stream",
     "run_episode",
     "save_animation",
     "save_map",

@@ -10,6 +10,7 @@ from fair_mapf_env.formats.source import Source
 from fair_mapf_env.maps.benchmark_data import locate
 from fair_mapf_env.maps.generators import built_in_map
 from fair_mapf_env.maps.sampling import draw_instance
+from fair_mapf_env.maps.streams import Depots, draw_stream
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.limits import DEFAULT_HORIZON
@@ -22,8 +23,9 @@ MapLike = FilePath | Graph
 def load_map(name_or_path: MapLike) -> Graph:
     """A built-in map, a map file, or a benchmark map by name. A `Graph` stands for itself.
 
-    The built-in names are `crossing`, `empty-W-H`, `gen-random-W-H-PERCENT`, `gen-rooms-W-H`,
-    `gen-maze-W-H` and `gen-warehouse-W-H`. A suffix such as `-s7` seeds a generated one.
+    The built-in names are `crossing`; the crowded `depot`, `bridge` and `warehouse`;
+    `empty-W-H`, `gen-random-W-H-PERCENT`, `gen-rooms-W-H`, `gen-maze-W-H` and
+    `gen-warehouse-W-H`. A suffix such as `-s7` seeds a generated one.
     A file's format is told by its content; of an instance file, only the map is taken.
 
     >>> load_map("empty-4-3")
@@ -63,6 +65,28 @@ def random_instance(
     """Agents with distinct random starts and goals, on anything that `load_map` takes.
 
     As in the paper, values are from U(0.001, 1) and step costs from U(1e-6, value / distance).
+    On `depot`, `bridge` and `warehouse` every trip crosses the map's bottleneck.
     """
     rng = np.random.default_rng(whole_number(seed, "the seed"))
     return draw_instance(load_map(map), n_agents, rng, horizon, rules)
+
+
+def random_stream(
+    map: MapLike, rate: float, duration: int, seed: int = 0, depots: Depots = None
+) -> Instance:
+    """Agents that are released over time, in the order of their releases. There is at least one.
+
+    Args:
+        map: Anything that `load_map` takes.
+        rate: The mean number of releases a step. They come as a Poisson process.
+        duration: Releases are at the times 0 to `duration - 1`.
+        seed: Seeds all that is drawn. Values and step costs are as in `random_instance`.
+        depots: Vertices, or how many to draw. Each trip then goes from one of them to a random
+            customer. Without depots both ends are uniform, or on a crowded map in its zones.
+
+    >>> stream = random_stream("empty-8-8", rate=0.5, duration=100, depots=[(0, 0), (7, 7)])
+    >>> sorted({agent.start for agent in stream.agents})
+    [(0, 0), (7, 7)]
+    """
+    rng = np.random.default_rng(whole_number(seed, "the seed"))
+    return draw_stream(load_map(map), rate, duration, rng, depots)

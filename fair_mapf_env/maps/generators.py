@@ -6,10 +6,12 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from fair_mapf_env.errors import InputError
+from fair_mapf_env.maps.crowded import CROWDED, CrowdedMap
 from fair_mapf_env.problem.graph import MOVES, Grid, check_grid_size
 
 NAMES = (
-    "crossing, empty-W-H, gen-random-W-H-PERCENT, gen-rooms-W-H, gen-maze-W-H and gen-warehouse-W-H"
+    f"crossing, {', '.join(CROWDED)}, empty-W-H, gen-random-W-H-PERCENT, gen-rooms-W-H, "
+    "gen-maze-W-H and gen-warehouse-W-H"
 )
 _MOST_PERCENT = 40
 _ROOM_PITCH = 5
@@ -20,6 +22,8 @@ def built_in_map(name: str) -> Grid | None:
     """The map of that name, or None if the name is not of a built-in form."""
     if name == "crossing":
         return Grid.from_rows(["@.@", "...", "@.@"])
+    if name in CROWDED:
+        return CrowdedMap(*CROWDED[name])
     match = _NAME.fullmatch(name)
     if match is None:
         return None

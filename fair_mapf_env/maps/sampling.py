@@ -1,8 +1,11 @@
 """Random agents, in the paper's distribution."""
 
+from itertools import cycle, islice
+
 import numpy as np
 
 from fair_mapf_env.errors import InputError, whole_number
+from fair_mapf_env.maps.crowded import CrowdedMap
 from fair_mapf_env.problem.agent import Agent
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.instance import Instance
@@ -32,6 +35,8 @@ def draw_ends(
     Each goal can be reached from its start and differs from it.
     """
     whole_number(n_agents, "n_agents", 1, MAX_AGENTS)
+    if isinstance(graph, CrowdedMap):
+        return _ends_in_zones(graph, n_agents, rng)
     # Two shuffles of each component are laid side by side, so that a pair shares a component.
     components = graph.components
     starts, goals = (np.lexsort((rng.random(len(components)), components)) for _ in range(2))
@@ -42,11 +47,31 @@ def draw_ends(
             goals[[place, other]] = goals[[other, place]]
     usable = np.flatnonzero(starts != goals)
     if n_agents > len(usable):
-        raise InputError(
-            f"n_agents is {n_agents}, but the map has room for {len(usable)} with distinct starts"
-        )
+        raise _no_room(n_agents, len(usable))
     chosen = rng.permutation(usable)[:n_agents]
     return starts[chosen], goals[chosen]
+
+
+def _ends_in_zones(
+    grid: CrowdedMap, n_agents: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    unused_starts, unused_goals = (
+        {zone: rng.permutation(cells).tolist() for zone, cells in grid.zones.items()}
+        for _ in range(2)
+    )
+    ends: list[tuple[int, int]] = []
+    for flow in islice(cycle(grid.flows), n_agents):
+        starts, goals = unused_starts[flow[0]], unused_goals[flow[1]]
+        if not starts or not goals:
+            raise _no_room(n_agents, len(ends))
+        ends.append((starts.pop(), goals.pop()))
+    return np.array(ends)[:, 0], np.array(ends)[:, 1]
+
+
+def _no_room(n_agents: int, room: int) -> InputError:
+    return InputError(
+        f"n_agents is {n_agents}, but the map has room for {room} with distinct starts"
+    )
 
 
 def draw_instance(
@@ -58,10 +83,24 @@ def draw_instance(
 ) -> Instance:
     """An instance with random starts, goals, values and step costs."""
     starts, goals = draw_ends(graph, n_agents, rng)
-    values = draw_values(n_agents, rng)
+    return with_drawn_types(graph, starts, goals, rng, horizon=horizon, rules=rules)
+
+
+def with_drawn_types(
+    graph: Graph,
+    starts: np.ndarray,
+    goals: np.ndarray,
+    rng: np.random.Generator,
+    releases: np.ndarray | None = None,
+    horizon: int = DEFAULT_HORIZON,
+    rules: str = DEFAULT_RULES,
+) -> Instance:
+    """The instance of trips between integer vertices, with random values and step costs."""
+    values = draw_values(len(starts), rng)
     distances = graph.distances_between(starts, goals)
     costs = draw_costs(values, distances, rng)
-    facts = (graph.labels(starts), graph.labels(goals), values.tolist(), costs.tolist())
+    times = [0] * len(starts) if releases is None else releases.tolist()
+    facts = (graph.labels(starts), graph.labels(goals), values.tolist(), costs.tolist(), times)
     instance = Instance(graph, map(Agent, *facts), horizon, rules)
     # On a large map the distances are most of the work, so they are not found twice.
     distances.flags.writeable = False

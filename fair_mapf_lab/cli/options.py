@@ -11,9 +11,12 @@ from fair_mapf_env.environment import DEFAULT_AGENTS, DEFAULT_MAP
 from fair_mapf_env.errors import InputError, non_negative, whole_number
 from fair_mapf_env.formats.agents import Loaded
 from fair_mapf_env.formats.loading import PlanFile, read_instance
+from fair_mapf_env.maps.crowded import CrowdedMap
 from fair_mapf_env.maps.generators import NAMES
 from fair_mapf_env.problem.rules import RULES
 from fair_mapf_env.support.atomic import as_path, check_writable
+
+_DURATION = 100
 
 
 def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +36,23 @@ def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
         "--agents",
         type=int,
         metavar="N",
-        help=f"the first N agents of a file (default: all), or N random ones ({DEFAULT_AGENTS})",
+        help=f"the first N agents of a file (default: all), or N random ones ({DEFAULT_AGENTS}, "
+        "or a crowded map's own number)",
+    )
+    group.add_argument(
+        "--rate",
+        type=float,
+        metavar="R",
+        help="in place of --agents, a random stream with R releases a step on average",
+    )
+    group.add_argument(
+        "--duration",
+        type=int,
+        metavar="T",
+        help=f"for how many steps the stream releases agents (default: {_DURATION})",
+    )
+    group.add_argument(
+        "--depots", type=int, metavar="N", help="the stream's trips start from N random depots"
     )
     group.add_argument("--seed", type=int, default=0, help="seeds all that is drawn (default: 0)")
     group.add_argument("--horizon", type=int, metavar="T", help="the last time to arrive")
@@ -64,12 +83,22 @@ def instance_from(args: argparse.Namespace, n_agents: int | None = None) -> Load
             "an instance file holds the map and the agents; leave out --map and --scen"
         )
     file = args.scen if args.instance is None else args.instance
+    if args.rate is None and (args.duration, args.depots) != (None, None):
+        raise InputError("--duration and --depots describe a stream; give its --rate too")
+    if args.rate is not None and (file, args.agents) != (None, None):
+        raise InputError("--rate draws the agents; leave out --agents, --scen and --instance")
     if file is not None:
         return with_setting(read_instance(file, args.map, n_agents, args.seed), args)
     graph = fm.load_map(DEFAULT_MAP if args.map is None else args.map)
-    n_agents = n_agents or min(DEFAULT_AGENTS, graph.n_vertices)
-    note = f"starts, goals, values and step costs were drawn from seed {args.seed}"
-    return with_setting(Loaded(fm.random_instance(graph, n_agents, args.seed), (note,)), args)
+    if args.rate is not None:
+        duration = _DURATION if args.duration is None else args.duration
+        instance = fm.random_stream(graph, args.rate, duration, args.seed, args.depots)
+    else:
+        usual = graph.crowd if isinstance(graph, CrowdedMap) else DEFAULT_AGENTS
+        instance = fm.random_instance(graph, n_agents or min(usual, graph.n_vertices), args.seed)
+    drawn = "starts, goals" if args.rate is None else "releases, starts, goals"
+    note = f"{drawn}, values and step costs were drawn from seed {args.seed}"
+    return with_setting(Loaded(instance, (note,)), args)
 
 
 def add_plan_arguments(parser: argparse.ArgumentParser) -> None:
@@ -86,7 +115,7 @@ def instance_and_plan_from(args: argparse.Namespace) -> tuple[Loaded, fm.Plan]:
     Another tool's plan needs only a map, since its paths show each start and goal.
     """
     file = PlanFile(args.plan)
-    if file.is_foreign and (args.instance, args.scen, args.agents) == (None, None, None):
+    if file.is_foreign and {args.instance, args.scen, args.agents, args.rate} == {None}:
         if args.map is None:
             raise InputError(f"{args.plan} holds no map; give --map, --scen or --instance")
         loaded = with_setting(file.implied_instance(fm.load_map(args.map), args.seed), args)
@@ -164,7 +193,7 @@ def add_json_argument(parser: argparse.ArgumentParser) -> None:
 
 def check_outputs(args: argparse.Namespace, *outputs: str | None) -> None:
     """Before long work: each output can be written, and replaces no input or other output."""
-    inputs = (getattr(args, name, None) for name in ("map", "scen", "instance", "plan"))
+    inputs = (getattr(args, name, None) for name in ("map", "scen", "instance", "plan", "beside"))
     taken = {os.path.realpath(path) for path in inputs if path and os.path.isfile(path)}
     for output in outputs:
         if output is not None:

@@ -1,0 +1,90 @@
+"""Agents that are released over time."""
+
+from collections.abc import Iterable
+from numbers import Integral
+
+import numpy as np
+
+from fair_mapf_env.errors import InputError, LimitError, non_negative, whole_number
+from fair_mapf_env.maps.crowded import CrowdedMap
+from fair_mapf_env.maps.sampling import with_drawn_types
+from fair_mapf_env.problem.graph import Graph, Vertex
+from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.limits import DEFAULT_HORIZON, MAX_AGENTS, MAX_HORIZON
+
+Depots = int | Iterable[Vertex] | None
+"""The vertices that all trips start from, or how many of them to draw."""
+
+
+def check_stream(rate: float, duration: int) -> None:
+    """Refuse a stream that would have no agents, or more than the limit."""
+    if non_negative(rate, "the rate") == 0:
+        raise InputError("the rate must be above 0: it is the mean number of releases a step")
+    expected = rate * whole_number(duration, "the duration", 1, MAX_HORIZON)
+    if expected > MAX_AGENTS:
+        raise LimitError(
+            f"a rate of {rate:g} for {duration:,} steps releases about {expected:,.0f} agents, "
+            f"above the limit of {MAX_AGENTS:,}; lower the rate or the duration"
+        )
+
+
+def draw_stream(
+    graph: Graph,
+    rate: float,
+    duration: int,
+    rng: np.random.Generator,
+    depots: Depots = None,
+    horizon: int | None = None,
+) -> Instance:
+    """An instance with Poisson releases at the times 0 to `duration - 1`, soonest first.
+
+    An instance has from 1 to `MAX_AGENTS` agents, so their count is clipped to that range.
+    """
+    check_stream(rate, duration)
+    # First, so that a seed gives the same depots at every rate.
+    origins = None if depots is None else _depots(graph, depots, rng)
+    count = int(np.clip(rng.poisson(rate * duration), 1, MAX_AGENTS))
+    releases = np.sort(rng.integers(duration, size=count))
+    if origins is None and isinstance(graph, CrowdedMap):
+        flows = [graph.flows[flow] for flow in rng.integers(len(graph.flows), size=count)]
+        starts, goals = np.array([[rng.choice(graph.zones[z]) for z in flow] for flow in flows]).T
+    else:
+        starts = rng.choice(_connected(graph) if origins is None else origins, count)
+        goals = _other_ends(graph, starts, rng)
+    if horizon is None:
+        horizon = min(max(DEFAULT_HORIZON, 2 * duration), MAX_HORIZON)
+    return with_drawn_types(graph, starts, goals, rng, releases, horizon=horizon)
+
+
+def _connected(graph: Graph) -> np.ndarray:
+    """The integer vertices from which there is somewhere to go."""
+    vertices = np.flatnonzero(np.diff(graph.adjacency.offsets))
+    if not len(vertices):
+        raise InputError("the map has no two connected vertices, so there is no trip to draw")
+    return vertices
+
+
+def _depots(graph: Graph, depots: Depots, rng: np.random.Generator) -> np.ndarray:
+    connected = _connected(graph)
+    if isinstance(depots, Integral):
+        count = whole_number(depots, "the number of depots", 1, len(connected))
+        return rng.choice(connected, count, replace=False)
+    if not isinstance(depots, Iterable) or not (labels := list(depots)):
+        raise InputError(f"depots must be a number or a list of vertices, not {depots!r}")
+    for number, label in enumerate(labels):
+        try:
+            if not graph.neighbors(label):
+                raise InputError(f"{label!r} is cut off from every other vertex")
+        except InputError as error:
+            raise InputError(f"depot {number}: {error}") from None
+    return np.array([graph.index(label) for label in labels])
+
+
+def _other_ends(graph: Graph, starts: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """For each start, another vertex of its component, all equally likely."""
+    by_component = np.argsort(graph.components, kind="stable")
+    labels, wanted = graph.components[by_component], graph.components[starts]
+    first, last = np.searchsorted(labels, wanted), np.searchsorted(labels, wanted, "right") - 1
+    # Drawn from all but the component's last vertex, which stands in for the start itself.
+    goals = by_component[rng.integers(first, last)]
+    return np.where(goals == starts, by_component[last], goals)
