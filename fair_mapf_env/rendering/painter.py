@@ -7,7 +7,7 @@ from PIL import Image, ImageDraw
 
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.rendering import style
-from fair_mapf_env.rendering.board import MOST_WITH_GOALS, Board
+from fair_mapf_env.rendering.map_view import MOST_WITH_GOALS, MapView
 from fair_mapf_env.rendering.panel import draw_panel
 from fair_mapf_env.rendering.scene import Scene
 from fair_mapf_env.rendering.style import colour_of, stamp, symbol, write
@@ -20,7 +20,7 @@ class Painter:
     """Draws scenes on one graph. Frames of the same number of agents have the same size."""
 
     def __init__(self, graph: Graph) -> None:
-        self._board = Board(graph)
+        self._board = MapView(graph)
 
     def paint(self, scene: Scene, least_welfare: float = 0.0) -> Image.Image:
         """The frame of `scene`. Its charts reach down to `least_welfare`, or as far as needed."""

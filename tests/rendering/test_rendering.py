@@ -3,8 +3,8 @@ import pytest
 from PIL import Image, ImageSequence
 
 import fair_mapf_env as fm
-from fair_mapf_env.rendering.board import Board
 from fair_mapf_env.rendering.layout import lay_out
+from fair_mapf_env.rendering.map_view import MapView
 from fair_mapf_env.rendering.style import ALARM, colour_of
 from fair_mapf_env.rendering.timeline import MOST_MOMENTS, Timeline
 from tests.environment.helpers import RIGHT, UP, WAIT, instance_of, started, step
@@ -31,7 +31,7 @@ def test_a_scene_has_the_garage_and_the_welfare_so_far():
 
 
 def test_an_agent_is_drawn_where_it_stands():
-    board = Board(CROSSING.graph)
+    board = MapView(CROSSING.graph)
     image = board.draw(Timeline(CROSSING, crossing(1)).scene(1))
     for agent, (x, y) in enumerate([(1, 1), (1, 0)]):
         assert image.getpixel(((x + 0.25) * board.cell, (y + 0.5) * board.cell)) == colour_of(agent)

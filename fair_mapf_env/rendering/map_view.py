@@ -19,7 +19,7 @@ _MOST_LABELLED = 60
 _MARGIN = 44
 
 
-class Board:
+class MapView:
     """Draws scenes on the picture of one graph, which it makes once."""
 
     def __init__(self, graph: Graph) -> None:
