@@ -5,27 +5,26 @@ Unlike `multiprocessing`, it never imports the user's main script, which so need
 
 import os
 import pickle
-import select
 import signal
 import sys
 
 
-def _die_with_parent() -> None:
-    """Fork a guard that kills this process group as soon as the parent's pipe closes.
+def _die_with_parent(lifeline: int) -> None:
+    """Fork a guard that kills this process group as soon as the pipe `lifeline` closes.
 
     A thread could not do it, as a policy that hangs in native code may hold the interpreter's lock.
     """
     if os.fork() == 0:
         os.close(1)
-        hang_up = select.poll()
-        hang_up.register(0, select.POLLHUP)
-        hang_up.poll()
+        os.close(0)
+        # Nobody writes to it, so this returns only when the parent's end has closed.
+        os.read(lifeline, 1)
         os.killpg(0, signal.SIGKILL)
 
 
 def main() -> None:
     if os.name == "posix":
-        _die_with_parent()
+        _die_with_parent(int(sys.argv.pop()))
     # The pipes move out of the way, so that a policy can print, and cannot read a job.
     jobs, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

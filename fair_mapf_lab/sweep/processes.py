@@ -33,13 +33,17 @@ class _Worker:
     """A process that does one job at a time, in a process group of its own."""
 
     def __init__(self) -> None:
-        self._process: Any = subprocess.Popen(
-            [sys.executable, "-P", str(Path(__file__).with_name("boot.py"))],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env={**_ONE_THREAD, **os.environ, IN_WORKER: "1"},
-            start_new_session=True,
-        )
+        lifeline, ours = os.pipe()
+        self._lifeline = os.fdopen(ours, "wb")
+        with os.fdopen(lifeline, "rb"):
+            self._process: Any = subprocess.Popen(
+                [sys.executable, "-P", str(Path(__file__).with_name("boot.py")), str(lifeline)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                pass_fds=[lifeline] if os.name == "posix" else [],
+                env={**_ONE_THREAD, **os.environ, IN_WORKER: "1"},
+                start_new_session=True,
+            )
         self.has_answered = self.is_killed = False
         self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()
@@ -86,6 +90,7 @@ class _Worker:
                     os.killpg(self._process.pid, signal.SIGKILL)
             self._process.kill()
             self._process.wait()
+            self._lifeline.close()
             with suppress(OSError):
                 self._process.stdin.close()
 
