@@ -10,6 +10,7 @@ import numpy as np
 from fair_mapf_env.problem.agent import Agent
 from fair_mapf_env.problem.graph import Grid
 from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.support import quick_start
 from solvers.cbs.pairwise import route_pair
 from solvers.clock import Clock
 from solvers.exact import ExactSolver
@@ -29,8 +30,14 @@ def _corridor() -> Instance:
     return Instance(Grid.from_rows(["..."]), agents)
 
 
-@cache
 def prime(solver: str) -> None:
+    """Have the kernels of `solver` ready, unless a quick start may do without them."""
+    if not quick_start.seconds_left():
+        _call_kernels(solver)
+
+
+@cache
+def _call_kernels(solver: str) -> None:
     """Call each kernel of `solver` once, on a tiny instance."""
     instance, clock = _corridor(), Clock()
     task = Task.of(instance, "max_min")

@@ -1,70 +1,57 @@
-"""How kernels are compiled: once, cached on disk, and with a word to the waiting user."""
+"""How a kernel is declared: a function that Numba compiles on its first call and keeps on disk.
 
-import functools
+Four things here and in the neighbouring modules reach into Numba's private parts: the options
+and the widening of a `leaf`, `kernel_cache`, `quick_start` and `interrupts`. Each checks for what
+it needs, and where that has changed it does nothing: kernels are then slower to start, never wrong.
+"""
+
 import sys
-import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event, serialize
+from numba.core import event
+from numba.extending import is_jitted
+
+from fair_mapf_env.support import interrupts, kernel_cache, quick_start
+from fair_mapf_env.support.stopwatch import compile_seconds
+
+__all__ = ["KERNELS", "compile_seconds", "kernel", "kernel_with", "leaf"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_NOTICE = "fair-mapf: compiling kernels on first use; they are cached for later runs"
+KERNELS: set[Any] = set()
+"""Every kernel of the modules that have been imported."""
 
 
-class _CompileWatch(event.Listener):
-    """Announces the first compilation of one of our kernels, and times them all."""
+class _Notice(event.Listener):
+    """Tells the waiting user, once, that a kernel of ours is being compiled."""
 
-    def __init__(self) -> None:
-        self.kernels: set[object] = set()
-        self.seconds = 0.0
-        self._announced = False
-        self._depth = 0
-        self._began = 0.0
+    is_given = False
 
     def on_start(self, happening: Any) -> None:
-        if not self._announced and happening.data["dispatcher"] in self.kernels:
-            self._announced = True
-            print(_NOTICE, file=sys.stderr, flush=True)
-        if self._depth == 0:
-            self._began = time.perf_counter()
-        self._depth += 1
+        if not self.is_given and happening.data.get("dispatcher") in KERNELS:
+            self.is_given = True
+            notice = "compiling kernels on first use; they are cached for later runs"
+            print(f"fair-mapf: {notice}", file=sys.stderr, flush=True)
 
     def on_end(self, happening: Any) -> None:
-        self._depth -= 1
-        if self._depth == 0:
-            self.seconds += time.perf_counter() - self._began
+        pass
 
 
-_watch = _CompileWatch()
-event.register("numba:compile", _watch)
-
-# To return an array or a named tuple, a kernel looks its type up through this Python function. A
-# Ctrl-C that came during the kernel is raised there, where Numba does not expect it and crashes.
-# Behind a cache, which is written in C, no Python code runs. For the same reason a kernel may
-# return a named tuple, whose constructor is Python, only by itself and not inside another tuple.
-if lookup := vars(serialize).get("_numba_unpickle"):
-    vars(serialize)["_numba_unpickle"] = functools.cache(lookup)
-
-
-def compile_seconds() -> float:
-    """How long this process has spent compiling. Time limits leave that time out."""
-    return _watch.seconds
+event.register("numba:compile", _Notice())
+interrupts.guard_returns()
 
 
 def kernel_with(**options: Any) -> Callable[[Function], Function]:
     """A decorator like `kernel` that passes `options` on to Numba."""
+    settings = {"nogil": True, "error_model": "numpy", **_if_known(no_cfunc_wrapper=True)}
 
     def decorate(function: Function) -> Function:
-        settings = {"nogil": True, "no_cfunc_wrapper": True, "error_model": "numpy", **options}
-        try:
-            compiled = numba.njit(cache=True, **settings)(function)
-        except RuntimeError:
-            # Neither the install nor the user's cache folder can be written.
-            compiled = numba.njit(**settings)(function)
-        _watch.kernels.add(compiled)
+        compiled = numba.njit(**settings | options)(function)
+        if is_jitted(compiled):  # It is not under NUMBA_DISABLE_JIT.
+            quick_start.attach(compiled, kernel_cache.attach(compiled))
+            KERNELS.add(compiled)
         return cast(Function, compiled)
 
     return decorate
@@ -73,8 +60,7 @@ def kernel_with(**options: Any) -> Callable[[Function], Function]:
 def kernel(function: Function) -> Function:
     """Compile `function` with Numba on its first call, and cache it on disk.
 
-    Numba notices a change only in a kernel's own file: after editing one that is called from
-    another file, delete the caller's `__pycache__`.
+    It may return a named tuple only by itself, not inside another tuple: see `interrupts`.
     """
     return kernel_with()(function)
 
@@ -85,12 +71,18 @@ def leaf(function: Function) -> Function:
     It does without reference counting and a Python entry point, which cost more to compile and
     to run than most helpers do.
     """
-    compiled: Any = kernel_with(_nrt=False, no_cpython_wrapper=True)(function)
+    compiled: Any = kernel_with(**_if_known(_nrt=False, no_cpython_wrapper=True))(function)
     if hasattr(compiled, "get_call_template"):
         # Otherwise Numba compiles it anew for each mix of int32, int64 and constant arguments.
         resolve = compiled.get_call_template
-        compiled.get_call_template = lambda args, named: resolve(tuple(map(_widen, args)), named)
+        compiled.get_call_template = lambda args, *rest: resolve(tuple(map(_widen, args)), *rest)
     return cast(Function, compiled)
+
+
+def _if_known(**options: bool) -> dict[str, bool]:
+    """Those of the undocumented `options` that this Numba has. They only save time."""
+    known = getattr(sys.modules.get("numba.core.cpu"), "CPUTargetOptions", None)
+    return {name: value for name, value in options.items() if hasattr(known, name)}
 
 
 def _widen(argument: Any) -> Any:

@@ -9,7 +9,7 @@ import importlib
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 from fair_mapf_lab.cli.output import BAD_INPUT, INTERRUPTED, one_line
@@ -29,6 +29,7 @@ COMMANDS = {
     "data": "fetch or list the MovingAI benchmark's maps and scenarios",
 }
 _CLOSED_PIPE = 141
+_NOTICEABLE_SECONDS = 1.0
 
 
 class _Parser(argparse.ArgumentParser):
@@ -78,7 +79,7 @@ def _run(argv: list[str]) -> int:
         if argv[:1] == [name]:
             module = importlib.import_module(f"{__name__}.{name}")
             module.add_arguments(command)
-            return int(module.run(command.parse_args(argv[1:])))
+            return _with_quick_start(module.run, command.parse_args(argv[1:]))
     if parser.parse_args(argv).version:
         from importlib.metadata import version
 
@@ -86,6 +87,17 @@ def _run(argv: list[str]) -> int:
         return 0
     parser.print_help()
     return BAD_INPUT
+
+
+def _with_quick_start(run: Callable[[argparse.Namespace], int], args: argparse.Namespace) -> int:
+    from fair_mapf_env.support import quick_start
+
+    with quick_start.allowance(quick_start.SECONDS):
+        status = run(args)
+        if 0 < quick_start.seconds_left() < quick_start.SECONDS - _NOTICEABLE_SECONDS:
+            hint = "this ran without compiled kernels; after 'fair-mapf warmup' it is faster"
+            print(f"fair-mapf: {hint}", file=sys.stderr)
+    return status
 
 
 def _show_warning(
