@@ -7,7 +7,7 @@ from fair_mapf_env.errors import InputError
 from solvers.cbs.search import FairCbs
 from solvers.clock import Clock, OutOfTime
 from solvers.floors import Search, optimise
-from solvers.icts.frontier import pareto_frontier
+from solvers.frontier.learning import pareto_frontier
 from solvers.icts.search import FairIcts
 from solvers.motion import Motion
 from solvers.routes import Routes

@@ -10,8 +10,8 @@ from fair_mapf_env.errors import InputError
 from fair_mapf_lab.cli import options
 from fair_mapf_lab.cli.output import FAILED, one_line
 from mechanism import Mechanism, SampledMechanism
+from mechanism.allocation.envelope import OBJECTIVES
 from mechanism.bidding.market import RuleMaker
-from mechanism.engine.ranking import OBJECTIVES
 from mechanism.payments.curve import PAYMENTS
 from mechanism.rules.exact import checked_bids
 

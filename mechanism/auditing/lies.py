@@ -14,6 +14,7 @@ import numpy as np
 
 from fair_mapf_env.errors import InputError, non_negative, whole_number
 from fair_mapf_env.problem.limits import MAX_AMOUNT
+from mechanism.allocation.searched import ENVY_TOLERANCE
 from mechanism.any_rule import (
     Rule,
     as_built_in,
@@ -22,7 +23,6 @@ from mechanism.any_rule import (
     steps_and_payments,
     utilities,
 )
-from mechanism.engine.searching import ENVY_TOLERANCE
 from mechanism.outcome import NoPlanError
 from mechanism.payments.curve import Stairs
 from mechanism.rules.exact import Bids, BuiltInRule, checked_bids

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fair_mapf_env.support.jit import kernel, leaf
-from mechanism.engine.ranking import (
+from mechanism.allocation.envelope import (
     PROPORTIONAL,
     Ranking,
     fill_key,

@@ -12,14 +12,14 @@ from fair_mapf_env.errors import InputError, whole_number
 from fair_mapf_env.problem.agent import amount
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Plan
-from mechanism.engine.ranking import OBJECTIVES, Ranking
-from mechanism.engine.searching import Auction
-from mechanism.engine.table import Table, Terms, settle
+from mechanism.allocation.envelope import OBJECTIVES, Ranking
+from mechanism.allocation.listed import Table, Terms, settle
+from mechanism.allocation.searched import Auction
 from mechanism.outcome import NoPlanError, NotProvedError, Outcome
 from mechanism.payments.curve import MYERSON, PAYMENTS, Stairs, staircase
 from solvers.clock import Clock, checked_limit
 from solvers.exact import ExactSolver
-from solvers.frontier.few import quick_frontier
+from solvers.frontier.cost_tree import quick_frontier
 from solvers.task import OUT, Routes, Task, steps_of, to_plan
 
 Bids = Iterable[float] | Mapping[str, float]

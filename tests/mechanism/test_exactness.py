@@ -11,7 +11,7 @@ from mechanism.auditing.lies import inside
 from solvers import solve
 from solvers.clock import Clock
 from solvers.exact import ExactSolver
-from solvers.frontier.few import quick_frontier
+from solvers.frontier.cost_tree import quick_frontier
 from solvers.motion import Motion
 from solvers.task import OUT, to_plan
 from tests import oracle

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fair_mapf_env.support.jit import kernel
-from mechanism.engine.ranking import Ranking, fill_key, fill_welfare, first_gap, gap, key_width
+from mechanism.allocation.envelope import Ranking, fill_key, fill_welfare, first_gap, gap, key_width
 from mechanism.payments.curve import NONE, price, staircase
 from solvers.task import OUT, Routes
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from fair_mapf_env.problem.instance import Instance
-from mechanism.engine.table import Terms
+from mechanism.allocation.listed import Terms
 from mechanism.outcome import NoPlanError, NotProvedError
 from mechanism.payments.curve import CRITICAL, NONE, Stairs, critical_bid, price, staircase
 from solvers.clock import Clock

@@ -12,7 +12,7 @@ import numpy as np
 
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.support.jit import kernel, leaf
-from mechanism.engine.table import Table
+from mechanism.allocation.listed import Table
 from solvers.frontier.joint import (
     FIRST_VERTEX,
     GARAGE,
