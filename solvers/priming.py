@@ -16,7 +16,7 @@ from solvers.clock import Clock
 from solvers.exact import ExactSolver
 from solvers.icts.joint import route_jointly
 from solvers.lns.building import terms_for
-from solvers.lns.fleet import Fleet
+from solvers.lns.mover import Fleet
 from solvers.routing.conflict_avoidance import ConflictAvoidanceTable
 from solvers.routing.distances import build_tables
 from solvers.routing.groups import Group

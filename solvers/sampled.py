@@ -5,7 +5,7 @@ import numpy as np
 from fair_mapf_env.errors import whole_number
 from fair_mapf_env.problem.instance import Instance
 from solvers.clock import Clock
-from solvers.lns.fleet import Fleet
+from solvers.lns.mover import Fleet
 from solvers.lns.moves import Terms
 from solvers.motion import Motion
 from solvers.task import Routes

@@ -3,7 +3,7 @@
 import numpy as np
 
 from solvers.clock import Clock
-from solvers.lns.fleet import Fleet
+from solvers.lns.mover import Fleet
 from solvers.lns.moves import Terms
 from solvers.task import OUT, Task
 from solvers.windows import Windows

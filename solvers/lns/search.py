@@ -14,7 +14,7 @@ import numpy as np
 
 from solvers.clock import Clock, OutOfTime
 from solvers.lns.building import first_order, fit, terms_for
-from solvers.lns.fleet import Fleet
+from solvers.lns.mover import Fleet
 from solvers.lns.moves import Terms
 from solvers.objectives import OBJECTIVES
 from solvers.task import OUT, Progress

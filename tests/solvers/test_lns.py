@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import fair_mapf_env as fm
 from solvers import solve
 from solvers.clock import Clock
-from solvers.lns import fleet as fleets
+from solvers.lns import mover as fleets
 from solvers.lns.moves import Terms
 from solvers.motion import Motion
 from solvers.objectives import OBJECTIVES
