@@ -8,7 +8,7 @@ from solvers.auto import run_auto, solvers_needed
 from solvers.certificate import is_max_min, is_proportional
 from solvers.clock import Clock, checked_limit
 from solvers.exact import EXACT_SEARCHES, ExactSolver
-from solvers.lns.search import improve
+from solvers.lns.search import FairLns
 from solvers.objectives import STRICT, Objective
 from solvers.priming import prime
 from solvers.result import Interrupted, Result, summarise
@@ -89,7 +89,7 @@ def solve_task(
         elif solver == "auto":
             run_auto(exact, progress, clock, seed, iterations)
         elif solver == "fair-lns":
-            improve(progress, clock, seed, iterations)
+            FairLns(progress, seed).run(clock, iterations)
         else:
             exact.run(progress, clock)
     finally:

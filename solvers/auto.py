@@ -4,7 +4,7 @@ import math
 
 from solvers.clock import Clock, OutOfTime
 from solvers.exact import ExactSolver
-from solvers.lns.search import improve
+from solvers.lns.search import FairLns
 from solvers.motion import Motion
 from solvers.routing.distances import fits
 from solvers.task import Progress
@@ -44,11 +44,11 @@ def run_auto(
         exact.run(progress, Clock(_EXACT_SHARE * clock.remaining))
     elif fits(motion):
         # A proof is unlikely, so a plan comes first, in case the time is short or Ctrl-C comes.
-        improve(progress, clock, seed, iterations=0)
+        FairLns(progress, seed).run(clock, iterations=0)
         if not progress.proved:
             _try_to_prove(exact, progress, clock)
     if not progress.proved:
-        improve(progress, clock, seed, iterations)
+        FairLns(progress, seed).run(clock, iterations)
 
 
 def _try_to_prove(exact: ExactSolver, progress: Progress, clock: Clock) -> None:

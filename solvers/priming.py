@@ -15,14 +15,12 @@ from solvers.cbs.pairwise import route_pair
 from solvers.clock import Clock
 from solvers.exact import ExactSolver
 from solvers.icts.joint import route_jointly
-from solvers.lns.building import terms_for
-from solvers.lns.mover import Fleet
+from solvers.lns.priming import call_lns_kernels
 from solvers.routing.conflict_avoidance import ConflictAvoidanceTable
 from solvers.routing.distances import build_tables
 from solvers.routing.groups import Group
 from solvers.routing.mdd import NO_CONSTRAINTS
 from solvers.task import Progress, Task
-from solvers.windows import Windows, highest_windows
 
 
 def _corridor() -> Instance:
@@ -42,13 +40,7 @@ def _call_kernels(solver: str) -> None:
     instance, clock = _corridor(), Clock()
     task = Task.of(instance, "max_min")
     if solver == "fair-lns":
-        fleet = Fleet(task.motion, 0, clock)
-        highest_windows(task, 0.0, clock)
-        terms = terms_for(task, Windows(fleet.distances, task.latest, task.optional), task.values)
-        fleet.fill(np.arange(2), terms, clock)
-        fleet.take_back(fleet.move(1, terms, False, 0.0, fleet.steps))
-        fleet.force(0, terms)
-        fleet.restore(fleet.routes)
+        call_lns_kernels(task, clock)
         return
     ExactSolver(task.motion, solver).run(Progress(task), clock)
     tables = build_tables(task.motion, clock)

@@ -1,81 +1,126 @@
-"""Who stands in an agent's way: the cheapest set to move so that it can take a shortest route."""
+"""Who stands in an agent's way: the cheapest set to move so that it can arrive at a given time."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from fair_mapf_env.support.jit import leaf
-from solvers.routing.reservations import WORK, Timetable, draw, holder
-from solvers.routing.sipp import Compass, table_of
+from solvers.routing.heuristic import slope, table_of
+from solvers.routing.reservations import (
+    ENDS,
+    FIRST,
+    NOBODY,
+    OWNER,
+    ReservationTable,
+    arrival_time,
+    holder,
+    sentinel,
+)
+from solvers.routing.sipp import WORK, Sipp
+
+_IMMOVABLE = 2.0**20
+"""How many agents it is better to meet than any reserved traffic."""
 
 
 class Sweep(NamedTuple):
-    """Per vertex: the least `price` of getting there (inf between sweeps), and from where."""
+    """For each vertex [V]: the least `price` of getting there (inf between sweeps), from which
+    `parent`, and at what `time`."""
 
     price: np.ndarray
     parent: np.ndarray
+    time: np.ndarray
 
 
 @leaf
-def _price(rates: np.ndarray, agent: int, rival: int, salt: int) -> float:
-    """What meeting `rival` is reckoned at. The salt varies that, so that repeated tries differ."""
-    if rival < 0 or rival == agent:
-        return 0.0
-    return (rates[rival] + rates[agent] / 4 + 1e-100) * (64 + (((rival + 1) * salt >> 12) & 255))
+def enlist(table: ReservationTable, group: np.ndarray, count: int, agent: int) -> int:
+    """Add `agent` to `group[:count]` if it is new, can be moved and fits. Returns the new count."""
+    if agent == NOBODY or agent >= len(table.sizes) or count == len(group):
+        return count
+    for place in range(count):
+        if group[place] == agent:
+            return count
+    group[count] = agent
+    return count + 1
 
 
 @leaf
-def _swapper(table: Timetable, behind: int, to: int, time: int) -> int:
-    """`behind`, who is at `time + 1` where the agent was, if it comes from `to`; otherwise -1."""
-    return behind if behind >= 0 and holder(table, to, time) == behind else -1
-
-
-@leaf
-def find_blockers(
-    compass: Compass,
-    table: Timetable,
-    sweep: Sweep,
-    rates: np.ndarray,
-    agent: int,
-    arrives: int,
-    met: np.ndarray,
+def enlist_visitors(
+    table: ReservationTable, goal: int, arrives: int, group: np.ndarray, count: int
 ) -> int:
-    """List in `met` those on the cheapest shortest route that `arrives` then. Returns how many."""
-    to_goal, graph, queue = (
-        compass.tables[table_of(compass, agent)],
-        compass.graph,
-        compass.frontier,
-    )
-    salt, head, tail = draw(table, 2**30), 0, 1
-    queue[0] = compass.starts[agent]
-    sweep.price[queue[0]], sweep.parent[queue[0]] = 0.0, -1
+    """Add those, the last first, who keep an agent from parking on `goal` at time `arrives`."""
+    stay = sentinel(table, goal) - 1
+    while table.parks and stay >= table.slabs[goal, FIRST] and table.stays[stay, ENDS] >= arrives:
+        count, stay = enlist(table, group, count, table.stays[stay, OWNER]), stay - 1
+    return count
+
+
+@leaf
+def _price(
+    table: ReservationTable, rates: np.ndarray, agent: int, rival: int, time: int, salt: int
+) -> float:
+    """What meeting `rival` is reckoned at. The salt varies that, so that repeated tries differ."""
+    if rival in (NOBODY, agent):
+        return 0.0
+    own = rates[agent] if rates[agent] > 0 else 1.0
+    if rival >= len(table.sizes):
+        return _IMMOVABLE * own
+    # One that has parked would lose all the time since.
+    steps = 1 + max(0, time - arrival_time(table, rival))
+    return (rates[rival] * steps + own / 4) * (1 + (((rival + 1) * salt >> 12) & 255) / 64)
+
+
+@leaf
+def _swapper(table: ReservationTable, behind: int, to: int, time: int) -> int:
+    """`behind`, who is at `time + 1` where the agent was, if it comes from `to`."""
+    return behind if behind != NOBODY and holder(table, to, time) == behind else NOBODY
+
+
+@leaf
+def _sweep(
+    sipp: Sipp, sweep: Sweep, rates: np.ndarray, agent: int, source: int, leaves: int, salt: int
+) -> None:
+    """Find the parents on the cheapest shortest route from `source` at time `leaves`."""
+    table, graph, queue = sipp.table, sipp.heuristic.graph, sipp.heuristic.frontier
+    to_goal, head, tail = sipp.heuristic.tables[table_of(sipp.heuristic, agent)], 0, 1
+    queue[0], sweep.price[source], sweep.parent[source], sweep.time[source] = source, 0, -1, leaves
     while head < tail:
-        vertex = queue[head]
-        head, time = head + 1, arrives - to_goal[vertex]
-        price = sweep.price[vertex] + _price(rates, agent, holder(table, vertex, time), salt)
-        behind = holder(table, vertex, time + 1)
+        vertex, head = queue[head], head + 1
+        time = sweep.time[vertex]
+        rival, behind = holder(table, vertex, time), holder(table, vertex, time + 1)
+        price = sweep.price[vertex] + _price(table, rates, agent, rival, time, salt)
         for edge in range(graph.offsets[vertex], graph.offsets[vertex + 1]):
             to = graph.targets[edge]
-            if to_goal[to] < to_goal[vertex]:
+            if slope(to_goal, vertex, to) < 0:
                 if sweep.price[to] == np.inf:
-                    queue[tail] = to
-                    tail += 1
-                onward = price + _price(rates, agent, _swapper(table, behind, to, time), salt)
+                    queue[tail], sweep.time[to], tail = to, time + 1, tail + 1
+                rival = _swapper(table, behind, to, time)
+                onward = price + _price(table, rates, agent, rival, time, salt)
                 if onward < sweep.price[to]:
                     sweep.price[to], sweep.parent[to] = onward, vertex
-    table.counts[WORK] += tail
+    sipp.counts[WORK] += tail
     for place in range(tail):
         sweep.price[queue[place]] = np.inf
-    vertex, count = compass.goals[agent], 0
+
+
+@leaf
+def enlist_blockers(
+    sipp: Sipp,
+    sweep: Sweep,
+    rates: np.ndarray,
+    source: int,
+    leaves: int,
+    salt: int,
+    group: np.ndarray,
+) -> int:
+    """Fill `group` with those on the cheapest shortest route of `group[0]` from `source` at time
+    `leaves`, the last first. Returns the size of the group."""
+    table, vertex = sipp.table, sipp.heuristic.goals[group[0]]
+    _sweep(sipp, sweep, rates, group[0], source, leaves, salt)
+    count = enlist_visitors(table, vertex, sweep.time[vertex], group, 1)
     while vertex >= 0:
-        time, source = arrives - to_goal[vertex], sweep.parent[vertex]
-        behind = holder(table, source, time) if source >= 0 else -1
-        for rival in (holder(table, vertex, time), _swapper(table, behind, vertex, time - 1)):
-            new = rival >= 0 and rival != agent and count < len(met)
-            for known in range(count):
-                new &= met[known] != rival
-            if new:
-                met[count] = rival
-                count += 1
-        vertex = source
+        time, parent = sweep.time[vertex], sweep.parent[vertex]
+        behind = holder(table, parent, time) if parent >= 0 else NOBODY
+        count = enlist(table, group, count, holder(table, vertex, time))
+        count = enlist(table, group, count, _swapper(table, behind, vertex, time - 1))
+        vertex = parent
     return count

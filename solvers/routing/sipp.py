@@ -1,112 +1,119 @@
-"""The earliest route through the gaps of a timetable.
+"""Safe interval path planning (Phillips and Likhachev 2011): the soonest route past other traffic.
 
-Safe interval path planning (Phillips and Likhachev 2011). A state is a gap between two visits to a
-vertex, named by the place of the later one. From the garage, every gap of the start can be entered.
+It is A* whose states are the safe intervals of a reservation table, each reached as early as it can
+be. From the garage, every safe interval of the start can be entered. An agent that parks must end
+in the last safe interval of its goal.
+
+Which of several equally soon routes is taken depends on the traffic, the agent and the salt alone:
+not on `latest`, nor on earlier searches. Truthful auctions rest on that.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from fair_mapf_env.problem.bfs import UNREACHABLE, Adjacency, flood
+from fair_mapf_env.problem.bfs import Adjacency
 from fair_mapf_env.support.jit import leaf
+from solvers.draws import scramble
+from solvers.routing.heuristic import Heuristic, is_ready, slope, table_of
+from solvers.routing.open_list import (
+    DISTANCE,
+    INTERVAL,
+    NO_STATE,
+    PARENT,
+    PASSED_OVER,
+    SIZE,
+    TIME,
+    VERTEX,
+    OpenList,
+    begin,
+    is_sooner,
+    pop,
+    push,
+)
 from solvers.routing.reservations import (
+    BEGINS,
+    BUCKETS,
     COUNT,
-    DELAYS,
+    ENDS,
     FIRST,
+    FOREVER,
+    OWNER,
     QUEUE,
     ROUTE,
     SHORT_OF,
-    STAMP,
-    WORK,
-    Timetable,
-    draw,
-    end_of,
-    first_from,
+    ReservationTable,
     reserve,
+    sentinel,
+    stay_from,
 )
 
-_FOREVER = 2**31 - 2
+IN_GARAGE = -1
 
-# Columns of `Scratch.queue`.
-_VERTEX, _GAP, _TIME, _PARENT, _NEXT = range(5)
-QUEUE_COLUMNS = 5
+# The entries of `Sipp.counts`.
+WORK, SALT, GREED = range(3)
 
 
-class Compass(NamedTuple):
-    """The agents' ends [n], and distances to their goals in as many `tables` as memory allows.
+class Sipp(NamedTuple):
+    """All that `route` reads and writes.
 
-    Agent i uses row `i % len(tables)`; `holders` says whose distances a row has now.
+    Attributes:
+        starts, distances: Each agent's start [n], and its distance from there to its goal.
+        stands_from: The time [n] at which an agent is on its start, or `IN_GARAGE`.
+        counts: The WORK done so far, in states; the SALT that breaks ties; and the GREED, by how
+            many sixteenths distances are overrated. With greed a route may not be the soonest.
     """
 
-    graph: Adjacency
+    heuristic: Heuristic
+    table: ReservationTable
+    queue: OpenList
     starts: np.ndarray
-    goals: np.ndarray
-    tables: np.ndarray
-    holders: np.ndarray
-    frontier: np.ndarray
+    distances: np.ndarray
+    stands_from: np.ndarray
+    counts: np.ndarray
 
 
-class Scratch(NamedTuple):
-    """A search's `queue`, the last entry at each delay, and each gap's (stamp, earliest time)."""
+class _Aim(NamedTuple):
+    """One search's constants. It cannot arrive before `earliest`, and `distance` is the start's."""
 
-    queue: np.ndarray
-    buckets: np.ndarray
-    reached: np.ndarray
-
-
-@leaf
-def table_of(compass: Compass, agent: int) -> int:
-    """The row of `tables` with the distances to an agent's goal, filled in if need be."""
-    row = agent % len(compass.tables)
-    if compass.holders[row] != agent:
-        compass.holders[row] = agent
-        for vertex in range(compass.tables.shape[1]):
-            compass.tables[row, vertex] = UNREACHABLE
-        flood(compass.graph, compass.goals[agent], compass.tables[row], compass.frontier)
-    return row
+    goal: int
+    earliest: int
+    latest: int
+    distance: int
+    salt: int
+    greed: int
 
 
 @leaf
-def _closes(table: Timetable, vertex: int, gap: int) -> int:
-    """The last free time of a gap."""
-    return table.times[gap] - 1 if gap < end_of(table, vertex) else _FOREVER
+def _key(aim: _Aim, time: int, distance: int) -> int:
+    """First the states that may yet arrive at the earliest, nearest first; then the least late."""
+    late = time + distance - aim.earliest
+    if late <= 0:
+        return min(distance, aim.distance)
+    return aim.distance + late + (distance * aim.greed >> 4)
 
 
 @leaf
-def _push(
-    scratch: Scratch, entry: int, delay: int, vertex: int, gap: int, time: int, parent: int
+def _enter(table: ReservationTable, queue: OpenList, aim: _Aim, start: int, time: int) -> None:
+    """Queue the first entry from the garage at or after `time`."""
+    interval = stay_from(table, start, time)
+    while time <= FOREVER and table.stays[interval, BEGINS] <= time:
+        time, interval = int(table.stays[interval, ENDS]) + 1, interval + 1
+    if time + aim.distance <= aim.latest:
+        key = _key(aim, time, aim.distance)
+        push(queue, key, start, interval, time, aim.distance, NO_STATE)
+
+
+@leaf
+def _quietest(
+    graph: Adjacency, table: ReservationTable, to_goal: np.ndarray, vertex: int, salt: int
 ) -> int:
-    """Queue a state as `entry`, if there is room. Returns the next entry."""
-    if entry < len(scratch.queue):
-        row = scratch.queue[entry]
-        row[_VERTEX], row[_GAP], row[_TIME], row[_PARENT] = vertex, gap, time, parent
-        row[_NEXT], scratch.buckets[delay] = scratch.buckets[delay], entry
-    return entry + 1
-
-
-@leaf
-def _enter(
-    table: Timetable, scratch: Scratch, entry: int, start: int, time: int, opens: int, most: int
-) -> int:
-    """Queue the first entry from the garage at or after `time`, if its delay is within `most`."""
-    gap = first_from(table, start, time)
-    while time > _closes(table, start, gap):
-        time, gap = time + 1, gap + 1
-    if time - opens > most:
-        return entry
-    scratch.reached[gap, 0], scratch.reached[gap, 1] = table.counts[STAMP], time
-    return _push(scratch, entry, time - opens, start, gap, time, -1)
-
-
-@leaf
-def _quietest(graph: Adjacency, table: Timetable, to_goal: np.ndarray, vertex: int) -> int:
     """Which of a vertex's edges leads nearer the goal through the least traffic, roughly."""
-    best, least, noise = 0, 2**62, draw(table, 2**30)
+    best, least, noise = 0, 2**62, scramble(vertex ^ salt)
     for edge in range(graph.offsets[vertex], graph.offsets[vertex + 1]):
-        to, noise = graph.targets[edge], noise >> 3
-        traffic = (table.slabs[to, COUNT] + 1) * (16 + (noise & 7))
-        if to_goal[to] < to_goal[vertex] and traffic < least:
+        to, noise = np.uint32(graph.targets[np.uint32(edge)]), noise >> 3
+        traffic = (int(table.slabs[to, COUNT]) + 1) * (16 + (noise & 7))
+        if slope(to_goal, vertex, to) < 0 and traffic < least:
             best, least = edge - graph.offsets[vertex], traffic
     return best
 
@@ -114,59 +121,63 @@ def _quietest(graph: Adjacency, table: Timetable, to_goal: np.ndarray, vertex: i
 @leaf
 def _expand(
     graph: Adjacency,
-    table: Timetable,
-    scratch: Scratch,
+    table: ReservationTable,
+    queue: OpenList,
     to_goal: np.ndarray,
+    aim: _Aim,
     parent: int,
-    entry: int,
-    soonest: int,
-    most: int,
-) -> int:
-    """Queue each gap beside `parent` that is reached sooner than before. Returns the next entry."""
-    vertex, own_gap = scratch.queue[parent, _VERTEX], scratch.queue[parent, _GAP]
-    first, last = scratch.queue[parent, _TIME] + 1, _closes(table, vertex, own_gap) + 1
-    begins, degree = graph.offsets[vertex], graph.offsets[vertex + 1] - graph.offsets[vertex]
-    turn, stamp = _quietest(graph, table, to_goal, vertex) + 1, table.counts[STAMP]
+) -> None:
+    """Queue each safe interval beside `parent` that is reached sooner than before."""
+    stays, state = table.stays, queue.states[parent]
+    vertex, ousted_at = int(state[VERTEX]), int(stays[state[INTERVAL], BEGINS])
+    ousted_by = stays[state[INTERVAL], OWNER]
+    edges, degree = graph.offsets[vertex], graph.offsets[vertex + 1] - graph.offsets[vertex]
+    # The quietest way is pushed last, and so tried first.
+    turn = _quietest(graph, table, to_goal, vertex, aim.salt) + 1
     for edge in range(turn, turn + degree):
-        to = graph.targets[begins + (edge if edge < degree else edge - degree)]
-        latest, time = min(last, soonest + most - to_goal[to]), first
-        if time > latest:
-            continue
-        gap = first_from(table, to, time)
+        to = int(graph.targets[np.uint32(edges + (edge if edge < degree else edge - degree))])
+        distance, time = int(state[DISTANCE]) + slope(to_goal, vertex, to), int(state[TIME]) + 1
+        if to == aim.goal and not table.parks:
+            time = max(time, aim.earliest)
+        latest = min(ousted_at, aim.latest - distance)
+        interval = stay_from(table, to, time) if time <= latest else 0
         while time <= latest:
-            closes = _closes(table, to, gap)
-            known = scratch.reached[gap, 0] == stamp and scratch.reached[gap, 1] <= time
-            # A swap is leaving just as somebody comes from where one is going.
-            swaps = (
-                time == last
-                and gap > table.slabs[to, FIRST]
-                and table.times[gap - 1] == time - 1
-                and table.owners[gap - 1] == table.owners[own_gap]
-            )
-            if time <= closes and not known and not swaps:
-                scratch.reached[gap, 0], scratch.reached[gap, 1] = stamp, time
-                entry = _push(scratch, entry, time + to_goal[to] - soonest, to, gap, time, parent)
-            time, gap = closes + 2, gap + 1
-    return entry
+            stay = stays[np.uint32(interval)]
+            if time < stay[BEGINS] and is_sooner(queue, interval, time):
+                # A swap is leaving just as somebody comes from where one is going.
+                swaps = (
+                    time == ousted_at
+                    and interval > table.slabs[to, FIRST]
+                    and stays[interval - 1, ENDS] == time - 1
+                    and stays[interval - 1, OWNER] == ousted_by
+                )
+                if not swaps:
+                    key = _key(aim, time, distance)
+                    push(queue, key, to, interval, time, distance, parent)
+            time, interval = int(stay[ENDS]) + 1, interval + 1
 
 
 @leaf
-def _write(table: Timetable, queue: np.ndarray, entry: int, agent: int) -> bool:
-    """Reserve the route that ends at `entry`, with its waits as near the garage as they go."""
-    row = table.rows[agent]
-    arrives, size = queue[entry, _TIME], 1
+def _write(table: ReservationTable, states: np.ndarray, state: int, agent: int, entry: int) -> bool:
+    """Reserve the route that ends in `state`, with its waits as near the start as they go.
+
+    It begins at time `entry`, or from the garage as late as it can.
+    """
+    row, arrives, size = table.rows[agent], int(states[state, TIME]), 1
     # The route is written from its end, as the entry time is the last thing known.
-    while entry >= 0:
-        parent, enters = queue[entry, _PARENT], arrives - size + 1
-        if parent >= 0:
-            enters = min(enters, _closes(table, queue[parent, _VERTEX], queue[parent, _GAP]) + 1)
-        if arrives - enters + 2 > len(row):
+    while state != NO_STATE:
+        parent, comes = states[state, PARENT], arrives - size + 1
+        if parent != NO_STATE:
+            comes = min(comes, table.stays[states[parent, INTERVAL], BEGINS])
+        elif entry != IN_GARAGE:
+            comes = entry
+        if arrives - comes + 2 > len(row):
             table.counts[SHORT_OF] |= ROUTE
             return False
-        while size < arrives - enters + 2:
-            row[size] = queue[entry, _VERTEX]
+        while size < arrives - comes + 2:
+            row[size] = states[state, VERTEX]
             size += 1
-        entry = parent
+        state = parent
     for step in range(1, (size + 1) // 2):
         row[step], row[size - step] = row[size - step], row[step]
     row[0] = arrives - size + 2
@@ -174,39 +185,43 @@ def _write(table: Timetable, queue: np.ndarray, entry: int, agent: int) -> bool:
 
 
 @leaf
-def route(
-    compass: Compass, table: Timetable, scratch: Scratch, agent: int, earliest: int, latest: int
-) -> bool:
-    """Reserve the soonest route that enters late enough for `earliest` and arrives by `latest`."""
-    to_goal, start = compass.tables[table_of(compass, agent)], compass.starts[agent]
-    opens, most = earliest - to_goal[start], min(latest - earliest, len(scratch.buckets) - 1)
-    queue, buckets = scratch.queue, scratch.buckets
-    table.counts[STAMP] += 1
-    entries = _enter(table, scratch, 0, start, opens, opens, most)
-    delay, found = 0, -1
-    # Within a delay the newest entry goes first, which dives straight for the goal.
-    while delay <= most and found < 0 and entries <= len(queue):
-        entry = buckets[delay]
-        if entry < 0:
-            delay += 1
-            continue
-        buckets[delay] = queue[entry, _NEXT]
-        vertex, gap = queue[entry, _VERTEX], queue[entry, _GAP]
-        if vertex == compass.goals[agent]:
-            found = entry
-        elif scratch.reached[gap, 1] == queue[entry, _TIME]:
-            if queue[entry, _PARENT] < 0 and gap < end_of(table, start):
-                entries = _enter(table, scratch, entries, start, table.times[gap] + 1, opens, most)
-            entries = _expand(
-                compass.graph, table, scratch, to_goal, entry, entries, earliest, most
-            )
-    for entry in range(min(entries, len(queue))):
-        buckets[queue[entry, _TIME] + to_goal[queue[entry, _VERTEX]] - earliest] = -1
-    table.counts[WORK] += entries + (
-        len(to_goal) if len(compass.tables) < len(compass.goals) else 0
-    )
-    if found < 0 and entries > len(queue):
+def route(sipp: Sipp, agent: int, earliest: int, latest: int) -> bool:
+    """Reserve the soonest route that arrives from `earliest` to `latest`, if there is one.
+
+    The agent has no route yet, and `earliest` is no sooner than it could arrive alone. An agent in
+    the garage waits there for as long as `earliest` is later than that.
+    """
+    heuristic, table, queue = sipp.heuristic, sipp.table, sipp.queue
+    start, goal, entry = sipp.starts[agent], heuristic.goals[agent], sipp.stands_from[agent]
+    if table.parks and table.slabs[goal, COUNT]:
+        earliest = max(earliest, int(table.stays[sentinel(table, goal) - 1, ENDS]) + 1)
+    if earliest > latest:
+        return False
+    sipp.counts[WORK] += 0 if is_ready(heuristic, agent) else len(table.slabs) // 8
+    to_goal, distance = heuristic.tables[table_of(heuristic, agent)], sipp.distances[agent]
+    salt = scramble(int(sipp.counts[SALT]) ^ agent)
+    aim = _Aim(goal, earliest, min(latest, FOREVER), distance, salt, sipp.counts[GREED])
+    begin(queue)
+    _enter(table, queue, aim, start, earliest - distance if entry == IN_GARAGE else entry)
+    state = pop(queue)
+    if state != NO_STATE and entry != IN_GARAGE and queue.states[state, TIME] > entry:
+        return False
+    while state != NO_STATE:
+        interval = queue.states[state, INTERVAL]
+        if queue.states[state, VERTEX] == goal and (
+            interval == sentinel(table, goal) or not table.parks
+        ):
+            break
+        if entry == IN_GARAGE and queue.states[state, PARENT] == NO_STATE:
+            _enter(table, queue, aim, start, int(table.stays[interval, ENDS]) + 1)
+        _expand(heuristic.graph, table, queue, to_goal, aim, state)
+        state = pop(queue)
+    sipp.counts[WORK] += queue.counts[SIZE]
+    if state != NO_STATE:
+        in_time = queue.states[state, TIME] >= earliest
+        return in_time and _write(table, queue.states, state, agent, entry)
+    if queue.counts[SIZE] > len(queue.states):
         table.counts[SHORT_OF] |= QUEUE
-    elif found < 0 and most < latest - earliest:
-        table.counts[SHORT_OF] |= DELAYS
-    return found >= 0 and _write(table, queue, found, agent)
+    elif queue.counts[PASSED_OVER]:
+        table.counts[SHORT_OF] |= BUCKETS
+    return False

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 import fair_mapf_env as fm
 from solvers import solve
 from solvers.clock import Clock
-from solvers.lns import mover as fleets
-from solvers.lns.moves import Terms
 from solvers.motion import Motion
 from solvers.objectives import OBJECTIVES
+from solvers.routing import heuristic
+from solvers.routing.traffic import Traffic
 from solvers.sampled import sample_plans
 from solvers.task import to_plan
 from tests import oracle
@@ -39,9 +39,9 @@ def test_plans_are_admitted_and_bounds_and_statuses_are_true(instance, objective
 @seeded(100)
 @given(oracle.instances())
 def test_each_agent_gets_the_soonest_arrival_that_those_before_it_leave(instance):
-    fleet, count = fleets.Fleet(Motion.of(instance), 0, Clock()), instance.n_agents
-    terms = Terms(fleet.distances, np.full(count, 100), *[np.zeros(count)] * 4, False)
-    fleet.fill(np.arange(count), terms, Clock())
+    motion, count = Motion.of(instance), instance.n_agents
+    fleet = Traffic(motion, 0)
+    fleet.fill(np.arange(count), motion.soonest, np.full(count, 100), Clock())
     paths = to_plan(instance.graph, fleet.routes).paths
     for number, agent in enumerate(instance.agents):
         assert paths[number].steps == soonest(instance.graph, agent, paths[:number])
@@ -95,7 +95,7 @@ def test_an_iteration_budget_and_a_seed_fix_the_plan():
 def test_sharing_distance_tables_changes_nothing(monkeypatch):
     instance = fm.random_instance("gen-random-16-16-20", 60, seed=3)
     roomy = solve(instance, "fair-lns", iterations=300).plan
-    monkeypatch.setattr(fleets, "MOST_TABLE_ENTRIES", 7 * instance.graph.n_vertices)
+    monkeypatch.setattr(heuristic, "MOST_TABLE_BYTES", 7 * instance.graph.n_vertices)
     assert solve(instance, "fair-lns", iterations=300).plan == roomy
 
 

@@ -1,0 +1,21 @@
+"""Calling each of Fair-LNS's kernels once, so that none is compiled in mid-search."""
+
+import numpy as np
+
+from solvers.clock import Clock
+from solvers.lns.first_plan import windows_under
+from solvers.lns.mover import Mover
+from solvers.lns.stakes import stakes_for
+from solvers.routing.traffic import Traffic
+from solvers.task import Task
+
+
+def call_lns_kernels(task: Task, clock: Clock) -> None:
+    """`task` is tiny, has a floor, and has two agents that get in each other's way."""
+    traffic, windows = Traffic(task.motion, 0), windows_under(task, -1.0, clock)
+    assert windows is not None
+    mover, stakes = Mover(traffic, 0), stakes_for(task, windows, task.values)
+    traffic.fill(np.arange(1), windows.earliest, windows.latest, clock)
+    mover.fit(stakes, 1, clock)
+    traffic.load(traffic.routes)
+    mover.move(np.ones(64, np.int64), np.full(64, 100.0), stakes, True, lambda _: False, clock)

@@ -1,0 +1,77 @@
+"""Distance tables of one byte a vertex, for fleets too large to keep whole distances.
+
+Along an edge the distance to a goal changes by -1, 0 or 1, so its last two bits tell which. A
+search knows the distance at its start, and adds up those slopes as it goes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fair_mapf_env.problem.bfs import Adjacency
+from fair_mapf_env.support.jit import leaf
+
+MOST_TABLE_BYTES = 2**30
+"""A larger fleet shares tables, and finds some of them again and again."""
+
+_UNSEEN = 4
+
+
+class Heuristic(NamedTuple):
+    """The way to each of the `goals` [n], in as many `tables` [rows, V] as memory allows.
+
+    Agent i uses row `i % rows`, and `holders` [rows] says whose table a row has now.
+    """
+
+    graph: Adjacency
+    goals: np.ndarray
+    tables: np.ndarray
+    holders: np.ndarray
+    frontier: np.ndarray
+
+
+def heuristic_for(graph: Adjacency, goals: np.ndarray) -> Heuristic:
+    """Empty tables, each of which is filled in when it is first read."""
+    size = len(graph.offsets) - 1
+    rows = max(1, min(len(goals), MOST_TABLE_BYTES // size))
+    tables, frontier = np.empty((rows, size), np.int8), np.empty(size + 1, np.int32)
+    return Heuristic(graph, goals.astype(np.int64), tables, np.full(rows, -1), frontier)
+
+
+@leaf
+def slope(to_goal: np.ndarray, vertex: int, neighbour: int) -> int:
+    """How much further from the goal `neighbour` is than `vertex`: -1, 0 or 1."""
+    return ((int(to_goal[neighbour]) - int(to_goal[vertex]) + 1) & 3) - 1
+
+
+@leaf
+def is_ready(heuristic: Heuristic, agent: int) -> bool:
+    """Whether `table_of` would answer without a search of the graph."""
+    return bool(heuristic.holders[agent % len(heuristic.tables)] == agent)
+
+
+@leaf
+def table_of(heuristic: Heuristic, agent: int) -> int:
+    """The row of `tables` that leads to an agent's goal, filled in if need be."""
+    row = agent % len(heuristic.tables)
+    if heuristic.holders[row] != agent:
+        heuristic.holders[row] = agent
+        _flood(heuristic.graph, heuristic.goals[agent], heuristic.tables[row], heuristic.frontier)
+    return row
+
+
+@leaf
+def _flood(graph: Adjacency, goal: int, to_goal: np.ndarray, frontier: np.ndarray) -> None:
+    """Breadth-first search from `goal`. Unsigned indices spare Numba's test for negative ones."""
+    for vertex in range(len(to_goal)):
+        to_goal[vertex] = _UNSEEN
+    to_goal[goal], frontier[0] = 0, goal
+    head, tail = 0, 1
+    while head < tail:
+        here = np.uint32(frontier[np.uint32(head)])
+        further, head = (to_goal[here] + 1) & 3, head + 1
+        for edge in range(graph.offsets[here], graph.offsets[np.uint32(here + 1)]):
+            neighbour = np.uint32(graph.targets[np.uint32(edge)])
+            if to_goal[neighbour] == _UNSEEN:
+                to_goal[neighbour], frontier[np.uint32(tail)] = further, neighbour
+                tail += 1

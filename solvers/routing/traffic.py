@@ -1,0 +1,195 @@
+"""Conflict-free routes for the agents of a `Motion`, and prioritised planning among them."""
+
+import numpy as np
+
+from fair_mapf_env.support.jit import kernel, leaf
+from solvers.clock import Clock
+from solvers.draws import stream_for
+from solvers.motion import Motion
+from solvers.routes import OUT, Route, Routes
+from solvers.routing.heuristic import heuristic_for
+from solvers.routing.open_list import NO_STATE, empty_open_list
+from solvers.routing.reservations import (
+    BUCKETS,
+    COUNT,
+    NOBODY,
+    QUEUE,
+    ROUTE,
+    SHORT_OF,
+    STAYS,
+    ReservationTable,
+    empty_table,
+    hold,
+    holder,
+    release,
+)
+from solvers.routing.sipp import GREED, IN_GARAGE, SALT, WORK, Sipp, route
+
+WORK_AT_ONCE = 2**19
+"""The states that a kernel searches before it lets the clock be read."""
+
+
+class Traffic:
+    """A reservation table that holds `motion.reserved`, and at first no agent's route.
+
+    Making one takes no search: an agent's distance table is found when it is first routed.
+
+    Attributes:
+        sipp: What kernels take. `grow` replaces it, so do not keep it.
+    """
+
+    def __init__(self, motion: Motion, seed: int) -> None:
+        self.motion = motion
+        longest = int(motion.distances.max()) + 1
+        table = empty_table(motion.graph.n_vertices, motion.n_agents, longest, bool(motion.parks))
+        self.sipp = Sipp(
+            heuristic_for(motion.graph.adjacency, motion.goals),
+            table,
+            empty_open_list(len(table.stays), 4 * longest),
+            motion.starts.astype(np.int64),
+            motion.distances.astype(np.int64),
+            np.where(motion.standing, motion.first_entry, IN_GARAGE).astype(np.int64),
+            np.zeros(3, np.int64),
+        )
+        self.sipp.counts[SALT] = self._salt = stream_for(seed).item()
+        self._hold(motion.reserved, motion.n_agents)
+
+    @property
+    def steps(self) -> np.ndarray:
+        """When each agent arrives, or `OUT` if it has no route."""
+        table = self.sipp.table
+        return np.where(table.sizes > 0, table.rows[:, 0] + table.sizes - 2, OUT)
+
+    @property
+    def routes(self) -> list[Route | None]:
+        rows = zip(self.sipp.table.rows, self.sipp.table.sizes.tolist(), strict=True)
+        return [row[:size].copy() if size else None for row, size in rows]
+
+    @property
+    def footprints(self) -> np.ndarray:
+        """How much scarce room [n] each route takes: busy vertices count for far more.
+
+        An agent without a route is given the mean.
+        """
+        scarcity = self.sipp.table.slabs[:, COUNT].astype(float) ** 3
+        taken = np.array([0.0 if r is None else scarcity[r[1:]].sum() for r in self.routes])
+        return np.where(taken > 0, taken, max(1.0, taken.mean()))
+
+    def clear(self) -> None:
+        """Take out every agent's route, and break ties from now on as a new `Traffic` would."""
+        _release_all(self.sipp.table)
+        self.sipp.counts[SALT] = self._salt
+
+    def load(self, routes: Routes) -> None:
+        """Hold `routes` instead, but for any that meets reserved traffic or an earlier one."""
+        _release_all(self.sipp.table)
+        self._hold(routes, 0)
+
+    def fill(
+        self,
+        order: np.ndarray,
+        earliest: np.ndarray,
+        latest: np.ndarray,
+        clock: Clock,
+        greed: int = 0,
+    ) -> None:
+        """Prioritised planning: give each agent of `order` its soonest route past those before it.
+
+        One that cannot arrive from its `earliest` [n] to its `latest` [n] is left without a route.
+        For `greed`, see `Sipp`.
+        """
+        order, earliest, latest = (np.array(each, np.int64) for each in (order, earliest, latest))
+        self.sipp.counts[GREED] = greed
+        while len(order):
+            clock.check()
+            order = order[_fill(self.sipp, order, earliest, latest) :]
+            self.grow()
+        self.sipp.counts[GREED] = 0
+
+    def grow(self) -> bool:
+        """Double whatever the last kernel found too small. Returns whether there was any."""
+        table, queue = self.sipp.table, self.sipp.queue
+        short_of = table.counts.item(SHORT_OF)
+        if not short_of:
+            return False
+        if short_of & STAYS:
+            table = table._replace(stays=_doubled(table.stays))
+            queue = queue._replace(reached=_doubled(queue.reached))
+        if short_of & ROUTE:
+            table = table._replace(rows=_doubled(table.rows, axis=1))
+        if short_of & QUEUE:
+            queue = queue._replace(states=_doubled(queue.states))
+        if short_of & BUCKETS:
+            queue = queue._replace(buckets=_doubled(queue.buckets, fill_with=NO_STATE))
+        table.counts[SHORT_OF] = 0
+        self.sipp = self.sipp._replace(table=table, queue=queue)
+        return True
+
+    def _hold(self, routes: Routes, first_owner: int) -> None:
+        """Put in `routes`, whose owners are numbered from `first_owner` on."""
+        owners = [owner for owner, each in enumerate(routes, first_owner) if each is not None]
+        if not owners:
+            return
+        present = [each for each in routes if each is not None]
+        packed = np.concatenate(present, dtype=np.int32)
+        bounds, done = np.cumsum([0, *map(len, present)]), 0
+        while done < len(owners):
+            done += _hold_all(self.sipp.table, np.array(owners[done:]), packed, bounds[done:])
+            self.grow()
+
+
+def _doubled(array: np.ndarray, axis: int = 0, fill_with: int = 0) -> np.ndarray:
+    return np.concatenate((array, np.full_like(array, fill_with)), axis)
+
+
+@kernel
+def _fill(sipp: Sipp, order: np.ndarray, earliest: np.ndarray, latest: np.ndarray) -> int:
+    """Route the agents of `order` in turn, for a bounded time. Returns how many were dealt with."""
+    stop = sipp.counts[WORK] + WORK_AT_ONCE
+    for place in range(len(order)):
+        route(sipp, order[place], earliest[order[place]], latest[order[place]])
+        if sipp.table.counts[SHORT_OF]:
+            return place
+        if sipp.counts[WORK] > stop:
+            return place + 1
+    return len(order)
+
+
+@kernel
+def _release_all(table: ReservationTable) -> None:
+    for agent in range(len(table.sizes)):
+        release(table, agent)
+
+
+@leaf
+def _meets(table: ReservationTable, route: np.ndarray) -> bool:
+    """Whether `route` shares a vertex with the traffic in the table, or swaps with it."""
+    for place in range(1, len(route)):
+        vertex, time = route[place], route[0] + place - 1
+        if holder(table, vertex, time) != NOBODY:
+            return True
+        leaver = holder(table, vertex, time - 1) if place > 1 else NOBODY
+        if leaver != NOBODY and leaver == holder(table, route[place - 1], time):
+            return True
+    return False
+
+
+@kernel
+def _hold_all(
+    table: ReservationTable, owners: np.ndarray, packed: np.ndarray, bounds: np.ndarray
+) -> int:
+    """Hold `packed[bounds[i]:bounds[i + 1]]` for `owners[i]`. Returns how many were dealt with."""
+    for place in range(len(owners)):
+        owner, route = owners[place], packed[bounds[place] : bounds[place + 1]]
+        is_agent = owner < len(table.sizes)
+        if is_agent and _meets(table, route):
+            continue
+        if is_agent and len(route) > table.rows.shape[1]:
+            table.counts[SHORT_OF] |= ROUTE
+        if table.counts[SHORT_OF] or not hold(table, owner, route, len(route)):
+            return place
+        if is_agent:
+            table.sizes[owner] = len(route)
+            for step in range(len(route)):
+                table.rows[owner, step] = route[step]
+    return len(owners)
