@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from fair_mapf_lab.records.results import Results, Row
+from fair_mapf_lab.records.summary import succeeded
 from fair_mapf_lab.report import panels
 from fair_mapf_lab.report.page import notion
 from fair_mapf_lab.report.panels import COLOURS, DASHES, MARKERS, Look, cycled, distinct
-from fair_mapf_lab.sweep.results import Results, Row
-from fair_mapf_lab.sweep.summary import succeeded
 
 _LABELS = {
     "success": "success fraction",

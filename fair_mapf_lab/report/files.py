@@ -4,10 +4,10 @@ import warnings
 from pathlib import Path
 
 from fair_mapf_env.support.atomic import FilePath, replacing
+from fair_mapf_lab.records.results import Results, Row, load_results
+from fair_mapf_lab.records.summary import SUMMARY_COLUMNS
+from fair_mapf_lab.records.table import write_csv
 from fair_mapf_lab.report.page import Picture, page
-from fair_mapf_lab.sweep.results import Results, Row, load_results
-from fair_mapf_lab.sweep.summary import SUMMARY_COLUMNS
-from fair_mapf_lab.sweep.table import write_csv
 
 
 def write_report(folder: FilePath) -> Path:

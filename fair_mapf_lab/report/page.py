@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import NamedTuple
 
-from fair_mapf_lab.sweep.results import STATUSES, Results, Row
+from fair_mapf_lab.records.results import STATUSES, Results, Row
 
 _HEAD = """<!doctype html>
 <html lang="en">

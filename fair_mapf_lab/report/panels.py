@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from fair_mapf_lab.sweep.results import Row
+from fair_mapf_lab.records.results import Row
 
 STYLE = {
     # Otherwise a name with two dollar signs would be read as a formula.

@@ -14,14 +14,14 @@ from typing import Any
 from fair_mapf_env.errors import InputError, whole_number
 from fair_mapf_env.formats.maps import MapLike
 from fair_mapf_env.support.atomic import FilePath, as_path
+from fair_mapf_lab.records.results import SETTING, Ledger, Results, Row, expected_rows, load_results
+from fair_mapf_lab.records.store import Store, open_store
+from fair_mapf_lab.records.table import plain
 from fair_mapf_lab.sweep.cluster import connected, run_on_cluster
 from fair_mapf_lab.sweep.design import Design, lay_out
 from fair_mapf_lab.sweep.jobs import Job
 from fair_mapf_lab.sweep.processes import IN_WORKER, run_locally, usable_cores
-from fair_mapf_lab.sweep.results import SETTING, Ledger, Results, Row, expected_rows, load_results
 from fair_mapf_lab.sweep.shipping import Parcel, pack
-from fair_mapf_lab.sweep.store import Store, open_store
-from fair_mapf_lab.sweep.table import plain
 from solvers import Objective
 
 MAX_WORKERS = 1024

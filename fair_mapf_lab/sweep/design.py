@@ -15,11 +15,11 @@ from fair_mapf_env.environment.simulator import DEFAULT_RADIUS
 from fair_mapf_env.errors import InputError, whole_number
 from fair_mapf_env.formats.maps import load_map
 from fair_mapf_env.problem.graph import Graph, Grid
+from fair_mapf_lab.records.table import plain
 from fair_mapf_lab.sweep.entrants import Entrant, enter
 from fair_mapf_lab.sweep.jobs import Conditions
 from fair_mapf_lab.sweep.models import Model
 from fair_mapf_lab.sweep.policies import Solver
-from fair_mapf_lab.sweep.table import plain
 from solvers.clock import checked_limit
 from solvers.objectives import STRICT
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from fair_mapf_env.errors import InputError
+from fair_mapf_lab.records.table import plain
 from fair_mapf_lab.sweep.baselines import BASELINES
 from fair_mapf_lab.sweep.models import Model
 from fair_mapf_lab.sweep.policies import Factory, Mixed, Planner, Solver
 from fair_mapf_lab.sweep.shipping import fingerprint
-from fair_mapf_lab.sweep.table import plain
 from solvers import SOLVERS
 
 _KINDS: dict[str, type[Planner | Factory]] = {"planner": Planner, "factory": Factory}

@@ -4,13 +4,13 @@ from html.parser import HTMLParser
 import pytest
 
 from fair_mapf_lab.cli import main
+from fair_mapf_lab.records.results import FAIRNESS
+from fair_mapf_lab.records.store import open_store
+from fair_mapf_lab.records.summary import wilson
 from fair_mapf_lab.report import write_report
 from fair_mapf_lab.report.figures import on_common_instances
 from fair_mapf_lab.sweep import load_results
 from fair_mapf_lab.sweep.design import lay_out
-from fair_mapf_lab.sweep.results import FAIRNESS
-from fair_mapf_lab.sweep.store import open_store
-from fair_mapf_lab.sweep.summary import wilson
 from tests.sweep.helpers import csv_rows
 
 MAP = "_<i>$x^^$</i>"

@@ -6,9 +6,9 @@ import psutil
 import pytest
 
 import fair_mapf_env as fm
+from fair_mapf_lab.records.store import open_store
 from fair_mapf_lab.sweep import load_results
 from fair_mapf_lab.sweep.design import lay_out
-from fair_mapf_lab.sweep.store import open_store
 from tests.sweep.helpers import is_alive, wait_until
 
 

@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 
 from fair_mapf_env.errors import FormatError, InputError
 from fair_mapf_env.support.atomic import replacing
-from fair_mapf_lab.sweep.results import (
+from fair_mapf_lab.records.results import (
     COLUMNS,
     CSV_FILE,
     FORMAT,
@@ -22,7 +22,7 @@ from fair_mapf_lab.sweep.results import (
     Row,
     read_ledger,
 )
-from fair_mapf_lab.sweep.table import csv_line, write_csv
+from fair_mapf_lab.records.table import csv_line, write_csv
 
 _OUTPUTS = (JOURNAL_FILE, CSV_FILE, "summary.csv", "report.html")
 

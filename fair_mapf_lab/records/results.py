@@ -61,7 +61,7 @@ class Results:
 
     def summary(self) -> list[Row]:
         """A dict for each setting that has a row, with the columns of `summary.csv`."""
-        from fair_mapf_lab.sweep.summary import summarise
+        from fair_mapf_lab.records.summary import summarise
 
         return summarise(self.rows)
 

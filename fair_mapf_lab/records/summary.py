@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from fair_mapf_lab.sweep.results import FAIRNESS, SETTING, STATUSES, Row
+from fair_mapf_lab.records.results import FAIRNESS, SETTING, STATUSES, Row
 
 _Z = statistics.NormalDist().inv_cdf(0.975)
 _RESAMPLES = 1000
