@@ -12,7 +12,7 @@ from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Path, Plan
 from fair_mapf_env.problem.traffic import Violation
 from fair_mapf_env.problem.validator import validate, violations
-from fair_mapf_env.rendering import save_animation, save_picture
+from fair_mapf_env.rendering import replay_page, save_animation, save_picture
 from fair_mapf_env.support.shadowing import report_shadowing
 
 report_shadowing()
@@ -44,6 +44,7 @@ __all__ = [
     "play",
     "random_instance",
     "random_stream",
+    "replay_page",
     "run_episode",
     "save_animation",
     "save_map",

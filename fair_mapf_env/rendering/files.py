@@ -1,54 +1,53 @@
-"""Plans as pictures and animations."""
-
-from collections.abc import Iterator
+"""Plans as pictures, animations and pages."""
 
 from fair_mapf_env.errors import FormatError, whole_number
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.limits import MAX_HORIZON
-from fair_mapf_env.problem.plan import Plan
-from fair_mapf_env.rendering.timeline import Timeline
+from fair_mapf_env.rendering.page import replay_page
+from fair_mapf_env.rendering.replay import Shown, replays_of
 from fair_mapf_env.support.atomic import FilePath, as_path, replacing
 
-
-def _check_suffix(path: FilePath, suffix: str, what: str) -> None:
-    if as_path(path).suffix.lower() not in (suffix, ""):
-        raise FormatError(f"cannot write {path}: {what} is saved as {suffix}")
+_PAGE_SUFFIXES = (".html", ".htm")
+ANIMATION_SUFFIXES = (".gif", *_PAGE_SUFFIXES)
 
 
-def save_picture(instance: Instance, plan: Plan, path: FilePath, time: int | None = None) -> None:
-    """Write a PNG of all of the plan's routes, or of the moment `time`. Faults are marked."""
-    from fair_mapf_env.rendering.painter import Painter
+def save_picture(
+    instance: Instance, plan: Shown, path: FilePath, time: int | None = None, title: str = ""
+) -> None:
+    """Write a PNG of all of the plan's routes, or of the moment `time`. Faults are marked.
 
-    _check_suffix(path, ".png", "a picture")
+    The other arguments are those of `save_animation`.
+    """
+    from fair_mapf_env.rendering.film import Film
+
+    if as_path(path).suffix.lower() not in (".png", ""):
+        raise FormatError(f"cannot write {path}: a picture is saved as .png")
     moment = None if time is None else whole_number(time, "the time", 0, 2 * MAX_HORIZON)
     with replacing(path) as temporary:
-        timeline = Timeline(instance, plan)
-        scene = timeline.overview() if moment is None else timeline.scene(moment)
-        Painter(instance.graph).paint(scene).save(temporary, "PNG")
+        Film(replays_of(instance, plan), title).still(moment).save(temporary, "PNG")
 
 
-def save_animation(instance: Instance, plan: Plan, path: FilePath) -> None:
-    """Write a GIF of the plan, with the garage and each agent's welfare. Faults are marked.
+def save_animation(instance: Instance, plan: Shown, path: FilePath, title: str = "") -> None:
+    """Write a GIF, or a replay page: one HTML file that needs no network. Faults are marked.
 
-    Stretches in which the map is empty are skipped, and of a long plan only every few steps are
-    shown; the frames say so.
+    Stretches in which the map is empty are skipped. A GIF of a long plan shows only every few
+    steps, and says so.
+
+    Args:
+        instance: The problem, with the true step costs.
+        plan: A `Plan`, valid or not; a `Result`; an auction's `Outcome`; or a `Recording`. A dict
+            of two of these by name is shown side by side, with who gains from the second.
+        path: The file to write, ending in `.gif` or `.html`.
+        title: A heading.
     """
-    from PIL import Image
-
-    from fair_mapf_env.rendering.painter import Painter
-    from fair_mapf_env.rendering.style import palette
-
-    _check_suffix(path, ".gif", "an animation")
+    suffix = as_path(path).suffix.lower()
+    if suffix not in (*ANIMATION_SUFFIXES, ""):
+        raise FormatError(f"cannot write {path}: an animation is saved as .gif or .html")
     with replacing(path) as temporary:
-        timeline, painter = Timeline(instance, plan), Painter(instance.graph)
-        least, colours = min(instance.welfare(plan)), palette(instance.n_agents)
+        if suffix in _PAGE_SUFFIXES:
+            page = replay_page(instance, plan, title or as_path(path).stem)
+            temporary.write_text(page.html, "ascii")
+        else:
+            from fair_mapf_env.rendering.film import Film
 
-        def frames() -> Iterator[Image.Image]:
-            for scene, duration in timeline.frames():
-                frame = painter.paint(scene, least)
-                frame = frame.quantize(palette=colours, dither=Image.Dither.NONE)
-                frame.info["duration"] = duration
-                yield frame
-
-        rest = frames()
-        next(rest).save(temporary, "GIF", save_all=True, append_images=rest, loop=0, optimize=True)
+            Film(replays_of(instance, plan), title).save_gif(temporary)

@@ -2,17 +2,26 @@
 
 import cmath
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 from PIL import Image, ImageDraw
 
 from fair_mapf_env.problem.graph import Graph, Grid, Vertex
 from fair_mapf_env.rendering import style
+from fair_mapf_env.rendering.colours import (
+    ALARM,
+    FLOOR,
+    LINE,
+    TRAFFIC,
+    WALL,
+    pale,
+)
 from fair_mapf_env.rendering.layout import as_point, lay_out
-from fair_mapf_env.rendering.scene import ARRIVED, IN_GARAGE, Scene
-from fair_mapf_env.rendering.style import Point, colour_of, pale, stamp, symbol
+from fair_mapf_env.rendering.scene import IN_GARAGE, Scene
+from fair_mapf_env.rendering.style import Point, stamp, symbol
 
-MOST_NUMBERED = 60
+_MOST_NUMBERED = 60
 MOST_WITH_GOALS = 200
 _SMALL_SIDE, _LARGE_SIDE, _LARGEST_CELL = 480, 768, 96
 _MOST_LABELLED = 60
@@ -20,10 +29,13 @@ _MARGIN = 44
 
 
 class MapView:
-    """Draws scenes on the picture of one graph, which it makes once."""
+    """Draws scenes on the picture of one graph, which it makes once.
 
-    def __init__(self, graph: Graph) -> None:
-        self.graph = graph
+    The picture of a large graph is at most `side` pixels across.
+    """
+
+    def __init__(self, graph: Graph, side: int = _LARGE_SIDE) -> None:
+        self.graph, self._side = graph, side
         if isinstance(graph, Grid):
             self.background = self._draw_grid(graph)
         else:
@@ -32,34 +44,34 @@ class MapView:
 
     def _draw_grid(self, grid: Grid) -> Image.Image:
         longest = max(grid.width, grid.height)
-        cell = (_SMALL_SIDE if longest <= 16 else _LARGE_SIDE) / longest
+        cell = (_SMALL_SIDE if longest <= 16 else self._side) / longest
         self.cell = min(_LARGEST_CELL, int(cell)) if cell >= 2 else cell
         size = (max(1, round(grid.width * self.cell)), max(1, round(grid.height * self.cell)))
         floor = Image.fromarray(grid.free.astype(np.uint8) * 255).resize(size, Image.Resampling.BOX)
-        image = Image.new("RGB", size, style.FLOOR)
+        image = Image.new("RGB", size, FLOOR)
         draw = ImageDraw.Draw(image)
         for line in range(0, max(size), int(self.cell)) if self.cell >= 8 else ():
-            draw.line((line, 0, line, size[1]), style.LINE)
-            draw.line((0, line, size[0], line), style.LINE)
-        image = Image.composite(image, Image.new("RGB", size, style.WALL), floor)
-        ImageDraw.Draw(image).rectangle((0, 0, size[0] - 1, size[1] - 1), outline=style.WALL)
+            draw.line((line, 0, line, size[1]), LINE)
+            draw.line((0, line, size[0], line), LINE)
+        image = Image.composite(image, Image.new("RGB", size, WALL), floor)
+        ImageDraw.Draw(image).rectangle((0, 0, size[0] - 1, size[1] - 1), outline=WALL)
         return image
 
     def _draw_graph(self, graph: Graph) -> Image.Image:
         places = lay_out(graph)
         places -= places.min(axis=0)
-        side = _SMALL_SIDE if graph.n_vertices <= 20 else _LARGE_SIDE
+        side = _SMALL_SIDE if graph.n_vertices <= 20 else self._side
         self._places = _MARGIN + places * (side - 2 * _MARGIN) / (places.max() or 1)
         self.cell = min(48, 0.6 * side / np.sqrt(graph.n_vertices))
         width, height = (self._places.max(axis=0) + _MARGIN).astype(int).tolist()
         # Pillow does not smooth lines, so they are drawn large and scaled down.
-        image = Image.new("RGB", (2 * width, 2 * height), style.FLOOR)
+        image = Image.new("RGB", (2 * width, 2 * height), FLOOR)
         draw, points, dot = ImageDraw.Draw(image), (2 * self._places).tolist(), self.cell / 4
         for one, other in graph.edges:
             ends = points[graph.index(one)] + points[graph.index(other)]
-            draw.line(ends, pale(style.WALL, 0.6), 3)
+            draw.line(ends, pale(WALL, 0.6), 3)
         for x, y in points:
-            draw.ellipse((x - dot, y - dot, x + dot, y + dot), style.WALL)
+            draw.ellipse((x - dot, y - dot, x + dot, y + dot), WALL)
         image = image.reduce(2)
         if graph.n_vertices <= _MOST_LABELLED:
             for label, (x, y) in zip(graph.vertices, self._places.tolist(), strict=True):
@@ -81,26 +93,28 @@ class MapView:
         return self._points[vertex]
 
     def draw(self, scene: Scene) -> Image.Image:
-        """The map with routes, goals, waiting agents, moving agents and faults, in that order."""
+        """The map with routes, goals, waiting agents, traffic, agents and faults, in that order."""
         image, agents = self.background.copy(), scene.instance.agents
-        numbered = len(agents) <= MOST_NUMBERED
+        numbered = len(agents) <= _MOST_NUMBERED
         size = round(max(0.72 * self.cell, 17 if numbered else 4))
 
         def put(kind: str, agent: int, at: Point | None, share: float) -> None:
             label = str(agent) if numbered else ""
             if at is not None:
-                stamp(image, at, symbol(kind, colour_of(agent), round(size * share), label))
+                stamp(image, at, symbol(kind, scene.colour(agent), round(size * share), label))
 
         self._draw_routes(image, scene)
-        if len(agents) <= MOST_WITH_GOALS:
-            for number, agent in enumerate(agents):
-                if scene.status[number] < ARRIVED or scene.positions[number] is not None:
-                    put("goal", number, self.point(agent.goal), 1.08)
+        if len(present := scene.present()) <= MOST_WITH_GOALS:
+            for number in present:
+                put("goal", number, self.point(agents[number].goal), 1.08)
             for number in np.flatnonzero(scene.status == IN_GARAGE).tolist():
                 put("ring", number, self.point(agents[number].start), 0.9)
+        for ahead in scene.traffic():
+            if at := self._between(ahead[:2], scene.progress):
+                stamp(image, at, symbol("diamond", TRAFFIC, round(1.1 * size)))
         crowds = defaultdict(list)
         for number, vertex in enumerate(scene.positions):
-            if vertex is not None and (at := self._between(scene, number)):
+            if vertex is not None and (at := self._between(scene.step_of(number), scene.progress)):
                 crowds[at].append(number)
         for (x, y), crowd in crowds.items():
             # Agents on one spot stand in a circle, so that none is hidden.
@@ -109,26 +123,24 @@ class MapView:
                 offset = cmath.rect(spread, 2 * cmath.pi * place / len(crowd))
                 put("disc", number, (x - offset.real, y + offset.imag), 0.7 if spread else 1)
         for at in filter(None, map(self.point, set(scene.marks))):
-            stamp(image, at, symbol("fault", style.ALARM, max(12, round(1.35 * size))))
+            stamp(image, at, symbol("fault", ALARM, max(12, round(1.35 * size))))
         return image
 
-    def _between(self, scene: Scene, agent: int) -> Point | None:
-        here = self.point(scene.positions[agent])
-        onward = scene.routes[agent][1:2] if scene.progress else ()
-        if here and onward and (there := self.point(onward[0])):
-            x, y = (a + (b - a) * scene.progress for a, b in zip(here, there, strict=True))
+    def _between(self, step: Sequence[Vertex], progress: float) -> Point | None:
+        """The pixel that is `progress` of the way from a step's first vertex to its last."""
+        here, there = self.point(step[0]), self.point(step[-1])
+        if here and there:
+            x, y = (a + (b - a) * progress for a, b in zip(here, there, strict=True))
             return x, y
         return here
 
     def _draw_routes(self, image: Image.Image, scene: Scene) -> None:
-        crowded = len(scene.routes) > MOST_NUMBERED
+        crowded = len(scene.routes) > _MOST_NUMBERED
         draw, width = ImageDraw.Draw(image, "RGBA"), 1 if crowded else max(2, round(self.cell / 16))
-        for agent, route in enumerate(scene.routes):
-            if not route:
-                continue
-            points = filter(None, (self._between(scene, agent), *map(self.point, route[1:])))
+        for agent, route in scene.routes.items():
+            points = (self._between(route[:2], scene.progress), *map(self.point, route[1:]))
             # Routes are shifted a little, so that those which share an edge can all be seen.
             shift = ((agent * 2) % 5 - 2) * self.cell / 14
-            line = [(x + shift, y + shift) for x, y in points]
+            line = [(x + shift, y + shift) for x, y in filter(None, points)]
             if len(line) > 1:
-                draw.line(line, (*colour_of(agent), 70 if crowded else 170), width)
+                draw.line(line, (*scene.colour(agent), 70 if crowded else 170), width)

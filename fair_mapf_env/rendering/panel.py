@@ -3,16 +3,25 @@
 import numpy as np
 from PIL import Image, ImageDraw
 
-from fair_mapf_env.rendering import style
+from fair_mapf_env.rendering.colours import (
+    FAINT,
+    FLOOR,
+    LINE,
+    PAPER,
+    WALL,
+    colour_of,
+    pale,
+)
 from fair_mapf_env.rendering.scene import (
     ARRIVED,
     IN_GARAGE,
     LEFT_OUT,
     STATUS_NAMES,
+    UNRELEASED,
     Scene,
     amount_text,
 )
-from fair_mapf_env.rendering.style import FAINT, colour_of, pale, stamp, symbol, write
+from fair_mapf_env.rendering.style import stamp, symbol, write
 
 WIDTH = 400
 MOST_LISTED = 30
@@ -28,15 +37,18 @@ def draw_panel(scene: Scene, span: Span) -> Image.Image:
     """The panel. `span` is the range of welfare that its charts cover."""
     count, welfare = scene.instance.n_agents, scene.welfare
     body = _ROW * count if count <= MOST_LISTED else _SUMMARY_HEIGHT
-    top = _GARAGE_HEIGHT + _HEADER_HEIGHT
-    image = Image.new("RGB", (WIDTH, top + body + _FOOTER_HEIGHT), style.PAPER)
-    _draw_garage(image, scene)
-    write(image, (0, _GARAGE_HEIGHT + 12), "Welfare", 15)
+    garage = _GARAGE_HEIGHT if scene.instance.has_garage else 0
+    top = garage + _HEADER_HEIGHT
+    image = Image.new("RGB", (WIDTH, top + body + _FOOTER_HEIGHT), PAPER)
+    if garage:
+        _draw_garage(image, scene)
+    write(image, (0, garage + 12), "Welfare", 15)
     rule = "value, less a cost for each step until the agent arrives"
-    write(image, (0, _GARAGE_HEIGHT + 31), rule, 12, FAINT)
+    write(image, (0, garage + 31), rule, 12, FAINT)
     (_draw_rows if count <= MOST_LISTED else _draw_summary)(image, scene, span, top)
-    ImageDraw.Draw(image).line((0, top + body + 8, WIDTH, top + body + 8), style.LINE)
-    figures = {"total": welfare.sum(), "least": welfare.min(), "gap": np.ptp(welfare)}
+    ImageDraw.Draw(image).line((0, top + body + 8, WIDTH, top + body + 8), LINE)
+    known = welfare[scene.status != UNRELEASED] if (scene.status != UNRELEASED).any() else welfare
+    figures = {"total": known.sum(), "least": known.min(), "gap": np.ptp(known)}
     totals = "     ".join(f"{name} {amount_text(figure)}" for name, figure in figures.items())
     write(image, (0, top + body + 26), totals, 14)
     return image
@@ -45,7 +57,7 @@ def draw_panel(scene: Scene, span: Span) -> Image.Image:
 def _draw_garage(image: Image.Image, scene: Scene) -> None:
     waiting = np.flatnonzero(scene.status == IN_GARAGE).tolist()
     box = (0, 0, WIDTH - 1, _GARAGE_HEIGHT - 10)
-    ImageDraw.Draw(image).rounded_rectangle(box, 6, style.FLOOR, style.LINE)
+    ImageDraw.Draw(image).rounded_rectangle(box, 6, FLOOR, LINE)
     title = f"{len(waiting):,} waiting to enter the map" if waiting else "nobody is waiting"
     if scene.late is not None:
         waiting = list(scene.late)
@@ -63,8 +75,9 @@ def _draw_rows(image: Image.Image, scene: Scene, span: Span, top: int) -> None:
     zero, *ends = np.interp([0, *welfare], span, (_BAR_LEFT, _BAR_RIGHT)).tolist()
     for agent, (status, end) in enumerate(zip(scene.status.tolist(), ends, strict=True)):
         y, colour = top + _ROW * agent + _ROW // 2, colour_of(agent)
-        kind = "ring" if status in (IN_GARAGE, LEFT_OUT) else "disc"
-        stamp(image, (10, y), symbol(kind, FAINT if status == LEFT_OUT else colour, 19, str(agent)))
+        absent = status in (LEFT_OUT, UNRELEASED)
+        kind = "ring" if absent or status == IN_GARAGE else "disc"
+        stamp(image, (10, y), symbol(kind, FAINT if absent else colour, 19, str(agent)))
         write(image, (28, y), scene.describe(agent), 13)
         bar = (min(zero, end), y - 6, max(zero, end), y + 6)
         draw.rectangle(bar, colour if status == ARRIVED else pale(colour))
@@ -74,13 +87,13 @@ def _draw_rows(image: Image.Image, scene: Scene, span: Span, top: int) -> None:
 
 def _draw_summary(image: Image.Image, scene: Scene, span: Span, top: int) -> None:
     """A histogram of welfare, over a count of the agents by status."""
-    draw, base, width = ImageDraw.Draw(image), top + 150, WIDTH / _BINS
-    served = scene.status != LEFT_OUT
+    draw, base, width = ImageDraw.Draw(image), top + 140, WIDTH / _BINS
+    served = ~np.isin(scene.status, (LEFT_OUT, UNRELEASED))
     everybody, arrived = (
         np.histogram(scene.welfare[which], _BINS, span)[0]
         for which in (served, scene.status == ARRIVED)
     )
-    colour, unit = colour_of(0), 125 / max(1, everybody.max())
+    colour, unit = colour_of(0), 115 / max(1, everybody.max())
     for counts, shade in ((everybody, pale(colour)), (arrived, colour)):
         for place in np.flatnonzero(counts).tolist():
             bar = (place * width, base - unit * counts[place], (place + 1) * width - 2, base)
@@ -93,7 +106,7 @@ def _draw_summary(image: Image.Image, scene: Scene, span: Span, top: int) -> Non
     if 50 < (zero := float(np.interp(0, span, (0, WIDTH)))) < WIDTH - 50:
         write(image, (zero, base + 12), "0", 12, FAINT, "m")
     for row, (status, count) in enumerate(scene.census()):
-        y = base + 42 + _ROW * row
+        y = base + 38 + (_ROW - 2) * row
         write(image, (0, y), STATUS_NAMES[status], 13)
-        draw.rectangle((110, y - 6, 110 + 220 * count / len(served), y + 6), pale(style.WALL))
+        draw.rectangle((110, y - 6, 110 + 220 * count / len(served), y + 6), pale(WALL))
         write(image, (WIDTH - 2, y), f"{count:,}", 13, align="r")

@@ -1,49 +1,28 @@
-"""Colours, text and the symbols for agents."""
+"""Text, the symbols for agents, and the palette of a GIF."""
 
-import colorsys
 import importlib.util
 from functools import cache, lru_cache
 from pathlib import Path
 
 from PIL import Image, ImageDraw, ImageFont
 
-Colour = tuple[int, int, int]
-Point = tuple[float, float]
-
-PAPER, INK, FAINT = (255, 255, 255), (32, 36, 44), (104, 112, 124)
-WALL, FLOOR, LINE, ALARM = (84, 92, 104), (248, 248, 244), (216, 220, 224), (216, 16, 32)
-# No agent is as red as an alarm.
-_FIRST_COLOURS = (
-    (0, 114, 178),
-    (222, 128, 0),
-    (0, 148, 105),
-    (176, 82, 168),
-    (128, 88, 52),
-    (40, 164, 208),
-    (128, 140, 0),
-    (92, 72, 196),
+from fair_mapf_env.rendering.colours import (
+    ALARM,
+    DELAY_SHADES,
+    FAINT,
+    FLOOR,
+    INK,
+    LINE,
+    N_COLOURS,
+    PAPER,
+    TRAFFIC,
+    WALL,
+    Colour,
+    colour_of,
+    pale,
 )
-_COLOURS = 40
 
-
-@cache
-def _colour(number: int) -> Colour:
-    if number < len(_FIRST_COLOURS):
-        return _FIRST_COLOURS[number]
-    hue = 0.07 + 0.85 * (number * 0.618034 % 1)
-    red, green, blue = colorsys.hsv_to_rgb(hue, 0.55 + 0.15 * (number % 3), 0.55 + number % 2 / 5)
-    return int(255 * red), int(255 * green), int(255 * blue)
-
-
-def colour_of(agent: int) -> Colour:
-    """An agent's colour. A large fleet repeats them."""
-    return _colour(agent % _COLOURS)
-
-
-def pale(colour: Colour, share: float = 0.5) -> Colour:
-    """`colour` with that share of white."""
-    red, green, blue = (round(part + (255 - part) * share) for part in colour)
-    return red, green, blue
+Point = tuple[float, float]
 
 
 @cache
@@ -77,7 +56,11 @@ def write(
 
 @lru_cache(maxsize=4096)
 def symbol(kind: str, colour: Colour, size: int, label: str = "") -> Image.Image:
-    """An agent ("disc"), one that waits ("ring"), a "goal" or a "fault", `size` pixels across."""
+    """A symbol, `size` pixels across.
+
+    An agent is a "disc", or a "ring" while it waits to enter. Reserved traffic is a "diamond".
+    The other kinds are "goal" and "fault".
+    """
     big, stroke = 4 * size, max(4, size // 3)
     image = Image.new("RGBA", (big, big), (*colour, 0))
     draw, box = ImageDraw.Draw(image), (0, 0, big - 1, big - 1)
@@ -85,6 +68,8 @@ def symbol(kind: str, colour: Colour, size: int, label: str = "") -> Image.Image
         draw.ellipse(box, colour)
     elif kind == "ring":
         draw.ellipse(box, PAPER, colour, stroke)
+    elif kind == "diamond":
+        draw.regular_polygon((big / 2, big / 2, big / 2), 4, 45, colour)
     elif kind == "goal":
         draw.rectangle(box, pale(colour, 0.85), colour, stroke)
     else:
@@ -106,10 +91,10 @@ def stamp(image: Image.Image, at: Point, picture: Image.Image) -> None:
 
 def palette(n_agents: int) -> Image.Image:
     """One palette for all frames of a GIF, so that colours do not flicker and frames compress."""
-    colours = [PAPER, FLOOR, WALL, LINE, FAINT, ALARM, pale(ALARM), pale(WALL)]
+    colours = [PAPER, FLOOR, WALL, LINE, FAINT, TRAFFIC, ALARM, pale(ALARM), pale(WALL)]
     colours += [pale(INK, shade / 12) for shade in range(12)]
-    for agent in range(min(n_agents, _COLOURS)):
-        colours += [pale(colour_of(agent), share) for share in (0, 0.3, 0.5, 0.7, 0.85)]
+    for colour in (*DELAY_SHADES, *map(colour_of, range(min(n_agents, N_COLOURS)))):
+        colours += [pale(colour, share) for share in (0, 0.3, 0.5, 0.7, 0.85)]
     image = Image.new("P", (1, 1))
     image.putpalette([part for colour in colours for part in colour])
     return image

@@ -1,9 +1,12 @@
-"""`fair-mapf render`: draw or animate a plan."""
+"""`fair-mapf render`: draw, animate or replay a plan."""
 
 import argparse
+from pathlib import Path
 
 import fair_mapf_env as fm
 from fair_mapf_env.errors import InputError
+from fair_mapf_env.rendering.files import ANIMATION_SUFFIXES
+from fair_mapf_env.rendering.replay import Shown
 from fair_mapf_lab.cli import options
 from fair_mapf_lab.cli.output import print_notes
 
@@ -11,7 +14,13 @@ from fair_mapf_lab.cli.output import print_notes
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_plan_arguments(parser)
     parser.add_argument(
-        "--out", required=True, metavar="FILE", help="an animation (.gif) or a picture (.png)"
+        "--out",
+        required=True,
+        metavar="FILE",
+        help="a replay page (.html), an animation (.gif) or a picture (.png)",
+    )
+    parser.add_argument(
+        "--beside", metavar="PLAN", help="a second plan for the same agents, to show on the right"
     )
     parser.add_argument(
         "--time", type=int, metavar="T", help="the moment that a picture shows (default: all paths)"
@@ -19,14 +28,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    is_animation = args.out.lower().endswith(".gif")
-    if is_animation and args.time is not None:
+    suffix = Path(args.out).suffix.lower()
+    if suffix not in (*ANIMATION_SUFFIXES, ".png", ""):
+        raise InputError(f"cannot write {args.out}: the name must end in .html, .gif or .png")
+    if suffix in ANIMATION_SUFFIXES and args.time is not None:
         raise InputError("--time is for a picture; an animation shows every time")
     options.check_outputs(args, args.out)
     (instance, notes), plan = options.instance_and_plan_from(args)
-    if is_animation:
-        fm.save_animation(instance, plan, args.out)
+    shown: Shown = plan
+    if args.beside is not None:
+        first, second = _names(args.plan, args.beside)
+        shown = {first: plan, second: fm.load_plan(args.beside, instance)}
+    if suffix in ANIMATION_SUFFIXES:
+        fm.save_animation(instance, shown, args.out)
     else:
-        fm.save_picture(instance, plan, args.out, time=args.time)
+        fm.save_picture(instance, shown, args.out, time=args.time)
     print_notes(notes)
     return 0
+
+
+def _names(one: str, other: str) -> tuple[str, str]:
+    """The shortest names that tell two files apart."""
+    names = [(Path(one).stem, Path(other).stem), (one, other), (one, f"{other} again")]
+    return next(pair for pair in names if pair[0] != pair[1])

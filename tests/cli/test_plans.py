@@ -59,6 +59,14 @@ def test_render_writes_what_the_suffix_says(run, out, kind):
         assert image.format == kind
 
 
+def test_render_sets_two_plans_side_by_side_under_their_names(run):
+    Path("mine").write_text(YIELDING)
+    Path("theirs").write_text(YIELDING.replace("(1,0)->", "(1,0)->(1,0)->", 1))
+    assert run("render mine --beside theirs --map crossing --out a.html").status == 0
+    assert "From mine to theirs: 0 better off, 1 worse off" in Path("a.html").read_text()
+    assert ".html, .gif or .png" in run("render mine --map crossing --out a.mp4").err
+
+
 def test_convert_writes_a_map_and_a_scenario_that_names_it(run):
     assert run("convert --map gen-rooms-9-9 --out r.map").status == 0
     assert "warning: a.scen has no values" in run("convert --map r.map --agents 5 --out a.scen").err

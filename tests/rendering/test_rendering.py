@@ -3,18 +3,26 @@ import pytest
 from PIL import Image, ImageSequence
 
 import fair_mapf_env as fm
+from fair_mapf_env.rendering.colours import ALARM, DELAY_SHADES, TRAFFIC, colour_of
+from fair_mapf_env.rendering.comparison import Comparison
 from fair_mapf_env.rendering.layout import lay_out
 from fair_mapf_env.rendering.map_view import MapView
-from fair_mapf_env.rendering.style import ALARM, colour_of
-from fair_mapf_env.rendering.timeline import MOST_MOMENTS, Timeline
+from fair_mapf_env.rendering.replay import Replay
+from fair_mapf_env.rendering.staging import overview, scene_at
+from fair_mapf_env.rendering.text import as_text
+from fair_mapf_env.rendering.timeline import MOST_MOMENTS, frames
+from solvers import Result
 from tests.environment.helpers import RIGHT, UP, WAIT, instance_of, started, step
-
-ACROSS, DOWNWARD = [(0, 1), (1, 1), (2, 1)], [(1, 0), (1, 1), (1, 2)]
-CROSSING = instance_of(["@.@", "...", "@.@"], ACROSS[::2], DOWNWARD[::2])
-
-
-def crossing(entry):
-    return fm.Plan([fm.Path(0, ACROSS), None if entry is None else fm.Path(entry, DOWNWARD)])
+from tests.rendering.cases import (
+    ACROSS,
+    CLASSIC,
+    CROSSING,
+    DOWNWARD,
+    MAKING_WAY,
+    STREAM,
+    STREAM_PLAN,
+    crossing,
+)
 
 
 def has(image, colour):
@@ -22,24 +30,24 @@ def has(image, colour):
 
 
 def test_a_scene_has_the_garage_and_the_welfare_so_far():
-    timeline = Timeline(CROSSING, crossing(3))
-    scene = timeline.scene(2)
+    replay = Replay(CROSSING, crossing(3))
+    scene = scene_at(replay, 2)
     assert [scene.describe(0), scene.describe(1)] == ["arrived at 2", "garage until 3"]
     assert (scene.positions, scene.welfare.tolist()) == ([(2, 1), None], [0.75, 0.75])
-    for last in (timeline.scene(99), timeline.overview()):
+    for last in (scene_at(replay, 99), overview(replay)):
         assert tuple(last.welfare) == CROSSING.welfare(crossing(3))
 
 
 def test_an_agent_is_drawn_where_it_stands():
-    board = MapView(CROSSING.graph)
-    image = board.draw(Timeline(CROSSING, crossing(1)).scene(1))
+    view = MapView(CROSSING.graph)
+    image = view.draw(scene_at(Replay(CROSSING, crossing(1)), 1))
     for agent, (x, y) in enumerate([(1, 1), (1, 0)]):
-        assert image.getpixel(((x + 0.25) * board.cell, (y + 0.5) * board.cell)) == colour_of(agent)
+        assert image.getpixel(((x + 0.25) * view.cell, (y + 0.5) * view.cell)) == colour_of(agent)
 
 
 def test_an_animation_skips_an_empty_map_and_says_so(tmp_path):
     plan = crossing(9_000_000)
-    notices = [scene.notice for scene, _ in Timeline(CROSSING, plan).frames() if scene.notice]
+    notices = [frame.notice for frame in frames([Replay(CROSSING, plan)]) if frame.notice]
     assert notices == ["The map is empty: skipping 8,999,997 steps, to time 9,000,000"]
     fm.save_animation(CROSSING, plan, tmp_path / "a.gif")
     with Image.open(tmp_path / "a.gif") as gif:
@@ -50,10 +58,11 @@ def test_an_animation_skips_an_empty_map_and_says_so(tmp_path):
 def test_a_long_plan_is_thinned_but_keeps_its_fault_and_its_end():
     stay = [(0, 1)] * 1000
     plan = fm.Plan([fm.Path(0, stay + ACROSS), fm.Path(1000, DOWNWARD)])
-    scenes = [scene for scene, _ in Timeline(CROSSING, plan).frames()]
+    shown = list(frames([replay := Replay(CROSSING, plan)]))
+    scenes = [scene_at(replay, frame.time) for frame in shown]
     assert len(scenes) <= MOST_MOMENTS + 2
     assert [(scene.time, scene.marks) for scene in scenes[-2:]] == [(1001, [(1, 1)]), (1002, [])]
-    assert "1 step in 6" in scenes[0].heading
+    assert "1 step in 6" in shown[0].remark
 
 
 @pytest.mark.parametrize("time", [None, 1])
@@ -104,6 +113,62 @@ def test_a_failed_save_keeps_the_old_file(tmp_path):
     with pytest.raises(fm.FormatError, match=r"saved as \.png"):
         fm.save_picture(CROSSING, crossing(1), target)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_under_the_classic_rules_an_agent_arrives_last_and_stays():
+    scenes = [scene_at(Replay(CLASSIC, MAKING_WAY), time) for time in (0, 1, 50)]
+    assert [scene.positions[0] for scene in scenes] == [(1, 1), (0, 1), (1, 1)]
+    assert [scene.describe(0) for scene in scenes[::2]] == ["on the map", "arrived at 2, delay 2"]
+    vanishing = Replay(CROSSING.replace(rules="vanish"), crossing(0))
+    assert scene_at(vanishing, 3).positions == [None, None]
+
+
+def test_a_scene_has_releases_deadlines_and_reserved_traffic():
+    replay = Replay(STREAM, STREAM_PLAN)
+    assert as_text(scene_at(replay, 1)).splitlines()[1:] == [
+        "@.@",
+        "a*A",
+        "@.@",
+        "a agent_0: on the map, due by 9, on (0, 1); goal (2, 1); welfare 0.875",
+        "total welfare 0.875",
+    ]
+    assert scene_at(replay, 1).describe(1) == "released at 500"
+    assert tuple(overview(replay).welfare) == STREAM.welfare(STREAM_PLAN)
+    images = [MapView(STREAM.graph).draw(scene_at(replay, time)) for time in (1, 3)]
+    assert [has(image, TRAFFIC) for image in images] == [True, False]
+
+
+def test_two_crowds_are_coloured_by_delay_on_one_scale(tmp_path):
+    rows = [[(0, y), (1, y)] for y in range(9)]
+    instance = instance_of([".."] * 9, *rows)
+    plans = {
+        name: fm.Plan(fm.Path(wait * (y == 0), row) for y, row in enumerate(rows))
+        for name, wait in (("cheap", 20), ("fair", 1))
+    }
+    fm.save_animation(instance, plans, tmp_path / "a.gif")
+    with Image.open(tmp_path / "a.gif") as gif:
+        middle = gif.width // 2
+        halves = [gif.crop((left, 0, left + middle, gif.height)) for left in (0, middle)]
+        assert [has(half, DELAY_SHADES[-1]) for half in halves] == [True, False]
+
+
+def test_an_agent_whose_steps_are_free_gains_by_arriving_sooner():
+    free = CROSSING.with_costs([0, 0])
+    found = Comparison(Replay(free, crossing(5), "a"), Replay(free, crossing(1), "b"))
+    assert (found.gains, found.signs) == ([0, 0], [0, 1])
+
+
+@pytest.mark.parametrize(
+    ("shown", "cause"),
+    [
+        (dict.fromkeys("abc", crossing(1)), "not 3"),
+        ([crossing(1)], "expected a Plan, not list"),
+        (Result("infeasible", None, None, None, 0.0, 0.0), "no plan to draw"),
+    ],
+)
+def test_what_cannot_be_drawn_is_refused(tmp_path, shown, cause):
+    with pytest.raises(fm.InputError, match=cause):
+        fm.save_animation(CROSSING, shown, tmp_path / "a.html")
 
 
 def test_ansi_shows_the_map_and_each_agent():

@@ -1,0 +1,158 @@
+"""What the page's script is told, as JSON. `model.js` reads it.
+
+A *place* is the number of a vertex in the page's own list. A path is its entry time, then its
+first place, then the difference from each place to the next, which takes few digits.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fair_mapf_env.problem.graph import Graph, Grid, Vertex
+from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.plan import Path
+from fair_mapf_env.rendering.colours import DELAY_SHADES, N_COLOURS, Colour, colour_of
+from fair_mapf_env.rendering.comparison import Comparison
+from fair_mapf_env.rendering.layout import as_point, lay_out
+from fair_mapf_env.rendering.replay import Replay
+from fair_mapf_env.rendering.timeline import busy_spans
+
+VERSION = 1
+_MOST_FAULTS = 2000
+
+Json = dict[str, Any]
+
+
+class Places:
+    """Numbers the vertices, and then the labels off the map to which an invalid plan strays.
+
+    A grid's cell is `y * width + x`, so that the page needs no list of them.
+    """
+
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+        self._count = graph.width * graph.height if isinstance(graph, Grid) else graph.n_vertices
+        self._known: dict[Vertex, int] = {}
+        self._strays: list[Vertex] = []
+
+    def of(self, vertex: Vertex) -> int:
+        if vertex not in self._known:
+            self._known[vertex] = self._number(vertex)
+        return self._known[vertex]
+
+    def _number(self, vertex: Vertex) -> int:
+        if vertex not in self._graph:
+            self._strays.append(vertex)
+            return self._count + len(self._strays) - 1
+        if isinstance(self._graph, Grid):
+            return int(vertex[1] * self._graph.width + vertex[0])
+        return self._graph.index(vertex)
+
+    def path(self, path: Path) -> list[int]:
+        return [path.entry, *np.diff([0, *map(self.of, path.vertices)]).tolist()]
+
+    def map(self) -> Json:
+        """The map, with the strays that were met so far."""
+        graph = self._graph
+        strays = [{"label": str(vertex), "point": self._border(vertex)} for vertex in self._strays]
+        if isinstance(graph, Grid):
+            return {"rows": graph.rows, "strays": strays}
+        edges = [[graph.index(one), graph.index(other)] for one, other in graph.edges]
+        points, labels = _in_edge_lengths(lay_out(graph), edges), list(map(str, graph.vertices))
+        return {
+            "points": points.round(2).tolist(),
+            "edges": edges,
+            "labels": labels,
+            "strays": strays,
+        }
+
+    def _border(self, vertex: Vertex) -> list[float] | None:
+        """A cell off a grid is drawn just past its border, and other strays nowhere."""
+        if isinstance(self._graph, Grid) and (point := as_point(vertex)):
+            return np.clip(point, -1, (self._graph.width, self._graph.height)).tolist()
+        return None
+
+
+def _in_edge_lengths(points: np.ndarray, edges: list[list[int]]) -> np.ndarray:
+    """`points` from 0 on, scaled so that an agent one unit wide suits the shorter edges."""
+    points = points - points.min(axis=0)
+    lengths = np.linalg.norm(np.diff(points[np.array(edges, int).reshape(-1, 2)], axis=1), axis=2)
+    lengths = lengths[lengths > 0]
+    usual = np.percentile(lengths, 25) if len(lengths) else points.max() / np.sqrt(len(points))
+    return 2 * points / (usual or 1)
+
+
+def page_data(replays: Sequence[Replay], title: str) -> Json:
+    """Everything about one replay or two, on one instance."""
+    instance = replays[0].instance
+    places, largest = Places(instance.graph), max(replay.largest_delay for replay in replays)
+    return {
+        "version": VERSION,
+        "title": title,
+        "subtitle": _subtitle(instance),
+        "hasGarage": instance.has_garage,
+        "parks": instance.parks,
+        "agents": {
+            "start": [places.of(agent.start) for agent in instance.agents],
+            "goal": [places.of(agent.goal) for agent in instance.agents],
+            "value": instance.values.tolist(),
+            "cost": instance.step_costs.tolist(),
+            "release": instance.releases.tolist(),
+            "deadline": [agent.deadline for agent in instance.agents],
+        },
+        "reserved": [places.path(path) for path in instance.reserved],
+        "replays": [_replay(replay, places, largest) for replay in replays],
+        "comparison": _comparison(Comparison(*replays)) if replays[1:] else None,
+        "spans": [[span.start, span.stop - 1] for span in busy_spans(replays)],
+        "largestDelay": largest,
+        "agentColours": [_hex(colour_of(agent)) for agent in range(N_COLOURS)],
+        "delayColours": list(map(_hex, DELAY_SHADES)),
+        # Last, when every stray has been met.
+        "map": places.map(),
+    }
+
+
+def _replay(replay: Replay, places: Places, largest_delay: int) -> Json:
+    faults = [
+        {"time": f.time, "place": places.of(f.vertex), "agents": f.agents, "text": str(f)}
+        for f in replay.faults[:_MOST_FAULTS]
+    ]
+    return {
+        "name": replay.name,
+        "stays": [[places.path(stay) for stay in stays] for stays in replay.stays],
+        "arrivals": replay.arrivals,
+        "cutOff": replay.cut_off,
+        "columns": {
+            name: [None if figure is None else float(figure) for figure in figures]
+            for name, figures in replay.columns.items()
+        },
+        "shades": replay.shades(largest_delay),
+        "totals": replay.totals(),
+        "faults": faults,
+        "faultCount": len(replay.faults),
+        "hindrances": replay.hindrances,
+    }
+
+
+def _comparison(found: Comparison) -> Json:
+    return {
+        "text": str(found),
+        "measure": found.measure,
+        "gains": found.gains,
+        "signs": found.signs,
+    }
+
+
+def _subtitle(instance: Instance) -> str:
+    graph = instance.graph
+    if isinstance(graph, Grid):
+        where = f"a grid of {graph.width:,} by {graph.height:,}"
+    else:
+        where = f"a graph of {graph.n_vertices:,} vertices"
+    agents = f"{instance.n_agents:,} agent{'s' * (instance.n_agents > 1)}"
+    return f"{agents} on {where}, under the {instance.rules} rules"
+
+
+def _hex(colour: Colour) -> str:
+    return "#" + bytes(colour).hex()

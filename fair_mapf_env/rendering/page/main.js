@@ -1,0 +1,28 @@
+// Puts the page together.
+
+import { clock } from "./clock.js";
+import { setUpDetails } from "./details.js";
+import { byId } from "./dom.js";
+import { setUpFindings } from "./findings.js";
+import { setUpKeys } from "./keys.js";
+import { data, replays } from "./model.js";
+import { setUpOptions } from "./options.js";
+import { stage } from "./stage.js";
+import { setUpTable } from "./table.js";
+import { setUpTransport } from "./transport.js";
+import { announce, on } from "./view.js";
+
+document.title = data.title;
+byId("title").append(data.title);
+byId("subtitle").append(data.subtitle);
+document.querySelector("aside").classList.toggle("wide", replays.length > 1);
+
+// First, so that all that is drawn in a frame sees one time.
+on("frame", () => clock.tick());
+byId("stages").append(...replays.map(stage));
+setUpOptions();
+setUpTransport();
+setUpFindings();
+setUpDetails();
+setUpKeys(setUpTable());
+announce("frame");

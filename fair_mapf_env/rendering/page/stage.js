@@ -1,0 +1,51 @@
+// One replay's share of the page: its name, its totals, its map and its delays.
+
+import { camera, MAP_SHAPE, steerBy } from "./camera.js";
+import { clock } from "./clock.js";
+import { delayChart } from "./delays.js";
+import { element, whole } from "./dom.js";
+import { STATUSES } from "./model.js";
+import { Painter } from "./painter.js";
+import { on, pick, redraw } from "./view.js";
+
+function totals(replay) {
+  const figures = Object.entries(replay.totals).map(([name, text]) =>
+    element("div", {}, element("dt", {}, name), element("dd", {}, text)),
+  );
+  return element("dl", { className: "totals" }, ...figures);
+}
+
+function censusText(statuses) {
+  const groups = Map.groupBy(statuses, (status) => status);
+  const found = STATUSES.filter((status) => groups.has(status));
+  return found.map((status) => `${whole(groups.get(status).length)} ${status}`).join(", ");
+}
+
+export function stage(replay) {
+  const canvas = element("canvas", { className: "map", role: "img", ariaLabel: "The map" });
+  const census = element("p", { className: "census faint" });
+  let painted = null;
+  canvas.style.setProperty("--shape", Math.min(MAP_SHAPE, 2));
+
+  on("frame", () => {
+    painted = new Painter(canvas, replay, clock.now()).paint();
+    census.textContent = censusText(painted.statuses);
+    canvas.classList.toggle("zoomed", camera.zoom > 1);
+  });
+  steerBy(canvas, (pixel) => pick(painted.agentAt(pixel)));
+  canvas.addEventListener("pointermove", (event) => {
+    const agent = painted?.agentAt([event.offsetX, event.offsetY]) ?? null;
+    canvas.classList.toggle("pointing", agent !== null);
+    canvas.title = agent === null ? "" : `Agent ${agent}`;
+  });
+  new ResizeObserver(redraw).observe(canvas);
+
+  const parts = [
+    element("h2", {}, replay.name),
+    totals(replay),
+    canvas,
+    census,
+    delayChart(replay),
+  ];
+  return element("section", { className: "stage" }, ...parts);
+}
