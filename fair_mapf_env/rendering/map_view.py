@@ -31,7 +31,7 @@ _MARGIN = 44
 class MapView:
     """Draws scenes on the picture of one graph, which it makes once.
 
-    The picture of a large graph is at most `side` pixels across.
+    The picture is at most `side` pixels across.
     """
 
     def __init__(self, graph: Graph, side: int = _LARGE_SIDE) -> None:
@@ -44,7 +44,7 @@ class MapView:
 
     def _draw_grid(self, grid: Grid) -> Image.Image:
         longest = max(grid.width, grid.height)
-        cell = (_SMALL_SIDE if longest <= 16 else self._side) / longest
+        cell = min(self._side, _SMALL_SIDE if longest <= 16 else _LARGE_SIDE) / longest
         self.cell = min(_LARGEST_CELL, int(cell)) if cell >= 2 else cell
         size = (max(1, round(grid.width * self.cell)), max(1, round(grid.height * self.cell)))
         floor = Image.fromarray(grid.free.astype(np.uint8) * 255).resize(size, Image.Resampling.BOX)
@@ -60,7 +60,7 @@ class MapView:
     def _draw_graph(self, graph: Graph) -> Image.Image:
         places = lay_out(graph)
         places -= places.min(axis=0)
-        side = _SMALL_SIDE if graph.n_vertices <= 20 else self._side
+        side = min(self._side, _SMALL_SIDE if graph.n_vertices <= 20 else _LARGE_SIDE)
         self._places = _MARGIN + places * (side - 2 * _MARGIN) / (places.max() or 1)
         self.cell = min(48, 0.6 * side / np.sqrt(graph.n_vertices))
         width, height = (self._places.max(axis=0) + _MARGIN).astype(int).tolist()

@@ -32,7 +32,7 @@ def font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
     if spec and spec.origin:
         file = Path(spec.origin).parent / "mpl-data/fonts/ttf/DejaVuSans.ttf"
         if file.exists():
-            return ImageFont.truetype(file, size)
+            return ImageFont.truetype(str(file), size)
     return ImageFont.load_default(size)
 
 
