@@ -12,7 +12,8 @@ from mechanism.bidding.training import busy_crossing, train
 from mechanism.bidding.wrapper import BiddingWrapper
 from mechanism.outcome import NoPlanError, NotProvedError, Outcome
 from mechanism.plots import plot_audits, plot_bids
-from mechanism.rules.exact import Mechanism, SampledMechanism
+from mechanism.rules.exact import Mechanism
+from mechanism.rules.sampled import SampledMechanism
 
 __all__ = [
     "BidderEnv",

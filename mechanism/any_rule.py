@@ -7,7 +7,7 @@ import numpy as np
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.problem.instance import Instance
 from mechanism.outcome import Outcome
-from mechanism.rules.exact import BuiltInRule
+from mechanism.rules.base import BuiltInRule
 from solvers.task import OUT
 
 

@@ -4,19 +4,11 @@ import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from fair_mapf_env.errors import InputError
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Plan
-from solvers.task import Routes, to_plan
-
-
-class NoPlanError(InputError):
-    """No plan serves everybody within the horizon and the envy limit, given the bids."""
-
-    @staticmethod
-    def of(instance: Instance, epsilon: float | None) -> "NoPlanError":
-        limit = "" if epsilon is None else f" and within epsilon {epsilon:g} at these bids"
-        return NoPlanError(f"no plan serves every agent by the horizon {instance.horizon:,}{limit}")
+from fair_mapf_env.problem.tolerance import difference, net
+from solvers.errors import NoPlanError as NoPlanError
+from solvers.routes import Routes, to_plan
 
 
 class NotProvedError(TimeoutError):
@@ -25,7 +17,7 @@ class NotProvedError(TimeoutError):
     def __str__(self) -> str:
         return (
             "the time limit ended the auction before its plans were proved optimal, so nobody is "
-            "charged; raise the limit, or use the sampled mechanism"
+            "charged; raise the limit, or use the priority or the sampled mechanism"
         )
 
 
@@ -56,12 +48,15 @@ class Outcome:
     def welfare(self) -> tuple[float, ...]:
         """Value less true cost, before payments; 0 for an agent that is left out."""
         pairs = zip(self.instance.agents, self.steps, strict=True)
-        return tuple(0.0 if k is None else a.value - a.step_cost * k for a, k in pairs)
+        return tuple(
+            0.0 if k is None else net(a.value, a.step_cost, k - a.release) for a, k in pairs
+        )
 
     @cached_property
     def utilities(self) -> tuple[float, ...]:
         """Welfare less payment."""
-        return tuple(w - p for w, p in zip(self.welfare, self.payments, strict=True))
+        accounts = zip(self.instance.agents, self.welfare, self.payments, strict=True)
+        return tuple(difference(welfare, paid, agent.value) for agent, welfare, paid in accounts)
 
     @property
     def social_welfare(self) -> float:

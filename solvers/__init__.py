@@ -2,8 +2,9 @@
 
 from solvers.api import SOLVERS, solve
 from solvers.certificate import Certificate, certify
+from solvers.errors import NoPlanError
 from solvers.objectives import Objective
-from solvers.policy import NoPlanError, PlannerPolicy
+from solvers.policy import PlannerPolicy
 from solvers.result import Interrupted, Result
 
 __all__ = [

@@ -7,10 +7,8 @@ from fair_mapf_env.errors import InputError
 from solvers.cbs.search import FairCbs
 from solvers.clock import Clock, OutOfTime
 from solvers.floors import Search, optimise
-from solvers.frontier.learning import pareto_frontier
 from solvers.icts.search import FairIcts
 from solvers.motion import Motion
-from solvers.routes import Routes
 from solvers.routing.distances import DistanceTables, build_tables
 from solvers.task import Progress
 
@@ -45,16 +43,3 @@ class ExactSolver:
         with suppress(OutOfTime):
             optimise(*self._prepare(clock), progress, clock)
         return progress
-
-    def frontier(self, most_tried: int, clock: Clock) -> dict[tuple[int, ...], Routes] | None:
-        """The Pareto frontier of step vectors that serve everyone, whatever the horizon.
-
-        Without epsilon, every objective has an optimum on it. With opt-out too: drop from each
-        vector the agents past their `Task.latest`. Returns None if that takes more than
-        `most_tried` vectors or the time runs out.
-        """
-        with suppress(OutOfTime):
-            search, tables = self._prepare(clock)
-            learner = search if isinstance(search, FairIcts) else FairIcts(tables)
-            return pareto_frontier(learner, most_tried, clock)
-        return None

@@ -5,14 +5,10 @@ from typing import Any
 
 from fair_mapf_env.environment.follower import PlanFollower, agent_numbers, part_of
 from fair_mapf_env.environment.parallel import unwrap
-from fair_mapf_env.errors import InputError
 from solvers.api import solve
+from solvers.errors import NoPlanError
 from solvers.objectives import Objective
 from solvers.result import Result
-
-
-class NoPlanError(InputError):
-    """The planner proved that there is no plan, or found none in time."""
 
 
 class PlannerPolicy:

@@ -10,10 +10,10 @@ from fair_mapf_env.errors import InputError
 from fair_mapf_lab.cli import options
 from fair_mapf_lab.cli.output import FAILED, one_line
 from mechanism import Mechanism, SampledMechanism
-from mechanism.allocation.envelope import OBJECTIVES
 from mechanism.bidding.market import RuleMaker
-from mechanism.payments.curve import PAYMENTS
-from mechanism.rules.exact import checked_bids
+from mechanism.payments import PAYMENTS
+from mechanism.rules.base import checked_bids
+from solvers.objectives import WELFARE_OBJECTIVES as OBJECTIVES
 
 SAMPLED = "sampled"
 
@@ -51,7 +51,9 @@ def add_rule_arguments(parser: argparse.ArgumentParser, several: bool) -> None:
 def rule_makers(args: argparse.Namespace) -> dict[str, RuleMaker]:
     """For each payment asked for, the function from an instance to its rule."""
     options.check_seconds(args.time_limit, "--time-limit")
-    names = args.payment or [p for p in PAYMENTS if args.epsilon is None or p != "myerson"]
+    names = args.payment or [
+        p for p in PAYMENTS if args.epsilon is None or not PAYMENTS[p].truthful
+    ]
     if SAMPLED in names and (args.objective != "welfare" or args.epsilon is not None):
         raise InputError(f"--payment {SAMPLED} maximises welfare, and takes no --epsilon")
     if SAMPLED not in names and args.samples is not None:

@@ -1,1 +1,1 @@
-"""Allocations, staircases and payments as arrays, under `Mechanism` and `SampledMechanism`."""
+"""Who gets which steps: the best plan for the bids, and the allocation curves around it."""

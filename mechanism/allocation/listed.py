@@ -5,70 +5,97 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fair_mapf_env.problem.tolerance import margin, net
 from fair_mapf_env.support.jit import kernel
-from mechanism.allocation.envelope import Ranking, fill_key, fill_welfare, first_gap, gap, key_width
-from mechanism.payments.curve import NONE, price, staircase
-from solvers.task import OUT, Routes
+from mechanism.allocation.envelope import curves_over
+from mechanism.payments.base import Allocation, Span
+from mechanism.payments.curve import AllocationCurve
+from solvers.routes import OUT, Routes
+from solvers.task import Task
 
 
-class Terms(NamedTuple):
-    """All of a rule that the kernels need.
+class PlanList(NamedTuple):
+    """Plans, as their steps [m, n] from each agent's release or OUT, and as their routes.
 
-    `payment` is a number from `stairs`. Agents marked in `clarke` [n] pay what their presence
-    costs the others, which needs no staircase.
+    The routes may include agents that the steps leave out.
     """
-
-    ranking: Ranking
-    payment: int
-    values: np.ndarray
-    clarke: np.ndarray
-
-
-class Table(NamedTuple):
-    """Plans, as their steps [m, n] with OUT for an agent left out, and as their routes."""
 
     steps: np.ndarray
     routes: Sequence[Routes]
 
+    @staticmethod
+    def of(task: Task, arrivals: np.ndarray, routes: Sequence[Routes]) -> "PlanList":
+        """Those of some plans that `task` admits, with any optional agent that is late left out."""
+        late = arrivals > task.motion.deadlines
+        steps = arrivals - task.origins
+        if task.opt_out or not late.any():
+            steps[late] = OUT
+            return PlanList(steps, routes)
+        kept = np.flatnonzero(~late.any(axis=1))
+        return PlanList(steps[kept], [routes[plan] for plan in kept.tolist()])
+
+
+class ListedAllocation(Allocation):
+    """The first best of `plans` [m, n] for each row of `bids`. Its number is in `chosen` [e]."""
+
+    def __init__(self, task: Task, plans: np.ndarray, bids: np.ndarray) -> None:
+        self.task, self.bids, self._plans = task, bids, plans
+        self._welfare = _welfare(plans, task.values, bids, task.opt_out)
+        self.chosen = task.objective.best(self._welfare, task.values)
+        self.steps = _steps(plans, self._welfare, self.chosen, task.opt_out)
+
+    def curves(self, agents: np.ndarray, span: Span) -> AllocationCurve:
+        task = self.task
+        options = task.values, agents, task.objective, task.opt_out
+        return curves_over(self._plans, self._welfare, *options)
+
+    def harms(self, agents: np.ndarray) -> np.ndarray:
+        return _harms(self._welfare, self.task.values, self.chosen, agents, self.task.opt_out)
+
 
 @kernel
-def settle(
-    terms: Terms, plans: np.ndarray, bids: np.ndarray, payers: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Run an auction over `plans` [m, n] for each row of `bids` [e, n]; the first best plan wins.
-
-    Returns its number [e], the steps [e, n], and the payments [e, n] of the agents in `payers`.
-    """
-    ranking, values = terms.ranking, terms.values
-    count, n_agents = plans.shape
-    chosen, steps = np.empty(len(bids), np.int64), np.empty(bids.shape, np.int64)
-    welfare, keys = np.empty((count, n_agents)), np.empty((count, key_width(ranking, n_agents)))
-    payments = np.empty(bids.shape)
+def _welfare(plans: np.ndarray, values: np.ndarray, bids: np.ndarray, opt_out: bool) -> np.ndarray:
+    """Each agent's welfare [e, m, n]. With opt-out, whoever would not gain is left out."""
+    welfare = np.empty((len(bids), len(plans), len(values)))
     for auction in range(len(bids)):
-        offers, best = bids[auction], 0
-        for plan in range(count):
-            fill_welfare(ranking, plans[plan], values, offers, welfare[plan])
-            fill_key(ranking, welfare[plan], n_agents, keys[plan])
-            if first_gap(ranking, keys[plan], keys[best])[1] > 0:
-                best = plan
-        chosen[auction] = best
-        for agent in range(n_agents):
-            is_out = ranking.opt_out and welfare[best, agent] == 0
-            steps[auction, agent] = OUT if is_out else plans[best, agent]
-            payments[auction, agent] = 0.0
-        for agent in payers:
-            taken, owed = steps[auction, agent], 0.0
-            if taken == OUT or terms.payment == NONE:
-                continue
-            if terms.clarke[agent]:
-                others = keys[best, 0] - welfare[best, agent]
-                for plan in range(count):
-                    owed = max(
-                        owed, gap(keys[plan, 0] - welfare[plan, agent], others, ranking.scale)
-                    )
-                owed = min(owed, welfare[best, agent])
-            else:
-                stairs = staircase(ranking, plans, values, offers, agent)
-                owed = price(terms.payment, stairs, values[agent], offers[agent], taken)
-            payments[auction, agent] = owed
-    return chosen, steps, payments
+        for plan in range(len(plans)):
+            for agent in range(len(values)):
+                steps = plans[plan, agent]
+                served = net(values[agent], bids[auction, agent], steps)
+                is_out = steps == OUT or (opt_out and served <= 0)
+                welfare[auction, plan, agent] = 0.0 if is_out else served
+    return welfare
+
+
+@kernel
+def _steps(plans: np.ndarray, welfare: np.ndarray, chosen: np.ndarray, opt_out: bool) -> np.ndarray:
+    """The steps [e, n] of the `chosen` plans."""
+    steps = np.empty((len(chosen), plans.shape[1]), np.int64)
+    for auction, plan in enumerate(chosen):
+        for agent in range(plans.shape[1]):
+            is_out = opt_out and welfare[auction, plan, agent] == 0
+            steps[auction, agent] = OUT if is_out else plans[plan, agent]
+    return steps
+
+
+@kernel
+def _harms(
+    welfare: np.ndarray, values: np.ndarray, chosen: np.ndarray, agents: np.ndarray, opt_out: bool
+) -> np.ndarray:
+    """The most [e, p] that any plan gives the rivals of each of `agents` over the chosen one."""
+    harms = np.zeros((len(chosen), len(agents)))
+    for auction, best in enumerate(chosen):
+        held = welfare[auction, best]
+        for plan in range(welfare.shape[1]):
+            other, lead, blur = welfare[auction, plan], 0.0, 0.0
+            for agent in range(len(values)):
+                if other[agent] != held[agent]:
+                    lead += other[agent] - held[agent]
+                    blur += margin(other[agent], values[agent]) + margin(held[agent], values[agent])
+            for column, agent in enumerate(agents):
+                gain = lead - (other[agent] - held[agent])
+                if gain > blur:
+                    # Only rounding could take it past the welfare of an agent that may leave.
+                    gain = min(gain, held[agent]) if opt_out else gain
+                    harms[auction, column] = max(harms[auction, column], gain)
+    return harms

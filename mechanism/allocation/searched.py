@@ -1,131 +1,159 @@
-"""Auctions whose plans are too many to list: every question about a bid is put to a planner."""
+"""An auction whose plans are too many to list: every question about a bid is put to a planner."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from fair_mapf_env.problem.instance import Instance
-from mechanism.allocation.listed import Terms
-from mechanism.outcome import NoPlanError, NotProvedError
-from mechanism.payments.curve import CRITICAL, NONE, Stairs, critical_bid, price, staircase
+from fair_mapf_env.problem.tolerance import margin
+from mechanism.allocation.listed import ListedAllocation
+from mechanism.outcome import NotProvedError
+from mechanism.payments.base import Allocation, Span
+from mechanism.payments.curve import AllocationCurve
 from solvers.clock import Clock
+from solvers.errors import NoPlanError
 from solvers.exact import ExactSolver
-from solvers.task import OUT, Progress, Task, steps_of
+from solvers.routes import OUT, Routes, steps_of
+from solvers.task import Progress, Task
 
 ENVY_SCAN = 32
 ENVY_TOLERANCE = 1e-7
 """Under an envy limit, the critical bid is found to within this share of the bid."""
 
-# An edge is checked this far to each side, in welfare: well above what the planner calls a tie.
-_NUDGE = 1e-11
+# A breakpoint is checked this many margins of rounding to each side, where plans no longer tie.
+_NUDGE = 100
 # At this many times the largest value or bid, an agent outweighs all its rivals.
 _OVERWHELMING = 1e6
 
 
-class Auction:
-    """The best plan for `task`, whose costs are the bids, and what other bids would have got.
+class SearchedAllocation(Allocation):
+    """The best plan for one row of `bids` [n]. Its `routes` have None for those left out.
 
     All its solves share one planner, so each starts from the nogoods and routes of those before.
     That planner is new: which of two equal plans wins must not depend on earlier auctions.
     """
 
-    def __init__(self, instance: Instance, task: Task, terms: Terms, clock: Clock) -> None:
-        self._task, self._terms, self._clock = task, terms, clock
-        self._planner = ExactSolver(task.motion)
-        best = self._prove(Progress(task))
-        if best.routes is None:
-            raise NoPlanError.of(instance, task.epsilon)
-        self.routes, self.steps = best.routes, steps_of(best.routes)
-        self._welfare = task.welfare(self.steps)
-        self._gives_way = self._welfare < task.welfare(task.motion.soonest)
+    def __init__(self, task: Task, bids: np.ndarray, clock: Clock) -> None:
+        self.task, self.bids = replace(task, costs=bids), bids[None]
+        self._solver, self._clock = ExactSolver(task.motion), clock
+        routes = self._prove(Progress(self.task)).routes
+        if routes is None:
+            raise NoPlanError.of(task.motion, task.epsilon)
+        self.routes, self.steps = routes, self._steps_of(routes)[None]
+        self._welfare = self.task.welfare(steps_of(routes))
+        self._gives_way = self._welfare < self.task.welfare(task.motion.soonest)
 
-    def payment(self, agent: int) -> float:
-        terms, bid, steps = self._terms, self._task.costs.item(agent), self.steps.item(agent)
-        if steps == OUT or terms.payment == NONE or (terms.payment == CRITICAL and not bid * steps):
-            return 0.0
-        if terms.clarke[agent]:
-            return self._harm(agent)
-        if self._task.epsilon is not None:
-            return self._search_critical_bid(agent) * steps
-        if terms.payment == CRITICAL:
-            stairs = self._stairs(agent, lambda known: (critical_bid(known, bid, steps), bid))
-        else:
-            stairs = self._stairs(agent, lambda _: (bid, math.inf))
-        return price(terms.payment, stairs, terms.values.item(agent), bid, steps)
+    def curves(self, agents: np.ndarray, span: Span) -> AllocationCurve:
+        curves = [self._curve(agent, span) for agent in agents.tolist()]
+        width = max((len(curve.steps) for curve in curves), default=1)
+        shape = 1, len(agents), width
+        breakpoints, steps = np.zeros(shape), np.empty(shape, np.int64)
+        for row, curve in enumerate(curves):
+            breakpoints[0, row] = curve.breakpoints.max(initial=0.0)
+            breakpoints[0, row, : len(curve.breakpoints)] = curve.breakpoints
+            steps[0, row] = curve.steps[-1]
+            steps[0, row, : len(curve.steps)] = curve.steps
+        return AllocationCurve(breakpoints[..., :-1], steps)
 
-    def stairs(self, agent: int) -> Stairs:
-        """The whole staircase of `agent`. There must be no envy limit."""
-        return self._stairs(agent, lambda _: (0.0, math.inf))
+    def harms(self, agents: np.ndarray) -> np.ndarray:
+        return np.array([[self._harm(agent) for agent in agents.tolist()]])
 
     def _prove(self, progress: Progress) -> Progress:
-        if not self._planner.run(progress, self._clock).proved:
+        if not self._solver.run(progress, self._clock).proved:
             raise NotProvedError
         return progress
 
+    def _steps_of(self, routes: Routes) -> np.ndarray:
+        arrivals = steps_of(routes)
+        return np.where(arrivals == OUT, OUT, arrivals - self.task.origins)
+
     def _steps_for(self, agent: int, bid: float) -> np.ndarray | None:
-        bids = self._task.costs.copy()
+        bids = self.task.costs.copy()
         bids[agent] = bid
-        routes = self._prove(Progress(replace(self._task, costs=bids))).routes
-        return None if routes is None else steps_of(routes)
+        routes = self._prove(Progress(replace(self.task, costs=bids))).routes
+        return None if routes is None else self._steps_of(routes)
+
+    def _no_rival_gives_way(self, agent: int) -> bool:
+        return bool(np.count_nonzero(self._gives_way) == self._gives_way[agent])
 
     def _harm(self, agent: int) -> float:
-        """The welfare that the others would gain if `agent` stayed at home."""
-        if np.count_nonzero(self._gives_way) == self._gives_way[agent]:
+        if self._no_rival_gives_way(agent):
             return 0.0
-        values, held, routes = self._task.values.copy(), self._welfare.copy(), list(self.routes)
-        values[agent], held[agent], routes[agent] = 0.0, 0.0, None
+        task, held, routes = self.task, self._welfare.copy(), list(self.routes)
+        values, costs = task.values.copy(), task.costs.copy()
+        values[agent] = costs[agent] = held[agent] = 0.0
+        if task.opt_out:
+            routes[agent] = None
         # With the plan in hand to beat, an agent that is in no nogood is settled without routing.
-        best = self._prove(Progress(replace(self._task, values=values), None, routes, held)).welfare
+        without = replace(task, values=values, costs=costs)
+        best = self._prove(Progress(without, None, routes, held)).welfare
         if best is None or best is held:
             return 0.0
-        return min(math.fsum((best - held).tolist()), self._welfare.item(agent))
+        harm = math.fsum((best - held).tolist())
+        return min(harm, self._welfare.item(agent)) if task.opt_out else harm
 
-    def _stairs(self, agent: int, span: Callable[[Stairs], tuple[float, float]]) -> Stairs:
-        """Stairs that are right over the bids in `span(stairs)`.
+    def _curve(self, agent: int, span: Span) -> AllocationCurve:
+        """A curve that is right over `span`.
 
-        The stairs of the plans known so far need no search. If the planner has no new plan on
-        either side of any edge, they are the true ones: a stair that is right at both ends is right
-        between them.
+        The curve over the plans known so far needs no search. If the planner has no new plan on
+        either side of any breakpoint, it is the true one: a piece that is right at both ends is
+        right between them.
         """
-        task, ranking = self._task, self._terms.ranking
-        plans, tried = {self.steps.tobytes(): self.steps}, set()
+        bid, steps = self.bids.item(agent), self.steps.item(agent)
+        if (span is Span.AT_THE_BID and bid * steps == 0) or (
+            span is Span.BELOW_THE_BID and (bid == 0 or self._no_rival_gives_way(agent))
+        ):
+            return AllocationCurve(np.empty(0), np.array([steps]))
+        if self.task.epsilon is not None:
+            return AllocationCurve(np.array([self._scan_down(agent)]), np.array([OUT, steps]))
+        plans, tried = {self.steps.tobytes(): self.steps[0]}, set()
         while True:
             known = np.array(list(plans.values()))
-            stairs = staircase(ranking, known, task.values, task.costs, agent)
-            for bid in self._checkpoints(stairs, *span(stairs)):
-                if bid not in tried:
-                    tried.add(bid)
-                    steps = self._steps_for(agent, bid)
-                    if steps is not None and plans.setdefault(steps.tobytes(), steps) is steps:
+            curve = ListedAllocation(self.task, known, self.bids).curve(agent)
+            for other in self._checkpoints(agent, span, curve, known):
+                if other not in tried:
+                    tried.add(other)
+                    found = self._steps_for(agent, other)
+                    if found is not None and plans.setdefault(found.tobytes(), found) is found:
                         break
             else:
-                return stairs
+                return curve
 
-    def _checkpoints(self, stairs: Stairs, least: float, most: float) -> list[float]:
-        size = max(self._terms.ranking.scale, np.abs(self._welfare).max())
-        bids = []
-        for stair, edge in enumerate(stairs.edges[:-1].tolist()):
-            steps = stairs.steps.item(max(stair - 1, 0))
-            nudge = _NUDGE * (edge + size / (steps if 0 < steps < OUT else 1))
-            if least - nudge <= edge <= most + nudge:
-                bids += [bid for bid in (edge + nudge, edge - nudge) if bid > 0]
-        if most == math.inf and not self._task.opt_out:
-            bids.append(_OVERWHELMING * len(self.steps) * max(size, self._task.costs.max()))
-        return bids
+    def _checkpoints(
+        self, agent: int, span: Span, curve: AllocationCurve, known: np.ndarray
+    ) -> list[float]:
+        """Bids just to each side of those ends of the curve's pieces that bear on `span`."""
+        task, bid = self.task, self.bids.item(agent)
+        # Only agents whose steps are at stake have a say in what counts as rounding.
+        at_stake = (known != known[0]).any(axis=0)
+        at_stake[agent] = True
+        size = (task.values + np.abs(self._welfare))[at_stake].sum().item()
+        size = size or task.costs[task.costs > 0].min(initial=1.0).item()
+        ends = np.append(0.0, curve.breakpoints)
+        nudges = _NUDGE * margin(ends * (curve.steps % OUT).max(), size)
+        least, most = 0.0, math.inf if span in (Span.ALL, Span.ABOVE_THE_BID) else bid
+        if span is Span.ABOVE_THE_BID:
+            least = bid
+        elif span is Span.AT_THE_BID:
+            least = curve.begins_at(bid, self.steps.item(agent)).item()
+        matters = (least <= ends + nudges) & (ends - nudges <= most)
+        bids = np.stack((ends + nudges, ends - nudges), axis=1)[matters].ravel()
+        if most == math.inf and not task.opt_out:
+            largest = max(task.values.max(), task.costs.max(), np.abs(self._welfare).max(), size)
+            bids = np.append(bids, _OVERWHELMING * len(task.values) * largest)
+        return list(bids[bids > 0].tolist())
 
-    def _search_critical_bid(self, agent: int) -> float:
-        """Scan down from the bid until the steps change, then bisect.
+    def _scan_down(self, agent: int) -> float:
+        """Where the piece of the agent's bid begins: scan down to a change of steps, then bisect.
 
         An envy limit lets the steps change and change back, so bisection alone could go astray.
         """
 
         def is_same(bid: float) -> bool:
             steps = self._steps_for(agent, bid)
-            return steps is not None and steps[agent] == self.steps[agent]
+            return steps is not None and steps[agent] == self.steps[0, agent]
 
-        same = bid = self._task.costs.item(agent)
+        same = bid = self.bids.item(agent)
         for other in np.linspace(bid, bid * ENVY_TOLERANCE, ENVY_SCAN + 1)[1:].tolist():
             if not is_same(other):
                 break

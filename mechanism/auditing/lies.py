@@ -24,8 +24,8 @@ from mechanism.any_rule import (
     utilities,
 )
 from mechanism.outcome import NoPlanError
-from mechanism.payments.curve import Stairs
-from mechanism.rules.exact import Bids, BuiltInRule, checked_bids
+from mechanism.payments.curve import AllocationCurve
+from mechanism.rules.base import Bids, BuiltInRule, checked_bids
 from solvers.task import OUT
 
 TOLERANCE = 1e-9
@@ -81,9 +81,9 @@ class Report:
         return min(self.utilities) >= -self.tolerance
 
 
-def inside(stairs: Stairs, share: float, unit: float) -> np.ndarray:
+def inside(stairs: AllocationCurve, share: float, unit: float) -> np.ndarray:
     """The bid that is `share` of the way along each stair. The last is cut short, by `unit`."""
-    lows, highs = stairs.edges[:-1], stairs.edges[1:].copy()
+    lows, highs = np.append(0.0, stairs.breakpoints), np.append(stairs.breakpoints, 0.0)
     highs[-1] = 2 * lows[-1] + unit
     return lows + share * (highs - lows)
 
@@ -104,7 +104,7 @@ class _Prober:
         self.bids[agent] = bid
         if (ours := as_built_in(self.rule)) is not None:
             # The rivals' payments are most of the work, and do not matter here.
-            (steps,), (payments,) = ours._settle(self.bids[None], np.array([agent]))
+            (steps,), (payments,) = ours.settle(self.bids[None], np.array([agent]))
         else:
             outcome = self.rule.run(tuple(self.bids.tolist()))
             steps, payments = steps_and_payments(outcome, instance.n_agents)
@@ -132,16 +132,14 @@ class _Prober:
         Returns whether every stair gave the steps foreseen and one utility, so that the probes
         stand for all bids.
         """
-        stairs = rule._stairs(self.bids, self.agent)
+        stairs = rule.allocation_curve(self.bids, self.agent)
         spots = np.stack(
             [inside(stairs, s, self.unit) for s in (0.5, _MARGIN, 1 - _MARGIN)], axis=1
         )
-        is_flat = True
-        for low, steps, bids in zip(
-            stairs.edges.tolist(), stairs.steps, spots.tolist(), strict=False
-        ):
+        is_flat, edges = True, np.append(0.0, stairs.breakpoints)
+        for low, steps, bids in zip(edges.tolist(), stairs.steps, spots.tolist(), strict=False):
             # So near to an edge that the plans tie, either side's steps are right.
-            clear = [bid for bid in bids if min(abs(stairs.edges - bid)) > _SLIVER * self.unit]
+            clear = [bid for bid in bids if min(abs(edges - bid)) > _SLIVER * self.unit]
             found = {bid: self.probe(bid) for bid in (*bids, low)}
             for probe in (found[bid] for bid in clear):
                 middle = found[bids[0]]

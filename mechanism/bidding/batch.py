@@ -24,12 +24,12 @@ def settle_any(rule: Rule, bids: np.ndarray, payers: np.ndarray) -> np.ndarray:
     """Steps and payments [2, e, n] for `bids` [e, n]. Bids that admit no plan leave all out."""
     if (ours := as_built_in(rule)) is not None and ours.epsilon is None:
         with suppress(NoPlanError):
-            return np.array(ours._settle(bids, payers))
+            return np.array(ours.settle(bids, payers))
     results = np.zeros((2, *bids.shape))
     for number, row in enumerate(bids):
         try:
             if ours is not None:
-                results[:, [number]] = ours._settle(row[None], payers)
+                results[:, [number]] = ours.settle(row[None], payers)
             else:
                 results[:, number] = steps_and_payments(rule.run(tuple(row.tolist())), len(row))
         except NoPlanError:
@@ -40,7 +40,7 @@ def settle_any(rule: Rule, bids: np.ndarray, payers: np.ndarray) -> np.ndarray:
 def _prepare(rules: list[Rule]) -> None:
     for rule in rules:
         if (ours := as_built_in(rule)) is not None:
-            ours._table()
+            ours.prepare()
 
 
 class Batch:

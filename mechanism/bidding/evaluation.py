@@ -120,7 +120,9 @@ def _one_bid_per_stair(batch: Batch, rival_bids: np.ndarray) -> np.ndarray | Non
         for episode, agent in product(range(part.start, part.stop), range(rival_bids.shape[1])):
             unit = batch.lots.ceilings.item(episode, agent) or 1.0
             try:
-                middles = inside(ours._stairs(rival_bids[episode], agent), 0.5, unit).tolist()
+                middles = inside(
+                    ours.allocation_curve(rival_bids[episode], agent), 0.5, unit
+                ).tolist()
             except NoPlanError:
                 middles = [0.0]
             layers += [batch.lots.costs.copy() for _ in middles[len(layers) :]]

@@ -1,34 +1,57 @@
-"""The Pareto frontier of a handful of agents, in one kernel call.
+"""The frontier of a handful of agents in one kernel call, which gives up on hard cases.
 
-`ExactSolver.frontier` finds the same in milliseconds; training on fresh instances needs it sooner.
-This is the plain increasing cost tree of Sharon et al. (2013), and it gives up on hard cases.
+This is the plain increasing cost tree of Sharon et al. (2013). A vector of deadlines that some
+group cannot keep has a child for each member of the smallest such group, with it a step later.
 """
 
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.support.jit import kernel, leaf
-from mechanism.allocation.listed import Table
 from solvers.frontier.joint import (
     FIRST_VERTEX,
-    GARAGE,
     MOST_PLACES_IN_A_MASK,
-    Ground,
-    Scratch,
+    WAITING,
+    WORK_LEFT,
+    JointSearch,
+    Trips,
     can_meet,
     find_moves,
 )
-from solvers.task import Routes
+from solvers.motion import Motion
+from solvers.routes import Routes, make_route
 
-MOST_AGENTS = 6
+MOST_PLANS = 128
 
+_MOST_AGENTS = 6
 _WORK = 10_000_000
-_MOST_VECTORS, _MOST_VERDICTS, _MOST_PLANS, _MOST_LAYERS = 4096, 4096, 128, 256
+_MOST_VECTORS, _MOST_VERDICTS, _MOST_LAYERS = 4096, 4096, 256
 _SEEN_BITS = 13
+
+
+class Frontier(NamedTuple):
+    """Plans that serve everybody, as their arrival times [m, n] and as their routes."""
+
+    arrivals: np.ndarray
+    routes: Sequence[Routes]
+
+
+class _Groups(NamedTuple):
+    """Every group of two or more agents, smallest first: g is `members[g, :sizes[g]]`."""
+
+    sizes: np.ndarray
+    members: np.ndarray
+
+
+class _Verdicts(NamedTuple):
+    """Group g was tried on `counts[g]` rows of `deadlines[g]`, and `met[g]` says with what luck."""
+
+    counts: np.ndarray
+    deadlines: np.ndarray
+    met: np.ndarray
 
 
 @leaf
@@ -41,41 +64,42 @@ def _all_within(steps: np.ndarray, latest: np.ndarray, group: np.ndarray) -> boo
 
 @leaf
 def _failing_group(
-    ground: Ground, scratch: Scratch, groups: np.ndarray, verdicts: np.ndarray, latest: np.ndarray
+    trips: Trips, search: JointSearch, groups: _Groups, verdicts: _Verdicts, latest: np.ndarray
 ) -> int:
-    """The first of `groups` that cannot keep the deadlines `latest`, or -1.
-
-    `verdicts[g]` remembers group g: a row with a count, then rows (deadlines..., were they met).
-    """
-    for number in range(len(groups)):
-        group, known, met = groups[number, 1 : groups[number, 0] + 1], verdicts[number], -1
-        for row in range(known[0, 0], 0, -1):
-            easier, harder = (latest, known[row]) if known[row, -1] else (known[row], latest)
+    """The first of `groups` that cannot keep the deadlines `latest`, or -1."""
+    for number in range(len(groups.sizes)):
+        group = groups.members[number, : groups.sizes[number]]
+        tried, met = verdicts.deadlines[number], verdicts.met[number]
+        for row in range(verdicts.counts[number] - 1, -1, -1):
+            easier, harder = (latest, tried[row]) if met[row] else (tried[row], latest)
             if _all_within(harder, easier, group):
-                met = known[row, -1]
                 break
-        if met < 0:
-            met = int(can_meet(ground, scratch, group, latest))
-            row = known[0, 0] = min(known[0, 0] + 1, len(known) - 1)
+        else:
+            row = min(verdicts.counts[number], len(met) - 1)
+            verdicts.counts[number], met[row] = row + 1, can_meet(trips, search, group, latest)
             for agent in group:
-                known[row, agent] = latest[agent]
-            known[row, -1] = met
-        if not met:
+                tried[row, agent] = latest[agent]
+        if not met[row]:
             return number
     return -1
 
 
 @kernel
 def _frontier(
-    ground: Ground, scratch: Scratch, groups: np.ndarray, vectors: np.ndarray, places: np.ndarray
+    trips: Trips, search: JointSearch, groups: _Groups, vectors: np.ndarray, places: np.ndarray
 ) -> np.ndarray:
-    """The numbers of the frontier's rows in `vectors`, which grows from its first row, or none if
-    work or room runs out. The moves of each are written to `places` [plans, layers, n]."""
-    n_agents, everybody = len(ground.starts), groups[-1, 1:]
-    verdicts = np.empty((len(groups), _MOST_VERDICTS // len(groups), n_agents + 1), np.int64)
-    for number in range(len(groups)):
-        verdicts[number, 0, 0] = 0
-    find_moves(ground, scratch)
+    """The numbers of the frontier's rows in `vectors`, or none if work or room runs out.
+
+    `vectors` grows from its first row. Each plan's moves are written to `places` [plans, time, n].
+    """
+    n_agents, n_groups, everybody = len(trips.starts), len(groups.sizes), groups.members[-1]
+    rows = _MOST_VERDICTS // n_groups
+    verdicts = _Verdicts(
+        np.zeros(n_groups, np.int64),
+        np.empty((n_groups, rows, n_agents), np.int64),
+        np.empty((n_groups, rows), np.int64),
+    )
+    find_moves(trips, search)
     found, count, current, total = np.empty(len(places), np.int64), 0, -1, 1
     # A child is one step later, so every vector comes after those that dominate it.
     while (current := current + 1) < total:
@@ -86,18 +110,18 @@ def _frontier(
             continue
         for agent in everybody:
             last = max(last, latest[agent])
-        if last + 3 > len(scratch.place) or count == len(found) or total + n_agents > len(vectors):
+        if last + 3 > len(search.place) or count == len(found) or total + n_agents > len(vectors):
             return found[:0]
-        failing = _failing_group(ground, scratch, groups, verdicts, latest)
-        if scratch.counts[0] <= 0:
+        failing = _failing_group(trips, search, groups, verdicts, latest)
+        if search.counts[WORK_LEFT] <= 0:
             return found[:0]
         if failing < 0:
-            for layer in range(last + 1):
+            for time in range(last + 1):
                 for agent in everybody:
-                    places[count, layer, agent] = scratch.place[layer + 1, agent]
+                    places[count, time, agent] = search.place[time + 1, agent]
             found[count], count = current, count + 1
             continue
-        for late in groups[failing, 1 : groups[failing, 0] + 1]:
+        for late in groups.members[failing, : groups.sizes[failing]]:
             for agent in everybody:
                 vectors[total, agent] = latest[agent] + (agent == late)
             for other in range(total - 1, current, -1):
@@ -109,51 +133,58 @@ def _frontier(
 
 
 @cache
-def _groups(n_agents: int) -> np.ndarray:
-    """Every group of two or more, smallest first, as rows (size, agents..., padding)."""
+def _groups(n_agents: int) -> _Groups:
     sets = ([a for a in range(n_agents) if bits >> a & 1] for bits in range(1, 2**n_agents))
     groups = sorted((group for group in sets if len(group) >= min(2, n_agents)), key=len)
-    return np.array([[len(g), *g, *[0] * (n_agents - len(g))] for g in groups], np.int64)
+    members = [group + [0] * (n_agents - len(group)) for group in groups]
+    return _Groups(np.array([len(group) for group in groups]), np.array(members))
 
 
-class _Plans(Sequence[Routes]):
-    """Routes cut from places [plans, time, n] when they are asked for, which is seldom."""
+class _LazyRoutes(Sequence[Routes]):
+    """Routes cut from places [plans, time, n] when they are first asked for, which is seldom."""
 
-    def __init__(self, steps: np.ndarray, places: np.ndarray) -> None:
-        self._steps, self._places = steps, places
+    def __init__(self, arrivals: np.ndarray, places: np.ndarray) -> None:
+        self._arrivals, self._places = arrivals, places
+        self._cut: dict[int, Routes] = {}
 
     def __len__(self) -> int:
-        return len(self._steps)
+        return len(self._arrivals)
 
     def __getitem__(self, plan: Any) -> Any:
-        tracks = (self._places[plan, : k + 1, agent] for agent, k in enumerate(self._steps[plan]))
-        return [
-            np.array([sum(t == GARAGE), *t[t != GARAGE] - FIRST_VERTEX], np.int32) for t in tracks
-        ]
+        if plan not in self._cut:
+            ends = enumerate(self._arrivals[plan].tolist())
+            tracks = (self._places[plan, : k + 1, agent].tolist() for agent, k in ends)
+            self._cut[plan] = [
+                make_route(track.count(WAITING), [p - FIRST_VERTEX for p in track if p != WAITING])
+                for track in tracks
+            ]
+        return self._cut[plan]
 
 
-def _scratch(n_agents: int, n_vertices: int) -> Scratch:
+def _new_search(n_agents: int, n_vertices: int) -> JointSearch:
     places = n_vertices + FIRST_VERTEX
     masked = n_agents if n_agents > 1 and places <= MOST_PLACES_IN_A_MASK else 0
-    place, tried = np.full((2, _MOST_LAYERS, n_agents), GARAGE)
+    place, tried = np.full((2, _MOST_LAYERS, n_agents), WAITING)
     seen, studied = np.zeros((2**_SEEN_BITS, 3), np.int64), np.full((masked, masked), -1)
     sources, onward = np.zeros((2, masked, places), np.int64)
     alive = np.empty((masked, masked, _MOST_LAYERS, places), np.int64)
-    return Scratch(place, tried, seen, np.array([_WORK, 0]), sources, onward, studied, alive)
+    return JointSearch(place, tried, seen, np.array([_WORK, 0]), sources, onward, studied, alive)
 
 
-def quick_frontier(instance: Instance) -> Table | None:
-    """The frontier of plans that serve everyone, whatever the horizon, if it is easily found."""
-    graph, count = instance.graph, instance.n_agents
-    if count > MOST_AGENTS or (graph.n_vertices + 2) ** count >= 2**63:
+def quick_frontier(motion: Motion) -> Frontier | None:
+    """The frontier of agents that all wait in the garage, if it is easily found."""
+    graph, count = motion.graph, motion.n_agents
+    # The joint search takes no account of the time, and packs all the places into one integer.
+    is_timed = len(motion.reserved) > 0 or np.count_nonzero(motion.first_entry) > 0
+    if is_timed or count > _MOST_AGENTS or (graph.n_vertices + FIRST_VERTEX) ** count >= 2**63:
         return None
-    ground = Ground(*graph.adjacency, instance.starts.copy(), graph.distances_from(instance.goals))
+    starts, to_goal = motion.starts.astype(np.int32), graph.distances_from(motion.goals)
     vectors = np.empty((_MOST_VECTORS, count), np.int64)
-    vectors[0] = instance.distances
-    places = np.empty((_MOST_PLANS, _MOST_LAYERS, count), np.int32)
-    steps = vectors[
-        _frontier(ground, _scratch(count, graph.n_vertices), _groups(count), vectors, places)
-    ]
-    if len(steps) == 0:
+    vectors[0] = motion.soonest
+    places = np.empty((MOST_PLANS, _MOST_LAYERS, count), np.int32)
+    trips, search = Trips(*graph.adjacency, starts, to_goal), _new_search(count, graph.n_vertices)
+    arrivals = vectors[_frontier(trips, search, _groups(count), vectors, places)]
+    if len(arrivals) == 0:
         return None
-    return Table(steps, _Plans(steps, places[: len(steps), : steps.max() + 1].copy()))
+    kept = places[: len(arrivals), : arrivals.max() + 1].copy()
+    return Frontier(arrivals, _LazyRoutes(arrivals, kept))

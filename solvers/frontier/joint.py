@@ -1,7 +1,8 @@
 """Can a handful of agents all keep their deadlines? A depth-first search of their joint moves.
 
-A place is GONE, GARAGE, or a vertex plus FIRST_VERTEX. Layer 0 comes before time 0. No agent
-waits on its start or returns to it, since it could as well have stayed in the garage.
+A place is GONE, WAITING in the garage, or a vertex plus FIRST_VERTEX.
+Layer 0 comes before time 0. No agent waits on its start or returns to it, since it could as well
+have stayed in the garage.
 """
 
 from typing import Any, NamedTuple
@@ -13,15 +14,17 @@ from fair_mapf_env.support.jit import leaf
 
 trailing_zeros: Any = numbers.trailing_zeros
 
-GONE, GARAGE, FIRST_VERTEX = range(3)
+GONE, WAITING, FIRST_VERTEX = range(3)
 MOST_PLACES_IN_A_MASK = 63
 
 # Most searches end within this much work, sooner than their pairs could be studied.
 _GREEDY_WORK = 250
 _FAILED, _MET, _UNDECIDED = range(3)
+WORK_LEFT, _SEARCHES = range(2)
+_JOINT, _STAMP, _LAYER = range(3)
 
 
-class Ground(NamedTuple):
+class Trips(NamedTuple):
     """The graph's adjacency, the agents' starts [n], and distances to their goals [n, V]."""
 
     offsets: np.ndarray
@@ -30,8 +33,8 @@ class Ground(NamedTuple):
     to_goal: np.ndarray
 
 
-class Scratch(NamedTuple):
-    """What searches on one ground work in.
+class JointSearch(NamedTuple):
+    """What the searches of one set of trips work in.
 
     Attributes:
         place: [layers, n] Where each agent is.
@@ -56,27 +59,27 @@ class Scratch(NamedTuple):
 
 
 @leaf
-def find_moves(ground: Ground, scratch: Scratch) -> None:
-    """Fill in `scratch.sources` and `scratch.onward`, which must be zeros."""
-    sources, onward = scratch.sources, scratch.onward
+def find_moves(trips: Trips, search: JointSearch) -> None:
+    """Fill in `search.sources` and `search.onward`, which must be zeros."""
+    sources, onward = search.sources, search.onward
     for agent in range(len(sources)):
-        start = 1 << ground.starts[agent] + FIRST_VERTEX
-        onward[agent, GONE], onward[agent, GARAGE] = 1 << GONE, 1 << GARAGE | start
-        for vertex in range(len(ground.offsets) - 1):
+        start = 1 << trips.starts[agent] + FIRST_VERTEX
+        onward[agent, GONE], onward[agent, WAITING] = 1 << GONE, 1 << WAITING | start
+        for vertex in range(len(trips.offsets) - 1):
             here = vertex + FIRST_VERTEX
             moves = 1 << here
-            for edge in range(ground.offsets[vertex], ground.offsets[vertex + 1]):
-                moves |= 1 << ground.targets[edge] + FIRST_VERTEX
-            onward[agent, here] = moves & ~start if ground.to_goal[agent, vertex] else 1 << GONE
+            for edge in range(trips.offsets[vertex], trips.offsets[vertex + 1]):
+                moves |= 1 << trips.targets[edge] + FIRST_VERTEX
+            onward[agent, here] = moves & ~start if trips.to_goal[agent, vertex] else 1 << GONE
         for here in range(sources.shape[1]):
             for there in range(sources.shape[1]):
                 sources[agent, there] |= (onward[agent, here] >> there & 1) << here
 
 
 @leaf
-def _study_pair(scratch: Scratch, one: int, other: int, latest: np.ndarray) -> None:
+def _study_pair(search: JointSearch, one: int, other: int, latest: np.ndarray) -> None:
     """Fill in `alive[one, other]`, backward from the first layer in which both are gone."""
-    alive, sources, studied = scratch.alive[one, other], scratch.sources, scratch.studied
+    alive, sources, studied = search.alive[one, other], search.sources, search.studied
     deadlines = latest[one] << 32 | latest[other]
     if studied[one, other] == deadlines:
         return
@@ -105,38 +108,38 @@ def _study_pair(scratch: Scratch, one: int, other: int, latest: np.ndarray) -> N
 
 
 @leaf
-def _visit(scratch: Scratch, group: np.ndarray, layer: int) -> int:
+def _visit(search: JointSearch, group: np.ndarray, layer: int) -> int:
     """Note the joint place in `layer`. Returns _MET if all are gone, or _FAILED if it is old."""
-    joint, seen, search = 0, scratch.seen, scratch.counts[1]
+    joint, seen, stamp = 0, search.seen, search.counts[_SEARCHES]
     for agent in group:
-        joint = joint * scratch.sources.shape[1] + scratch.place[layer, agent]
+        joint = joint * search.sources.shape[1] + search.place[layer, agent]
     if joint == 0:
         return _MET
     # The rules do not depend on the time, so a later visit can do nothing new.
     slot = (joint * 0x5851F42D4C957F2D >> 40) & (len(seen) - 1)
-    if seen[slot, 0] == joint and seen[slot, 1] == search and seen[slot, 2] <= layer:
+    if seen[slot, _JOINT] == joint and seen[slot, _STAMP] == stamp and seen[slot, _LAYER] <= layer:
         return _FAILED
-    seen[slot, 0], seen[slot, 1], seen[slot, 2] = joint, search, layer
+    seen[slot, _JOINT], seen[slot, _STAMP], seen[slot, _LAYER] = joint, stamp, layer
     return _UNDECIDED
 
 
 @leaf
 def _search_greedily(
-    ground: Ground, scratch: Scratch, group: np.ndarray, latest: np.ndarray, budget: int
+    trips: Trips, search: JointSearch, group: np.ndarray, latest: np.ndarray, budget: int
 ) -> int:
-    """Try the moves towards the goals first. `scratch.tried` counts each agent's moves."""
-    offsets, targets, starts, to_goal = ground
-    place, tried = scratch.place, scratch.tried
+    """Try the moves towards the goals first. `search.tried` counts each agent's moves."""
+    offsets, targets, starts, to_goal = trips
+    place, tried = search.place, search.tried
     layer, member = 1, 0
     tried[1, group[0]] = 0
     for _ in range(budget):
-        scratch.counts[0] -= 1
+        search.counts[WORK_LEFT] -= 1
         agent = group[member]
         here, move, left = place[layer - 1, agent], tried[layer, agent], latest[agent] - layer + 1
         tried[layer, agent] += 1
         vertex, start = here - FIRST_VERTEX, starts[agent] + FIRST_VERTEX
-        if here == GARAGE:
-            there, is_due = start if move == 0 else GARAGE, True
+        if here == WAITING:
+            there, is_due = start if move == 0 else WAITING, True
             is_left = move < 2 and to_goal[agent, starts[agent]] + move <= left
         elif here == GONE or to_goal[agent, vertex] == 0:
             there, is_due, is_left = GONE, True, move == 0
@@ -155,12 +158,12 @@ def _search_greedily(
             continue
         for before in range(member if is_due and there >= FIRST_VERTEX else 0):
             came, goes = place[layer - 1, group[before]], place[layer, group[before]]
-            is_due &= goes != there and (came != there or goes != here or here == GARAGE)
+            is_due &= goes != there and (came != there or goes != here or here == WAITING)
         if not is_due:
             continue
         place[layer, agent] = there
         if member == len(group) - 1:
-            answer = _visit(scratch, group, layer)
+            answer = _visit(search, group, layer)
             if answer == _MET:
                 return _MET
             if answer == _FAILED:
@@ -172,13 +175,13 @@ def _search_greedily(
 
 
 @leaf
-def _search_by_masks(scratch: Scratch, group: np.ndarray, latest: np.ndarray) -> int:
-    """Try only moves that every pair survives. `scratch.tried` holds masks of those left."""
-    place, untried, alive = scratch.place, scratch.tried, scratch.alive
+def _search_by_masks(search: JointSearch, group: np.ndarray, latest: np.ndarray) -> int:
+    """Try only moves that every pair survives. `search.tried` holds masks of those left."""
+    place, untried, alive = search.place, search.tried, search.alive
     layer, member = 1, 0
-    untried[1, group[0]] = scratch.onward[group[0], GARAGE]
-    while layer > 0 and scratch.counts[0] > 0:
-        scratch.counts[0] -= 1
+    untried[1, group[0]] = search.onward[group[0], WAITING]
+    while layer > 0 and search.counts[WORK_LEFT] > 0:
+        search.counts[WORK_LEFT] -= 1
         agent = group[member]
         moves = untried[layer, agent]
         if moves == 0:
@@ -186,7 +189,7 @@ def _search_by_masks(scratch: Scratch, group: np.ndarray, latest: np.ndarray) ->
             continue
         place[layer, agent], untried[layer, agent] = trailing_zeros(moves), moves & moves - 1
         if member == len(group) - 1:
-            answer = _visit(scratch, group, layer)
+            answer = _visit(search, group, layer)
             if answer == _MET:
                 return _MET
             if answer == _FAILED:
@@ -195,7 +198,7 @@ def _search_by_masks(scratch: Scratch, group: np.ndarray, latest: np.ndarray) ->
         member += 1
         agent = group[member]
         here = place[layer - 1, agent]
-        moves = scratch.onward[agent, here]
+        moves = search.onward[agent, here]
         for before in range(member):
             other = group[before]
             came, goes = place[layer - 1, other], place[layer, other]
@@ -207,19 +210,19 @@ def _search_by_masks(scratch: Scratch, group: np.ndarray, latest: np.ndarray) ->
 
 
 @leaf
-def can_meet(ground: Ground, scratch: Scratch, group: np.ndarray, latest: np.ndarray) -> bool:
-    """Whether `group` can keep the deadlines `latest` [n]; no if `scratch.counts[0]` runs out.
+def can_meet(trips: Trips, search: JointSearch, group: np.ndarray, latest: np.ndarray) -> bool:
+    """Whether `group` can keep the deadlines `latest` [n]; no if the work runs out.
 
-    If so, the moves are in `scratch.place`.
+    If so, the moves are in `search.place`.
     """
-    has_masks = len(scratch.alive) > 0
-    scratch.counts[1] += 1
-    budget = _GREEDY_WORK if has_masks else scratch.counts[0]
-    answer = _search_greedily(ground, scratch, group, latest, budget)
+    has_masks = len(search.alive) > 0
+    search.counts[_SEARCHES] += 1
+    budget = _GREEDY_WORK if has_masks else search.counts[WORK_LEFT]
+    answer = _search_greedily(trips, search, group, latest, budget)
     if answer == _UNDECIDED and has_masks:
         for second in range(len(group)):
             for first in range(second):
-                _study_pair(scratch, group[first], group[second], latest)
-        scratch.counts[1] += 1
-        answer = _search_by_masks(scratch, group, latest)
+                _study_pair(search, group[first], group[second], latest)
+        search.counts[_SEARCHES] += 1
+        answer = _search_by_masks(search, group, latest)
     return answer == _MET

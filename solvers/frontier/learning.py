@@ -1,35 +1,48 @@
-"""Every step vector that can be met, and in which no agent can gain unless another loses."""
+"""The frontier by the increasing cost tree, in which a nogood makes the children of a failure."""
 
 import heapq
+from dataclasses import replace
 from operator import le
 
 import numpy as np
 
-from solvers.clock import Clock
+from fair_mapf_env.problem.limits import MAX_HORIZON
+from solvers.clock import Clock, OutOfTime
+from solvers.frontier.cost_tree import MOST_PLANS, Frontier
 from solvers.icts.search import FairIcts
+from solvers.motion import Motion
 from solvers.nogoods.store import is_broken
 from solvers.routes import Routes
+from solvers.routing.distances import build_tables
+
+_MOST_VECTORS = 1000
 
 
-def pareto_frontier(
-    search: FairIcts, most_tried: int, clock: Clock
-) -> dict[tuple[int, ...], Routes] | None:
-    """The frontier with a plan for each vector, or None once `most_tried` vectors were tried."""
+def learned_frontier(motion: Motion, clock: Clock) -> Frontier | None:
+    """The frontier, or None if it takes too many vectors or too long."""
+    unhurried = replace(motion, deadlines=np.full(motion.n_agents, MAX_HORIZON))
+    try:
+        found = _walk(FairIcts(build_tables(unhurried, clock)), motion.soonest, clock)
+    except OutOfTime:
+        return None
+    return Frontier(np.array(list(found), np.int64), list(found.values())) if found else None
+
+
+def _walk(search: FairIcts, soonest: np.ndarray, clock: Clock) -> dict[tuple[int, ...], Routes]:
     router, known = search.router, search.nogoods
-    distances = router.tables.distances
-    even = np.zeros(len(distances))
-    least = tuple(distances.tolist())
+    even, least = np.zeros(len(soonest)), tuple(soonest.tolist())
     queue, seen = [(sum(least), least)], {least}
     found: dict[tuple[int, ...], Routes] = {}
     # In order of their sums, every vector comes after those that dominate it.
     while queue:
+        if len(seen) > _MOST_VECTORS or len(found) > MOST_PLANS:
+            return {}
         steps = heapq.heappop(queue)[1]
         if any(all(map(le, other, steps)) for other in found):
             continue
-        plain = (n for n in known.all if all(first == least[agent] for agent, first, _ in n))
-        nogood = next((n for n in plain if is_broken(n, steps)), None)
+        nogood = next((each for each in known.all if is_broken(each, steps)), None)
         if nogood is None:
-            nogood = router.meet(distances, np.array(steps), even, clock)
+            nogood = router.meet(soonest, np.array(steps), even, clock)
             if nogood is None:
                 found[steps] = list(router.cat.routes)
                 continue
@@ -39,6 +52,4 @@ def pareto_frontier(
             if child not in seen:
                 seen.add(child)
                 heapq.heappush(queue, (sum(child), child))
-        if len(seen) > most_tried:
-            return None
     return found

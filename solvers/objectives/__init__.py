@@ -25,6 +25,8 @@ OBJECTIVES: dict[str, Objective] = {
         LeximinDelay(),
     )
 }
+WELFARE_OBJECTIVES = tuple(name for name, each in OBJECTIVES.items() if each.fits_mechanisms)
+"""The names of those that a mechanism takes."""
 STRICT = "strict"
 """Not a ranking but a filter, which `solve` applies to the `proportional` optimum."""
 

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from fair_mapf_env.problem.tolerance import difference, margin, merge_ties
+from solvers.objectives.ties import Duels
 
 Score = Literal["welfare", "travel", "delay", "steps"]
 """What an agent that arrives at time k scores.
@@ -21,7 +22,8 @@ class Objective(ABC):
     """Ranks vectors of scores, which are the agents' welfares unless `score` says otherwise.
 
     An objective is a sum over the agents of `terms`, compared column by column. If `floor_first`
-    is set, the least score is compared before that. A subclass needs only `terms` and `value`.
+    is set, the least score is compared before that. A subclass needs only `terms` and `value`,
+    and `tie_points` to be used in mechanisms.
 
     Wherever a method takes `values`, they are those that the scores were computed from. They tell
     how much of a difference may be rounding.
@@ -30,6 +32,8 @@ class Objective(ABC):
     name: str
     floor_first = False
     score: Score = "welfare"
+    gives_up = False
+    """Whether it all but stops counting an agent whose welfare is not positive."""
 
     @abstractmethod
     def terms(self, welfare: np.ndarray) -> np.ndarray:
@@ -56,6 +60,18 @@ class Objective(ABC):
     def slopes(self, welfare: np.ndarray) -> np.ndarray:
         """Roughly what a unit of each agent's score is worth. It guides Fair-LNS, no more."""
         return np.ones(len(welfare))
+
+    def tie_points(self, duels: Duels) -> np.ndarray:
+        """For each of p duels, the bid up to which the slow plan ranks above the fast one.
+
+        That is 0 or less if it never does, and infinite if it always does.
+        """
+        raise NotImplementedError
+
+    @property
+    def fits_mechanisms(self) -> bool:
+        """Whether it ranks welfare, and gives its tie points."""
+        return self.score == "welfare" and type(self).tie_points is not Objective.tie_points
 
     def terms_and_margins(
         self, scores: np.ndarray, values: np.ndarray
@@ -87,7 +103,17 @@ class Objective(ABC):
         scores, sizes = np.concatenate((one[changed], other[changed])), values[changed]
         terms, margins = self.terms_and_margins(scores, np.concatenate((sizes, sizes)))
         leads = (terms[:count] - terms[count:]).sum(axis=0)
-        return first_sign(leads, margins.sum(axis=0))
+        decisive = leads[np.abs(leads) > margins.sum(axis=0)]
+        return 0 if len(decisive) == 0 else 1 if decisive[0] > 0 else -1
+
+    def best(self, scores: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """For each of e lists of m plans, as `scores` [e, m, n], the number of the first best."""
+        chosen = np.zeros(len(scores), np.int64)
+        for number, plans in enumerate(scores):
+            for plan in range(1, len(plans)):
+                if self.compare(plans[plan], plans[chosen[number]], values) > 0:
+                    chosen[number] = plan
+        return chosen
 
     def is_better(self, one: np.ndarray, other: np.ndarray) -> bool:
         """Whether `one` ranks above `other`, for a caller that does not know the values."""
@@ -96,9 +122,3 @@ class Objective(ABC):
     def sums_higher(self, one: np.ndarray, other: np.ndarray) -> bool:
         """Like `is_better`, by the sum of `terms` alone."""
         return self.compare_sums(one, other, np.abs(one)) > 0
-
-
-def first_sign(leads: np.ndarray, margins: np.ndarray) -> int:
-    """The sign of the first of `leads` that is beyond its margin, or 0."""
-    decisive = leads[np.abs(leads) > margins]
-    return 0 if len(decisive) == 0 else 1 if decisive[0] > 0 else -1

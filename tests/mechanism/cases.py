@@ -24,8 +24,9 @@ def crossing(costs=(0.15, 0.1), values=(1.0, 1.0), horizon=10_000_000):
 class Searching(Mechanism):
     """Asks the planner about every bid, as `Mechanism` does for many agents."""
 
-    def _table(self):
-        return None
+    def __init__(self, *args, **options):
+        super().__init__(*args, **options)
+        self._auctioneer._is_prepared = True
 
 
 class FirstPrice:

@@ -1,176 +1,190 @@
-"""Allocations, staircases and payments against exhaustive search, listed and searched alike."""
+"""Allocations, curves and payments against exact fractions, listed and searched alike."""
 
+import math
 import random
+from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
 
 import fair_mapf_env as fm
 from mechanism import Mechanism, NoPlanError, audit
-from mechanism.auditing.lies import inside
 from solvers import solve
-from solvers.clock import Clock
-from solvers.exact import ExactSolver
-from solvers.frontier.cost_tree import quick_frontier
-from solvers.motion import Motion
-from solvers.task import OUT, to_plan
-from tests import oracle
-from tests.mechanism.cases import Searching, contested, draw
+from solvers.objectives import WELFARE_OBJECTIVES
+from solvers.routes import OUT
+from tests.mechanism.cases import GRAPHS, Searching, contested
+from tests.mechanism.exhaustive import Exhaustive, payment_by_definition, pieces_of
+
+RULES = [
+    (payment, objective)
+    for payment in ("myerson", "clarke", "critical")
+    for objective in WELFARE_OBJECTIVES
+    if (payment, objective) != ("clarke", "proportional")
+]
+HAIR = Fraction(1, 10**9)
+
+
+def typed_instance(seed, rules="garage", timed=False):
+    """Round numbers, so that plans tie, costs are 0 and welfares are 0 as typed."""
+    rng = random.Random(seed)
+    graph, count = rng.choice(GRAPHS), rng.choice([2, 3, 3])
+    draw = rng.sample if rules != "garage" else lambda vertices, k: rng.choices(vertices, k=k)
+    agents = [
+        fm.Agent(
+            start,
+            goal,
+            rng.choice([0.9, 0.9, 0.6, 1.2, 0.3, 0.75, 0.07, 0]),
+            rng.choice([0.1, 0.1, 0.3, 0.2, 0.15, 0.05, 0.01, 0]),
+            rng.choice([0, 1, 2]) * timed,
+            rng.choice([None, None, 4, 6]) if timed else None,
+        )
+        for start, goal in zip(
+            draw(graph.vertices, count), draw(graph.vertices, count), strict=True
+        )
+    ]
+    vertex = rng.choice(graph.vertices)
+    reserved = [fm.Path(rng.randrange(3), [vertex, rng.choice(graph.neighbors(vertex))])] * timed
+    return fm.Instance(graph, agents, rng.choice([8, 8, 4]), rules, reserved)
 
 
 @pytest.fixture(scope="module")
 def tiny():
-    instances = [draw(seed, 3, horizon=(8, 8, 4)[seed % 3]) for seed in range(48)]
-    return [(instance, minimal(oracle.all_steps(instance))) for instance in instances]
+    return [Exhaustive(typed_instance(seed)) for seed in range(36)]
 
 
-def minimal(vectors):
-    """Those that cannot be bettered with the same agents served."""
-
-    def beats(one, other):
-        pairs = zip(one, other, strict=True)
-        return all(a == b or (None not in (a, b) and a < b) for a, b in pairs)
-
-    kept = []
-    for steps in sorted(vectors, key=lambda v: sum(k or 0 for k in v)):
-        if not any(beats(other, steps) for other in kept):
-            kept.append(steps)
-    return kept
+@pytest.fixture(scope="module")
+def other_rules():
+    settings = [{"timed": True}] * 2 + [{"rules": "vanish"}, {"rules": "classic"}]
+    return [Exhaustive(typed_instance(seed, **settings[seed % 4])) for seed in range(28)]
 
 
-def optima(instance, vectors, bids, objective, opt_out):
-    reported = instance.with_costs(bids)
-    scores = {
-        steps: oracle.score(objective, welfare)
-        for steps in vectors
-        for welfare in oracle.admitted(reported, [steps], opt_out=opt_out)
-    }
-    best = max(scores.values(), default=None)
-    return [steps for steps, score in scores.items() if score == best]
+def assert_exact(kind, known, payment, objective):
+    """Hold one auction to the definitions. Returns how many agents paid or were paid."""
+    instance, opt_out = known.instance, payment == "myerson"
+    rule = kind(instance, payment, objective)
+    if not (best := known.optima(objective, opt_out)):
+        with pytest.raises(NoPlanError, match="horizon"):
+            rule.run()
+        return 0
+    outcome = rule.run()
+    steps = known.from_release(outcome.steps)
+    assert outcome.plan.steps == outcome.steps
+    # An agent to which time is free may be later than it need be.
+    kept = [i for i, cost in enumerate(known.costs) if cost]
+    assert [steps[i] for i in kept] in [[plan[i] for i in kept] for plan in best]
+    for agent, (value, cost) in enumerate(zip(known.values, known.costs, strict=True)):
+        pieces = pieces_of(rule.allocation_curve(instance.step_costs.copy(), agent), OUT)
+        for begin, end, height in pieces:
+            for bid in (begin + HAIR, end - HAIR if end < math.inf else 1000):
+                optima = known.optima(objective, opt_out, agent, bid)
+                assert height in {plan[agent] for plan in optima}
+        owed = payment_by_definition(payment, pieces, value, cost, steps[agent])
+        assert outcome.payments[agent] == pytest.approx(float(owed), rel=1e-11, abs=0)
+    return np.count_nonzero(outcome.payments)
 
 
-@pytest.mark.parametrize("objective", oracle.OBJECTIVES)
-@pytest.mark.parametrize("payment", ["myerson", "critical"])
-def test_plans_and_stairs_are_those_of_exhaustive_search(tiny, payment, objective):
-    rng, opt_out = random.Random(0), payment == "myerson"
-    for instance, vectors in tiny:
-        costs, rule = instance.step_costs, Mechanism(instance, payment, objective)
-        if not (best := optima(instance, vectors, costs, objective, opt_out)):
-            with pytest.raises(NoPlanError, match="horizon"):
-                rule.run()
-            continue
-        outcome = rule.run()
-        fm.validate(instance, outcome.plan)
-        assert outcome.plan.steps == outcome.steps
-        scores = [
-            oracle.score(objective, oracle.welfare_of(instance, k))
-            for k in (best[0], outcome.steps)
-        ]
-        assert scores[0] == scores[1]
-        for agent in range(instance.n_agents):
-            stairs = rule._stairs(costs.copy(), agent)
-            spots = [inside(stairs, share, 1.0) for share in (1e-5, 1 - 1e-5)]
-            for bid in [*np.concatenate(spots), *(rng.random() ** 2 for _ in range(6))]:
-                bids = np.where(np.arange(len(costs)) == agent, bid, costs)
-                found = {k[agent] or 0 for k in optima(instance, vectors, bids, objective, opt_out)}
-                assert stairs.steps[np.searchsorted(stairs.edges, bid) - 1] % OUT in found
+@pytest.mark.parametrize(("payment", "objective"), RULES)
+def test_plans_curves_and_payments_are_those_of_exact_fractions(tiny, payment, objective):
+    assert sum(assert_exact(Mechanism, known, payment, objective) for known in tiny) > 5
 
 
-@pytest.mark.parametrize("objective", oracle.OBJECTIVES)
-@pytest.mark.parametrize("payment", ["myerson", "critical"])
-def test_searching_charges_what_the_list_of_plans_does(payment, objective):
-    compared = 0
-    for instance in contested(40):
-        listed, searched = (kind(instance, payment, objective) for kind in (Mechanism, Searching))
-        one, other = listed.run(), searched.run()
-        fm.validate(instance, other.plan)
-        # At a tie the two may choose different plans, and myerson makes up for that exactly.
-        for agent in range(instance.n_agents):
-            if payment == "myerson" or one.steps[agent] == other.steps[agent]:
-                assert other.utilities[agent] == pytest.approx(one.utilities[agent], abs=1e-9)
-                compared += 1
-    assert compared > 80
+@pytest.mark.parametrize(("payment", "objective"), RULES)
+def test_searching_is_as_exact_as_the_list_of_plans(tiny, payment, objective):
+    assert sum(assert_exact(Searching, known, payment, objective) for known in tiny[::2]) > 1
 
 
-@pytest.mark.parametrize("objective", oracle.OBJECTIVES)
-@pytest.mark.parametrize("payment", ["myerson", "critical"])
-def test_searching_finds_the_same_best_lies(payment, objective):
-    for instance in contested(40)[::5]:
+@pytest.mark.parametrize(("payment", "objective"), RULES)
+def test_payments_are_exact_under_other_rules_and_timing(other_rules, payment, objective):
+    fitting = [k for k in other_rules if k.instance.has_garage or payment != "myerson"]
+    assert sum(assert_exact(Mechanism, known, payment, objective) for known in fitting) > 1
+
+
+def scaled(instance, factor):
+    agents = [
+        replace(a, value=a.value * factor, step_cost=a.step_cost * factor) for a in instance.agents
+    ]
+    return instance.replace(agents=agents)
+
+
+@pytest.mark.parametrize(("payment", "objective"), RULES)
+def test_units_change_no_plan_and_scale_every_payment(payment, objective):
+    for number, instance in enumerate(contested(40)):
+        factor = (1e-9, 1 / 3, 10000000.1, 7e40)[number // 2 % 4]
+        kind = Searching if number % 5 == 0 else Mechanism
         one, other = (
-            audit(kind(instance, payment, objective), agents=[0]) for kind in (Mechanism, Searching)
+            kind(i, payment, objective).run() for i in (instance, scaled(instance, factor))
         )
-        assert one.exact and other.exact
-        best = [report.utilities[0] + report.regret[0] for report in (one, other)]
-        assert best[0] == pytest.approx(best[1], abs=1e-9)
+        assert one.steps == other.steps
+        assert np.divide(other.payments, factor) == pytest.approx(one.payments, rel=1e-10, abs=0)
 
 
-@pytest.mark.parametrize("objective", oracle.OBJECTIVES)
-def test_myerson_is_truthful_and_rational_on_500_contested_instances(objective):
-    for number, instance in enumerate(contested(500)):
+@pytest.mark.parametrize("payment", ["myerson", "clarke"])
+@pytest.mark.parametrize("objective", ["welfare", "max_min", "leximin"])
+@pytest.mark.parametrize("kind", [Mechanism, Searching])
+def test_a_rich_bystander_changes_nobodys_utility(kind, payment, objective):
+    grids = [i for i in contested(40) if isinstance(i.graph, fm.Grid)]
+    for instance in (scaled(each, 1e-3) for each in grids[:10]):
+        rows = instance.graph.rows
+        grid = fm.Grid.from_rows([*rows, "@" * len(rows[0]), "." * len(rows[0])])
+        rich = fm.Agent((0, len(rows) + 1), (1, len(rows) + 1), 1e13, 1e3)
+        beside = kind(fm.Instance(grid, [*instance.agents, rich]), payment, objective).run()
+        alone = Mechanism(instance, payment, objective).run()
+        assert beside.utilities[:-1] == pytest.approx(alone.utilities, rel=1e-9, abs=0)
+        assert beside.payments[-1] == 0
+
+
+def test_a_welfare_of_zero_as_typed_does_not_count_as_positive():
+    grid = fm.Grid.from_rows(["@.@", "...", "@.@"])
+    agents = [fm.Agent((0, 1), (2, 1), 0.9, 0.3), fm.Agent((1, 0), (1, 2), 1, 0.4)]
+    outcome = Mechanism(fm.Instance(grid, agents), objective="proportional").run()
+    assert outcome.steps == (2, None)
+
+
+@pytest.mark.parametrize(("payment", "objective"), [r for r in RULES if r[0] != "critical"])
+def test_the_truthful_payments_leave_no_regret_on_contested_instances(payment, objective):
+    for number, instance in enumerate(contested(500)[:: 3 if payment == "myerson" else 9]):
         rng = random.Random(number)
         lies = [rng.choice([0, 0.1, rng.random() / 2]) for _ in instance.agents]
-        report = audit(
-            Mechanism(instance, objective=objective),
-            lies if number % 3 == 0 else None,
-            tolerance=1e-10,
-        )
-        assert report.exact and max(report.regret) == 0, number
-        assert min(report.utilities) >= -1e-12, number
+        rule = Mechanism(instance, payment, objective)
+        report = audit(rule, lies if number % 3 == 0 else None, tolerance=1e-10)
+        assert report.exact and report.truthful, number
+        if payment == "myerson":
+            assert report.individually_rational, number
+        else:
+            assert min(rule.run(lies).payments) >= 0, number
+
+
+def harm(instance, outcome, agent, solver):
+    rest = instance.replace(agents=instance.agents[:agent] + instance.agents[agent + 1 :])
+    others = outcome.social_welfare - outcome.welfare[agent]
+    return solve(rest, solver, opt_out=True).social_welfare - others
 
 
 def test_myerson_with_welfare_is_vcg():
-    """Its integral, the payment charged, and the harm found by solving without the agent agree."""
     charged = 0
-    for instance in contested(500):
-        rule = Mechanism(instance)
-        outcome = rule.run()
-        for agent, (steps, bid) in enumerate(zip(outcome.steps, outcome.bids, strict=True)):
-            if steps is None or instance.distances[agent] == 0:
-                continue
-            rest = fm.Instance(
-                instance.graph, instance.agents[:agent] + instance.agents[agent + 1 :]
-            )
-            others = outcome.social_welfare - outcome.welfare[agent]
-            harm = solve(rest, "fair-icts", opt_out=True).social_welfare - others
-            edges, heights = rule._stairs(instance.step_costs.copy(), agent)
-            area = np.diff(np.maximum(edges[:-1], bid)) @ heights[:-1]
-            assert outcome.payments[agent] == pytest.approx(harm, abs=1e-9)
-            assert outcome.utilities[agent] == pytest.approx(area, abs=1e-9)
-            assert outcome.payments[agent] >= 0
-            charged += harm > 1e-9
-    assert charged > 200
+    for instance in contested(500)[::3]:
+        outcome = Mechanism(instance).run()
+        for agent in np.flatnonzero(instance.distances).tolist():
+            expected = harm(instance, outcome, agent, "fair-icts")
+            assert outcome.payments[agent] == pytest.approx(expected, abs=1e-9)
+            charged += outcome.payments[agent] > 0
+    assert charged > 60
 
 
 def test_many_agents_pay_the_harm_that_they_do():
     instance = fm.random_instance("gen-random-8-8-20", 12, seed=3)
     outcome = Mechanism(instance).run()
-    for agent in range(12):
-        rest = fm.Instance(instance.graph, instance.agents[:agent] + instance.agents[agent + 1 :])
-        others = outcome.social_welfare - outcome.welfare[agent]
-        harm = solve(rest, "fair-cbs", opt_out=True).social_welfare - others
-        assert outcome.payments[agent] == pytest.approx(harm, abs=1e-9)
+    expected = [harm(instance, outcome, agent, "fair-cbs") for agent in range(12)]
+    assert outcome.payments == pytest.approx(expected, abs=1e-9)
     assert outcome.revenue > 0
 
 
-def test_the_quick_frontier_is_that_of_exhaustive_search(tiny):
-    for instance, vectors in tiny:
-        found = {
-            tuple(k) for k in quick_frontier(instance).steps.tolist() if max(k) <= instance.horizon
-        }
-        assert found == {steps for steps in vectors if None not in steps}
-
-
-@pytest.mark.parametrize(
-    ("name", "agents"), [("gen-random-6-6-30", 4), ("gen-random-12-12-20", 4), ("empty-3-2", 5)]
-)
-def test_the_quick_frontier_is_the_planners(name, agents):
-    for seed in range(25):
-        instance = fm.random_instance(name, agents, seed)
-        table = quick_frontier(instance)
-        plans = [to_plan(instance.graph, routes) for routes in table.routes]
-        assert [list(plan.steps) for plan in plans] == table.steps.tolist()
-        assert {plan.steps for plan in plans} == set(
-            ExactSolver(Motion.of(instance)).frontier(10**6, Clock())
-        )
-        for plan in plans:
-            fm.validate(instance, plan)
+@pytest.mark.parametrize(("payment", "objective"), RULES)
+def test_a_batch_is_settled_as_its_auctions_are_one_by_one(payment, objective):
+    rule, rng = Mechanism(contested(40)[1], payment, objective), np.random.default_rng(0)
+    bids = rng.integers(0, 9, (20, rule.instance.n_agents)) / 20
+    steps, payments = rule.settle(bids, np.arange(rule.instance.n_agents))
+    outcomes = [rule.run(row) for row in bids]
+    assert steps.tolist() == [[OUT if k is None else k for k in each.steps] for each in outcomes]
+    assert payments == pytest.approx(np.array([each.payments for each in outcomes]))

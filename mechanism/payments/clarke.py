@@ -1,0 +1,21 @@
+"""Clarke's payment: truthful with everybody served, and never negative."""
+
+import numpy as np
+
+from mechanism.payments.base import Allocation, Payment, Span
+
+
+class Clarke(Payment):
+    """An agent pays the integral of its curve k from 0 to b, less `b*k(b)`.
+
+    That is the steps that its bid spares it, each priced at the bid that spares it.
+    """
+
+    name = "clarke"
+    truthful = True
+
+    def charge(self, allocation: Allocation, payers: np.ndarray) -> np.ndarray:
+        if allocation.maximises_welfare:
+            return allocation.harms(payers)
+        curves = allocation.curves(payers, Span.BELOW_THE_BID)
+        return curves.price_of_spared(allocation.steps[:, payers])

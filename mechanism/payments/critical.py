@@ -1,0 +1,16 @@
+"""The payment of Anand, Ali and Banerjee (arXiv 2601.10123), which is not truthful."""
+
+import numpy as np
+
+from mechanism.payments.base import Allocation, Payment, Span
+
+
+class Critical(Payment):
+    """An agent pays `r*k`, where r is the least bid from which on, up to b, it gets the same k."""
+
+    name = "critical"
+
+    def charge(self, allocation: Allocation, payers: np.ndarray) -> np.ndarray:
+        curves = allocation.curves(payers, Span.AT_THE_BID)
+        steps = allocation.steps[:, payers]
+        return np.asarray(curves.begins_at(allocation.bids[:, payers], steps) * steps)

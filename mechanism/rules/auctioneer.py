@@ -1,0 +1,104 @@
+"""The pairing of an allocation with a payment, on a task."""
+
+import numpy as np
+
+from fair_mapf_env.errors import InputError
+from mechanism.allocation.listed import ListedAllocation, PlanList
+from mechanism.allocation.searched import SearchedAllocation
+from mechanism.outcome import NotProvedError
+from mechanism.payments.base import Allocation, Payment
+from mechanism.payments.curve import AllocationCurve
+from mechanism.rules.base import BuiltInRule, Decision
+from solvers.clock import Clock
+from solvers.errors import NoPlanError
+from solvers.frontier import pareto_frontier
+from solvers.routes import OUT
+from solvers.task import Task
+
+_ENTRIES_AT_ONCE = 2**22
+
+
+class Auctioneer:
+    """Chooses the best plan of `task` for the bids, and charges `payment` for it.
+
+    Its methods are those of `BuiltInRule`, with steps counted from the task's origins. Each
+    auction has `time_limit` seconds.
+    """
+
+    def __init__(self, task: Task, payment: Payment, time_limit: float) -> None:
+        self.task, self._payment, self.time_limit = task, payment, time_limit
+        self._plans: PlanList | None = None
+        self._is_prepared = False
+
+    def plans(self) -> PlanList | None:
+        """All the plans that can win, if they are few enough to list."""
+        if not self._is_prepared:
+            self._plans, self._is_prepared = self._list_plans(), True
+        if self._plans is not None and len(self._plans.steps) == 0:
+            raise NoPlanError.of(self.task.motion, None)
+        return self._plans
+
+    def _list_plans(self) -> PlanList | None:
+        if self.time_limit == 0:
+            raise NotProvedError
+        if self.task.epsilon is not None:
+            return None
+        # A quarter of the time is enough to lose on a list that the auction can do without.
+        frontier = pareto_frontier(self.task.motion, self.time_limit / 4)
+        return None if frontier is None else PlanList.of(self.task, *frontier)
+
+    def decide(self, bids: np.ndarray, payers: np.ndarray) -> Decision:
+        clock = Clock(self.time_limit)
+        if (plans := self.plans()) is not None:
+            listed = ListedAllocation(self.task, plans.steps, bids[None])
+            routes = plans.routes[listed.chosen.item()]
+            return Decision(routes, listed.steps[0], self._charge(listed, payers)[0])
+        searched = SearchedAllocation(self.task, bids, clock)
+        served = payers[searched.steps[0, payers] != OUT]
+        return Decision(searched.routes, searched.steps[0], self._charge(searched, served)[0])
+
+    def settle(self, bids: np.ndarray, payers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        steps, payments = np.empty(bids.shape, np.int64), np.empty(bids.shape)
+        if (plans := self.plans()) is None:
+            for number, row in enumerate(bids):
+                _, steps[number], payments[number] = self.decide(row, payers)
+            return steps, payments
+        # A curve compares every two plans, for every agent.
+        size = 1 + _ENTRIES_AT_ONCE // (plans.steps.size * len(plans.steps) * max(len(payers), 1))
+        for first in range(0, len(bids), size):
+            part = slice(first, first + size)
+            listed = ListedAllocation(self.task, plans.steps, bids[part])
+            steps[part], payments[part] = listed.steps, self._charge(listed, payers)
+        return steps, payments
+
+    def allocation_curve(self, bids: np.ndarray, agent: int) -> AllocationCurve:
+        if self.task.epsilon is not None:
+            raise InputError("under an envy limit the allocation curve is not known exactly")
+        clock = Clock(self.time_limit)
+        if (plans := self.plans()) is not None:
+            return ListedAllocation(self.task, plans.steps, bids[None]).curve(agent)
+        return SearchedAllocation(self.task, bids, clock).curve(agent)
+
+    def _charge(self, allocation: Allocation, payers: np.ndarray) -> np.ndarray:
+        payments = np.zeros(allocation.steps.shape)
+        payments[:, payers] = self._payment.charge(allocation, payers)
+        payments[allocation.steps == OUT] = 0.0
+        return payments
+
+
+class AuctioneerRule(BuiltInRule):
+    """A rule that leaves everything to one `Auctioneer`, which `with_costs` shares."""
+
+    _auctioneer: Auctioneer
+
+    def prepare(self) -> None:
+        self._auctioneer.plans()
+
+    def decide(self, bids: np.ndarray, payers: np.ndarray) -> Decision:
+        return self._auctioneer.decide(bids, payers)
+
+    def settle(self, bids: np.ndarray, payers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self._auctioneer.settle(bids, payers)
+
+    def allocation_curve(self, bids: np.ndarray, agent: int) -> AllocationCurve:
+        return self._auctioneer.allocation_curve(bids, agent)

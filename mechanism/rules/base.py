@@ -1,0 +1,119 @@
+"""What every built-in mechanism offers, to its users and to the audit and the learners."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from fair_mapf_env.errors import InputError, PlanError
+from fair_mapf_env.problem.agent import amount
+from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.validator import validate
+from mechanism.outcome import Outcome
+from mechanism.payments.curve import AllocationCurve
+from solvers.routes import OUT, Routes
+
+Bids = Iterable[float] | Mapping[str, float]
+
+
+def checked_bids(bids: Bids, n_agents: int) -> tuple[float, ...]:
+    """One valid bid for each agent, from a sequence or a dict keyed `agent_0`, `agent_1`, ..."""
+    given: list[object]
+    if isinstance(bids, Mapping):
+        names = dict.fromkeys(f"agent_{agent}" for agent in range(n_agents))
+        if strangers := [name for name in bids if name not in names]:
+            raise InputError(f"a bid is for {strangers[0]!r}, not agent_0 to agent_{n_agents - 1}")
+        given = [bids.get(name) for name in names]
+    elif isinstance(bids, (str, bytes, set, frozenset)) or not np.iterable(bids):
+        raise InputError(f"bids must be a sequence with a number for each agent, not {bids!r:.60}")
+    else:
+        given = list(bids)
+    if len(given) != n_agents:
+        missing = f"; the bid of agent {len(given)} is missing" if len(given) < n_agents else ""
+        raise InputError(f"got {len(given)} bids for {n_agents} agents{missing}")
+    for agent, bid in enumerate(given):
+        if bid is None:
+            raise InputError(f"agent {agent}: the bid is missing")
+    return tuple(amount(bid, f"agent {agent}: the bid") for agent, bid in enumerate(given))
+
+
+class Decision(NamedTuple):
+    """One auction: the steps [n] from each agent's release or OUT, and the payments [n].
+
+    The routes may include agents that the steps leave out.
+    """
+
+    routes: Routes
+    steps: np.ndarray
+    payments: np.ndarray
+
+
+class BuiltInRule(ABC):
+    """A mechanism that never reads the true costs. A subclass decides, and gives its curves.
+
+    `run` checks its input and its plan. The other methods take valid bids as arrays, and count
+    steps from each agent's release.
+    """
+
+    epsilon: float | None = None
+
+    def __init__(self, instance: Instance) -> None:
+        if not isinstance(instance, Instance):
+            raise InputError(f"expected an Instance, not {type(instance).__name__}")
+        self._instance = instance
+
+    @property
+    def instance(self) -> Instance:
+        """The problem. Its step costs are the true ones, and only the utilities depend on them."""
+        return self._instance
+
+    def run(self, bids: Bids | None = None) -> Outcome:
+        """Choose a plan and the payments. Equal bids give equal outcomes.
+
+        Args:
+            bids: The step cost that each agent reports; by default the true ones.
+
+        Raises:
+            NoPlanError: Everybody must be served, and no plan does so.
+            NotProvedError: The time limit ran out.
+        """
+        instance, count = self.instance, self.instance.n_agents
+        offers = tuple(instance.step_costs.tolist()) if bids is None else checked_bids(bids, count)
+        routes, steps, payments = self.decide(np.array(offers), np.arange(count))
+        trips = zip(steps.tolist(), instance.agents, strict=True)
+        arrivals = tuple(None if k == OUT else k + agent.release for k, agent in trips)
+        outcome = Outcome(instance, offers, arrivals, tuple(payments.tolist()), routes)
+        try:
+            validate(instance, outcome.plan)
+        except PlanError as error:
+            raise RuntimeError(f"{self!r} made an invalid plan, which is a bug: {error}") from None
+        return outcome
+
+    def with_costs(self, step_costs: Iterable[float]) -> Self:
+        """The same rule for agents with other true costs. It keeps all that `prepare` finds."""
+        changed = copy.copy(self)
+        changed._instance = self.instance.with_costs(step_costs)
+        return changed
+
+    def prepare(self) -> None:  # noqa: B027
+        """Do now whatever work precedes the bids, which the first auction would otherwise do."""
+
+    @abstractmethod
+    def decide(self, bids: np.ndarray, payers: np.ndarray) -> Decision:
+        """One auction for `bids` [n]. Only the payments of the agents in `payers` are found."""
+
+    def settle(self, bids: np.ndarray, payers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The steps and the payments [e, n] of `decide`, for each row of `bids` [e, n]."""
+        _, steps, payments = zip(*(self.decide(row, payers) for row in bids), strict=True)
+        return np.array(steps), np.array(payments)
+
+    @property
+    def has_curve(self) -> bool:
+        """Whether `allocation_curve` is known. Under an envy limit it is not."""
+        return self.epsilon is None
+
+    @abstractmethod
+    def allocation_curve(self, bids: np.ndarray, agent: int) -> AllocationCurve:
+        """The steps of `agent` for every bid of its own, while its rivals keep to `bids` [n]."""

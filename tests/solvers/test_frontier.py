@@ -1,0 +1,34 @@
+import pytest
+
+import fair_mapf_env as fm
+from solvers.clock import Clock
+from solvers.frontier.cost_tree import quick_frontier
+from solvers.frontier.learning import learned_frontier
+from solvers.motion import Motion
+from solvers.routes import to_plan
+from tests import oracle
+from tests.mechanism.cases import draw
+from tests.mechanism.exhaustive import minimal
+
+
+def test_the_quick_frontier_is_that_of_exhaustive_search():
+    for seed in range(24):
+        instance = draw(seed, 3, horizon=8)
+        found = quick_frontier(Motion.of(instance)).arrivals.tolist()
+        expected = minimal(steps for steps in oracle.all_steps(instance) if None not in steps)
+        assert {tuple(steps) for steps in found if max(steps) <= 8} == set(expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "agents"), [("gen-random-6-6-30", 4), ("gen-random-12-12-20", 4), ("empty-3-2", 5)]
+)
+def test_both_ways_find_the_same_frontier_with_valid_plans(name, agents):
+    for seed in range(15):
+        instance = fm.random_instance(name, agents, seed)
+        motion = Motion.of(instance)
+        quick, learned = quick_frontier(motion), learned_frontier(motion, Clock())
+        assert sorted(quick.arrivals.tolist()) == sorted(learned.arrivals.tolist())
+        for arrivals, routes in zip(*quick, strict=True):
+            plan = to_plan(instance.graph, routes)
+            assert list(plan.steps) == arrivals.tolist()
+            fm.validate(instance, plan)
