@@ -2,9 +2,9 @@
 
 from fair_mapf_env.environment import BatchedEnv, PlanFollower, env, parallel_env, play, run_episode
 from fair_mapf_env.errors import FormatError, InputError, LimitError, MissingExtraError, PlanError
+from fair_mapf_env.formats.instances.pogema import instance_from_pogema, map_from_pogema
 from fair_mapf_env.formats.loading import load_instance, load_plan, load_scenario
 from fair_mapf_env.formats.maps import load_map, random_instance, random_stream
-from fair_mapf_env.formats.pogema import instance_from_pogema, map_from_pogema
 from fair_mapf_env.formats.write import ExportWarning, save_map
 from fair_mapf_env.problem.agent import Agent
 from fair_mapf_env.problem.graph import Graph, Grid

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fair_mapf_env.errors import InputError, whole_number
-from fair_mapf_env.formats.source import Source
+from fair_mapf_env.formats.parsing.source import Source
 from fair_mapf_env.maps.sampling import draw_costs, draw_values
 from fair_mapf_env.problem.agent import Agent
 from fair_mapf_env.problem.graph import Graph, Vertex

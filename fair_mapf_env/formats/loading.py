@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from pathlib import PureWindowsPath
 
 from fair_mapf_env.errors import InputError
-from fair_mapf_env.formats import agents_csv, movingai_scenario, native, text_plans
 from fair_mapf_env.formats.agents import Loaded, Row, build
-from fair_mapf_env.formats.detect import Kind, detect, wrong_kind
+from fair_mapf_env.formats.instances import agents_csv, movingai_scenario, native
 from fair_mapf_env.formats.maps import MapLike, load_map, read_map_and_agents
-from fair_mapf_env.formats.source import Source, quote
+from fair_mapf_env.formats.parsing.source import Source, quote
+from fair_mapf_env.formats.plans import lacam as text_plans
+from fair_mapf_env.formats.table import Kind, detect, wrong_kind
 from fair_mapf_env.formats.tracks import Track, match_by_ends, to_plan
 from fair_mapf_env.maps.benchmark_data import locate
 from fair_mapf_env.problem.graph import Graph, Grid
@@ -115,7 +116,7 @@ class PlanFile:
         elif self._kind is Kind.BY_TIME:
             self._content = text_plans.read_by_time(source)
         elif self._kind is Kind.YAML:
-            from fair_mapf_env.formats import libmrp
+            from fair_mapf_env.formats.instances import libmrp
 
             self._content = libmrp.read_schedule(source)
         else:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from fair_mapf_env.errors import whole_number
-from fair_mapf_env.formats import movingai_map, native, pogema
 from fair_mapf_env.formats.agents import Contents
-from fair_mapf_env.formats.detect import Kind, detect, wrong_kind
-from fair_mapf_env.formats.source import Source
+from fair_mapf_env.formats.instances import movingai_map, native, pogema
+from fair_mapf_env.formats.parsing.source import Source
+from fair_mapf_env.formats.table import Kind, detect, wrong_kind
 from fair_mapf_env.maps.benchmark_data import locate
 from fair_mapf_env.maps.generators import built_in_map
 from fair_mapf_env.maps.sampling import draw_instance
@@ -49,7 +49,7 @@ def read_map_and_agents(source: Source, kind: Kind, wanted: str) -> Contents:
     if kind is Kind.POGEMA:
         return Contents(*pogema.read(source))
     if kind is Kind.YAML:
-        from fair_mapf_env.formats import libmrp
+        from fair_mapf_env.formats.instances import libmrp
 
         return Contents(*libmrp.read_input(source))
     raise wrong_kind(source, kind, wanted)

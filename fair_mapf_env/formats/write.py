@@ -5,14 +5,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from fair_mapf_env.errors import FormatError, InputError, LimitError
-from fair_mapf_env.formats import (
-    agents_csv,
-    movingai_map,
-    movingai_scenario,
-    native,
-    text_plans,
-    tracks,
-)
+from fair_mapf_env.formats import tracks
+from fair_mapf_env.formats.instances import agents_csv, movingai_map, movingai_scenario, native
+from fair_mapf_env.formats.plans import lacam as text_plans
 from fair_mapf_env.problem.graph import Graph, Grid
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.limits import DEFAULT_HORIZON, MAX_FILE_BYTES
@@ -67,7 +62,7 @@ def _instance_lines(instance: Instance, format: str, map_name: str) -> Iterable[
         return movingai_scenario.write(instance, grid, map_name)
     if format == "csv":
         return agents_csv.write(instance)
-    from fair_mapf_env.formats import libmrp
+    from fair_mapf_env.formats.instances import libmrp
 
     return libmrp.write_input(instance, grid)
 
@@ -79,7 +74,7 @@ def save_plan(plan: Plan, path: FilePath, format: str | None, lossy: bool) -> No
         if format == "json":
             _write(path, native.write_plan(plan))
             return
-        from fair_mapf_env.formats import libmrp
+        from fair_mapf_env.formats.instances import libmrp
 
         cells = tracks.from_plan(plan, padded=format == "lacam")
         losses = "; ".join(tracks.losses(plan))

@@ -5,8 +5,9 @@ from enum import Enum
 from itertools import islice
 
 from fair_mapf_env.errors import InputError
-from fair_mapf_env.formats import pogema, text_plans
-from fair_mapf_env.formats.source import Source, quote
+from fair_mapf_env.formats.instances import pogema
+from fair_mapf_env.formats.parsing.source import Source, quote
+from fair_mapf_env.formats.plans import lacam as text_plans
 
 _LINES_LOOKED_AT = 200
 _CHARACTERS_LOOKED_AT = 2000

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fair_mapf_env.errors import InputError, LimitError
-from fair_mapf_env.formats.source import Source, quote
+from fair_mapf_env.formats.parsing.source import Source, quote
 from fair_mapf_env.problem.graph import Vertex
 from fair_mapf_env.problem.limits import MAX_NESTING
 

@@ -6,10 +6,10 @@ from functools import cache
 from typing import Any
 
 from fair_mapf_env.errors import InputError, whole_number
-from fair_mapf_env.formats import safe_json
 from fair_mapf_env.formats.agents import Contents, Row
-from fair_mapf_env.formats.safe_json import from_label, to_label, to_whole
-from fair_mapf_env.formats.source import Source, quote
+from fair_mapf_env.formats.parsing import safe_json
+from fair_mapf_env.formats.parsing.safe_json import from_label, to_label, to_whole
+from fair_mapf_env.formats.parsing.source import Source, quote
 from fair_mapf_env.problem.agent import Agent, amount
 from fair_mapf_env.problem.graph import Graph, Grid
 from fair_mapf_env.problem.instance import Instance

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.formats.agents import Row
-from fair_mapf_env.formats.source import Source, parse_whole, quote
+from fair_mapf_env.formats.parsing.source import Source, parse_whole, quote
 from fair_mapf_env.problem.graph import Grid
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.limits import MAX_AGENTS

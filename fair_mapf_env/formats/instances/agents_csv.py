@@ -8,8 +8,8 @@ from itertools import islice
 
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.formats.agents import Row
-from fair_mapf_env.formats.decimals import decimal_mark, parse_decimal
-from fair_mapf_env.formats.source import Source, parse_whole, quote
+from fair_mapf_env.formats.parsing.decimals import decimal_mark, parse_decimal
+from fair_mapf_env.formats.parsing.source import Source, parse_whole, quote
 from fair_mapf_env.problem.agent import amount
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.limits import MAX_AGENTS

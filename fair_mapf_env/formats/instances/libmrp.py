@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from fair_mapf_env.errors import InputError, whole_number
-from fair_mapf_env.formats import safe_yaml
 from fair_mapf_env.formats.agents import Row
-from fair_mapf_env.formats.source import Source, parse_whole, quote
+from fair_mapf_env.formats.parsing import safe_yaml
+from fair_mapf_env.formats.parsing.source import Source, parse_whole, quote
 from fair_mapf_env.formats.tracks import Cell, Track
 from fair_mapf_env.problem.graph import Grid, check_grid_size
 from fair_mapf_env.problem.instance import Instance

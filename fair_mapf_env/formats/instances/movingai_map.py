@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from fair_mapf_env.errors import InputError
-from fair_mapf_env.formats.source import Source, parse_whole, quote
+from fair_mapf_env.formats.parsing.source import Source, parse_whole, quote
 from fair_mapf_env.problem.graph import FREE_CHARACTERS, WALL_CHARACTERS, Grid, check_grid_size
 
 _STRANGER = re.compile(f"[^{FREE_CHARACTERS}{WALL_CHARACTERS}]")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from fair_mapf_env.errors import InputError, whole_number
-from fair_mapf_env.formats.source import Source, quote
+from fair_mapf_env.formats.parsing.source import Source, quote
 from fair_mapf_env.formats.tracks import Cell, Track
 from fair_mapf_env.problem.limits import MAX_AGENTS, MAX_HORIZON
 

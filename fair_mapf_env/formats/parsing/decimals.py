@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from fair_mapf_env.errors import InputError
-from fair_mapf_env.formats.source import quote
+from fair_mapf_env.formats.parsing.source import quote
 
 _EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:e[+-]?[0-9]+)?|[+-]?(?:nan|inf)")

@@ -12,7 +12,7 @@ from typing import Any
 import yaml
 
 from fair_mapf_env.errors import FormatError, LimitError
-from fair_mapf_env.formats.source import Source, quote
+from fair_mapf_env.formats.parsing.source import Source, quote
 from fair_mapf_env.problem.limits import MAX_ALIASED, MAX_NESTING
 
 _TOO_DEEP = f"nested past the limit of {MAX_NESTING}"

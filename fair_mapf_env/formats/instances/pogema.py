@@ -6,7 +6,7 @@ import numpy as np
 
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.formats.agents import Row, build
-from fair_mapf_env.formats.source import Source
+from fair_mapf_env.formats.parsing.source import Source
 from fair_mapf_env.problem.graph import Grid, check_grid_size
 from fair_mapf_env.problem.instance import Instance
 

@@ -1,0 +1,1 @@
+"""A file for each format of maps and agents."""

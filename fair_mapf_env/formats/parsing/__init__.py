@@ -1,0 +1,1 @@
+"""From bytes to text, numbers, rows, JSON and YAML, as people save them and within the limits."""
