@@ -1,13 +1,21 @@
 """Fair multi-agent path finding: the problem, its files and its PettingZoo environment."""
 
 from fair_mapf_env.environment import BatchedEnv, PlanFollower, env, parallel_env, play, run_episode
-from fair_mapf_env.errors import FormatError, InputError, LimitError, MissingExtraError, PlanError
+from fair_mapf_env.errors import (
+    FormatError,
+    InputError,
+    InputWarning,
+    LimitError,
+    MissingExtraError,
+    PlanError,
+)
 from fair_mapf_env.formats.instances.pogema import instance_from_pogema, map_from_pogema
 from fair_mapf_env.formats.loading import load_instance, load_plan, load_scenario
 from fair_mapf_env.formats.maps import load_map, random_instance, random_stream
 from fair_mapf_env.formats.write import ExportWarning, save_map
 from fair_mapf_env.problem.agent import Agent
-from fair_mapf_env.problem.graph import Graph, Grid
+from fair_mapf_env.problem.graph import Graph
+from fair_mapf_env.problem.grid import Grid
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Path, Plan
 from fair_mapf_env.problem.traffic import Violation
@@ -25,6 +33,7 @@ __all__ = [
     "Graph",
     "Grid",
     "InputError",
+    "InputWarning",
     "Instance",
     "LimitError",
     "MissingExtraError",

@@ -1,9 +1,13 @@
 """The errors that users meet, and the checks of single arguments that raise them."""
 
 import importlib
+import inspect
 import math
+import warnings
 from numbers import Integral, Real
 from types import ModuleType
+
+_INSIDE = ("fair_mapf_env", "functools")
 
 
 class InputError(ValueError):
@@ -24,6 +28,18 @@ class PlanError(InputError):
 
 class MissingExtraError(ImportError):
     """An optional dependency is not installed."""
+
+
+class InputWarning(UserWarning):
+    """Input was read, but perhaps not as it was meant. The message says how."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn at the line of the user's own program that led here."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith(_INSIDE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
 
 
 def require(module: str, extra: str) -> ModuleType:

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from fair_mapf_env.problem.agent import Agent
-from fair_mapf_env.problem.graph import Grid
+from fair_mapf_env.problem.grid import Grid
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.support import quick_start
 from solvers.cbs.pairwise import route_pair

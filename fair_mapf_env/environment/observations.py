@@ -8,7 +8,8 @@ from gymnasium.spaces import Box
 
 from fair_mapf_env.environment.dynamics import ARRIVED, LEAVING, NOBODY, ON_MAP, VERTEX, Fleet
 from fair_mapf_env.errors import LimitError
-from fair_mapf_env.problem.graph import Graph, Grid
+from fair_mapf_env.problem.graph import Graph
+from fair_mapf_env.problem.grid import Grid
 from fair_mapf_env.support.jit import kernel, leaf
 
 OWN_FACTS = ("in_garage", "blocked", "goal_dx", "goal_dy", "distance", "time", "value", "step_cost")

@@ -7,7 +7,8 @@ import numpy as np
 from fair_mapf_env.environment.dynamics import GARAGE, NOBODY, Fleet, Rules, advance
 from fair_mapf_env.environment.observations import Sight, observation_box, observe
 from fair_mapf_env.errors import InputError, LimitError, non_negative, whole_number
-from fair_mapf_env.problem.graph import MOVES, Graph, Grid
+from fair_mapf_env.problem.graph import Graph
+from fair_mapf_env.problem.grid import MOVES, Grid
 from fair_mapf_env.problem.limits import MAX_HORIZON
 
 DEFAULT_RADIUS = 5

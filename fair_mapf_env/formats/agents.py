@@ -1,41 +1,16 @@
 """From the agents that a file lists to an instance, drawing what the file lacks."""
 
-from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from fair_mapf_env.errors import InputError, whole_number
+from fair_mapf_env.errors import whole_number
+from fair_mapf_env.formats.format import Contents
 from fair_mapf_env.formats.parsing.source import Source
-from fair_mapf_env.maps.sampling import draw_costs, draw_values
-from fair_mapf_env.problem.agent import Agent
-from fair_mapf_env.problem.graph import Graph, Vertex
+from fair_mapf_env.maps.sampling import costs_at, draw_values
+from fair_mapf_env.problem.agent import Agent, locate_ends
 from fair_mapf_env.problem.instance import Instance
-from fair_mapf_env.problem.limits import DEFAULT_HORIZON
-from fair_mapf_env.problem.plan import Path
-from fair_mapf_env.problem.rules import DEFAULT_RULES
-
-
-class Row(NamedTuple):
-    """An agent as a file gives it. A file has values, or costs, for all agents or for none."""
-
-    line: int | None
-    start: Vertex
-    goal: Vertex
-    value: float | None = None
-    step_cost: float | None = None
-    release: int = 0
-    deadline: int | None = None
-
-
-class Contents(NamedTuple):
-    """What a file holds of an instance."""
-
-    graph: Graph
-    rows: Sequence[Row]
-    horizon: int = DEFAULT_HORIZON
-    rules: str = DEFAULT_RULES
-    reserved: Sequence[Path] = ()
 
 
 class Loaded(NamedTuple):
@@ -46,55 +21,37 @@ class Loaded(NamedTuple):
 
 
 def build(
-    source: Source,
-    graph: Graph,
-    rows: Sequence[Row],
-    n_agents: int | None,
-    seed: int,
-    horizon: int = DEFAULT_HORIZON,
-    rules: str = DEFAULT_RULES,
-    reserved: Sequence[Path] = (),
+    source: Source, contents: Contents, n_agents: int | None, seed: int, rules: str | None
 ) -> Loaded:
-    """The instance of the first `n_agents` rows, or of all.
+    """The instance of the first `n_agents` rows, or of all, under `rules` or the file's own.
 
     What is drawn for an agent does not depend on how many agents follow it.
     """
-    streams = np.random.default_rng(whole_number(seed, "the seed")).spawn(2)
+    value_rng, cost_rng = np.random.default_rng(whole_number(seed, "the seed")).spawn(2)
+    graph, rows = contents.graph, contents.rows
+    assert graph is not None
     if not rows:
         raise source.error(None, "the file lists no agents")
     if n_agents is not None and whole_number(n_agents, "n_agents", 1) > len(rows):
         raise source.error(None, f"{n_agents} agents were asked for, but it has only {len(rows)}")
     rows = rows[:n_agents]
-    for number, row in enumerate(rows):
-        try:
-            _check_ends(graph, row)
-        except InputError as error:
-            raise source.error(row.line, f"agent {number}: {error}") from None
+    agents = []
+    for number, (row, drawn) in enumerate(
+        zip(rows, draw_values(len(rows), value_rng), strict=True)
+    ):
+        with source.at(row.line):
+            locate_ends(graph, row.start, row.goal, f"agent {number}")
+        value = float(drawn) if row.value is None else row.value
+        cost = row.step_cost or 0.0
+        agents.append(Agent(row.start, row.goal, value, cost, row.release, row.deadline))
+    with source.at():
+        rules = contents.rules if rules is None else rules
+        instance = Instance(graph, agents, contents.horizon, rules, contents.reserved)
 
     lacks_values, lacks_costs = rows[0].value is None, rows[0].step_cost is None
-    values = (
-        draw_values(len(rows), streams[0]).tolist() if lacks_values else [r.value for r in rows]
-    )
-    agents = [
-        Agent(row.start, row.goal, value, 0.0 if lacks_costs else row.step_cost, *row[5:])  # type: ignore[arg-type]
-        for row, value in zip(rows, values, strict=True)
-    ]
-    with source.at():
-        instance = Instance(graph, agents, horizon, rules, reserved)
     if lacks_costs:
-        instance = instance.with_costs(draw_costs(instance.values, instance.distances, streams[1]))
-    drawn = " or ".join(["values"] * lacks_values + ["step costs"] * lacks_costs)
-    note = f"{source.name} has no {drawn}; they were drawn from seed {seed}"
-    return Loaded(instance, (note,) if drawn else ())
-
-
-def _check_ends(graph: Graph, row: Row) -> None:
-    components = []
-    for name, vertex in (("start", row.start), ("goal", row.goal)):
-        try:
-            index = graph.index(vertex)
-        except InputError as error:
-            raise InputError(f"{name} {error}") from None
-        components.append(graph.components[index])
-    if components[0] != components[1]:
-        raise InputError(f"goal {row.goal!r} is unreachable from start {row.start!r}")
+        shares = cost_rng.random(len(rows))
+        instance = instance.with_costs_by_distance(partial(costs_at, shares, instance.values))
+    lacking = " or ".join(["values"] * lacks_values + ["step costs"] * lacks_costs)
+    note = f"{source.name} has no {lacking}; they were drawn from seed {seed}"
+    return Loaded(instance, (note,) if lacking else ())

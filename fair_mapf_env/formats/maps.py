@@ -3,11 +3,11 @@
 import numpy as np
 
 from fair_mapf_env.errors import whole_number
-from fair_mapf_env.formats.agents import Contents
-from fair_mapf_env.formats.instances import movingai_map, native, pogema
-from fair_mapf_env.formats.parsing.source import Source
-from fair_mapf_env.formats.table import Kind, detect, wrong_kind
-from fair_mapf_env.maps.benchmark_data import locate
+from fair_mapf_env.formats.format import InstanceFormat
+from fair_mapf_env.formats.parsing.source import Source, split_part
+from fair_mapf_env.formats.table import detect
+from fair_mapf_env.maps.benchmark_data import is_users_own, locate
+from fair_mapf_env.maps.crowded import CROWDED, CrowdedMap
 from fair_mapf_env.maps.generators import built_in_map
 from fair_mapf_env.maps.sampling import draw_instance
 from fair_mapf_env.maps.streams import Depots, draw_stream
@@ -27,6 +27,7 @@ def load_map(name_or_path: MapLike) -> Graph:
     `empty-W-H`, `gen-random-W-H-PERCENT`, `gen-rooms-W-H`, `gen-maze-W-H` and
     `gen-warehouse-W-H`. A suffix such as `-s7` seeds a generated one.
     A file's format is told by its content; of an instance file, only the map is taken.
+    `maps.yaml#name` chooses among the maps of one file.
 
     >>> load_map("empty-4-3")
     Grid(4 wide, 3 high, 12 free)
@@ -35,24 +36,26 @@ def load_map(name_or_path: MapLike) -> Graph:
         return name_or_path
     if isinstance(name_or_path, str) and (grid := built_in_map(name_or_path)):
         return grid
-    source = Source.read(locate(name_or_path, ".map"))
-    kind = detect(source, "a map")
-    if kind is Kind.MAP:
-        return movingai_map.read(source)
-    return read_map_and_agents(source, kind, "a map").graph
+    if crowded := crowded_map(name_or_path):
+        return crowded
+    source = open_named(name_or_path, ".map")
+    format = detect(source, InstanceFormat, "a map")
+    graph = format.read(source).graph
+    if graph is None:
+        raise source.error(None, f"expected a map, but this is {format.description}")
+    return graph
 
 
-def read_map_and_agents(source: Source, kind: Kind, wanted: str) -> Contents:
-    """The graph, the agents and the horizon, from a format that holds both map and agents."""
-    if kind is Kind.JSON:
-        return native.read_instance(source)
-    if kind is Kind.POGEMA:
-        return Contents(*pogema.read(source))
-    if kind is Kind.YAML:
-        from fair_mapf_env.formats.instances import libmrp
+def crowded_map(name: FilePath) -> CrowdedMap | None:
+    """The crowded map of that name. The names are plain words, so a user's own file wins."""
+    is_built_in = isinstance(name, str) and name in CROWDED and not is_users_own(name)
+    return CrowdedMap(*CROWDED[str(name)]) if is_built_in else None
 
-        return Contents(*libmrp.read_input(source))
-    raise wrong_kind(source, kind, wanted)
+
+def open_named(name_or_path: FilePath, suffix: str) -> Source:
+    """A file, `FILE#PART`, or the benchmark's file of that name and suffix."""
+    file, part = split_part(name_or_path)
+    return Source.read(locate(file, suffix), part)
 
 
 def random_instance(

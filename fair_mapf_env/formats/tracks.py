@@ -1,94 +1,105 @@
 """Between our plans and those of tools that have no garage and keep agents on their goals."""
 
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Sequence
-from numbers import Integral
 from typing import NamedTuple
 
-from fair_mapf_env.errors import InputError, LimitError
+from fair_mapf_env.errors import InputError
+from fair_mapf_env.formats.format import Track
+from fair_mapf_env.problem.graph import Vertex
 from fair_mapf_env.problem.instance import Instance
-from fair_mapf_env.problem.limits import MAX_EXPORTED_POSITIONS
 from fair_mapf_env.problem.plan import Path, Plan
+from fair_mapf_env.problem.traffic import traffic_violations
+from fair_mapf_env.problem.validator import violations
 
-Cell = tuple[int, int]
+_MOST_IN_A_NOTE = 3
 
 
-class Track(NamedTuple):
-    """Where another tool's agent stands at each time from `entry`, and the line that says so.
+class Cut(NamedTuple):
+    """What is lost by reading another tool's plan under rules in which agents leave the map.
 
-    `goal` is given if the file states one.
+    Attributes:
+        steps: For each agent that moves on after its first arrival, how many steps were cut.
+        whole: The plan as the classic rules read it.
+        classic_faults: Every way in which `whole` breaks the classic rules.
     """
 
-    line: int | None
-    cells: list[Cell]
-    entry: int = 0
-    goal: Cell | None = None
+    steps: dict[int, int]
+    whole: Plan
+    classic_faults: list[str]
+
+    def notes(self) -> list[str]:
+        """What was cut, and then what the classic rules find."""
+        cut = [f"{count} of agent {agent}" for agent, count in self.steps.items()]
+        lost = f"that cut steps: {_some(cut, ', ')}" if cut else "no move was cut"
+        if self.classic_faults:
+            verdict = f"is invalid: {_some(self.classic_faults, '; ')}"
+        else:
+            cost = sum(steps or 0 for steps in self.whole.steps)
+            verdict = f"is valid, with sum of costs {cost} and makespan {self.whole.makespan}"
+        return [
+            f"each agent leaves the map at its first arrival, where its path ends; {lost}",
+            f"under the classic rules, where agents stay on their goals, the plan {verdict}",
+        ]
 
 
-def to_plan(tracks: Sequence[Track], instance: Instance) -> Plan:
-    """Each track cut at its first arrival. One that never arrives is kept whole, to be judged."""
-    paths = []
-    for track, agent in zip(tracks, instance.agents, strict=True):
-        end = track.cells.index(agent.goal) + 1 if agent.goal in track.cells else None
-        paths.append(Path(track.entry, track.cells[:end]))
-    return Plan(paths)
+def _some(items: list[str], between: str) -> str:
+    more = len(items) - _MOST_IN_A_NOTE
+    return between.join(items[:_MOST_IN_A_NOTE] + [f"and {more} more"] * (more > 0))
 
 
-def match_by_ends(tracks: Sequence[Track], instance: Instance) -> Sequence[Track]:
-    """Tracks known only by name, in the agents' order if their ends settle that order."""
-    pairs = zip(tracks, instance.agents, strict=True)
-    if all(track.cells[0] == agent.start and agent.goal in track.cells for track, agent in pairs):
-        return tracks
-    for ends in (2, 1):
-        waiting: dict[tuple[Cell, ...], deque[Track]] = defaultdict(deque)
-        for track in tracks:
-            waiting[(track.cells[0], track.cells[-1])[:ends]].append(track)
-        queues = (waiting[(agent.start, agent.goal)[:ends]] for agent in instance.agents)
-        matched = [queue.popleft() for queue in queues if queue]
-        if len(matched) == len(tracks):
-            return matched
-    return tracks
+def to_plan(tracks: Sequence[Track], instance: Instance) -> tuple[Plan, Cut | None]:
+    """The paths of `tracks` under the instance's rules. The classic rules cut nothing.
 
-
-def from_plan(plan: Plan, padded: bool) -> list[list[Cell]]:
-    """Each agent's cell at every time up to its arrival, standing on its start until it enters.
-
-    `padded` says that the format will repeat each goal up to the last arrival.
+    The others cut a track at its first arrival. One that never arrives, or that jumps or leaves
+    the map afterwards, is kept whole, so that the validator finds the fault.
     """
-    if not plan.paths:
-        raise InputError("the plan has no paths")
-    paths = []
-    for agent, path in enumerate(plan.paths):
-        if path is None:
-            raise InputError(f"agent {agent} is left out, which only the json format can express")
-        if not all(map(_is_cell, set(path.vertices))):
-            raise InputError(f"agent {agent} is not on a grid; only the json format holds graphs")
-        paths.append(path)
-    longest = plan.makespan
-    positions = sum(1 + (longest if padded else path.steps) for path in paths)
-    if positions > MAX_EXPORTED_POSITIONS:
-        raise LimitError(
-            f"without a garage the plan takes {positions:,} positions, above the limit of "
-            f"{MAX_EXPORTED_POSITIONS:,}; use the json format"
-        )
-    return [[path.vertices[0]] * path.entry + list(path.vertices) for path in paths]
+    goals = instance.graph.labels(instance.goals)
+    whole = [_until_it_rests(track, goal) for track, goal in zip(tracks, goals, strict=True)]
+    if instance.parks:
+        return Plan(whole), None
+    paths, cut = list(whole), {}
+    for agent, (path, goal) in enumerate(zip(whole, goals, strict=True)):
+        if goal in path.vertices[:-1]:
+            arrival = path.vertices.index(goal)
+            rest = Path(0, path.vertices[arrival:])
+            if not any(traffic_violations(instance.graph, [rest], (), parks=False)):
+                paths[agent] = Path(path.entry, path.vertices[: arrival + 1])
+                cut[agent] = rest.steps
+    return Plan(paths), Cut(cut, Plan(whole), _classic_faults(instance, Plan(whole)))
+
+
+def _until_it_rests(track: Track, goal: Vertex) -> Path:
+    """The track without the padding that repeats its goal."""
+    end = len(track.vertices)
+    while end > 1 and track.vertices[end - 1] == goal == track.vertices[end - 2]:
+        end -= 1
+    return Path(track.entry, track.vertices[:end])
+
+
+def _classic_faults(instance: Instance, whole: Plan) -> list[str]:
+    try:
+        classic = instance.replace(rules="classic")
+    except InputError as error:
+        return [str(error)]
+    return [str(violation) for violation in violations(classic, whole)]
 
 
 def losses(plan: Plan) -> list[str]:
     """How a tool without a garage, whose agents stay on their goals, would misread `plan`."""
-    paths = [path for path in plan.paths if path is not None]
+    paths = {agent: path for agent, path in enumerate(plan.paths) if path is not None}
     found = []
-    if late := [agent for agent, path in enumerate(paths) if path.entry]:
+    if late := [agent for agent, path in paths.items() if path.entry]:
         found.append(
             f"agent {late[0]} waits in the garage until time {paths[late[0]].entry}"
             f"{_others(late)}, but the format has no garage, so it would stand on its start"
         )
-    last_visits: dict[Cell, list[tuple[int, int]]] = defaultdict(list)
-    for agent, path in enumerate(paths):
+    last_visits: dict[Vertex, list[tuple[int, int]]] = defaultdict(list)
+    for agent, path in paths.items():
         for cell, time in {cell: t for t, cell in enumerate(path.vertices, path.entry)}.items():
             last_visits[cell].append((time, agent))
     latest = {cell: max(visits) for cell, visits in last_visits.items()}
-    if hit := [a for a, path in enumerate(paths) if latest[path.vertices[-1]][0] > path.steps]:
+    if hit := [a for a, path in paths.items() if latest[path.vertices[-1]][0] > path.steps]:
         goal = paths[hit[0]].vertices[-1]
         time, other = latest[goal]
         found.append(
@@ -100,11 +111,3 @@ def losses(plan: Plan) -> list[str]:
 
 def _others(agents: list[int]) -> str:
     return f" (likewise {len(agents) - 1} more)" if len(agents) > 1 else ""
-
-
-def _is_cell(vertex: object) -> bool:
-    return (
-        isinstance(vertex, tuple)
-        and len(vertex) == 2
-        and all(isinstance(part, Integral) and not isinstance(part, bool) for part in vertex)
-    )

@@ -35,6 +35,11 @@ def names(suffix: str) -> list[str]:
     return sorted({file.stem for sub in _SUBFOLDERS for file in (folder / sub).glob(f"*{suffix}")})
 
 
+def is_users_own(name: str) -> bool:
+    """Whether a file here, or a map in the folder that `FAIR_MAPF_DATA` names, has that name."""
+    return os.path.isfile(name) or ("FAIR_MAPF_DATA" in os.environ and name in names(".map"))
+
+
 def locate(name_or_path: FilePath, suffix: str) -> FilePath:
     """`name_or_path` if there is such a file, or else the benchmark's file of that name."""
     path = as_path(name_or_path)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fair_mapf_env.problem.graph import Grid
+from fair_mapf_env.problem.grid import Grid
 
 
 class CrowdedMap(Grid):

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from fair_mapf_env.errors import InputError
-from fair_mapf_env.maps.crowded import CROWDED, CrowdedMap
-from fair_mapf_env.problem.graph import MOVES, Grid, check_grid_size
+from fair_mapf_env.maps.crowded import CROWDED
+from fair_mapf_env.problem.grid import MOVES, Grid, check_grid_size
 
 NAMES = (
     f"crossing, {', '.join(CROWDED)}, empty-W-H, gen-random-W-H-PERCENT, gen-rooms-W-H, "
@@ -19,11 +19,9 @@ _NAME = re.compile(r"(empty|gen-[a-z]+)((?:-[0-9]{1,30})+)(?:-s([0-9]{1,30}))?")
 
 
 def built_in_map(name: str) -> Grid | None:
-    """The map of that name, or None if the name is not of a built-in form."""
+    """The generated map of that name, or None if the name is not of such a form."""
     if name == "crossing":
         return Grid.from_rows(["@.@", "...", "@.@"])
-    if name in CROWDED:
-        return CrowdedMap(*CROWDED[name])
     match = _NAME.fullmatch(name)
     if match is None:
         return None

@@ -23,8 +23,13 @@ def draw_values(n_agents: int, rng: np.random.Generator) -> np.ndarray:
 
 def draw_costs(values: np.ndarray, distances: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Step costs from U(1e-6, value / distance), in the shape of `values`."""
+    return costs_at(rng.random(np.broadcast(values, distances).shape), values, distances)
+
+
+def costs_at(shares: np.ndarray, values: np.ndarray, distances: np.ndarray) -> np.ndarray:
+    """The step costs that lie these shares of the way from 1e-6 to value / distance."""
     ceilings = np.maximum(LEAST_COST, values / np.maximum(distances, 1))
-    return LEAST_COST + (ceilings - LEAST_COST) * rng.random(ceilings.shape)
+    return LEAST_COST + (ceilings - LEAST_COST) * shares
 
 
 def draw_ends(

@@ -1,25 +1,21 @@
-"""Simple undirected graphs, and the 4-connected grid as one of them."""
+"""Simple undirected graphs, whose vertices have labels."""
 
-import operator
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from fair_mapf_env.errors import InputError, LimitError
+from fair_mapf_env.errors import InputError, InputWarning, LimitError, warn
+from fair_mapf_env.problem import landmarks
 from fair_mapf_env.problem.bfs import Adjacency, component_labels, distance_tables
-from fair_mapf_env.problem.limits import MAX_SIDE, MAX_VERTICES
+from fair_mapf_env.problem.limits import MAX_VERTICES
 
 Vertex = Any
 """A vertex's label: `(x, y)` on a grid, anything hashable on a general graph."""
 
-FREE_CHARACTERS = ".GSE"
-WALL_CHARACTERS = "@OTW"
-MOVES = ((0, -1), (0, 1), (-1, 0), (1, 0))
-"""Up, down, left and right, as (dx, dy)."""
-
-_TABLE_ENTRIES_AT_ONCE = 2**22
+_MOST_TABLE_ENTRIES = 2**23
+_WEIGHT_KEYS = ("weight", "length", "cost", "distance", "dist", "time", "travel_time")
 
 
 class Graph:
@@ -61,10 +57,26 @@ class Graph:
         return Graph(list(around), Adjacency(offsets, np.array(targets, np.int32)))
 
     @staticmethod
-    def from_networkx(graph: Any) -> "Graph":
-        """The vertices and edges of an undirected NetworkX graph. Every edge takes one step."""
+    def from_networkx(graph: Any, ignore_weights: bool = False) -> "Graph":
+        """The vertices and edges of an undirected NetworkX graph.
+
+        Every edge takes one step. An `InputWarning` says so if an edge has another weight or
+        length, unless `ignore_weights` is set.
+        """
         if graph.is_directed():
             raise InputError("the graph is directed; call its to_undirected() first")
+        weighted = (
+            f"the edge from {one!r} to {other!r} has the {key} {data[key]!r}"
+            for one, other, data in graph.edges(data=True)
+            for key in _WEIGHT_KEYS
+            if key in data and not np.array_equal(data[key], 1)
+        )
+        if not ignore_weights and (example := next(weighted, None)):
+            warn(
+                f"{example}, but every edge here takes one step; split long edges into several, "
+                "or pass ignore_weights=True",
+                InputWarning,
+            )
         return Graph.from_edges(graph.edges(), graph.nodes)
 
     @property
@@ -91,6 +103,19 @@ class Graph:
         except (KeyError, TypeError):
             raise InputError(f"{vertex!r} is not a vertex of the graph") from None
 
+    def indices(self, vertices: Sequence[Vertex]) -> np.ndarray | None:
+        """The integers [n] of many labels at once; None if one of them is not a vertex."""
+        try:
+            return np.array([self._indices[vertex] for vertex in vertices], np.int64)
+        except (KeyError, TypeError):
+            return None
+
+    def are_adjacent(self, ones: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """Whether an edge joins each integer vertex of `ones` [n] to its one in `others`."""
+        offsets, targets = self.adjacency
+        sources = np.repeat(np.arange(self.n_vertices), np.diff(offsets))
+        return np.isin(ones * self.n_vertices + others, sources * self.n_vertices + targets)
+
     def labels(self, indices: np.ndarray) -> tuple[Vertex, ...]:
         """The labels of an array of integer vertices."""
         return tuple(self._labels[index] for index in indices.tolist())
@@ -112,13 +137,9 @@ class Graph:
 
     def distances_between(self, starts: np.ndarray, goals: np.ndarray) -> np.ndarray:
         """The distance [n] from each integer vertex in `starts` to its one in `goals`."""
-        batch = max(1, _TABLE_ENTRIES_AT_ONCE // self.n_vertices)
-        found = np.empty(len(starts), np.int64)
-        for first in range(0, len(starts), batch):
-            part = slice(first, first + batch)
-            tables = self.distances_from(goals[part])
-            found[part] = tables[np.arange(len(tables)), starts[part]]
-        return found
+        if len(starts) * self.n_vertices > _MOST_TABLE_ENTRIES and len(starts) > 2:
+            return landmarks.distances_between(self.adjacency, starts, goals)
+        return self.distances_from(goals)[np.arange(len(starts)), starts].astype(np.int64)
 
     def __contains__(self, vertex: Vertex) -> bool:
         try:
@@ -140,103 +161,3 @@ class Graph:
 
     def __repr__(self) -> str:
         return f"Graph({self.n_vertices} vertices, {len(self.adjacency.targets) // 2} edges)"
-
-
-def check_grid_size(width: int, height: int) -> None:
-    """Refuse a grid that is empty or past the limits. Call it before allocating one."""
-    if width < 1 or height < 1:
-        raise InputError(f"the map is empty: it is {width} wide and {height} high")
-    if max(width, height) > MAX_SIDE or width * height > MAX_VERTICES:
-        raise LimitError(
-            f"a map of {width:,} by {height:,} is above the limit of {MAX_VERTICES:,} cells "
-            f"and {MAX_SIDE:,} a side"
-        )
-
-
-class Grid(Graph):
-    """A 4-connected grid. A vertex is `(x, y)`: column, then row, from the top left.
-
-    Attributes:
-        free: Whether each cell can be stood on, as [height, width].
-        cells: Each cell's integer vertex, -1 for a wall, as [height, width].
-        xy: Each integer vertex's (x, y), as [V, 2].
-    """
-
-    def __init__(self, free: np.ndarray) -> None:
-        if np.ndim(free) != 2:
-            raise InputError("a grid takes a 2-D array of free cells; for text use Grid.from_rows")
-        self.height, self.width = np.shape(free)
-        check_grid_size(self.width, self.height)
-        self.free = np.array(free, dtype=bool, order="C")
-        self.free.flags.writeable = False
-        ys, xs = np.nonzero(self.free)
-        if len(xs) == 0:
-            raise InputError("the map has no free cell")
-        self.xy = np.stack((xs, ys), axis=1).astype(np.int32)
-        framed = np.full((self.height + 2, self.width + 2), -1, np.int32)
-        framed[ys + 1, xs + 1] = np.arange(len(xs))
-        self.cells = framed[1:-1, 1:-1].copy()
-        around = np.stack([framed[ys + 1 + dy, xs + 1 + dx] for dx, dy in MOVES], axis=1)
-        offsets = np.zeros(len(xs) + 1, np.int32)
-        np.cumsum((around >= 0).sum(axis=1), out=offsets[1:])
-        super().__init__((), Adjacency(offsets, around[around >= 0]))
-
-    @staticmethod
-    def from_rows(rows: Sequence[str]) -> "Grid":
-        """A grid from MovingAI rows: `.GSE` are free and `@OTW` are walls.
-
-        >>> Grid.from_rows(["@.@", "...", "@.@"]).neighbors((1, 0))
-        ((1, 1),)
-        """
-        if isinstance(rows, str) or not all(isinstance(row, str) for row in rows):
-            raise InputError("rows must be a list of strings, one for each row of the map")
-        width = len(rows[0]) if len(rows) else 0
-        check_grid_size(width, len(rows))
-        for y, row in enumerate(rows):
-            if len(row) != width:
-                raise InputError(f"row {y} has {len(row)} cells, but row 0 has {width}")
-            if rest := row.lstrip(FREE_CHARACTERS + WALL_CHARACTERS):
-                raise InputError(
-                    f"row {y}, column {width - len(rest)}: {rest[0]!r} is neither free "
-                    f"({FREE_CHARACTERS}) nor a wall ({WALL_CHARACTERS})"
-                )
-        is_free = np.zeros(128, bool)
-        is_free[list(FREE_CHARACTERS.encode())] = True
-        codes = np.frombuffer("".join(rows).encode(), np.uint8)
-        return Grid(is_free[codes].reshape(len(rows), width))
-
-    @property
-    def rows(self) -> list[str]:
-        """The map as text, with `.` for free and `@` for a wall."""
-        codes = np.where(self.free, ord("."), ord("@")).astype(np.uint8)
-        return [row.tobytes().decode() for row in codes]
-
-    def index(self, vertex: Vertex) -> int:
-        try:
-            x, y = map(operator.index, vertex)
-        except (TypeError, ValueError):
-            raise InputError(f"{vertex!r} is not a pair of whole numbers (x, y)") from None
-        index = self._cell(x, y)
-        if index is not None and index >= 0:
-            return index
-        size = f"{self.width} wide and {self.height} high"
-        cause = f"is outside the map, which is {size}" if index is None else "is a wall"
-        swapped = self._cell(y, x)
-        if swapped is not None and swapped >= 0:
-            cause += f"; ({y}, {x}) is free, so x (the column) and y may be swapped"
-        raise InputError(f"({x}, {y}) {cause}")
-
-    def _cell(self, x: int, y: int) -> int | None:
-        return self.cells.item(y, x) if 0 <= x < self.width and 0 <= y < self.height else None
-
-    def labels(self, indices: np.ndarray) -> tuple[Vertex, ...]:
-        return tuple(zip(*self.xy.take(indices, axis=0).T.tolist(), strict=True))
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Grid) and np.array_equal(self.free, other.free)
-
-    def __hash__(self) -> int:
-        return hash((self.width, self.height, self.n_vertices))
-
-    def __repr__(self) -> str:
-        return f"Grid({self.width} wide, {self.height} high, {self.n_vertices} free)"

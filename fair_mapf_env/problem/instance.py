@@ -1,8 +1,8 @@
 """The validated problem that agents pose on a graph."""
 
 import copy
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +14,7 @@ from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.limits import DEFAULT_HORIZON, MAX_AGENTS, MAX_HORIZON
 from fair_mapf_env.problem.plan import Path, Plan
 from fair_mapf_env.problem.rules import DEFAULT_RULES, RULES, require_garage, rules_named
+from fair_mapf_env.problem.saving import save
 from fair_mapf_env.problem.traffic import traffic_violations
 from fair_mapf_env.support.atomic import FilePath
 
@@ -24,7 +25,7 @@ def _frozen(items: object, dtype: type) -> np.ndarray:
     return array
 
 
-@dataclass(frozen=True, init=False, repr=False)
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class Instance:
     """Agents on a graph, none of which may arrive after `horizon`. Immutable and validated.
 
@@ -36,12 +37,14 @@ class Instance:
     """
 
     graph: Graph
-    agents: tuple[Agent, ...]
     horizon: int
     rules: str
     reserved: tuple[Path, ...]
-    starts: np.ndarray = field(compare=False)
-    goals: np.ndarray = field(compare=False)
+    starts: np.ndarray
+    goals: np.ndarray
+    # The agents; but if `_costs_by_distance` is set, their step costs are still to come from it.
+    _given: tuple[Agent, ...]
+    _costs_by_distance: Callable[[np.ndarray], Iterable[float]] | None
 
     def __init__(
         self,
@@ -65,7 +68,8 @@ class Instance:
         facts = zip(given, graph.labels(starts), graph.labels(goals), strict=True)
         vars(self).update(
             graph=graph,
-            agents=tuple(checked(*each, f"agent {i}") for i, each in enumerate(facts)),
+            _costs_by_distance=None,
+            _given=tuple(checked(*each, f"agent {i}") for i, each in enumerate(facts)),
             horizon=moment(horizon, "the horizon"),
             rules=rules,
             reserved=_checked_traffic(graph, reserved, rules),
@@ -92,6 +96,12 @@ class Instance:
                     f"{reason}. The garage rules allow it"
                 )
 
+    @cached_property
+    def agents(self) -> tuple[Agent, ...]:
+        if self._costs_by_distance is None:
+            return self._given
+        return self.with_costs(self._costs_by_distance(self.distances)).agents
+
     @property
     def n_agents(self) -> int:
         return len(self.starts)
@@ -108,7 +118,7 @@ class Instance:
 
     @cached_property
     def values(self) -> np.ndarray:
-        return _frozen([agent.value for agent in self.agents], np.float64)
+        return _frozen([agent.value for agent in self._given], np.float64)
 
     @cached_property
     def step_costs(self) -> np.ndarray:
@@ -116,12 +126,12 @@ class Instance:
 
     @cached_property
     def releases(self) -> np.ndarray:
-        return _frozen([agent.release for agent in self.agents], np.int64)
+        return _frozen([agent.release for agent in self._given], np.int64)
 
     @cached_property
     def deadlines(self) -> np.ndarray:
         """The last time at which each agent may arrive: its deadline, or the horizon if sooner."""
-        own = [self.horizon if a.deadline is None else a.deadline for a in self.agents]
+        own = [self.horizon if a.deadline is None else a.deadline for a in self._given]
         return _frozen(np.minimum(own, self.horizon), np.int64)
 
     @cached_property
@@ -129,10 +139,13 @@ class Instance:
         """The steps that each agent takes when nobody is in its way."""
         return _frozen(self.graph.distances_between(self.starts, self.goals), np.int64)
 
+    def _arguments(self) -> dict[str, Any]:
+        names = ("graph", "agents", "horizon", "rules", "reserved")
+        return {name: getattr(self, name) for name in names}
+
     def replace(self, **changes: Any) -> "Instance":
         """This instance with other `agents`, `horizon`, `rules`, `reserved` or `graph`."""
-        names = ("graph", "agents", "horizon", "rules", "reserved")
-        changed = Instance(**{name: getattr(self, name) for name in names} | changes)
+        changed = Instance(**self._arguments() | changes)
         if "distances" in vars(self) and changes.keys().isdisjoint(("graph", "agents")):
             vars(changed)["distances"] = self.distances
         return changed
@@ -144,9 +157,15 @@ class Instance:
             raise InputError(f"got {len(costs)} step costs for {self.n_agents} agents")
         agents = tuple(
             Agent(a.start, a.goal, a.value, cost, a.release, a.deadline)
-            for a, cost in zip(self.agents, costs, strict=True)
+            for a, cost in zip(self._given, costs, strict=True)
         )
-        return self._but(agents=agents, step_costs=_frozen(costs, np.float64))
+        return self._but(agents, step_costs=_frozen(costs, np.float64))
+
+    def with_costs_by_distance(self, costs: Callable[[np.ndarray], Iterable[float]]) -> "Instance":
+        """Like `with_costs(costs(self.distances))`, but no search runs until a cost is read."""
+        changed = self._but(self._given, _costs_by_distance=costs)
+        vars(changed).pop("step_costs", None)
+        return changed
 
     def with_delay_limit(self, limit: int) -> "Instance":
         """The same, but nobody may arrive more than `limit` steps later than it could alone.
@@ -160,12 +179,13 @@ class Instance:
             for agent, time in zip(self.agents, latest.tolist(), strict=True)
         )
         deadlines = _frozen(np.minimum(self.deadlines, latest), np.int64)
-        return self._but(agents=agents, deadlines=deadlines)
+        return self._but(agents, deadlines=deadlines)
 
-    def _but(self, **checked_facts: object) -> "Instance":
+    def _but(self, agents: tuple[Agent, ...], **checked_facts: object) -> "Instance":
         """A copy that shares all else, so that nothing is validated or searched again."""
         changed = copy.copy(self)
-        vars(changed).update(checked_facts)
+        vars(changed).update({"_given": agents, "_costs_by_distance": None} | checked_facts)
+        vars(changed).pop("agents", None)
         return changed
 
     def paths_of(self, plan: Plan) -> tuple[Path | None, ...]:
@@ -201,12 +221,16 @@ class Instance:
             path: The file to write.
             format: `json` (ours), or for a grid `map`, `scen`, `csv` or `libmrp`. The default
                 follows the suffix, and is `json` for any other. An `ExportWarning` says so if
-                the values, step costs or horizon are lost.
+                a fact such as the values, the deadlines or the rules is lost.
             map_name: The map file that a scenario names; by default its own name with `.map`.
         """
-        from fair_mapf_env.formats.write import save_instance  # The formats build on this module.
+        save(self, path, format, map_name)
 
-        save_instance(self, path, format, map_name)
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Instance) and self._arguments() == other._arguments()
+
+    def __hash__(self) -> int:
+        return hash(tuple(self._arguments().values()))
 
     def __repr__(self) -> str:
         facts = [repr(self.graph), f"{self.n_agents} agents", f"horizon={self.horizon}"]

@@ -14,4 +14,4 @@ MAX_NESTING = 32
 # Values that the aliases of a YAML file may stand for, in all.
 MAX_ALIASED = 1_000_000
 # Other tools' plans spell out every time step, waits included.
-MAX_EXPORTED_POSITIONS = 20_000_000
+MAX_POSITIONS = 20_000_000

@@ -8,12 +8,16 @@ import numpy as np
 from fair_mapf_env.errors import PlanError, whole_number
 from fair_mapf_env.problem.graph import Vertex
 from fair_mapf_env.problem.limits import MAX_HORIZON
+from fair_mapf_env.problem.saving import save
 from fair_mapf_env.support.atomic import FilePath
 
 
 @dataclass(frozen=True, init=False)
 class Path:
-    """An agent appears on `vertices[0]` at time `entry`, and is on the next vertex each step."""
+    """An agent appears on `vertices[0]` at time `entry`, and is on the next vertex each step.
+
+    The path ends with the arrival, also under the classic rules, where the agent then stays.
+    """
 
     entry: int
     vertices: tuple[Vertex, ...]
@@ -64,12 +68,10 @@ class Plan:
 
         Args:
             path: The file to write.
-            format: `json` (ours), or another tool's: `libmrp`, `cbsh2` or `lacam`. The default
-                is `libmrp` for a name that ends in `.yaml` or `.yml`, and otherwise `json`.
+            format: `json` (ours), or another tool's: `libmrp`, `cbsh2`, `lacam` or `tracker`.
+                The default is `libmrp` for `.yaml` or `.yml`, `tracker` for `.csv`, else `json`.
             lossy: The other tools have no garage and keep agents on their goals, so a plan that
                 would mean something else there is refused. Set this to write it all the same,
                 with an `ExportWarning` that says what changed.
         """
-        from fair_mapf_env.formats.write import save_plan  # The formats build on this module.
-
-        save_plan(self, path, format, lossy)
+        save(self, path, format, lossy)

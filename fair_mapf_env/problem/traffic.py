@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import pairwise
+from itertools import chain, pairwise
+
+import numpy as np
 
 from fair_mapf_env.problem.graph import Graph, Vertex
 from fair_mapf_env.problem.plan import Path
@@ -37,6 +39,8 @@ def traffic_violations(
 ) -> Iterator[Violation]:
     """Wrong moves, then conflicts. With `parks`, a path's last vertex is held for ever."""
     traffic = {number: path for number, path in enumerate([*paths, *reserved]) if path is not None}
+    if not traffic or _is_clear(graph, list(traffic.values()), parks):
+        return
     n_agents = len(paths)
     for search in (_wrong_moves(graph, traffic), _conflicts(traffic, parks)):
         for found in search:
@@ -45,6 +49,37 @@ def traffic_violations(
                 agents=tuple(number for number in found.agents if number < n_agents),
                 reserved=tuple(number - n_agents for number in found.agents if number >= n_agents),
             )
+
+
+def _is_clear(graph: Graph, paths: list[Path], parks: bool) -> bool:
+    """Whether there is nothing to report. Arrays say so far sooner than the loops below could."""
+    vertices = graph.indices(list(chain.from_iterable(path.vertices for path in paths)))
+    if vertices is None:
+        return False
+    lengths = np.array([len(path.vertices) for path in paths])
+    lasts = np.cumsum(lengths) - 1
+    arrivals = np.array([path.steps for path in paths])
+    times = np.arange(len(vertices)) + np.repeat(arrivals - lasts, lengths)
+    onward = np.append(vertices[1:], 0)
+    onward[lasts] = vertices[lasts]
+    moves = np.flatnonzero(onward != vertices)
+    if not graph.are_adjacent(vertices[moves], onward[moves]).all():
+        return False
+    # Sorted by vertex and then by time, two agents in one place are neighbours.
+    span = int(arrivals.max()) + 1
+    order = np.argsort(places := vertices * span + times)
+    held = places[order]
+    if (held[1:] == held[:-1]).any():
+        return False
+    # A swap: whoever holds a mover's target now is about to move to the mover's vertex.
+    targets = onward[moves] * span + times[moves]
+    holders = order[np.minimum(np.searchsorted(held, targets), len(held) - 1)]
+    if ((places[holders] == targets) & (onward[holders] == vertices[moves])).any():
+        return False
+    if not parks:
+        return True
+    last_visits = held[np.searchsorted(held, (vertices[lasts] + 1) * span) - 1]
+    return bool((last_visits == places[lasts]).all())
 
 
 def _wrong_moves(graph: Graph, traffic: dict[int, Path]) -> Iterator[Violation]:

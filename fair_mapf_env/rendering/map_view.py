@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 from PIL import Image, ImageDraw
 
-from fair_mapf_env.problem.graph import Graph, Grid, Vertex
+from fair_mapf_env.problem.graph import Graph, Vertex
+from fair_mapf_env.problem.grid import Grid
 from fair_mapf_env.rendering import style
 from fair_mapf_env.rendering.colours import (
     ALARM,

@@ -1,6 +1,6 @@
 """A scene as plain text."""
 
-from fair_mapf_env.problem.graph import Grid
+from fair_mapf_env.problem.grid import Grid
 from fair_mapf_env.rendering.scene import STATUS_NAMES, UNRELEASED, Scene, amount_text
 
 _LETTERS = "abcdefghijklmnopqrstuvwxyz"

@@ -2,9 +2,12 @@
 
 import argparse
 from dataclasses import asdict
+from typing import Any
 
 import fair_mapf_env as fm
 from fair_mapf_env.errors import InputError
+from fair_mapf_env.formats.parsing.source import listing
+from fair_mapf_env.formats.tracks import Cut
 from fair_mapf_lab.cli import options
 from fair_mapf_lab.cli.assessment import Assessment
 from fair_mapf_lab.cli.output import FAILED, INTERRUPTED, one_line, print_json, print_notes
@@ -25,9 +28,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     options.planner_options(args)
-    (instance, notes), plan = options.instance_and_plan_from(args)
+    (instance, notes), plan, cut = options.read_plan(args)
+    notes += () if cut is None else tuple(cut.notes())
     if violations := list(fm.violations(instance, plan)):
-        _report_invalid(args, instance, notes, violations)
+        _report_invalid(args, instance, notes, violations, cut)
         return FAILED
     leaves_out = None in plan.steps
     if leaves_out and args.epsilon is not None:
@@ -41,14 +45,55 @@ def run(args: argparse.Namespace) -> int:
     except KeyboardInterrupt:
         status = INTERRUPTED
     if args.json:
-        verdict = {"valid": True, "violations": [], "notes": notes}
+        verdict = _verdict(instance, notes, [], cut) | {"costs": _costs(instance, plan)}
         print_json("check", verdict | assessment.as_json())
     else:
-        print(f"valid: {instance.n_agents} agents on {instance.graph!r}")
+        print(f"valid{_proviso(instance, cut)}: {instance.n_agents} agents on {instance.graph!r}")
+        _print_costs(instance, plan)
         print_notes(notes)
         print()
         assessment.show()
     return status
+
+
+def _proviso(instance: fm.Instance, cut: Cut | None) -> str:
+    """Another tool's plan was most likely meant for the classic rules, so breaking them is news."""
+    if cut is None or not cut.classic_faults:
+        return ""
+    return f" under the {instance.rules} rules, but INVALID under the classic rules"
+
+
+def _costs(instance: fm.Instance, plan: fm.Plan) -> dict[str, Any]:
+    """The figures that other tools print, and who waits longest."""
+    delays = instance.delays(plan)
+    largest = max((delay for delay in delays if delay is not None), default=0)
+    return {
+        "sum_of_costs": instance.sum_of_costs(plan),
+        "makespan": plan.makespan,
+        "largest_delay": largest,
+        "most_delayed": [agent for agent, delay in enumerate(delays) if delay == largest > 0],
+    }
+
+
+def _print_costs(instance: fm.Instance, plan: fm.Plan) -> None:
+    cost, makespan, delay, bearers = _costs(instance, plan).values()
+    who = f" (agent{'s' * (len(bearers) > 1)} {listing(bearers)})" if bearers else ""
+    figures = f"sum of costs {cost}, makespan {makespan}, largest delay {delay}{who}"
+    print(f"{instance.rules} rules: {figures}")
+
+
+def _verdict(
+    instance: fm.Instance, notes: tuple[str, ...], violations: list[fm.Violation], cut: Cut | None
+) -> dict[str, Any]:
+    """The part of the JSON that valid and invalid plans share."""
+    return {
+        "valid": not violations,
+        "rules": instance.rules,
+        "violations": list(map(asdict, violations)),
+        "cut": cut and [{"agent": agent, "steps": steps} for agent, steps in cut.steps.items()],
+        "classic_faults": cut and cut.classic_faults,
+        "notes": notes,
+    }
 
 
 def _report_invalid(
@@ -56,12 +101,13 @@ def _report_invalid(
     instance: fm.Instance,
     notes: tuple[str, ...],
     violations: list[fm.Violation],
+    cut: Cut | None,
 ) -> None:
     if 2 * sum(violation.kind == "start" for violation in violations) > instance.n_agents:
         notes += ("most paths miss their start: is this the plan's instance, with x before y?",)
     if args.json:
-        verdict = {"valid": False, "violations": list(map(asdict, violations)), "notes": notes}
-        print_json("check", verdict | dict.fromkeys(("totals", "fairness", "agents")))
+        verdict = _verdict(instance, notes, violations, cut)
+        print_json("check", verdict | dict.fromkeys(("costs", "totals", "fairness", "agents")))
         return
     print(f"invalid: {len(violations)} violation{'s' * (len(violations) > 1)}")
     for violation in violations:

@@ -11,6 +11,7 @@ from fair_mapf_env.environment import DEFAULT_AGENTS, DEFAULT_MAP
 from fair_mapf_env.errors import InputError, non_negative, whole_number
 from fair_mapf_env.formats.agents import Loaded
 from fair_mapf_env.formats.loading import PlanFile, read_instance
+from fair_mapf_env.formats.tracks import Cut
 from fair_mapf_env.maps.crowded import CrowdedMap
 from fair_mapf_env.maps.generators import NAMES
 from fair_mapf_env.problem.rules import RULES
@@ -27,10 +28,12 @@ def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"a map file, a fetched benchmark map, or one of {NAMES} (default: {DEFAULT_MAP})",
     )
     group.add_argument(
-        "--scen", metavar="FILE", help="the agents, as a MovingAI scenario or CSV (default: random)"
+        "--scen",
+        metavar="FILE",
+        help="the agents: a MovingAI scenario, CSV or the like (default: random)",
     )
     group.add_argument(
-        "--instance", metavar="FILE", help="a map with its agents: JSON, YAML or a POGEMA map"
+        "--instance", metavar="FILE", help="a map with its agents: our JSON, or another tool's file"
     )
     group.add_argument(
         "--agents",
@@ -88,7 +91,7 @@ def instance_from(args: argparse.Namespace, n_agents: int | None = None) -> Load
     if args.rate is not None and (file, args.agents) != (None, None):
         raise InputError("--rate draws the agents; leave out --agents, --scen and --instance")
     if file is not None:
-        return with_setting(read_instance(file, args.map, n_agents, args.seed), args)
+        return with_setting(read_instance(file, args.map, n_agents, args.seed, args.rules), args)
     graph = fm.load_map(DEFAULT_MAP if args.map is None else args.map)
     if args.rate is not None:
         duration = _DURATION if args.duration is None else args.duration
@@ -110,25 +113,37 @@ def add_plan_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def instance_and_plan_from(args: argparse.Namespace) -> tuple[Loaded, fm.Plan]:
-    """The plan in `args.plan` and its instance, which has as many agents unless told otherwise.
+    """The plan in `args.plan` and its instance. The notes say if moves were cut from it."""
+    (instance, notes), plan, cut = read_plan(args)
+    if cut is not None and (cut.steps or cut.classic_faults):
+        notes += tuple(cut.notes())
+    return Loaded(instance, notes), plan
 
-    Another tool's plan needs only a map, since its paths show each start and goal.
+
+def read_plan(args: argparse.Namespace) -> tuple[Loaded, fm.Plan, Cut | None]:
+    """The instance, which has as many agents as the plan unless told otherwise; the plan; its cut.
+
+    Another tool's plan may need only a map, if its paths show each start and goal.
     """
     file = PlanFile(args.plan)
     if file.is_foreign and {args.instance, args.scen, args.agents, args.rate} == {None}:
+        if not file.has_starts:
+            raise InputError(f"{args.plan} holds moves but no starts; give its scenario as --scen")
         if args.map is None:
             raise InputError(f"{args.plan} holds no map; give --map, --scen or --instance")
         loaded = with_setting(file.implied_instance(fm.load_map(args.map), args.seed), args)
+    elif file.n_agents is None and args.agents is None and args.instance is None:
+        raise InputError(f"{args.plan} holds plans for several numbers of agents; give --agents")
     else:
         # A plan for a scenario is for its first rows, but one for an instance must cover it all.
         loaded = instance_from(args, file.n_agents if args.instance is None else None)
-    return loaded, file.plan_for(loaded.instance)
+    return loaded, *file.plan_for(loaded.instance)
 
 
 def with_setting(loaded: Loaded, args: argparse.Namespace) -> Loaded:
     """`loaded` under `--horizon`, `--rules` and `--delay-limit`, where they are given."""
     instance, given = loaded.instance, {"horizon": args.horizon, "rules": args.rules}
-    if changes := {name: value for name, value in given.items() if value is not None}:
+    if changes := {k: v for k, v in given.items() if v not in (None, getattr(instance, k))}:
         instance = instance.replace(**changes)
     if args.delay_limit is not None:
         instance = instance.with_delay_limit(whole_number(args.delay_limit, "--delay-limit"))

@@ -14,7 +14,8 @@ from fair_mapf_env.environment import parallel_env
 from fair_mapf_env.environment.simulator import DEFAULT_RADIUS
 from fair_mapf_env.errors import InputError, whole_number
 from fair_mapf_env.formats.maps import load_map
-from fair_mapf_env.problem.graph import Graph, Grid
+from fair_mapf_env.problem.graph import Graph
+from fair_mapf_env.problem.grid import Grid
 from fair_mapf_lab.records.table import plain
 from fair_mapf_lab.sweep.entrants import Entrant, enter
 from fair_mapf_lab.sweep.jobs import Conditions

@@ -4,7 +4,7 @@ from typing import Any
 
 from fair_mapf_env.errors import require, whole_number
 from fair_mapf_env.problem.agent import Agent
-from fair_mapf_env.problem.graph import Grid
+from fair_mapf_env.problem.grid import Grid
 from fair_mapf_env.problem.instance import Instance
 from mechanism.bidding.wrapper import BiddingWrapper, checked_wrapper
 

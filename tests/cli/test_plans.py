@@ -83,3 +83,33 @@ def test_convert_drops_the_garage_only_when_told_to(run):
     assert not Path("p.txt").exists()
     assert "warning" in run(f"{line} --format lacam --lossy").err
     assert Path("p.txt").read_text().startswith("0:(0,1),(1,0),\n1:(1,1),(1,0),\n")
+
+
+THROUGH = "0:(1,0),(0,0),\n1:(2,0),(1,0),\n2:(2,0),(2,0),\n3:(2,0),(3,0),\n"
+
+
+def test_driving_through_a_parked_agent_is_told_under_any_rules(run):
+    Path("plan").write_text(THROUGH)
+    line, fault = "check plan --map empty-5-1 --time-limit 0", "agent 0 is parked here from time 1"
+    ran = run(line)
+    assert ran.out.startswith("valid under the garage rules, but INVALID under the classic rules")
+    assert fault in ran.out
+    assert fault in run(f"{line} --json").json["classic_faults"][0]
+    ran = run(f"{line} --rules classic")
+    assert (ran.status, fault in ran.out) == (1, True)
+
+
+def test_the_classic_figures_count_the_steps_that_other_rules_cut(run):
+    Path("plan").write_text("Agent 0: (1,1)->(0,1)->(1,1)->\nAgent 1: (1,0)->(1,1)->(1,2)->\n")
+    line = "check plan --map crossing --time-limit 0"
+    assert run(f"{line} --json").json["cut"] == [{"agent": 0, "steps": 2}]
+    out = run(f"{line} --rules classic").out
+    assert "classic rules: sum of costs 4, makespan 2, largest delay 2 (agent 0)" in out
+
+
+def test_a_plan_of_moves_asks_for_its_scenario(run):
+    Path("plan").write_text('agents,path\n1,rr\n2,"rr\nwdd"\n')
+    Path("scen").write_text("0 crossing 0 1 2 1\n0 crossing 1 0 1 2\n")
+    assert "--scen" in run("check plan --map crossing").err
+    assert "--agents" in run("check plan --scen scen").err
+    assert run("check plan --scen scen --agents 2 --time-limit 0").status == 0

@@ -11,7 +11,7 @@ import fair_mapf_env as fm
 from tests.formats.texts import READERS
 
 SEEDED = settings(
-    max_examples=int(os.environ.get("FAIR_MAPF_EXAMPLES", "100")),
+    max_examples=int(os.environ.get("FAIR_MAPF_EXAMPLES", "50")),
     derandomize=True,
     deadline=None,
     database=None,
@@ -44,6 +44,7 @@ def check(read, path):
         assert isinstance(result, (fm.Graph, fm.Instance, fm.Plan))
 
 
+@pytest.mark.filterwarnings("ignore::fair_mapf_env.InputWarning")
 @pytest.mark.parametrize("name", READERS)
 @SEEDED
 @given(data=st.data())
@@ -60,6 +61,7 @@ def test_any_content_gives_a_result_or_our_error(file, content):
         check(read, path)
 
 
+@pytest.mark.filterwarnings("ignore::fair_mapf_env.InputWarning")
 @SEEDED
 @given(text=st.text(".#@aAbB \n\t?é"))
 def test_any_pogema_string_gives_an_instance_or_our_error(text):

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 import yaml
 
@@ -6,7 +8,7 @@ from tests.formats import texts
 from tests.formats.texts import ENDS, GRID, INSTANCE, PLAN, as_plan, ends, on_grid
 
 pytestmark = pytest.mark.filterwarnings("error::fair_mapf_env.ExportWarning")
-foreign = pytest.mark.parametrize("form", ["libmrp", "cbsh2", "lacam"])
+foreign = pytest.mark.parametrize("form", ["libmrp", "cbsh2", "lacam", "tracker"])
 LATE = fm.Plan([PLAN.paths[0], fm.Path(2, PLAN.paths[1].vertices)])
 
 
@@ -76,3 +78,44 @@ def test_a_lossy_export_warns_and_keeps_arrival_times(tmp_path, form):
 def test_a_very_long_wait_is_not_spelled_out(tmp_path, form):
     with pytest.raises(fm.LimitError):
         fm.Plan([fm.Path(10**9, [(0, 0)])]).save(tmp_path / "plan", form, lossy=True)
+
+
+@foreign
+def test_a_classic_plan_that_leaves_its_goal_comes_back_whole(tmp_path, form):
+    agents = [fm.Agent((1, 0), (1, 0), 1, 0), fm.Agent((0, 0), (3, 0), 1, 0)]
+    instance = fm.Instance(GRID, [*agents, fm.Agent((0, 2), (0, 2), 1, 0)], rules="classic")
+    aside, through = [(1, 0), (1, 1), (1, 0)], [(0, 0), (1, 0), (2, 0), (3, 0)]
+    plan = fm.Plan(fm.Path(0, cells) for cells in (aside, through, [(0, 2)]))
+    fm.validate(instance, plan)
+    plan.save(tmp_path / "plan", form)
+    assert fm.load_plan(tmp_path / "plan", instance) == plan
+
+
+TIMED = INSTANCE.replace(
+    agents=[fm.Agent(*ENDS[0], 1, 0, release=4), fm.Agent(*ENDS[1], 1, 0, deadline=0)]
+)
+
+
+@pytest.mark.parametrize(
+    ("instance", "version"),
+    [
+        (INSTANCE, 1),
+        (TIMED, 2),
+        (INSTANCE.replace(rules="classic"), 2),
+        (INSTANCE.replace(reserved=[LATE.paths[1]]), 2),
+    ],
+)
+def test_only_json_with_a_new_field_has_a_new_version(tmp_path, instance, version):
+    instance.save(tmp_path / "saved")
+    assert json.loads((tmp_path / "saved").read_text())["version"] == version
+    assert fm.load_instance(tmp_path / "saved") == instance
+
+
+def test_csv_keeps_releases_and_deadlines_and_says_what_it_loses(tmp_path):
+    TIMED.save(tmp_path / "agents.csv")
+    assert on_grid(tmp_path / "agents.csv") == TIMED
+    with pytest.warns(fm.ExportWarning, match="no rules") as heard:
+        INSTANCE.replace(rules="vanish").save(tmp_path / "agents.csv")
+    assert heard[0].filename == __file__
+    with pytest.warns(fm.ExportWarning, match="costs or releases or deadlines"):
+        TIMED.save(tmp_path / "agents.scen")

@@ -24,19 +24,27 @@ SAVED_AS = {
 }
 
 
-@pytest.mark.parametrize("text", [texts.MAP, texts.POGEMA, texts.YAML, texts.JSON])
-def test_maps_are_told_apart_by_content(file, text):
-    assert fm.load_map(file(text)) == GRID
+@pytest.mark.parametrize(
+    "name", ["map", "pogema", "yaml", "json", "course", "cbsh2-map", "kiva", "pogema-yaml"]
+)
+def test_maps_are_told_apart_by_content(file, name):
+    assert fm.load_map(file(READERS[name][0])) == GRID
 
 
-@pytest.mark.parametrize("name", ["scenario", "csv", "pogema", "yaml", "json"])
+@pytest.mark.parametrize(
+    "name",
+    ["scenario", "csv", "pogema", "yaml", "json", "course", "cbsh2-agents", "pibt", "pogema-yaml"],
+)
 def test_every_format_gives_the_same_agents(file, name):
     text, read = READERS[name]
     instance = read(file(text))
     assert (instance.graph, ends(instance)) == (GRID, ENDS)
 
 
-@pytest.mark.parametrize("text", [texts.JSON_PLAN, texts.BY_AGENT, texts.BY_TIME, texts.SCHEDULE])
+@pytest.mark.parametrize(
+    "text",
+    [texts.JSON_PLAN, texts.BY_AGENT, texts.BY_TIME, texts.SCHEDULE, texts.LAZY_CBS, texts.TRACKER],
+)
 def test_every_format_gives_the_same_plan(file, text):
     assert as_plan(file(text)) == PLAN
 
@@ -48,7 +56,9 @@ def test_files_as_people_save_them_read_as_clean_ones(file, name, way):
     assert read(file(SAVED_AS[way](text))) == read(file(text))
 
 
-@pytest.mark.parametrize("name", ["map", "scenario", "csv", "by-agent", "by-time", "schedule"])
+@pytest.mark.parametrize(
+    "name", ["map", "scenario", "csv", "by-agent", "by-time", "schedule", "pibt", "tracker"]
+)
 def test_letter_case_in_headers_does_not_matter(file, name):
     text, read = READERS[name]
     assert read(file(text.upper())) == read(file(text))
@@ -69,6 +79,9 @@ def test_a_map_may_lack_its_type_and_give_the_width_first(file):
     "text",
     [
         "0 yard.map 0 0 3 1 3.4\n0 yard.map 1 2 1 0 2\n",
+        "0 yard.map 0 0 3 1\n0 yard.map 1 2 1 0\n",
+        "version 1\n0 yard.map 4 3 0 0 3 1\n0 yard.map 4 3 1 2 1 0\n",
+        "version 1\n0 /home/a b/yard.map 0 0 0 0 3 1 1\n0 /home/a b/yard.map 0 0 1 2 1 0 1\n",
         "version 1.0\n0 my yard 2.map 4 3 0 0 3 1 3,4\n0 my yard 2.map 4 3 1 2 1 0 0\n",
     ],
 )

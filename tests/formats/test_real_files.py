@@ -42,6 +42,7 @@ def test_yaml_samples_are_read():
 def test_the_visualizers_paths_are_cut_at_their_first_arrival():
     agents = [fm.Agent((0, y), (0, goal), 1, 0) for y, goal in [(5, 2), (4, 3), (3, 4), (1, 5)]]
     instance = fm.Instance(fm.load_map(SAMPLES / "visualizer-tunnel.map"), agents)
-    plan = fm.load_plan(SAMPLES / "visualizer-tunnel.txt", instance)
+    with pytest.warns(fm.InputWarning, match="cut steps.*classic rules.* is valid"):
+        plan = fm.load_plan(SAMPLES / "visualizer-tunnel.txt", instance)
     fm.validate(instance, plan)
     assert plan.steps == (3, 1, 14, 9)

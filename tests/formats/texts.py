@@ -1,5 +1,7 @@
 """One small problem, written by hand in every format. Its map is not square, to expose swaps."""
 
+import warnings
+
 import fair_mapf_env as fm
 
 GRID = fm.Grid.from_rows(["....", "@.@.", "...."])
@@ -66,6 +68,24 @@ schedule:
       x: 1
       y: 0
 """
+COURSE = "3 4\n. . . .\n@ . @ .\n. . . .\n2\n0 0 1 3\n2 1 0 1\n"
+CBSH2_MAP = "3,4\n....\n@.@.\n....\n"
+CBSH2_AGENTS = "2\n0,0,1,3,\n2,1,0,1,\n"
+KIVA = "3,4\n2\n1\n100\nr.e.\n@.@e\n....\n"
+PIBT = "# yard\nmap_file=yard.map\nagents=2\nrandom_problem=0\n0,0,3,1\n1,2,1,0\n2,2,3,2\n"
+POGEMA_YAML = "yard: |-\n  aB..\n  #.#A\n  .b..\n"
+ROADMAP = """\
+roadmap:
+  undirected: true
+  allow_wait_actions: true
+  edges:
+    - [P, q]
+    - [q, 7]
+agents:
+  - {name: one, start: P, goal: 7}
+"""
+LAZY_CBS = "Agent 0: (0, 0) 1:(0,1) 2:(0,2) 3:(0,3) 4:(1,3)\nAgent 1: (2, 1) 1:(1,1) 2:(0,1)\n"
+TRACKER = 'agents,solution_cost,path\n2,6,"rrrd\nuu"\n'
 
 
 def ends(instance):
@@ -77,7 +97,10 @@ def on_grid(path):
 
 
 def as_plan(path):
-    return fm.load_plan(path, INSTANCE)
+    """Without the warning that a damaged plan breaks the classic rules as well."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", fm.InputWarning)
+        return fm.load_plan(path, INSTANCE)
 
 
 READERS = {
@@ -87,6 +110,15 @@ READERS = {
     "pogema": (POGEMA, fm.load_instance),
     "yaml": (YAML, fm.load_instance),
     "json": (JSON, fm.load_instance),
+    "course": (COURSE, fm.load_instance),
+    "cbsh2-map": (CBSH2_MAP, fm.load_map),
+    "cbsh2-agents": (CBSH2_AGENTS, on_grid),
+    "kiva": (KIVA, fm.load_map),
+    "pibt": (PIBT, on_grid),
+    "pogema-yaml": (POGEMA_YAML, fm.load_instance),
+    "roadmap": (ROADMAP, fm.load_instance),
+    "lazy-cbs": (LAZY_CBS, as_plan),
+    "tracker": (TRACKER, as_plan),
     "json-plan": (JSON_PLAN, as_plan),
     "by-agent": (BY_AGENT, as_plan),
     "by-time": (BY_TIME, as_plan),

@@ -1,7 +1,10 @@
+import random
+
 import networkx as nx
 import pytest
 
 import fair_mapf_env as fm
+from fair_mapf_env.problem import traffic
 
 RING = fm.Graph.from_networkx(nx.cycle_graph(5))
 
@@ -82,3 +85,30 @@ def test_reserved_traffic_is_met_as_another_agent_is():
     instance = fm.Instance(RING, [fm.Agent(0, 1, 1, 0)], reserved=reserved)
     with pytest.raises(fm.PlanError, match="agent 0 and reserved path 0, at 1, time 1"):
         fm.validate(instance, fm.Plan([fm.Path(0, [0, 1])]))
+
+
+@pytest.mark.parametrize("parks", [False, True])
+@pytest.mark.parametrize("graph", [RING, fm.load_map("empty-3-2")], ids=["ring", "grid"])
+def test_the_quick_pass_clears_exactly_the_paths_without_a_fault(graph, parks):
+    rng, verdicts = random.Random(0), []
+    for _ in range(400):
+        paths = []
+        for _ in range(rng.randint(1, 3)):
+            walk = [rng.choice(graph.vertices)]
+            for _ in range(rng.randrange(4)):
+                strays = [*graph.vertices, (9, 9)] * (rng.random() < 0.1)
+                walk.append(
+                    rng.choice(
+                        [
+                            walk[-1],
+                            *graph.neighbors(walk[0] if walk[-1] not in graph else walk[-1]),
+                            *strays,
+                        ]
+                    )
+                )
+            paths.append(fm.Path(rng.randrange(2), walk))
+        numbered = dict(enumerate(paths))
+        faults = [*traffic._wrong_moves(graph, numbered), *traffic._conflicts(numbered, parks)]
+        verdicts.append(traffic._is_clear(graph, paths, parks))
+        assert verdicts[-1] == (not faults), paths
+    assert 100 < sum(verdicts) < 300

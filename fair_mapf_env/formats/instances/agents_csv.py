@@ -1,120 +1,101 @@
 """Agents as CSV, as spreadsheets of any locale save it."""
 
-import csv
-import io
 import re
 from collections.abc import Iterator
 from itertools import islice
 
 from fair_mapf_env.errors import InputError
-from fair_mapf_env.formats.agents import Row
-from fair_mapf_env.formats.parsing.decimals import decimal_mark, parse_decimal
-from fair_mapf_env.formats.parsing.source import Source, parse_whole, quote
-from fair_mapf_env.problem.agent import amount
+from fair_mapf_env.formats.format import SETTING, AgentRow, Contents, InstanceFormat
+from fair_mapf_env.formats.instances.fields import AMOUNTS, MOMENTS, optional_fields, parse_fields
+from fair_mapf_env.formats.parsing import safe_yaml, spreadsheet
+from fair_mapf_env.formats.parsing.decimals import decimal_mark
+from fair_mapf_env.formats.parsing.source import Source, parse_whole
+from fair_mapf_env.problem.grid import require_grid
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.limits import MAX_AGENTS
 
 _ENDS = ("start_x", "start_y", "goal_x", "goal_y")
-_AMOUNTS = {"value": "val", "step_cost": "cost"}  # With what a misspelling would still hold.
-_NAMES = {name.replace("_", ""): name for name in (*_ENDS, *_AMOUNTS)}
-_MOST_TITLE_LINES = 50
-_LONGEST_HEADER = 16_384
-
-Records = list[tuple[int, list[str]]]
+_PLAIN = {spreadsheet.plain_heading(name) for name in _ENDS + AMOUNTS}
+_HEADING = re.compile(r"(?:start|goal)[\W_]{0,3}[xy]", re.IGNORECASE)
+_ROW_OF_NUMBERS = re.compile(r'(?:"?[0-9]+"?[,;|\s]+){3}"?[0-9]')
+_WANTED = f"header naming {', '.join(_ENDS + AMOUNTS)}"
 
 
-def read(source: Source) -> list[Row]:
-    """Every agent of the file. The `value` and `step_cost` columns may be absent."""
+def recognises(source: Source) -> bool:
+    headers = [line for line in source.head if len(_HEADING.findall(line)) >= 2]
+    # numpy.savetxt puts the header behind a '#', where a YAML comment might stand too.
+    return any(line[0] not in "#{" or not safe_yaml.is_yaml(source) for line in headers)
+
+
+def read(source: Source) -> Contents:
+    """Every agent of the file. Only the columns of starts and goals are required."""
     header_line, delimiter = _find_header(source)
-    records = list(islice(_records(source, header_line, delimiter), MAX_AGENTS + 2))
+    records = list(islice(spreadsheet.records(source, header_line, delimiter), MAX_AGENTS + 2))
     header = records.pop(0)[1]
     source.check_agent_count(len(records))
-    with source.at(header_line):
+    with source.at(header_line, "the header:"):
         columns = _columns(header)
     for number, cells in records:
+        if any(_swallows_a_row(cell, delimiter) for cell in cells):
+            raise source.error(number, "a quote opens here and is not closed on this line")
         if len(cells) > len(header):
             hint = "; put a decimal comma in quotes" if delimiter == "," else ""
             raise source.error(number, f"{len(cells)} cells under {len(header)} headings{hint}")
-        if empty := [name for name, at in columns.items() if at >= len(cells) or not cells[at]]:
+        cells += [""] * (len(header) - len(cells))
+        if empty := [name for name, at in columns.items() if not cells[at] and name not in MOMENTS]:
             raise source.error(number, f"{empty[0]} is missing")
 
-    amounts = [name for name in _AMOUNTS if name in columns]
-    mark = decimal_mark((row[columns[name]] for _, row in records for name in amounts), delimiter)
+    amounts = [columns[name] for name in AMOUNTS if name in columns]
+    mark = decimal_mark((cells[at] for _, cells in records for at in amounts), delimiter)
     rows = []
     for agent, (number, cells) in enumerate(records):
+        texts = {name: cells[at].strip() for name, at in columns.items()}
         with source.at(number, f"agent {agent}:"):
-            x, y, goal_x, goal_y = (parse_whole(cells[columns[name]], name) for name in _ENDS)
-            given = {n: amount(parse_decimal(cells[columns[n]], mark, n), n) for n in amounts}
-        rows.append(Row(number, (x, y), (goal_x, goal_y), **given))
-    return rows
-
-
-def _name(heading: str) -> str | None:
-    """The column that a heading names, whatever its case, its spacing and a unit in brackets."""
-    return _NAMES.get(re.sub(r"[\W_]", "", re.split(r"[(\[]", heading)[0].lower()))
+            x, y, goal_x, goal_y = (parse_whole(texts.pop(name), name) for name in _ENDS)
+            rows.append(AgentRow(number, (x, y), (goal_x, goal_y), **parse_fields(texts, mark)))
+    return Contents(rows=rows)
 
 
 def _find_header(source: Source) -> tuple[int, str]:
     """The line of the header, which may stand under a title, and the delimiter that it uses."""
-    for number, line in islice(source.lines(), _MOST_TITLE_LINES):
-        for delimiter in ",;\t| ":
-            if sum(_name(h) is not None for h in line[:_LONGEST_HEADER].split(delimiter)) >= 3:
-                return number, delimiter
-        if re.match(r'(?:"?[0-9]+"?[,;|\s]+){3}"?[0-9]', line):
-            raise source.error(number, f"expected a header naming {', '.join(_NAMES.values())}")
-    raise source.error(None, f"found no header naming {', '.join(_NAMES.values())}")
-
-
-def _records(source: Source, first: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    """Each record from line `first` on that is not blank, trimmed of spaces and empty cells."""
-    text = source.text.split("\n", first - 1)[-1]
-    if delimiter == " ":
-        text = text.replace("\t", " ").removeprefix("#")
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    number = first
-    try:
-        for record in reader:
-            cells = [cell.strip() for cell in record]
-            while cells and not cells[-1]:
-                cells.pop()
-            if any(_swallows_a_row(cell, delimiter) for cell in cells):
-                raise source.error(number, "a quote opens here and is not closed on this line")
-            if cells or number == first:
-                yield number, cells
-            number = first + reader.line_num
-    except csv.Error as error:
-        raise source.error(number, f"not valid CSV: {error}") from None
+    found = spreadsheet.find_header(source, lambda row: sum(h in _PLAIN for h in row) >= 3)
+    for number, line in source.lines():
+        if found and number == found[0]:
+            return found
+        if _ROW_OF_NUMBERS.match(line):
+            raise source.error(number, f"expected a {_WANTED}")
+    raise source.error(None, f"found no {_WANTED}")
 
 
 def _swallows_a_row(cell: str, delimiter: str) -> bool:
     """A note may run over several lines, but a stray quote must not hide the rows below it."""
-    return "\n" in cell and any(
+    return any(
         sum(part.strip(' "').isdigit() for part in line.split(delimiter)) >= len(_ENDS)
         for line in cell.split("\n")[1:]
     )
 
 
 def _columns(header: list[str]) -> dict[str, int]:
-    columns: dict[str, int] = {}
-    for place, heading in enumerate(header):
-        if name := _name(heading):
-            if name in columns:
-                raise InputError(f"the header names {name} twice")
-            columns[name] = place
-    if missing := [name for name in _ENDS if name not in columns]:
-        raise InputError(f"the header has no column {missing[0]}")
-    for name, stem in _AMOUNTS.items():
-        near = [h for h in header if re.search(f"(?<!arri){stem}", h.lower()) and not _name(h)]
-        if near and name not in columns:
-            raise InputError(
-                f"the header has {quote(near[0])} but no {name}; rename that column, or remove "
-                f"it to have {name} drawn from the seed"
-            )
-    return columns
+    columns = {}
+    plain = [spreadsheet.plain_heading(heading) for heading in header]
+    places = {name: plain.count(spreadsheet.plain_heading(name)) for name in _ENDS}
+    for name in sorted(_ENDS, key=lambda name: places[name] == 0):
+        if places[name] != 1:
+            raise InputError(f"it names {name} twice" if places[name] else f"it has no {name}")
+        columns[name] = plain.index(spreadsheet.plain_heading(name))
+    return columns | {name: header.index(h) for name, h in optional_fields(header).items()}
 
 
-def write(instance: Instance) -> Iterator[str]:
-    """The lines of a CSV file of the agents."""
-    yield ",".join(_NAMES.values())
+def write(instance: Instance, map_name: str) -> Iterator[str]:
+    """The lines of a CSV file of the agents. Releases and deadlines get a column if any is set."""
+    require_grid(instance.graph)
+    names = [*AMOUNTS]
+    names += ["release"] * bool(instance.releases.any())
+    names += ["deadline"] * any(agent.deadline is not None for agent in instance.agents)
+    yield ",".join([*_ENDS, *names])
     for agent in instance.agents:
-        yield ",".join(map(repr, (*agent.start, *agent.goal, agent.value, agent.step_cost)))
+        facts = (*agent.start, *agent.goal, *(getattr(agent, name) for name in names))
+        yield ",".join("" if fact is None else repr(fact) for fact in facts)
+
+
+FORMAT = InstanceFormat("csv", "a CSV file of agents", recognises, read, write, (".csv",), SETTING)

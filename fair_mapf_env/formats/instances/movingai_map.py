@@ -4,36 +4,24 @@ import re
 from collections.abc import Iterator
 
 from fair_mapf_env.errors import InputError
+from fair_mapf_env.formats.format import Contents, InstanceFormat
+from fair_mapf_env.formats.parsing.rows import read_grid
 from fair_mapf_env.formats.parsing.source import Source, parse_whole, quote
-from fair_mapf_env.problem.graph import FREE_CHARACTERS, WALL_CHARACTERS, Grid, check_grid_size
+from fair_mapf_env.problem.graph import Graph
+from fair_mapf_env.problem.grid import check_grid_size, require_grid
+from fair_mapf_env.problem.instance import Instance
 
-_STRANGER = re.compile(f"[^{FREE_CHARACTERS}{WALL_CHARACTERS}]")
+_HEADER = re.compile(r"(?:type|height|width|map)(?:\s+[^\s:=]|$)", re.IGNORECASE)
 
 
-def read(source: Source) -> Grid:
-    """The grid of a `.map` file."""
+def recognises(source: Source) -> bool:
+    return bool(_HEADER.match(source.head[0]))
+
+
+def read(source: Source) -> Contents:
     lines = source.lines()
     width, height = _read_header(source, lines)
-    rows: list[str] = []
-    for number, row in lines:
-        if len(rows) == height:
-            raise source.error(number, f"the map has more rows than its height of {height}")
-        if stranger := _STRANGER.search(row):
-            raise source.error(
-                number,
-                f"{stranger[0]!r} at ({stranger.start()}, {len(rows)}) is neither free "
-                f"({FREE_CHARACTERS}) nor a wall ({WALL_CHARACTERS})",
-            )
-        if len(row) != width:
-            hint = "; width and height may be swapped" if not rows and len(row) == height else ""
-            raise source.error(
-                number, f"row {len(rows)} has {len(row)} cells, but the width is {width}{hint}"
-            )
-        rows.append(row)
-    if len(rows) < height:
-        raise source.error(None, f"the height is {height}, but the map has {len(rows)} rows")
-    with source.at():
-        return Grid.from_rows(rows)
+    return Contents(read_grid(source, lines, width, height))
 
 
 def _read_header(source: Source, lines: Iterator[tuple[int, str]]) -> tuple[int, int]:
@@ -56,6 +44,14 @@ def _read_header(source: Source, lines: Iterator[tuple[int, str]]) -> tuple[int,
     raise source.error(None, "the header does not end with a line 'map'")
 
 
-def write(grid: Grid) -> list[str]:
+def lines_of(graph: Graph) -> list[str]:
     """The lines of a `.map` file."""
+    grid = require_grid(graph)
     return ["type octile", f"height {grid.height}", f"width {grid.width}", "map", *grid.rows]
+
+
+def write(instance: Instance, map_name: str) -> list[str]:
+    return lines_of(instance.graph)
+
+
+FORMAT = InstanceFormat("map", "a MovingAI map", recognises, read, write, (".map",))

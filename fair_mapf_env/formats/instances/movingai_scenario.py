@@ -3,30 +3,26 @@
 import re
 from collections.abc import Iterator
 from itertools import islice
-from typing import NamedTuple
 
 from fair_mapf_env.errors import InputError
-from fair_mapf_env.formats.agents import Row
+from fair_mapf_env.formats.format import SETTING, TIMES, TYPES, AgentRow, Contents, InstanceFormat
 from fair_mapf_env.formats.parsing.source import Source, parse_whole, quote
-from fair_mapf_env.problem.graph import Grid
+from fair_mapf_env.problem.grid import require_grid
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.limits import MAX_AGENTS
 
-_COLUMNS = ("width", "height", "start x", "start y", "goal x", "goal y", "length")
-_OLD_COLUMNS = _COLUMNS[2:]
+_SIZE = ("width", "height")
+_ENDS = ("start x", "start y", "goal x", "goal y")
+_OPENING = re.compile(r"version\s*[^\s:=]+$|[0-9]+(?:\s+\S+){4}", re.IGNORECASE)
 _NUMBER = re.compile(r"[+-]?(?:[0-9.,]+(?:e[+-]?[0-9]+)?|inf|nan)", re.IGNORECASE)
 _LONGEST_ROW = 4096
 
 
-class Scenario(NamedTuple):
-    """The agents of a scenario, and what it says of its map. The old form gives no `size`."""
-
-    map_name: str
-    size: tuple[int, ...]
-    rows: list[Row]
+def recognises(source: Source) -> bool:
+    return bool(_OPENING.match(source.head[0]))
 
 
-def read(source: Source) -> Scenario:
+def read(source: Source) -> Contents:
     """Every row of a scenario. The length column is not used: it is for 8-connected moves."""
     lines = list(islice(source.lines(), MAX_AGENTS + 2))
     has_header = lines[0][1][:7].lower() == "version"
@@ -39,9 +35,8 @@ def read(source: Source) -> Scenario:
         raise source.error(None, "the scenario lists no agents")
     with source.at(lines[0][0]):
         map_name, fields = _split(lines[0][1])
-        is_old = not has_header and len(fields) == len(_OLD_COLUMNS)
-        columns = _OLD_COLUMNS if is_old else _COLUMNS
-        size = _numbers(fields, columns)[:-4]
+        columns = _columns(len(fields), has_header)
+        size = _numbers(fields, columns)[: -len(_ENDS)]
     rows = []
     for number, line in lines:
         with source.at(number):
@@ -51,20 +46,19 @@ def read(source: Source) -> Scenario:
                 raise InputError(
                     f"this row names another map or size than line {lines[0][0]}: {quote(line)}"
                 )
-        rows.append(Row(number, numbers[-4:-2], numbers[-2:]))
-    return Scenario(map_name, size, rows)
+        rows.append(AgentRow(number, numbers[-4:-2], numbers[-2:]))
+    # Some generators give the size as 0 0.
+    return Contents(rows=rows, map_name=map_name, map_size=size if any(size) else None)
 
 
-def check_size(source: Source, scenario: Scenario, grid: Grid) -> None:
-    """Refuse a scenario that was made for a map of another size."""
-    if scenario.size and scenario.size != (grid.width, grid.height):
-        swapped = scenario.size == (grid.height, grid.width)
-        raise source.error(
-            scenario.rows[0].line,
-            f"the scenario is for a map of another size, {scenario.size[0]} wide and "
-            f"{scenario.size[1]} high; this one is {grid.width} wide and {grid.height} high"
-            + ("; x and y may be swapped" if swapped else ""),
-        )
+def _columns(count: int, has_header: bool) -> tuple[str, ...]:
+    """What the first row's `count` numbers are. Every row must have the same.
+
+    The length may be absent. The old form, which has no header, has no size either.
+    """
+    is_old = not has_header and count <= len(_ENDS) + 1
+    columns = _ENDS if is_old else _SIZE + _ENDS
+    return columns if count == len(columns) else (*columns, "length")
 
 
 def _split(line: str) -> tuple[str, list[str]]:
@@ -84,11 +78,14 @@ def _numbers(fields: list[str], columns: tuple[str, ...]) -> tuple[int, ...]:
             f"expected {len(columns) + 2} fields (bucket, map, {', '.join(columns)}), "
             f"but found {len(fields) + 2}"
         )
-    return tuple(map(parse_whole, fields, columns[:-1]))
+    return tuple(
+        parse_whole(*pair) for pair in zip(fields, columns, strict=True) if pair[1] != "length"
+    )
 
 
-def write(instance: Instance, grid: Grid, map_name: str) -> Iterator[str]:
+def write(instance: Instance, map_name: str) -> Iterator[str]:
     """The lines of a scenario. Lengths are 0, as ours are not the 8-connected ones it expects."""
+    grid = require_grid(instance.graph)
     if len(map_name.split()) != 1 or not map_name.isprintable():
         raise InputError(
             f"other tools cannot read the map name {map_name!r}; give one without spaces"
@@ -97,3 +94,8 @@ def write(instance: Instance, grid: Grid, map_name: str) -> Iterator[str]:
     for agent in instance.agents:
         fields = (0, map_name, grid.width, grid.height, *agent.start, *agent.goal, 0)
         yield "\t".join(map(str, fields))
+
+
+FORMAT = InstanceFormat(
+    "scen", "a MovingAI scenario", recognises, read, write, (".scen",), TYPES + TIMES + SETTING
+)

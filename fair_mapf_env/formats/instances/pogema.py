@@ -4,38 +4,67 @@ import re
 
 import numpy as np
 
-from fair_mapf_env.errors import InputError
-from fair_mapf_env.formats.agents import Row, build
+from fair_mapf_env.errors import InputError, InputWarning, warn
+from fair_mapf_env.formats.agents import build
+from fair_mapf_env.formats.format import AgentRow, Contents, InstanceFormat
 from fair_mapf_env.formats.parsing.source import Source
-from fair_mapf_env.problem.graph import Grid, check_grid_size
+from fair_mapf_env.problem.grid import Grid, check_grid_size
 from fair_mapf_env.problem.instance import Instance
 
-STRANGER = re.compile(r"[^.#@$!a-zA-Z]")
+_STRANGER = re.compile(r"[^.#@$!a-zA-Z]")
 _LETTER = re.compile("[a-zA-Z]")
+_NAME = "POGEMA map"
 
 
 def map_from_pogema(text: str) -> Grid:
     """The grid of a POGEMA map string: `#` is a wall, and `.@$!` and letters are free."""
-    return read(_source(text))[0]
+    grid = read_string(text, _NAME).graph
+    assert isinstance(grid, Grid)
+    return grid
 
 
-def instance_from_pogema(text: str, seed: int = 0) -> Instance:
+def instance_from_pogema(text: str, seed: int = 0, rules: str | None = None) -> Instance:
     """The instance of a POGEMA map string, where `a` goes to `A`, `b` to `B`, and so on.
 
-    Agents are in alphabetical order. Their values and step costs are drawn from `seed`.
+    Agents are in alphabetical order. Their values and step costs are drawn from `seed`. POGEMA's
+    `finish` mode is `rules="vanish"`; the default is the garage.
     """
-    source = _source(text)
-    return build(source, *read(source), None, seed).instance
+    return build(Source(_NAME, b""), read_string(text, _NAME), None, seed, rules).instance
 
 
-def _source(text: str) -> Source:
+def read_string(text: str, name: str) -> Contents:
+    """A string that is known to be POGEMA's. `name` begins an error."""
     if not isinstance(text, str):
         raise InputError(f"a POGEMA map is a string, not {type(text).__name__}")
-    return Source("POGEMA map", text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"))
+    contents = _read_rows(Source(name, text.encode(errors="replace")))
+    if _may_be_walls(text):
+        warn(f"{name}: its '@' cells are free, as in POGEMA; write a wall as '#'", InputWarning)
+    return contents
 
 
-def read(source: Source) -> tuple[Grid, list[Row]]:
-    """The grid and its agents, of which there may be none."""
+def _may_be_walls(text: str) -> bool:
+    """Whether the map has `@`, MovingAI's wall, and nothing that POGEMA alone would write."""
+    return "@" in text and not re.search("[#$!]", text)
+
+
+def recognises(source: Source) -> bool:
+    return not _STRANGER.search(source.head[0]) and any({*".#@"} & {*row} for row in source.head)
+
+
+def read(source: Source) -> Contents:
+    """A file of bare rows, unless they could be MovingAI's as well."""
+    has_only_capitals = re.search("[A-Z]", source.text) and not re.search("[#$!a-z]", source.text)
+    if _may_be_walls(source.text) or has_only_capitals:
+        raise source.error(
+            next(source.lines())[0],
+            "rows without a header are ambiguous, as '@' is a wall to MovingAI and free to "
+            "POGEMA; write walls as '#', put the lines 'height H', 'width W' and 'map' first, or "
+            "use map_from_pogema",
+        )
+    return _read_rows(source)
+
+
+def _read_rows(source: Source) -> Contents:
     rows: list[str] = []
     letters: dict[str, tuple[int, tuple[int, int]]] = {}
     for number, line in source.lines():
@@ -53,15 +82,17 @@ def read(source: Source) -> tuple[Grid, list[Row]]:
             raise source.error(number, f"the map has {name!r} but no {name.swapcase()!r}")
     with source.at():
         walls = np.frombuffer("".join(rows).encode(), np.uint8) == ord("#")
-        check_grid_size(len(walls) and len(rows[0]), len(rows))
         grid = Grid(~walls.reshape(len(rows), -1))
     starts = sorted(filter(str.islower, letters))
-    return grid, [Row(*letters[name], letters[name.upper()][1]) for name in starts]
+    return Contents(grid, [AgentRow(*letters[name], letters[name.upper()][1]) for name in starts])
 
 
 def _check_row(row: str, above: list[str]) -> None:
     check_grid_size(len(row), len(above) + 1)
-    if stranger := STRANGER.search(row):
+    if stranger := _STRANGER.search(row):
         raise InputError(f"{stranger[0]!r} is not a cell of a POGEMA map (.#@$! or a letter)")
     if above and len(row) != len(above[0]):
         raise InputError(f"row {len(above)} has {len(row)} cells, but row 0 has {len(above[0])}")
+
+
+FORMAT = InstanceFormat("pogema", "a POGEMA map", recognises, read)

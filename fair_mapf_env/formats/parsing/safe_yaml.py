@@ -5,35 +5,78 @@ aliases, keep the last of two equal keys, and forget line numbers. Scalars stay 
 are lowered. No tag ever constructs anything.
 """
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
 import yaml
 
-from fair_mapf_env.errors import FormatError, LimitError
+from fair_mapf_env.errors import FormatError, InputError, LimitError
 from fair_mapf_env.formats.parsing.source import Source, quote
 from fair_mapf_env.problem.limits import MAX_ALIASED, MAX_NESTING
 
+_OPENING = re.compile(r"""(?:[\w.-]+|"[^"]*"|'[^']*')\s*:(?:\s|$)|---|\{""")
+_FLAGS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
+    ("false", "no", "off", "0"), False
+)
 _TOO_DEEP = f"nested past the limit of {MAX_NESTING}"
 _PLAIN_TAGS = ("str", "int", "float", "bool", "null", "seq", "map", "python/tuple")
 _TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in _PLAIN_TAGS)}
 
 
-class Mapping(dict[str, Any]):
+class _Mapping(dict[str, Any]):
     """A mapping that knows the line where it begins."""
 
     line: int
 
 
-class Sequence(list[Any]):
+class _List(list[Any]):
     """A list that knows the line where it begins."""
 
     line: int
 
 
+def is_yaml(source: Source) -> bool:
+    """Whether the file, after any comments, begins as a YAML mapping does."""
+    return bool(_OPENING.match(next((line for line in source.head if line[0] not in "#%"), "")))
+
+
+def has_key(source: Source, keys: str) -> bool:
+    """Whether the file is YAML with one of `keys` ("a|b"), as far as a look at its text tells."""
+    pattern = rf"""(?im)(?:^|[{{,])[^\S\n]*+["']?(?:{keys})["']?\s*+:"""
+    return is_yaml(source) and bool(re.search(pattern, source.text))
+
+
+def line_of(value: Any, parent: Any = None) -> int | None:
+    """The line where a mapping or list begins; for a scalar, that of its `parent`."""
+    return getattr(value, "line", getattr(parent, "line", None))
+
+
+def field(mapping: Any, key: str, owner: str) -> Any:
+    """The value that `owner`, such as "the map", must have under `key`."""
+    if not isinstance(mapping, dict) or key not in mapping:
+        raise InputError(f"{owner} has no {key!r}")
+    return mapping[key]
+
+
+def items(value: Any, name: str) -> list[Any]:
+    """`value` as a list. Nothing at all is an empty one."""
+    if value is not None and not isinstance(value, list):
+        raise InputError(f"{name} must be a list")
+    return value or []
+
+
+def flag(mapping: dict[str, Any], key: str, default: bool) -> bool:
+    """The truth value under `key`, in any of YAML's spellings."""
+    text = str(mapping.get(key, default)).lower()
+    if text not in _FLAGS:
+        raise InputError(f"{key} must be true or false, not {quote(mapping[key])}")
+    return _FLAGS[text]
+
+
 def load(source: Source) -> Any:
-    """The one document of `source`, as `Mapping`, `Sequence`, strings and None."""
+    """The one document of `source`, as dicts and lists that know their line, strings and None."""
     text = source.text.replace("\xa0", " ")
     if source.legacy:
         text = text.encode("ascii", "replace").decode()
@@ -85,10 +128,10 @@ class _Builder:
         elif depth > MAX_NESTING:
             raise self._source.error(line, _TOO_DEEP, LimitError)
         else:
-            items = Sequence()
+            parts = _List()
             while not isinstance(inner := next(self._events), yaml.CollectionEndEvent):
-                items.append(self.build(inner, depth + 1))
-            value = self._pair(items, line) if isinstance(event, yaml.MappingStartEvent) else items
+                parts.append(self.build(inner, depth + 1))
+            value = self._pair(parts, line) if isinstance(event, yaml.MappingStartEvent) else parts
             value.line = line
         if event.anchor is not None:
             self._anchors[event.anchor] = value, self._values - before
@@ -105,9 +148,9 @@ class _Builder:
             raise self._source.error(line, cause, LimitError)
         return value
 
-    def _pair(self, items: list[Any], line: int) -> Mapping:
-        mapping = Mapping()
-        for key, value in zip(items[::2], items[1::2], strict=True):
+    def _pair(self, parts: list[Any], line: int) -> _Mapping:
+        mapping = _Mapping()
+        for key, value in zip(parts[::2], parts[1::2], strict=True):
             if not isinstance(key, str):
                 raise self._source.error(line, "a key of this mapping is not a name")
             if key.lower() in mapping:

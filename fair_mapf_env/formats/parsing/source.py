@@ -1,10 +1,13 @@
 """The one place where files become text, and where errors get their file and line."""
 
 import codecs
+import os
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from pathlib import Path, PureWindowsPath
 
 from fair_mapf_env.errors import FormatError, InputError, LimitError
 from fair_mapf_env.problem.limits import MAX_AGENTS, MAX_FILE_BYTES
@@ -18,25 +21,26 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_HEAD_LINES, _HEAD_WIDTH = 200, 2000
+_MOST_LISTED = 6
 _LINE = re.compile(r"\S[^\n]*")
 _WHOLE = re.compile(r"([+-]?[0-9]{1,40})(?:[.,]0{1,2}|[.,]0{4,})?")
 _SCIENTIFIC = re.compile(r"[+-]?[0-9](?:\.[0-9]+)?[eE]\+?[0-9]{1,2}")
 
 
-@dataclass(frozen=True)
 class Source:
-    """The text of a file, with `\\n` for every line end.
+    """A file's content.
 
-    `legacy` is set if it was in some one-byte code page, so that only its ASCII can be trusted.
+    Attributes:
+        part: What follows `#` in `FILE#PART`, which chooses among several maps or plans.
     """
 
-    name: str
-    text: str
-    legacy: bool = False
+    def __init__(self, name: str, data: bytes, part: str | None = None) -> None:
+        self.name, self.data, self.part = name, data, part
 
     @staticmethod
-    def read(path: FilePath) -> "Source":
-        """Read and decode a file, if it is within the size limit."""
+    def read(path: FilePath, part: str | None = None) -> "Source":
+        """Read a file, if it is within the size limit."""
         location, data = as_path(path), b""
         try:
             size = location.stat().st_size
@@ -48,11 +52,27 @@ class Source:
             raise FormatError(f"cannot read {path}: {error.strerror or error}") from error
         if max(size, len(data)) > MAX_FILE_BYTES:
             raise LimitError(f"{path} is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
-        return Source.decode(str(path), data)
+        return Source(str(path), data, part)
 
-    @staticmethod
-    def decode(name: str, data: bytes) -> "Source":
-        """Decode UTF-8, UTF-16 or UTF-32, or failing those a one-byte code page."""
+    @property
+    def text(self) -> str:
+        """The decoded file, with `\\n` for every line end."""
+        return self._decoded[0]
+
+    @property
+    def legacy(self) -> bool:
+        """Whether it is in some one-byte code page, so that only its ASCII can be trusted."""
+        return self._decoded[1]
+
+    @cached_property
+    def head(self) -> list[str]:
+        """The beginnings of the first lines that are not blank: enough to tell a format by."""
+        return [line[:_HEAD_WIDTH] for _, line in islice(self.lines(), _HEAD_LINES)]
+
+    @cached_property
+    def _decoded(self) -> tuple[str, bool]:
+        """UTF-8, UTF-16 or UTF-32, or failing those a one-byte code page."""
+        name, data = self.name, self.data
         encoding = next((coding for mark, coding in _MARKS if data.startswith(mark)), None)
         if encoding is None and 0 in data[:2]:
             encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
@@ -67,7 +87,7 @@ class Source:
         text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
         if not text or text.isspace():
             raise FormatError(f"{name}: the file is empty")
-        return Source(name, text, legacy)
+        return text, legacy
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Each line that is not blank, trimmed, after its number. They are found one by one."""
@@ -76,6 +96,12 @@ class Source:
             number += self.text.count("\n", counted, match.start())
             counted = match.end()
             yield number, match[0].rstrip()
+
+    def find_beside(self, named: str) -> Path | None:
+        """The file that this one names, perhaps by a path of another machine, if it is near."""
+        folder, path = as_path(self.name).parent, PureWindowsPath(named)
+        places = (folder / path.as_posix(), folder / path.name, folder / ".." / path.name)
+        return next((place for place in places if os.path.isfile(place)), None)
 
     def check_agent_count(self, count: int) -> None:
         """Refuse a file with too many agents. Readers count cheaply before they parse."""
@@ -96,6 +122,20 @@ class Source:
         except InputError as error:
             kind = LimitError if isinstance(error, LimitError) else FormatError
             raise self.error(line, f"{subject} {error}".lstrip(), kind) from None
+
+
+def split_part(path: FilePath) -> tuple[FilePath, str | None]:
+    """`FILE#PART` as its two halves, unless a file has that very name."""
+    file, mark, part = str(as_path(path)).rpartition("#")
+    is_split = mark and not os.path.exists(as_path(path)) and os.path.isfile(file)
+    return (file, part) if is_split else (path, None)
+
+
+def listing(items: Collection[object]) -> str:
+    """The first few of `items`, as they are shown in an error."""
+    return ", ".join(
+        [*map(quote, islice(items, _MOST_LISTED))] + ["..."] * (len(items) > _MOST_LISTED)
+    )
 
 
 def quote(value: object) -> str:

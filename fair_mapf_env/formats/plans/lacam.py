@@ -1,94 +1,71 @@
-"""Plans as lines of text: one for each agent (CBSH2-RTC) or one for each time (LaCAM)."""
+"""The plans of LaCAM, PIBT and mapf-visualizer: `t:(x,y),(x,y),` among `key=value` lines."""
 
 import re
 from collections.abc import Iterator
-from itertools import islice
 
 from fair_mapf_env.errors import InputError, whole_number
+from fair_mapf_env.formats.format import Cell, ForeignPlan, PlanFormat, Track
+from fair_mapf_env.formats.parsing.rows import KEY_VALUE
 from fair_mapf_env.formats.parsing.source import Source, quote
-from fair_mapf_env.formats.tracks import Cell, Track
-from fair_mapf_env.problem.limits import MAX_AGENTS, MAX_HORIZON
+from fair_mapf_env.formats.plans.timesteps import OPEN_PAIR, UNSOLVED, cells_of, matches
+from fair_mapf_env.problem.agent import moment
+from fair_mapf_env.problem.limits import MAX_AGENTS
+from fair_mapf_env.problem.plan import Plan
 
-AGENT_LINE = re.compile(r"agent\s*+([0-9]{1,40})\s*+:\s*+(?=\(|$)", re.IGNORECASE)
-TIME_LINE = re.compile(r"([0-9]{1,40})\s*+:\s*+(?=\(|$)")
-SETTING = re.compile(r"([a-z_][\w-]{0,80})\s*+=\s*+", re.IGNORECASE)
-
-_PAIR = r"\(\s*+(-?[0-9]{1,18})\s*+,\s*+(-?[0-9]{1,18})\s*+"
-_ROW_COLUMN = re.compile(_PAIR + r"\)\s*+(?:->\s*+|$)")
-_X_Y_HEADING = re.compile(_PAIR + r"(?:,[^(),]*+)?\)\s*+(?:,\s*+|$)")
+_TIME_LINE = re.compile(r"([0-9]{1,40})\s*+:\s*+(?=\(|$)")
+_X_Y_HEADING = re.compile(OPEN_PAIR + r"(?:,[^(),]*+)?\)\s*+(?:,\s*+|$)")
 
 
-def read_by_agent(source: Source) -> list[Track]:
-    """Lines of `Agent i: (row,col)->(row,col)->`, with the agents numbered from 0."""
-    lines = list(islice(source.lines(), MAX_AGENTS + 1))
-    source.check_agent_count(len(lines))
-    tracks: dict[int, Track] = {}
-    known: dict[Cell, Cell] = {}
-    for number, line in lines:
-        with source.at(number):
-            if (head := AGENT_LINE.match(line)) is None:
-                raise InputError(f"expected 'Agent i: (row,col)->...', not {quote(line)}")
-            if (agent := int(head[1])) in tracks:
-                raise InputError(f"agent {agent} already has a path, on line {tracks[agent].line}")
-            pairs = _pairs(line, head.end(), _ROW_COLUMN, "(row,col)->")
-            tracks[agent] = Track(number, [known.setdefault((x, y), (x, y)) for y, x in pairs])
-    if missing := [agent for agent in range(len(tracks)) if agent not in tracks]:
-        raise source.error(None, f"agent {missing[0]} has no path; agents are numbered from 0")
-    return [tracks[agent] for agent in range(len(tracks))]
+def recognises(source: Source) -> bool:
+    return bool(_TIME_LINE.match(source.head[0]) or KEY_VALUE.match(source.head[0]))
 
 
-def read_by_time(source: Source) -> list[Track]:
-    """Lines of `t:(x,y),(x,y),` from time 0, among `key=value` lines."""
+def read(source: Source) -> ForeignPlan:
+    """The lines of times from 0 on. Of the settings, only `goals` and `solved` matter."""
     tracks: list[Track] = []
     goals: list[Cell] = []
-    known: dict[Cell, Cell] = {}
+    known: dict[Cell, Cell] = {}  # Equal cells share one tuple, which saves most of the memory.
     for number, line in source.lines():
         with source.at(number):
-            if setting := SETTING.match(line):
-                if setting[1].lower() == "solution" and line[setting.end() :]:
+            if setting := KEY_VALUE.match(line):
+                key, value = setting[1].lower(), line[setting.end() :]
+                if key == "solution" and value:
                     raise InputError("the first time must begin on the line after 'solution='")
-                if setting[1].lower() == "goals":
-                    whole_number(line.count("("), "the number of goals", 1, MAX_AGENTS)
-                    goals = list(_pairs(line, setting.end(), _X_Y_HEADING, "(x,y),"))
+                if key == "solved" and value.lower() in ("0", "false"):
+                    raise InputError(f"solved={value}: {UNSOLVED}")
+                goals = _cells(line, setting.end()) if key == "goals" else goals
                 continue
-            if (head := TIME_LINE.match(line)) is None:
+            if (head := _TIME_LINE.match(line)) is None:
                 raise InputError(f"expected 't:(x,y),...' or 'key=value', not {quote(line)}")
-            time = whole_number(int(head[1]), "the time", 0, MAX_HORIZON)
-            if time != (expected := len(tracks[0].cells) if tracks else 0):
+            time = moment(int(head[1]), "the time")
+            if time != (expected := len(tracks[0].vertices) if tracks else 0):
                 raise InputError(f"expected time {expected}, not {time}")
-            count = whole_number(line.count("("), "the number of agents", 1, MAX_AGENTS)
-            tracks = tracks or [Track(number, []) for _ in range(count)]
-            cells = list(_pairs(line, head.end(), _X_Y_HEADING, "(x,y),"))
+            cells = _cells(line, head.end())
+            tracks = tracks or [Track(number, []) for _ in cells]
             if len(cells) != len(tracks):
-                raise InputError(f"time {time} has {count} agents, but time 0 has {len(tracks)}")
+                raise InputError(f"time {time} has {len(cells)} agents, but time 0 {len(tracks)}")
         for track, cell in zip(tracks, cells, strict=True):
-            track.cells.append(known.setdefault(cell, cell))
+            track.vertices.append(known.setdefault(cell, cell))
     if not tracks:
         raise source.error(None, "the file has no line 't:(x,y),...'; its solver may have failed")
-    if not goals:
-        return tracks
-    if len(goals) != len(tracks):
+    if goals and len(goals) != len(tracks):
         raise source.error(None, f"the file has {len(goals)} goals for {len(tracks)} agents")
-    return [track._replace(goal=goal) for track, goal in zip(tracks, goals, strict=True)]
+    if goals:
+        tracks = [track._replace(goal=goal) for track, goal in zip(tracks, goals, strict=True)]
+    return ForeignPlan.of(tracks)
 
 
-def _pairs(line: str, place: int, pattern: re.Pattern[str], form: str) -> Iterator[Cell]:
-    """The one or more pairs that must make up the rest of `line`."""
-    while match := pattern.match(line, place):
-        yield int(match[1]), int(match[2])
-        if (place := match.end()) == len(line):
-            return
-    raise InputError(f"expected '{form}', not {quote(line[place : place + 50])}")
+def _cells(line: str, place: int) -> list[Cell]:
+    whole_number(line.count("("), "the number of agents", 1, MAX_AGENTS)
+    return [(int(pair[1]), int(pair[2])) for pair in matches(line, place, _X_Y_HEADING, "(x,y),")]
 
 
-def write_by_agent(tracks: list[list[Cell]]) -> Iterator[str]:
-    """A line for each agent, row first."""
-    for agent, cells in enumerate(tracks):
-        yield f"Agent {agent}: " + "".join(f"({y},{x})->" for x, y in cells)
-
-
-def write_by_time(tracks: list[list[Cell]]) -> Iterator[str]:
+def write(plan: Plan) -> Iterator[str]:
     """A line for each time, on which agents that have arrived stay on their goals."""
-    for time in range(max(map(len, tracks))):
+    tracks = cells_of(plan, padded=True)
+    for time in range(plan.makespan + 1):
         now = (cells[min(time, len(cells) - 1)] for cells in tracks)
         yield f"{time}:" + "".join(f"({x},{y})," for x, y in now)
+
+
+FORMAT = PlanFormat("lacam", "a plan with a line for each time", recognises, read, write)

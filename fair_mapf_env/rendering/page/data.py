@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from fair_mapf_env.problem.graph import Graph, Grid, Vertex
+from fair_mapf_env.problem.graph import Graph, Vertex
+from fair_mapf_env.problem.grid import Grid
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Path
 from fair_mapf_env.rendering.colours import DELAY_SHADES, N_COLOURS, Colour, colour_of

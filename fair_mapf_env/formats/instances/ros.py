@@ -1,0 +1,50 @@
+"""ROS occupancy maps: YAML that names a picture, and says which of its shades are free."""
+
+from typing import Any
+
+from fair_mapf_env.errors import InputError
+from fair_mapf_env.formats.format import Contents, InstanceFormat
+from fair_mapf_env.formats.instances import picture
+from fair_mapf_env.formats.parsing import safe_yaml
+from fair_mapf_env.formats.parsing.decimals import parse_decimal
+from fair_mapf_env.formats.parsing.source import Source, quote
+from fair_mapf_env.problem.grid import Grid
+
+_OCCUPIED_THRESHOLD = 0.65
+_MODES = ("trinary", "scale", "raw")
+
+
+def read(source: Source) -> Contents:
+    """A cell is free if its occupancy is below `free_thresh`; unknown cells are walls.
+
+    Occupancy is a pixel's darkness, or with `negate` its brightness. In `raw` mode the pixel's
+    value is the occupancy in percent. The picture's top row is y = 0.
+    """
+    document = safe_yaml.load(source)
+    with source.at():
+        name = safe_yaml.field(document, "image", "the file")
+        if not isinstance(name, str):
+            raise InputError("image must be the name of a picture")
+        if (mode := str(document.get("mode") or _MODES[0]).lower()) not in _MODES:
+            raise InputError(f"mode must be one of {', '.join(_MODES)}, not {quote(mode)}")
+        negate = safe_yaml.flag(document, "negate", False)
+        free = _threshold(document, "free_thresh", picture.FREE_THRESHOLD)
+        occupied = _threshold(document, "occupied_thresh", _OCCUPIED_THRESHOLD)
+        if (path := source.find_beside(name)) is None:
+            raise InputError(f"its image {quote(name)} is not beside it")
+        shades = picture.brightness(Source.read(path))
+        occupancy = shades * 255 / 100 if mode == "raw" else shades if negate else 1 - shades
+        # map_server asks first whether a cell is occupied, which matters if the two overlap.
+        return Contents(Grid((occupancy <= occupied) & (occupancy < free)))
+
+
+def _threshold(document: dict[str, Any], key: str, default: float) -> float:
+    number = parse_decimal(str(document.get(key, default)), ".", key)
+    if not 0 <= number <= 1:
+        raise InputError(f"{key} must be from 0 to 1, not {number:g}")
+    return number
+
+
+FORMAT = InstanceFormat(
+    "ros", "a ROS occupancy map", lambda source: safe_yaml.has_key(source, "image"), read
+)
