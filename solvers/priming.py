@@ -15,7 +15,7 @@ from solvers.cbs.pairwise import route_pair
 from solvers.clock import Clock
 from solvers.exact import ExactSolver
 from solvers.icts.joint import route_jointly
-from solvers.lns.priming import call_lns_kernels
+from solvers.lns.priming import call_lacam_kernels, call_lns_kernels
 from solvers.routing.conflict_avoidance import ConflictAvoidanceTable
 from solvers.routing.distances import build_tables
 from solvers.routing.groups import Group
@@ -41,6 +41,9 @@ def _call_kernels(solver: str) -> None:
     task = Task.of(instance, "max_min")
     if solver == "fair-lns":
         call_lns_kernels(task, clock)
+        return
+    if solver == "lacam":
+        call_lacam_kernels(task, clock)
         return
     ExactSolver(task.motion, solver).run(Progress(task), clock)
     tables = build_tables(task.motion, clock)

@@ -3,6 +3,8 @@
 import numpy as np
 
 from solvers.clock import Clock
+from solvers.lacam.guidance import Guidance
+from solvers.lacam.search import Lacam
 from solvers.lns.first_plan import windows_under
 from solvers.lns.mover import Mover
 from solvers.lns.stakes import stakes_for
@@ -19,3 +21,9 @@ def call_lns_kernels(task: Task, clock: Clock) -> None:
     mover.fit(stakes, 1, clock)
     traffic.load(traffic.routes)
     mover.move(np.ones(64, np.int64), np.full(64, 100.0), stakes, True, lambda _: False, clock)
+
+
+def call_lacam_kernels(task: Task, clock: Clock) -> None:
+    """Those that only agents without a garage need."""
+    motion, heuristic = task.motion, Traffic(task.motion, 0).sipp.heuristic
+    Lacam(motion, np.arange(2), heuristic, 0, Guidance(heuristic, True, 2, 1, 0)).run(1, clock)

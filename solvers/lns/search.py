@@ -13,7 +13,7 @@ from contextlib import suppress
 import numpy as np
 
 from solvers.clock import Clock, OutOfTime
-from solvers.lns.first_plan import find_first_plan, windows_under
+from solvers.lns.first_plan import FirstPlanner, windows_under
 from solvers.lns.mover import Judge, Mover
 from solvers.lns.stakes import Stakes, stakes_for, unit_of
 from solvers.objectives import Leximin, Welfare
@@ -51,6 +51,7 @@ class FairLns:
         self._rng = np.random.default_rng(seed)
         self._traffic = Traffic(self._task.motion, seed)
         self._mover = Mover(self._traffic, seed)
+        self._first_planner = FirstPlanner(progress, self._traffic, self._mover, seed)
         self._lifting = isinstance(self._task.objective, Leximin)
         self._top_floor = float(self._task.welfare(self._task.motion.soonest).min())
         self._rounds = enumerate(_cooling(self._task.motion.n_agents), 1)
@@ -71,7 +72,7 @@ class FairLns:
             return
         progress.limit_by(top.first)
         if progress.routes is None:
-            find_first_plan(progress, self._traffic, self._mover, top, clock)
+            self._first_planner.run(top, clock)
         if progress.routes is None:
             return
         progress.limit_by(top.first)

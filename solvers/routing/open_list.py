@@ -7,7 +7,7 @@ import numpy as np
 from fair_mapf_env.support.jit import leaf
 
 # The columns of `OpenList.states` and of `reached`, and the entries of `counts`.
-VERTEX, INTERVAL, TIME, DISTANCE, PARENT, _BELOW = range(6)
+VERTEX, NODE, COST, DISTANCE, PARENT, _BELOW = range(6)
 _STAMP, _BEST = range(2)
 SIZE, _LEAST, _MOST, PASSED_OVER, _SEARCH = range(5)
 
@@ -18,9 +18,10 @@ class OpenList(NamedTuple):
     """The memory of one search after another.
 
     Attributes:
-        states: [any, 6]. Every state that was pushed. SIZE runs past the room if it is too small.
+        states: [any, 6]. Each push: a NODE of the search, on a VERTEX, reached at a COST from a
+            PARENT state, with some DISTANCE to go. SIZE runs past the room if that is too small.
         buckets: The top state of each key. A key past the end is PASSED_OVER.
-        reached: [intervals, 2]. The soonest time at which this search has reached each.
+        reached: [nodes, 2]. The least cost at which this search has reached each.
     """
 
     states: np.ndarray
@@ -29,11 +30,11 @@ class OpenList(NamedTuple):
     counts: np.ndarray
 
 
-def empty_open_list(n_intervals: int, n_keys: int) -> OpenList:
+def empty_open_list(n_nodes: int, n_keys: int, n_states: int = 1024) -> OpenList:
     return OpenList(
-        np.empty((1024, 6), np.int32),
+        np.empty((n_states, 6), np.int32),
         np.full(n_keys, NO_STATE, np.int32),
-        np.zeros((n_intervals, 2), np.int32),
+        np.zeros((n_nodes, 2), np.int32),
         np.zeros(5, np.int64),
     )
 
@@ -49,17 +50,17 @@ def begin(queue: OpenList) -> None:
 
 
 @leaf
-def is_sooner(queue: OpenList, interval: int, time: int) -> bool:
-    """Whether this search has not yet reached `interval` by `time`."""
-    row = np.uint32(interval)
+def is_cheaper(queue: OpenList, node: int, cost: int) -> bool:
+    """Whether this search has not yet reached `node` at `cost` or less."""
+    row = np.uint32(node)
     return bool(
-        queue.reached[row, _STAMP] != queue.counts[_SEARCH] or time < queue.reached[row, _BEST]
+        queue.reached[row, _STAMP] != queue.counts[_SEARCH] or cost < queue.reached[row, _BEST]
     )
 
 
 @leaf
 def push(
-    queue: OpenList, key: int, vertex: int, interval: int, time: int, distance: int, parent: int
+    queue: OpenList, key: int, vertex: int, node: int, cost: int, distance: int, parent: int
 ) -> None:
     counts, state = queue.counts, queue.counts[SIZE]
     if key >= len(queue.buckets):
@@ -67,17 +68,17 @@ def push(
         return
     counts[SIZE] += 1
     if state < len(queue.states):
-        row, mark = queue.states[np.uint32(state)], queue.reached[np.uint32(interval)]
-        row[VERTEX], row[INTERVAL], row[TIME] = vertex, interval, time
+        row, mark = queue.states[np.uint32(state)], queue.reached[np.uint32(node)]
+        row[VERTEX], row[NODE], row[COST] = vertex, node, cost
         row[DISTANCE], row[PARENT] = distance, parent
         row[_BELOW], queue.buckets[np.uint32(key)] = queue.buckets[np.uint32(key)], state
-        mark[_STAMP], mark[_BEST] = counts[_SEARCH], time
+        mark[_STAMP], mark[_BEST] = counts[_SEARCH], cost
         counts[_LEAST], counts[_MOST] = min(counts[_LEAST], key), max(counts[_MOST], key)
 
 
 @leaf
 def pop(queue: OpenList) -> int:
-    """The newest state of the least key that no sooner one has replaced, or `NO_STATE`."""
+    """The newest state of the least key that no cheaper one has replaced, or `NO_STATE`."""
     counts = queue.counts
     while counts[_LEAST] <= counts[_MOST] and counts[SIZE] <= len(queue.states):
         state = int(queue.buckets[np.uint32(counts[_LEAST])])
@@ -86,6 +87,6 @@ def pop(queue: OpenList) -> int:
             continue
         row = queue.states[np.uint32(state)]
         queue.buckets[np.uint32(counts[_LEAST])] = row[_BELOW]
-        if queue.reached[np.uint32(row[INTERVAL]), _BEST] == row[TIME]:
+        if queue.reached[np.uint32(row[NODE]), _BEST] == row[COST]:
             return state
     return NO_STATE

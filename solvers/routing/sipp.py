@@ -17,17 +17,17 @@ from fair_mapf_env.support.jit import leaf
 from solvers.draws import scramble
 from solvers.routing.heuristic import Heuristic, is_ready, slope, table_of
 from solvers.routing.open_list import (
+    COST,
     DISTANCE,
-    INTERVAL,
     NO_STATE,
+    NODE,
     PARENT,
     PASSED_OVER,
     SIZE,
-    TIME,
     VERTEX,
     OpenList,
     begin,
-    is_sooner,
+    is_cheaper,
     pop,
     push,
 )
@@ -49,6 +49,9 @@ from solvers.routing.reservations import (
 )
 
 IN_GARAGE = -1
+
+# A node of this search is a safe interval, and its cost is the time.
+_INTERVAL, _TIME = NODE, COST
 
 # The entries of `Sipp.counts`.
 WORK, SALT, GREED = range(3)
@@ -129,21 +132,21 @@ def _expand(
 ) -> None:
     """Queue each safe interval beside `parent` that is reached sooner than before."""
     stays, state = table.stays, queue.states[parent]
-    vertex, ousted_at = int(state[VERTEX]), int(stays[state[INTERVAL], BEGINS])
-    ousted_by = stays[state[INTERVAL], OWNER]
+    vertex, ousted_at = int(state[VERTEX]), int(stays[state[_INTERVAL], BEGINS])
+    ousted_by = stays[state[_INTERVAL], OWNER]
     edges, degree = graph.offsets[vertex], graph.offsets[vertex + 1] - graph.offsets[vertex]
     # The quietest way is pushed last, and so tried first.
     turn = _quietest(graph, table, to_goal, vertex, aim.salt) + 1
     for edge in range(turn, turn + degree):
         to = int(graph.targets[np.uint32(edges + (edge if edge < degree else edge - degree))])
-        distance, time = int(state[DISTANCE]) + slope(to_goal, vertex, to), int(state[TIME]) + 1
+        distance, time = int(state[DISTANCE]) + slope(to_goal, vertex, to), int(state[_TIME]) + 1
         if to == aim.goal and not table.parks:
             time = max(time, aim.earliest)
         latest = min(ousted_at, aim.latest - distance)
         interval = stay_from(table, to, time) if time <= latest else 0
         while time <= latest:
             stay = stays[np.uint32(interval)]
-            if time < stay[BEGINS] and is_sooner(queue, interval, time):
+            if time < stay[BEGINS] and is_cheaper(queue, interval, time):
                 # A swap is leaving just as somebody comes from where one is going.
                 swaps = (
                     time == ousted_at
@@ -163,12 +166,12 @@ def _write(table: ReservationTable, states: np.ndarray, state: int, agent: int, 
 
     It begins at time `entry`, or from the garage as late as it can.
     """
-    row, arrives, size = table.rows[agent], int(states[state, TIME]), 1
+    row, arrives, size = table.rows[agent], int(states[state, _TIME]), 1
     # The route is written from its end, as the entry time is the last thing known.
     while state != NO_STATE:
         parent, comes = states[state, PARENT], arrives - size + 1
         if parent != NO_STATE:
-            comes = min(comes, table.stays[states[parent, INTERVAL], BEGINS])
+            comes = min(comes, table.stays[states[parent, _INTERVAL], BEGINS])
         elif entry != IN_GARAGE:
             comes = entry
         if arrives - comes + 2 > len(row):
@@ -204,10 +207,10 @@ def route(sipp: Sipp, agent: int, earliest: int, latest: int) -> bool:
     begin(queue)
     _enter(table, queue, aim, start, earliest - distance if entry == IN_GARAGE else entry)
     state = pop(queue)
-    if state != NO_STATE and entry != IN_GARAGE and queue.states[state, TIME] > entry:
+    if state != NO_STATE and entry != IN_GARAGE and queue.states[state, _TIME] > entry:
         return False
     while state != NO_STATE:
-        interval = queue.states[state, INTERVAL]
+        interval = queue.states[state, _INTERVAL]
         if queue.states[state, VERTEX] == goal and (
             interval == sentinel(table, goal) or not table.parks
         ):
@@ -218,7 +221,7 @@ def route(sipp: Sipp, agent: int, earliest: int, latest: int) -> bool:
         state = pop(queue)
     sipp.counts[WORK] += queue.counts[SIZE]
     if state != NO_STATE:
-        in_time = queue.states[state, TIME] >= earliest
+        in_time = queue.states[state, _TIME] >= earliest
         return in_time and _write(table, queue.states, state, agent, entry)
     if queue.counts[SIZE] > len(queue.states):
         table.counts[SHORT_OF] |= QUEUE
