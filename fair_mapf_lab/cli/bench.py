@@ -3,50 +3,76 @@
 import argparse
 import os
 import sys
+from collections.abc import Callable
 
 from fair_mapf_env.errors import FormatError, InputError
+from fair_mapf_env.problem.rules import RULES
 from fair_mapf_lab.cli.options import add_json_argument
 from fair_mapf_lab.cli.output import INTERRUPTED, one_line, print_json, print_notes, print_table
+from fair_mapf_lab.records.columns import SETTING
+from fair_mapf_lab.records.ranking import MEASURES, measures_for, verdict
 from fair_mapf_lab.report import write_report
 from fair_mapf_lab.sweep import Results, bench, load_results
-from fair_mapf_lab.sweep.design import PRESETS
+from fair_mapf_lab.sweep.design import OPTIONS, PRESETS
+from solvers.objectives import OBJECTIVES, STRICT
 
-_SWEEP = (
-    *("preset", "maps", "agents", "runs", "solvers", "objectives", "epsilons", "policies"),
-    *("time_limit", "seed", "opt_out", "delay_probability", "max_steps", "obs_radius"),
-)
-_SHOWN = ("map", "agents", "policy", "objective", "epsilon", "runs", "success")
-_SHOWN_TOO = ("infeasible", "timeout", "failed", "median_time", "social_welfare")
+_RUNS = ("runs", "success", "infeasible", "timeout", "failed", "median_time")
 _LONGEST_TABLE = 60
 
 
-def _epsilon(text: str) -> float | None:
-    try:
-        return None if text.lower() == "none" else float(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor 'none'") from None
+def _or_none(kind: type) -> Callable[[str], object]:
+    def parse(text: str) -> object:
+        try:
+            return None if text.lower() == "none" else kind(text)
+        except ValueError:
+            number = "a whole number" if kind is int else "a number"
+            raise argparse.ArgumentTypeError(f"{text!r} is neither {number} nor 'none'") from None
+
+    return parse
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("what to run (a flag overrides the preset)").add_argument
-    add("--preset", choices=list(PRESETS), help="the paper's experiments, or a few minutes of them")
+    add(
+        "--preset",
+        choices=list(PRESETS),
+        help="paper: its experiments; quick: a few minutes of them; crowded: the sum of costs "
+        "against the largest delay; online: streams by rate and period",
+    )
     many = {"nargs": "+", "action": "extend"}
     lists = {
         "--maps": ("MAP", str, "built-in maps, fetched benchmark maps or files"),
         "--agents": ("N", int, "the numbers of agents"),
         "--solvers": ("S", str, "auto (default), fair-icts, fair-cbs, fair-lns, or none"),
-        "--objectives": ("O", str, "welfare (default), max_min, leximin, proportional, strict"),
-        "--epsilons": ("E", _epsilon, "envy limits; none (default) is no limit"),
+        "--objectives": ("O", str, f"{', '.join(OBJECTIVES)} or {STRICT} (default: welfare)"),
+        "--epsilons": ("E", _or_none(float), "envy limits; none (default) is no limit"),
+        "--delay-limits --delay-limit": (
+            "D",
+            _or_none(int),
+            "the most steps by which our planners may delay anybody (default: none)",
+        ),
+        "--rates": ("R", float, "in place of --agents, streams with R releases a step"),
+        "--periods": (
+            "P",
+            _or_none(int),
+            "our planners plan online, every P steps; none (default) is offline",
+        ),
         "--policies": (
             "[NAME=]POLICY",
             str,
-            "random, greedy, fcfs, module:function, planner:module:function, "
+            "random, greedy, fcfs, pibt, module:function, planner:module:function, "
             "factory:module:function, or a Stable-Baselines3 .zip (a pickle: use only one that "
             "you trust); A+B shares each episode",
         ),
     }
     for flag, (metavar, kind, text) in lists.items():
-        add(flag, metavar=metavar, type=kind, help=text, **many)  # type: ignore[arg-type]
+        add(*flag.split(), metavar=metavar, type=kind, help=text, **many)  # type: ignore[arg-type]
+    add("--rules", choices=RULES, help="how agents come and go (default: garage)")
+    add(
+        "--duration", type=int, metavar="T", help="for how many steps a stream lasts (default: 100)"
+    )
+    add("--depots", type=int, metavar="N", help="a stream's trips start from N random depots")
+    add("--replan", action="store_true", default=None, help="online planners plan again")
     add("--runs", type=int, metavar="R", help="instances of each map and size (default: 10)")
     add("--time-limit", type=float, metavar="SECONDS", help="for each run (default: 60)")
     add("--seed", type=int, help="run r has this seed plus r (default: 0)")
@@ -75,7 +101,7 @@ def run(args: argparse.Namespace) -> int:
         write_report(out)
         _show(load_results(out), args)
         return 0
-    options = {name: getattr(args, name) for name in _SWEEP}
+    options = {name: getattr(args, name) for name in ("preset", *OPTIONS)}
     if args.solvers == ["none"]:
         options["solvers"] = []
     if args.policies is not None:
@@ -118,12 +144,16 @@ def _show(results: Results, args: argparse.Namespace) -> None:
     summary, done = results.summary(), len(results.rows)
     if args.json:
         counts = {"folder": str(results.folder), "rows": done, "expected": results.expected}
-        print_json("bench", {**counts, "summary": summary})
+        print_json("bench", {**counts, "ranking": results.ranking(), "summary": summary})
         return
+    measures = measures_for(results.options)
     if 0 < len(summary) <= _LONGEST_TABLE:
-        columns = (*_SHOWN, *_SHOWN_TOO)
+        wanted = (*SETTING, *_RUNS, *measures[:-1])
+        columns = [c for c in wanted if any(row[c] is not None for row in summary)]
         print_table([c.replace("_", " ") for c in columns], (map(r.get, columns) for r in summary))
         print()
+    for measure in measures if summary else ():
+        print(one_line(f"By {MEASURES[measure].words}: {verdict(results.ranking(measure))}"))
     if failed := [row for row in results.rows if row["status"] == "failed"]:
         first = "{policy}: {error}".format_map(failed[0])
         print_notes([f"{len(failed)} of the runs failed; the first was {first}"])

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import sys
 from collections import defaultdict
 from collections.abc import Iterator
@@ -11,20 +12,20 @@ from typing import Any, BinaryIO
 
 from fair_mapf_env.errors import FormatError, InputError
 from fair_mapf_env.support.atomic import replacing
-from fair_mapf_lab.records.results import (
-    COLUMNS,
+from fair_mapf_lab.records.columns import COLUMNS, Row, instance_of, size_of
+from fair_mapf_lab.records.ledger import (
     CSV_FILE,
     FORMAT,
     JOURNAL_FILE,
     OPTIONS_FILE,
     VERSION,
     Ledger,
-    Row,
     read_ledger,
 )
 from fair_mapf_lab.records.table import csv_line, write_csv
 
 _OUTPUTS = (JOURNAL_FILE, CSV_FILE, "summary.csv", "report.html")
+_CODE_DIGEST = re.compile(r"(?<!model) #[0-9a-f]{12}")
 
 
 class Store:
@@ -42,7 +43,7 @@ class Store:
         self.ledger.add(entry)
         if entry["kind"] == "session":
             return
-        instance = self.ledger.instance_of(entry)
+        instance = instance_of(entry)
         if entry["kind"] == "run":
             self._unpriced[instance].append(entry)
         if instance in self.ledger.optima:
@@ -68,7 +69,7 @@ def open_store(folder: Path, options: dict[str, Any]) -> Iterator[Store]:
         if not (folder / OPTIONS_FILE).exists():
             _begin(folder, options)
         ledger, whole = read_ledger(folder)
-        if difference := _difference(ledger.options, options):
+        if difference := _difference(ledger, options):
             raise InputError(
                 f"{folder} holds a sweep with different options: {difference}. Resume it with "
                 f"the options in {OPTIONS_FILE}, or use another folder"
@@ -110,18 +111,23 @@ def _begin(folder: Path, options: dict[str, Any]) -> None:
         temporary.write_text(json.dumps(document, indent=1, allow_nan=False) + "\n")
 
 
-def _difference(stored: dict[str, Any], given: dict[str, Any]) -> str | None:
+def _difference(ledger: Ledger, given: dict[str, Any]) -> str | None:
     """The first option that differs, in words. The order of maps and policies does not count."""
+    stored = ledger.options
     for name, now in given.items():
-        before = stored.get(name)
-        if name == "settings":
-            old, new = (
-                {f"{s['policy']!r} ({s['source']}) at {s['agents']} agents" for s in settings}
-                for settings in (stored[name], now)
-            )
-            sides = (("only it has", old - new), ("it lacks", new - old))
-            if old != new:
-                return ", and ".join(f"{words} {min(odd)}" for words, odd in sides if odd)
-        elif before != now:
-            return f"{name} is {before} there and {now} here"
+        if name not in ("settings", "modules", "origins") and stored.get(name) != now:
+            return f"{name} is {stored.get(name)} there and {now} here"
+    old, new = ({_described(s, ledger.version) for s in o["settings"]} for o in (stored, given))
+    if old != new:
+        sides = (("only it has", old - new), ("it lacks", new - old))
+        return ", and ".join(f"{words} {min(odd)}" for words, odd in sides if odd)
+    for module, digest in stored["modules"].items():
+        if given["modules"].get(module) != digest:
+            return f"the module {module}, which a policy uses, has changed since"
     return None
+
+
+def _described(setting: Row, version: int) -> str:
+    # Version 1's digests of code were of Python's bytecode, and compare with none of today's.
+    source = setting["source"] if version > 1 else _CODE_DIGEST.sub("", setting["source"])
+    return f"{setting['policy']!r} ({source}) at {size_of(setting)}"

@@ -7,11 +7,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from fair_mapf_lab.records.results import FAIRNESS, SETTING, STATUSES, Row
+from fair_mapf_lab.records.columns import FAIRNESS, SERVICE, SETTING, STATUSES, Row, pick, succeeded
 
 _Z = statistics.NormalDist().inv_cdf(0.975)
 _RESAMPLES = 1000
-_MEANS = (*FAIRNESS, "price_of_fairness")
+_MEANS = (*FAIRNESS, "price_of_fairness", "welfare_share", *SERVICE)
 
 SUMMARY_COLUMNS = (
     *SETTING,
@@ -22,11 +22,6 @@ SUMMARY_COLUMNS = (
     *_MEANS,
     *("mean_return", "blocked_moves"),
 )
-
-
-def succeeded(row: Row) -> bool:
-    """Whether the run served everybody that it had to, within the time limit."""
-    return row["status"] in ("optimal", "feasible")
 
 
 def wilson(successes: int, runs: int) -> tuple[float, float]:
@@ -51,9 +46,9 @@ def summarise(rows: Iterable[Row]) -> list[Row]:
     """A row of `SUMMARY_COLUMNS` for each setting."""
     groups = defaultdict(list)
     for row in rows:
-        groups[tuple(row[column] for column in SETTING)].append(row)
+        groups[pick(row, SETTING)].append(row)
     maps = list(dict.fromkeys(setting[0] for setting in groups))
-    order = sorted(groups, key=lambda setting: (maps.index(setting[0]), setting[1]))
+    order = sorted(groups, key=lambda setting: (maps.index(setting[0]), setting[1] or setting[2]))
     return [dict(zip(SUMMARY_COLUMNS, (*s, *_figures(groups[s])), strict=True)) for s in order]
 
 

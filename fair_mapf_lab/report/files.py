@@ -4,7 +4,8 @@ import warnings
 from pathlib import Path
 
 from fair_mapf_env.support.atomic import FilePath, replacing
-from fair_mapf_lab.records.results import Results, Row, load_results
+from fair_mapf_lab.records.columns import Row
+from fair_mapf_lab.records.results import Results, load_results
 from fair_mapf_lab.records.summary import SUMMARY_COLUMNS
 from fair_mapf_lab.records.table import write_csv
 from fair_mapf_lab.report.page import Picture, page
@@ -28,7 +29,7 @@ def write_report(folder: FilePath) -> Path:
 def _write_figures(results: Results, summary: list[Row]) -> list[Picture]:
     import matplotlib.style
 
-    from fair_mapf_lab.report.figures import charts
+    from fair_mapf_lab.report.charts import charts
     from fair_mapf_lab.report.panels import STYLE
 
     folder = results.folder / "figures"
@@ -45,5 +46,10 @@ def _write_figures(results: Results, summary: list[Row]) -> list[Picture]:
                 chart.figure.set_layout_engine("none")
             png = (folder / f"{chart.name}.png").read_bytes()
             width = round(100 * chart.figure.get_figwidth())
-            pictures.append(Picture(chart.title, chart.caption, png, width))
+            folds = [
+                f"{panel.title} stands also for: {'; '.join(panel.alike)}".replace("\n", ", ")
+                for panel in chart.panels
+                if panel.alike
+            ]
+            pictures.append(Picture(chart.title, chart.caption, folds, chart.is_aside, png, width))
     return pictures

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from itertools import product
 from pathlib import PurePath
-from typing import Any
+from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from fair_mapf_lab.records.results import Row
+from fair_mapf_lab.records.columns import Row
+from fair_mapf_lab.report.folding import Panel
 
 STYLE = {
     # Otherwise a name with two dollar signs would be read as a formula.
@@ -34,9 +36,46 @@ COLOURS = (
 )
 MARKERS = "os^DvPX*<>h"
 DASHES = ("-", (0, (4, 2)), "-.", (0, (9, 2)), (0, (5, 1, 1, 1, 1, 1)), (0, (2, 3)))
-_LONGEST_LABEL = 36
+GREY = "#555555"
+LABELS = {
+    "agents": "agents",
+    "rate": "releases a step",
+    "period": "steps between rounds",
+    "success": "success fraction",
+    "mean_time": "mean planning time (s)",
+    "social_welfare": "social welfare",
+    "price_of_fairness": "price of fairness",
+    "gini_index": "Gini index (less is fairer)",
+    "least_welfare": "least welfare (more is fairer)",
+    "sum_of_costs": "sum of costs",
+    "mean_delay": "mean delay",
+    "p95_delay": "95th percentile of delay",
+    "max_delay": "largest delay",
+    "throughput": "arrivals a step",
+    "share_served": "share served",
+    "welfare_share": "share of offline welfare",
+}
+_LONGEST_LABEL = 44
+_COLUMNS = 3
+_MOST_TICKS = 8
 
 Look = dict[str, Any]
+
+
+class Chart(NamedTuple):
+    """A figure, with its file's name. One that `is_aside` adds little to the others."""
+
+    name: str
+    title: str
+    caption: str
+    figure: Figure
+    panels: Sequence[Panel] = ()
+    is_aside: bool = False
+
+
+def where(rows: list[Row], **wanted: Any) -> list[Row]:
+    """The rows that have those values."""
+    return [row for row in rows if all(row[key] == value for key, value in wanted.items())]
 
 
 def distinct(values: Iterable[Any]) -> list[Any]:
@@ -49,25 +88,66 @@ def cycled(choices: Sequence[Any], keys: Iterable[Any]) -> dict[Any, Any]:
     return {key: choices[place % len(choices)] for place, key in enumerate(distinct(keys))}
 
 
+def policy_looks(names: Iterable[str]) -> dict[str, Look]:
+    """A colour and a marker for each policy, which it keeps from chart to chart."""
+    names = distinct(names)
+    colours, markers = cycled(COLOURS, names), cycled(MARKERS, names)
+    return {
+        name: {"color": colours[name], "marker": markers[name], "markerfacecolor": "none"}
+        for name in names
+    }
+
+
 def short(name: str) -> str:
     """`name`, without its middle if it would crowd out the panels."""
     half = _LONGEST_LABEL // 2
     return name if len(name) <= _LONGEST_LABEL else f"{name[: half - 1]}…{name[-half:]}"
 
 
-def map_titles(names: Sequence[str]) -> dict[str, str]:
+def map_titles(rows: list[Row]) -> dict[str, str]:
     """A title for each map: its file's name, if that is enough to tell them apart."""
+    names = distinct(row["map"] for row in rows)
     stems = [PurePath(name).stem if name.endswith(".map") else name for name in names]
     return dict(
         zip(names, map(short, stems if len(set(stems)) == len(stems) else names), strict=True)
     )
 
 
-def grid(rows: int, columns: int, sharey: Any = False) -> tuple[Figure, Any]:
-    """A figure and its panels [rows, columns]. It needs no display and no global state."""
-    size = max(8.0, 3.0 * columns), 2.2 * rows + 1.0
-    figure = Figure(size, layout="constrained")
+def _grid(rows: int, columns: int, sharey: bool = False) -> tuple[Figure, Any]:
+    """A figure and its axes [rows, columns]. It needs no display and no global state."""
+    figure = Figure((3.0 + 2.4 * columns, 2.3 * rows + 0.9), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, sharey=sharey)
+
+
+def wrapped(shown: list[Panel], x: str, y: str, sharey: bool = False) -> tuple[Figure, list[Axes]]:
+    """A figure with titled axes for each panel, a few to a row."""
+    rows = math.ceil(len(shown) / _COLUMNS)
+    figure, grid = _grid(rows, math.ceil(len(shown) / rows), sharey)
+    for axes, panel in zip(grid.flat, shown, strict=False):
+        more = f"\n(and {len(panel.alike)} like it)" * bool(panel.alike)
+        axes.set(title="\n".join(map(short, panel.title.splitlines())) + more, xlabel=x)
+    for axes in grid[:, 0]:
+        axes.set_ylabel(y)
+    for axes in grid.flat[len(shown) :]:
+        axes.set_visible(False)
+    return figure, list(grid.flat[: len(shown)])
+
+
+def by_map(titles: dict[str, str], measures: Sequence[str], x: str) -> tuple[Figure, Any]:
+    """A figure with labelled axes for each measure of the first map, then of the next."""
+    figure, grid = _grid(len(titles) * len(measures) // _COLUMNS, _COLUMNS)
+    for axes, (title, y) in zip(grid.flat, product(titles.values(), measures), strict=True):
+        axes.set(title=title, xlabel=x, ylabel=LABELS[y])
+    return figure, grid
+
+
+def tick_at(axes: Axes, values: Iterable[float]) -> None:
+    """Mark the x axis at `values`, if they are few."""
+    places = sorted(set(values))
+    if len(places) <= _MOST_TICKS:
+        axes.set_xticks(places, [f"{place:g}" for place in places])
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
 def curve(axes: Axes, rows: list[Row], x: str, y: str, look: Look) -> None:

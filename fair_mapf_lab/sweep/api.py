@@ -4,6 +4,7 @@ import os
 import pickle
 import platform
 import sys
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from datetime import UTC, datetime
@@ -14,11 +15,14 @@ from typing import Any
 from fair_mapf_env.errors import InputError, whole_number
 from fair_mapf_env.formats.maps import MapLike
 from fair_mapf_env.support.atomic import FilePath, as_path
-from fair_mapf_lab.records.results import SETTING, Ledger, Results, Row, expected_rows, load_results
+from fair_mapf_lab.records.columns import Row
+from fair_mapf_lab.records.ledger import Ledger, expected_rows
+from fair_mapf_lab.records.results import Results, load_results
 from fair_mapf_lab.records.store import Store, open_store
 from fair_mapf_lab.records.table import plain
+from fair_mapf_lab.report import write_report
 from fair_mapf_lab.sweep.cluster import connected, run_on_cluster
-from fair_mapf_lab.sweep.design import Design, lay_out
+from fair_mapf_lab.sweep.design import OPTIONS, Design, lay_out
 from fair_mapf_lab.sweep.jobs import Job
 from fair_mapf_lab.sweep.processes import IN_WORKER, run_locally, usable_cores
 from fair_mapf_lab.sweep.shipping import Parcel, pack
@@ -43,6 +47,13 @@ def bench(
     delay_probability: float | None = None,
     max_steps: int | None = None,
     obs_radius: int | None = None,
+    rules: str | None = None,
+    delay_limits: Iterable[int | None] | None = None,
+    rates: Iterable[float] | None = None,
+    duration: int | None = None,
+    depots: int | None = None,
+    periods: Iterable[int | None] | None = None,
+    replan: bool | None = None,
     preset: str | None = None,
     workers: int | None = None,
     scheduler: Any = None,
@@ -59,12 +70,14 @@ def bench(
         maps: Anything that `load_map` takes; a dict names them.
         agents: The numbers of agents.
         runs: How many instances of each map and number; 10.
-        solvers: Our planners; `auto`. Each runs with every objective and epsilon. `[]` for none.
+        solvers: Our planners; `auto`. Each runs with every objective, epsilon, delay limit and
+            period. `[]` for none.
         objectives: As for `solve`; `welfare`.
         epsilons: Envy limits, among which None is no limit; `[None]`.
         policies: Others to run; a dict names them. Each is a callable from observations to
             actions, a `Planner`, `Factory`, `Model`, `Solver` or `Mixed`, a baseline (`random`,
-            `greedy`, `fcfs`), a `module:function`, or a Stable-Baselines3 model or its file.
+            `greedy`, `fcfs`, `pibt`), a `module:function`, or a Stable-Baselines3 model or its
+            file.
         time_limit: The seconds that a policy may think in one run; 60. `math.inf` for no limit.
         seed: Run r plays `random_instance(map, agents, seed + r)`; 0.
         opt_out: Whether planners may leave agents in the garage; False.
@@ -72,12 +85,20 @@ def bench(
         max_steps: The steps after which a policy that follows no plan is stopped; four times the
             sum of the longest distance and the number of agents, and at least 256.
         obs_radius: As for `parallel_env`; 5.
-        preset: `paper` or `quick`.
+        rules: `garage`, `vanish` or `classic`; `garage`.
+        delay_limits: The most steps by which our planners may delay anybody; `[None]`.
+        rates: In place of `agents`: run r plays `random_stream(map, rate, duration, seed + r)`.
+        duration: For how many steps a stream releases agents; 100.
+        depots: From how many random depots a stream's trips start; by default from anywhere.
+        periods: Our planners plan online, in rounds this far apart; `[None]`, which is offline.
+        replan: Whether online planners plan again for the agents under way; False.
+        preset: `paper`, `quick`, `crowded` or `online`.
         workers: How many local processes; one for each core.
         scheduler: The address of a Dask scheduler, or a `Client`, to run on instead.
         progress: Whether to show a progress bar.
         report: Whether to write the report at the end.
     """
+    options = {name: value for name, value in locals().items() if name in OPTIONS}
     if os.environ.get(IN_WORKER):
         raise InputError(
             "a sweep cannot start inside another's worker; in a module that holds a policy, "
@@ -89,29 +110,44 @@ def bench(
         usable_cores() if workers is None else workers, "workers", 1, MAX_WORKERS
     )
     folder = as_path(out)
-    options = {
-        **{"maps": maps, "agents": agents, "runs": runs, "seed": seed, "policies": policies},
-        **{"solvers": solvers, "objectives": objectives, "epsilons": epsilons, "opt_out": opt_out},
-        **{"time_limit": time_limit, "max_steps": max_steps, "obs_radius": obs_radius},
-        "delay_probability": delay_probability,
-    }
-    design = lay_out(preset, options)
-    entrants = {entrant.key: entrant for group in design.entrants.values() for entrant in group}
-    parcels = {key: pack(e.policy, e.name, scheduler is not None) for key, e in entrants.items()}
+    design, is_remote = lay_out(preset, options), scheduler is not None
+    parcels = {each.key: pack(each.policy, each.name, is_remote) for each in design.everybody}
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(connected(scheduler))
         store = stack.enter_context(open_store(folder, design.as_json()))
+        _say_what_is_unseen(design, store.ledger, progress)
         jobs = _missing_jobs(design, parcels, store.ledger)
         outcomes = run_locally(jobs, workers) if client is None else run_on_cluster(jobs, client)
         session = _session(preset, workers if client is None else None)
         _collect(stack.enter_context(closing(outcomes)), store, session, progress)
     if report:
-        from fair_mapf_lab.report import write_report  # It reads what this package writes.
-
         if progress:
             print("fair-mapf: writing the report", file=sys.stderr)
         write_report(folder)
     return load_results(folder)
+
+
+def _say_what_is_unseen(design: Design, ledger: Ledger, show: bool) -> None:
+    """A sweep that resumes keeps its rows, so tell of any change that it could have missed."""
+    coded = [entrant for entrant in design.everybody if entrant.prints and ledger.runs]
+    for entrant in coded:
+        if ledger.version == 1:
+            cause = "this sweep is of version 1, which kept no digest of its source"
+        elif not all(each.is_whole for each in entrant.prints):
+            cause = "some of its code has no source file"
+        else:
+            continue
+        warnings.warn(
+            f"cannot tell whether the policy {entrant.name!r} has changed, as {cause}. The stored "
+            "runs are kept; if you have edited it or a module that it imports, use another folder",
+            stacklevel=3,
+        )
+    if coded and show:
+        print(
+            f"fair-mapf: resuming with {len(ledger.runs)} stored runs. A change to an installed "
+            "package, or to a data file that a policy reads as it runs, cannot be seen",
+            file=sys.stderr,
+        )
 
 
 def _missing_jobs(
@@ -119,13 +155,13 @@ def _missing_jobs(
 ) -> Iterator[tuple[Row, Job]]:
     """Run 0 of every setting comes first, then run 1, so that a part of a sweep is balanced."""
     graphs = {name: pickle.dumps(graph) for name, graph in design.maps.items()}
-    for run, count, name in product(range(design.runs), design.entrants, design.maps):
-        job = Job(graphs[name], None, count, design.seed + run, design.conditions)
-        entry = {"kind": "optimum", "run": run, "map": name, "agents": count}
+    for run, size, name in product(range(design.runs), design.entrants, design.maps):
+        job = Job(graphs[name], None, size, design.seed + run, design.conditions)
+        entry = {"kind": "optimum", "run": run, "map": name, **size._asdict()}
         if not ledger.has(entry):
             yield entry, job
-        for entrant in design.entrants[count]:
-            entry = {**entry, "kind": "run", **dict(zip(SETTING[2:], entrant.key, strict=True))}
+        for entrant in design.entrants[size]:
+            entry = {**entry, "kind": "run", **entrant.columns}
             if not ledger.has(entry):
                 yield entry, job._replace(policy=parcels[entrant.key])
 

@@ -12,92 +12,144 @@ from typing import Any
 
 from fair_mapf_env.environment import parallel_env
 from fair_mapf_env.environment.simulator import DEFAULT_RADIUS
-from fair_mapf_env.errors import InputError, whole_number
-from fair_mapf_env.formats.maps import load_map
+from fair_mapf_env.errors import InputError, non_negative, whole_number
+from fair_mapf_env.formats.maps import MapLike, load_map
+from fair_mapf_env.maps.streams import check_stream
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.grid import Grid
+from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.rules import DEFAULT_RULES, require_garage, rules_named
 from fair_mapf_lab.records.table import plain
 from fair_mapf_lab.sweep.entrants import Entrant, enter
-from fair_mapf_lab.sweep.jobs import Conditions
+from fair_mapf_lab.sweep.jobs import Conditions, Size
 from fair_mapf_lab.sweep.models import Model
 from fair_mapf_lab.sweep.policies import Solver
+from fair_mapf_lab.sweep.sources import module_digests
 from solvers.clock import checked_limit
 from solvers.objectives import STRICT
+from solvers.task import Task
 
 PRESETS = tomllib.loads(Path(__file__).with_name("presets.toml").read_text("utf-8"))
 MAX_RUNS = 1_000_000
-_DEFAULTS = {
-    "runs": 10,
+_LISTS = {
+    "agents": [],
+    "rates": [],
     "solvers": ["auto"],
     "objectives": ["welfare"],
     "epsilons": [None],
-    "policies": [],
-    "time_limit": 60.0,
-    "seed": 0,
-    "opt_out": False,
-    "delay_probability": 0.0,
-    "max_steps": None,
-    "obs_radius": DEFAULT_RADIUS,
+    "delay_limits": [None],
+    "periods": [None],
 }
+"""The options that a sweep takes every combination of, with their defaults."""
+_DEFAULTS = {
+    **_LISTS,
+    **{"runs": 10, "seed": 0, "policies": [], "replan": False},
+    **{"time_limit": 60.0, "opt_out": False, "delay_probability": 0.0, "max_steps": None},
+    **{"obs_radius": DEFAULT_RADIUS, "rules": DEFAULT_RULES, "duration": None, "depots": None},
+}
+OPTIONS = ("maps", *_DEFAULTS)
+"""The arguments of `bench` that decide the rows, and that a preset may set."""
+_DURATION = 100
 
 
 @dataclass(frozen=True)
 class Design:
-    """Each of `entrants[n]` plays `runs` instances of n agents on each map."""
+    """Each of `entrants[size]` plays `runs` instances of that size on each map.
+
+    `origins` has the name or path that each map was loaded by, unless it came as a graph.
+    """
 
     maps: dict[str, Graph]
-    entrants: dict[int, list[Entrant]]
+    origins: dict[str, str]
+    entrants: dict[Size, list[Entrant]]
     runs: int
     seed: int
     conditions: Conditions
 
+    @property
+    def everybody(self) -> list[Entrant]:
+        """Each entrant once, whatever the sizes that it plays."""
+        return list({e.key: e for group in self.entrants.values() for e in group}.values())
+
     def as_json(self) -> dict[str, Any]:
-        """All that decides the rows. Two sweeps may share a folder only if this is equal."""
+        """All that decides the rows. To share a folder, sweeps may differ only in `origins`."""
         conditions = self.conditions._asdict()
         if math.isinf(self.conditions.time_limit):
             conditions["time_limit"] = None
-        columns = ("agents", "policy", "objective", "epsilon", "source")
+        prints = [each for entrant in self.everybody for each in entrant.prints]
         return {
-            "maps": {name: _digest(graph) for name, graph in self.maps.items()},
-            "agents": list(self.entrants),
+            "maps": {name: map_digest(graph) for name, graph in self.maps.items()},
+            "agents": [size.agents for size in self.entrants if size.agents],
+            "rates": [size.rate for size in self.entrants if size.rate],
             "runs": self.runs,
             "seed": self.seed,
             **conditions,
             "settings": [
-                dict(zip(columns, (count, *entrant.key, entrant.source), strict=True))
-                for count, entrants in self.entrants.items()
+                {**size._asdict(), **entrant.columns, "source": entrant.source}
+                for size, entrants in self.entrants.items()
                 for entrant in entrants
             ],
+            "modules": module_digests(name for each in prints for name in each.imports),
+            "origins": {
+                "maps": self.origins,
+                "policies": {e.name: e.origin for e in self.everybody if e.origin},
+            },
         }
 
 
 def lay_out(preset: str | None, options: Mapping[str, Any]) -> Design:
     """The design of `bench`'s options, in which None stands for the preset's or the default."""
     if preset is not None and preset not in list(PRESETS):
-        raise InputError(f"unknown preset {preset!r}; use {' or '.join(PRESETS)}")
+        raise InputError(f"unknown preset {preset!r}; use {', '.join(PRESETS)}")
     given = {name: value for name, value in options.items() if value is not None}
     # Each is read once for every part, which an iterator would not survive.
-    for name in given.keys() & {"agents", "solvers", "objectives", "epsilons"}:
+    for name in given.keys() & _LISTS:
         given[name] = _listed(given[name])
+        if not given[name] and name != "solvers":
+            raise InputError(f"{name} is empty")
     base = {**_DEFAULTS, **PRESETS.get(preset or "", {})}
     common = {**base, **given}
-    if "maps" not in common or "agents" not in common:
-        raise InputError("a sweep needs maps and agents, or a preset")
-    steps = common["max_steps"]
-    conditions = Conditions(
-        checked_limit(common["time_limit"]),
-        bool(common["opt_out"]),
-        common["delay_probability"],
-        None if steps is None else whole_number(steps, "max_steps", 1),
-        whole_number(common["obs_radius"], "obs_radius"),
-    )
+    if "maps" not in common or not common["agents"] + common["rates"]:
+        raise InputError("a sweep needs maps and agents (or the rates of streams), or a preset")
+    conditions = _conditions(common)
     parts = [{**base, **part, **given} for part in base.get("parts", [{}])]
     entrants = _entrants(parts, common["policies"])
-    maps = _maps(common["maps"])
-    for name, graph in maps.items():
-        conditions = _checked_on(name, graph, entrants, conditions)
+    sources = _named_maps(common["maps"])
+    maps = {name: load_map(source) for name, source in sources.items()}
+    origins = {n: os.fspath(s) for n, s in sources.items() if not isinstance(s, Graph)}
     runs = whole_number(common["runs"], "runs", 1, MAX_RUNS)
-    return Design(maps, entrants, runs, whole_number(common["seed"], "the seed"), conditions)
+    seed = whole_number(common["seed"], "the seed")
+    design = Design(maps, origins, entrants, runs, seed, conditions)
+    for name in maps:
+        _check_on(name, design)
+    return design
+
+
+def _conditions(options: dict[str, Any]) -> Conditions:
+    rules_named(options["rules"])
+    steps, duration, depots = (
+        None if options[name] is None else whole_number(options[name], name, 1)
+        for name in ("max_steps", "duration", "depots")
+    )
+    if options["rates"]:
+        if options["agents"]:
+            raise InputError("a sweep takes numbers of agents or the rates of streams, not both")
+        require_garage(options["rules"], "a stream")
+        duration = duration or _DURATION
+        for rate in options["rates"]:
+            check_stream(rate, duration)
+    elif duration or depots:
+        raise InputError("duration and depots describe streams; give their rates too")
+    return Conditions(
+        checked_limit(options["time_limit"]),
+        bool(options["opt_out"]),
+        non_negative(options["delay_probability"], "delay_probability"),
+        steps,
+        whole_number(options["obs_radius"], "obs_radius"),
+        options["rules"],
+        duration,
+        depots,
+    )
 
 
 def _listed(value: Any) -> list[Any]:
@@ -106,7 +158,7 @@ def _listed(value: Any) -> list[Any]:
     return [value] if is_single else list(value)
 
 
-def _maps(given: Any) -> dict[str, Graph]:
+def _named_maps(given: Any) -> dict[str, MapLike]:
     if not isinstance(given, Mapping):
         given = {
             os.fspath(m) if isinstance(m, (str, os.PathLike)) else f"map-{number}": m
@@ -114,24 +166,31 @@ def _maps(given: Any) -> dict[str, Graph]:
         }
     if not given:
         raise InputError("maps is empty")
-    return {plain(str(name)): load_map(source) for name, source in given.items()}
+    return {plain(str(name)): source for name, source in given.items()}
 
 
-def _entrants(parts: list[dict[str, Any]], policies: Any) -> dict[int, list[Entrant]]:
+def _entrants(parts: list[dict[str, Any]], policies: Any) -> dict[Size, list[Entrant]]:
     if isinstance(policies, Mapping):
         others = [enter(policy, name) for name, policy in policies.items()]
     else:
         others = [enter(policy) for policy in _listed(policies)]
-    found: dict[int, list[Entrant]] = {}
+    found: dict[Size, list[Entrant]] = {}
     for part in parts:
-        for name in ("agents", "objectives", "epsilons"):
-            if not part[name]:
-                raise InputError(f"{name} is empty")
-        grid = product(part["objectives"], part["epsilons"], part["solvers"])
-        ours = [enter(Solver(solver, objective, epsilon)) for objective, epsilon, solver in grid]
-        for count in part["agents"]:
-            found.setdefault(whole_number(count, "agents", 1), []).extend(ours)
-    return {count: _distinct(found[count] + others) for count in sorted(found)}
+        grid = product(
+            *map(part.get, ("objectives", "epsilons", "delay_limits", "periods", "solvers"))
+        )
+        # Beside periods, a planner that has none is the offline one to compare them with.
+        is_online = any(period is not None for period in part["periods"])
+        ours = [
+            enter(
+                Solver(solver, *options, period, part["replan"] and bool(period or not is_online))
+            )
+            for *options, period, solver in grid
+        ]
+        sizes = [Size(agents=whole_number(count, "agents", 1)) for count in part["agents"]]
+        for size in sizes or [Size(rate=float(rate)) for rate in part["rates"]]:
+            found.setdefault(size, []).extend(ours)
+    return {size: _distinct(found[size] + others) for size in sorted(found)}
 
 
 def _distinct(entrants: list[Entrant]) -> list[Entrant]:
@@ -148,28 +207,36 @@ def _distinct(entrants: list[Entrant]) -> list[Entrant]:
     return list(by_key.values())
 
 
-def _checked_on(
-    name: str, graph: Graph, entrants: dict[int, list[Entrant]], conditions: Conditions
-) -> Conditions:
+def _check_on(name: str, design: Design) -> None:
     """Refuse now what would fail in every run on this map."""
+    conditions = design.conditions
     try:
-        env = parallel_env(graph, max(entrants), obs_radius=conditions.obs_radius)
+        instance = conditions.draw(design.maps[name], max(design.entrants), design.seed)
+        env = parallel_env(instance=instance, obs_radius=conditions.obs_radius)
     except InputError as error:
         raise type(error)(f"{name}: {error}") from None
     env.delay_probability = conditions.delay_probability
     size = env.simulator.space.shape[0]
-    for member in (m for group in entrants.values() for entrant in group for m in entrant.members):
+    for member in (member for entrant in design.everybody for member in entrant.members):
         if isinstance(member, Model) and member.shape != [size]:
             raise InputError(
                 f"{member.name} observes the shape {member.shape}, but {name} with obs_radius "
                 f"{conditions.obs_radius} gives [{size}]; use the radius that it was trained with"
             )
-        limited = isinstance(member, Solver) and member.epsilon is not None
-        if conditions.opt_out and (limited or getattr(member, "objective", None) == STRICT):
-            raise InputError("opt_out cannot be combined with an epsilon or the objective 'strict'")
-    return conditions._replace(delay_probability=env.delay_probability)
+        if isinstance(member, Solver):
+            _check_solver(member, instance, conditions.opt_out)
 
 
-def _digest(graph: Graph) -> str:
+def _check_solver(solver: Solver, instance: Instance, opt_out: bool) -> None:
+    is_strict = solver.objective == STRICT
+    if opt_out and (is_strict or solver.epsilon is not None):
+        raise InputError("opt_out cannot be combined with an epsilon or the objective 'strict'")
+    if solver.period is not None:
+        require_garage(instance.rules, "a period")
+    Task.of(instance, "proportional" if is_strict else solver.objective, solver.epsilon, opt_out)
+
+
+def map_digest(graph: Graph) -> str:
+    """Twelve hexadecimal digits that tell a map from others."""
     arrays = (graph.xy,) if isinstance(graph, Grid) else graph.adjacency
     return hashlib.sha256(b"".join(a.astype("<i4").tobytes() for a in arrays)).hexdigest()[:12]

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from fair_mapf_env.errors import InputError
+from fair_mapf_lab.records.columns import CONTENDER, Row
 from fair_mapf_lab.records.table import plain
 from fair_mapf_lab.sweep.baselines import BASELINES
+from fair_mapf_lab.sweep.fingerprint import Fingerprint
 from fair_mapf_lab.sweep.models import Model
 from fair_mapf_lab.sweep.policies import Factory, Mixed, Planner, Solver
-from fair_mapf_lab.sweep.shipping import fingerprint
 from solvers import SOLVERS
 
 _KINDS: dict[str, type[Planner | Factory]] = {"planner": Planner, "factory": Factory}
@@ -25,18 +26,29 @@ class Entrant:
         name: What rows and figures call it.
         policy: A `Solver`, `Planner`, `Factory`, `Model`, callable, or a `Mixed` of these.
         source: What it is, in words, with a digest of any code or weights of the user's.
+        prints: The fingerprints of the user's code in it.
+        origin: What stands for it in `--policies`, if anything does.
     """
 
     name: str
     policy: Any
     source: str
+    prints: list[Fingerprint]
+    origin: str | None
 
     @property
-    def key(self) -> tuple[str, str | None, float | None]:
-        """The name, objective and epsilon, which tell it from all others."""
-        if not isinstance(self.policy, Solver):
-            return self.name, None, None
-        return self.name, _objective_name(self.policy), self.policy.epsilon
+    def columns(self) -> Row:
+        """The name and options, which tell it from all others."""
+        row: Row = dict.fromkeys(CONTENDER) | {"policy": self.name}
+        if isinstance(solver := self.policy, Solver):
+            row.update(objective=_objective_name(solver), epsilon=solver.epsilon)
+            row.update(delay_limit=solver.delay_limit, period=solver.period)
+            row["replan"] = None if solver.period is None else bool(solver.replan)
+        return row
+
+    @property
+    def key(self) -> tuple:
+        return tuple(self.columns.values())
 
     @property
     def members(self) -> list[Any]:
@@ -50,7 +62,9 @@ def enter(given: Any, name: str | None = None) -> Entrant:
         name = _default_name(given, policy)
     if not isinstance(name, str) or not name.strip():
         raise InputError(f"a policy's name must be text that is not blank, not {name!r}")
-    return Entrant(plain(name), policy, plain(_source(policy)))
+    prints: list[Fingerprint] = []
+    source = plain(_source(policy, prints))
+    return Entrant(plain(name), policy, source, prints, _origin(given))
 
 
 def _resolve(given: Any) -> Any:
@@ -126,14 +140,31 @@ def _default_name(given: Any, policy: Any) -> str:
     return policy.name if isinstance(policy, Model) else _function_name(policy)
 
 
-def _source(policy: Any) -> str:
+def _origin(given: Any) -> str | None:
+    if isinstance(given, (str, os.PathLike)):
+        return os.fspath(given)
+    kind = next((f"{kind}:" for kind, cls in _KINDS.items() if isinstance(given, cls)), "")
+    function = given.function if kind else given
+    module, name = (getattr(function, key, "") for key in ("__module__", "__qualname__"))
+    return f"{kind}{module}:{name}" if name.isidentifier() and module != "__main__" else None
+
+
+def _source(policy: Any, prints: list[Fingerprint]) -> str:
+    """What `policy` is, in words. The fingerprints that this takes are added to `prints`."""
+
+    def mark(code: Any) -> str:
+        prints.append(Fingerprint(code))
+        return f" #{prints[-1].digest}"
+
     if isinstance(policy, Mixed):
         shares = ":".join(f"{share:g}" for share in policy.shares or [1] * len(policy.policies))
-        return f"mixed {shares} of {' + '.join(map(_source, policy.policies))}"
+        return f"mixed {shares} of {' + '.join(_source(each, prints) for each in policy.policies)}"
     if isinstance(policy, Solver):
-        envy = "" if policy.epsilon is None else f" epsilon {policy.epsilon!r}"
-        own = "" if isinstance(policy.objective, str) else f" #{fingerprint(policy.objective)}"
-        return f"solver {policy.solver} {_objective_name(policy)}{own}{envy}"
+        own = "" if isinstance(policy.objective, str) else mark(policy.objective)
+        limits = ((name, getattr(policy, name)) for name in ("epsilon", "delay_limit", "period"))
+        options = "".join(f" {name} {value!r}" for name, value in limits if value is not None)
+        options += " replan" if policy.replan else ""
+        return f"solver {policy.solver} {_objective_name(policy)}{own}{options}"
     if isinstance(policy, Model):
         return f"model #{policy.digest[:12]}{'' if policy.deterministic else ' sampling'}"
     for name, baseline in BASELINES.items():
@@ -141,5 +172,5 @@ def _source(policy: Any) -> str:
             return f"baseline {name}"
     for kind, wrapper in _KINDS.items():
         if isinstance(policy, wrapper):
-            return f"{kind} {_function_name(policy)} #{fingerprint(policy.function)}"
-    return f"callable {_function_name(policy)} #{fingerprint(policy)}"
+            return f"{kind} {_function_name(policy)}{mark(policy.function)}"
+    return f"callable {_function_name(policy)}{mark(policy)}"

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
+
 from fair_mapf_env.environment import PlanFollower, Score, parallel_env, play, run_episode
 from fair_mapf_env.environment.follower import part_of
 from fair_mapf_env.environment.parallel import FairMapfEnv, Observations
@@ -38,8 +40,11 @@ class _Member:
         instance = part_of(self._run.env.instance, list(self._numbers))
         if isinstance(policy, Planner):
             return self._accept(self._charge(partial(policy, instance)))
-        options = policy.solver, policy.objective, policy.epsilon, conditions.opt_out
-        search = partial(solve, instance, *options, conditions.time_limit, self._run.seed)
+        if policy.delay_limit is not None:
+            instance = instance.with_delay_limit(policy.delay_limit)
+        options = {name: getattr(policy, name) for name in ("solver", "objective", "epsilon")}
+        options.update(opt_out=conditions.opt_out, seed=self._run.seed)
+        search = partial(solve, instance, time_limit=conditions.time_limit, **options)
         return self._accept(self.budget.call(search))
 
     @cached_property
@@ -137,7 +142,7 @@ class _Run:
 
 def step_cap(env: FairMapfEnv) -> int:
     """The default for `max_steps`: several times what a sensible policy needs."""
-    needed = int(env.instance.distances.max()) + env.instance.n_agents
+    needed = int((env.instance.releases + env.instance.distances).max()) + env.instance.n_agents
     return math.ceil(max(256, 4 * needed) / (1 - env.delay_probability))
 
 
@@ -161,7 +166,7 @@ def score_run(
         status = run.members[0].status if len(run.members) == 1 else "feasible"
         if any(score.unfinished) or (None in score.steps and not conditions.opt_out):
             status = "unfinished"
-        outcome = {"status": status, **_figures(score)}
+        outcome = {"status": status, **_figures(score), **_service(instance, score)}
     return {**outcome, "planning_time": sum(member.budget.spent for member in run.members)}
 
 
@@ -177,4 +182,22 @@ def _figures(score: Score) -> Outcome:
         "delayed_moves": sum(score.delayed),
         "arrived": len(arrivals),
         "makespan": max(arrivals, default=None),
+    }
+
+
+def _service(instance: Instance, score: Score) -> Outcome:
+    """The figures of time, over the agents that arrived."""
+    served = np.flatnonzero([steps is not None for steps in score.steps])
+    if not len(served):
+        return {"share_served": 0.0}
+    arrivals = np.array(score.steps)[served].astype(int)
+    costs = arrivals - instance.releases[served]
+    delays = costs - instance.distances[served]
+    return {
+        "sum_of_costs": int(costs.sum()),
+        "mean_delay": float(delays.mean()),
+        "p95_delay": float(np.percentile(delays, 95)),
+        "max_delay": int(delays.max()),
+        "throughput": len(served) / max(1, int(arrivals.max())),
+        "share_served": len(served) / instance.n_agents,
     }

@@ -2,8 +2,18 @@
 
 from typing import Any, NamedTuple
 
+from fair_mapf_env import Graph, Instance, random_instance, random_stream
+from fair_mapf_env.problem.rules import DEFAULT_RULES
+
 Outcome = dict[str, Any]
 """The measured columns of a row, or of an instance's optimum. `status` is always among them."""
+
+
+class Size(NamedTuple):
+    """How much traffic an instance has: a number of agents, or else a stream's rate."""
+
+    agents: int | None = None
+    rate: float | None = None
 
 
 class Conditions(NamedTuple):
@@ -14,6 +24,15 @@ class Conditions(NamedTuple):
     delay_probability: float
     max_steps: int | None
     obs_radius: int
+    rules: str = DEFAULT_RULES
+    duration: int | None = None
+    depots: int | None = None
+
+    def draw(self, graph: Graph, size: Size, seed: int) -> Instance:
+        """The instance of the runs with that seed."""
+        if size.rate is None:
+            return random_instance(graph, size.agents or 0, seed, rules=self.rules)
+        return random_stream(graph, size.rate, self.duration or 0, seed, self.depots)
 
 
 class Job(NamedTuple):
@@ -24,7 +43,7 @@ class Job(NamedTuple):
 
     graph: bytes
     policy: tuple[bytes, ...] | None
-    n_agents: int
+    size: Size
     seed: int
     conditions: Conditions
 

@@ -1,6 +1,7 @@
 """A Stable-Baselines3 model as a policy. It is held as bytes, and only a worker unpickles it."""
 
 import hashlib
+import inspect
 import io
 import json
 import os
@@ -47,18 +48,25 @@ class Model:
             raise FormatError(f"{self.name} is not a saved Stable-Baselines3 model") from error
 
     def policy_for(self, env: Any) -> Policy:
-        """A policy for one episode of `env`."""
+        """A policy for one episode of `env`. A model that was trained with masks is given them."""
         network = _network(self.content)
         rows = {agent: row for row, agent in enumerate(env.possible_agents)}
         # Agents that have left keep their rows, so that a recurrent state stays in line.
         batch = np.zeros((len(rows), *network.observation_space.shape), np.float32)
+        is_maskable = "action_masks" in inspect.signature(network.predict).parameters
         state = None
 
         def policy(observations: Observations) -> dict[str, Any]:
             nonlocal state
             for agent, observation in observations.items():
                 batch[rows[agent]] = observation
-            actions, state = network.predict(batch, state, deterministic=self.deterministic)
+            options: dict[str, Any] = {"deterministic": self.deterministic}
+            if is_maskable:
+                masks = np.ones((len(rows), network.action_space.n), bool)
+                for agent, mask in env.action_masks().items():
+                    masks[rows[agent]] = mask
+                options["action_masks"] = masks
+            actions, state = network.predict(batch, state, **options)
             return {agent: actions[rows[agent]] for agent in observations}
 
         return policy

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from typing import Any
 
-from fair_mapf_env.errors import InputError, non_negative
+from fair_mapf_env.errors import InputError, non_negative, whole_number
 from fair_mapf_env.problem.instance import Instance
 from solvers import SOLVERS, Objective
 from solvers.objectives import STRICT, get_objective
@@ -18,11 +18,21 @@ def _check_callable(function: object, kind: str) -> None:
 
 @dataclass(frozen=True)
 class Solver:
-    """One of our planners. The time limit, the seed and opt-out are the sweep's."""
+    """One of our planners. The time limit, the seed and opt-out are the sweep's.
+
+    Attributes:
+        solver, objective, epsilon: As for `solve`.
+        delay_limit: It plans for `instance.with_delay_limit(delay_limit)`.
+        period, replan: With a period it plans online, as `solve_online` does, and its rounds
+            share the time limit equally. Without one it knows all agents from the start.
+    """
 
     solver: str = "auto"
     objective: str | Objective = "welfare"
     epsilon: float | None = None
+    delay_limit: int | None = None
+    period: int | None = None
+    replan: bool = False
 
     def __post_init__(self) -> None:
         if self.solver not in SOLVERS:
@@ -31,6 +41,11 @@ class Solver:
             get_objective(self.objective)
         if self.epsilon is not None:
             object.__setattr__(self, "epsilon", non_negative(self.epsilon, "epsilon"))
+        for name, least in (("delay_limit", 0), ("period", 1)):
+            if (given := getattr(self, name)) is not None:
+                object.__setattr__(self, name, whole_number(given, name, least))
+        if self.replan and self.period is None:
+            raise InputError("replan needs a period: only an online planner plans again")
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """What a worker process does with its jobs."""
 
 import importlib
+import math
 import os
 import pickle
 import random
@@ -17,7 +18,7 @@ from numba.core import event
 from fair_mapf_env.formats.maps import random_instance
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_lab.sweep.episode import score_run
-from fair_mapf_lab.sweep.jobs import Job, Outcome, failure
+from fair_mapf_lab.sweep.jobs import Conditions, Job, Outcome, failure
 from fair_mapf_lab.sweep.models import Model
 from fair_mapf_lab.sweep.policies import Mixed, Solver
 from fair_mapf_lab.sweep.shipping import unpack
@@ -55,37 +56,39 @@ def serve(jobs: BinaryIO, replies: BinaryIO) -> None:
 
 def perform(job: Job, watch: Watch) -> Outcome:
     """Do `job` in this process."""
-    instance, conditions = _instance(job.graph, job.n_agents, job.seed), job.conditions
+    instance, conditions = _instance(job._replace(policy=None)), job.conditions
     policy = Solver() if job.policy is None else unpack(job.policy)
     for member in policy.policies if isinstance(policy, Mixed) else [policy]:
         if isinstance(member, Model):
             member.load()
         elif isinstance(member, Solver) and isinstance(member.objective, str):
-            _warm_up(member.solver, member.objective, member.epsilon is None, conditions.opt_out)
+            _warm_up(member.solver, member.objective, member.epsilon is None, conditions)
     if job.policy is None:
         limit, opt_out = conditions.time_limit, conditions.opt_out
         result = Budget(watch, limit).call(
             lambda: solve(instance, opt_out=opt_out, time_limit=limit, seed=job.seed)
         )
-        return {"status": result.status, "social_welfare": result.social_welfare}
-    _seed_everything(job.seed)
+        bound = result.bound if math.isfinite(result.bound) else None
+        return {"status": result.status, "social_welfare": result.social_welfare, "bound": bound}
+    seed_everything(job.seed)
     return score_run(instance, policy, job.seed, conditions, watch)
 
 
 @lru_cache(maxsize=2)
-def _instance(graph: bytes, n_agents: int, seed: int) -> Instance:
-    return random_instance(pickle.loads(graph), n_agents, seed)
+def _instance(job: Job) -> Instance:
+    return job.conditions.draw(pickle.loads(job.graph), job.size, job.seed)
 
 
 @lru_cache
-def _warm_up(solver: str, objective: str, unlimited_envy: bool, opt_out: bool) -> None:
+def _warm_up(solver: str, objective: str, unlimited_envy: bool, conditions: Conditions) -> None:
     """Have the imports and kernels of a search loaded, so that no time limit pays for them."""
     importlib.import_module("highspy")
-    crowded = random_instance("gen-random-6-6-30", 6, seed=0)
-    solve(crowded, solver, objective, None if unlimited_envy else 0.3, opt_out, _WARM_UP_SECONDS)
+    crowded = random_instance("gen-random-6-6-30", 6, seed=0, rules=conditions.rules)
+    epsilon = None if unlimited_envy else 0.3
+    solve(crowded, solver, objective, epsilon, conditions.opt_out, _WARM_UP_SECONDS)
 
 
-def _seed_everything(seed: int) -> None:
+def seed_everything(seed: int) -> None:
     """Seed the global generators, so that a policy which uses them repeats its run."""
     random.seed(seed)
     np.random.seed(seed % 2**32)  # noqa: NPY002

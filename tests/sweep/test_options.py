@@ -1,13 +1,11 @@
 import functools
 
-import numpy as np
 import pytest
 
 import fair_mapf_env as fm
 from fair_mapf_lab.cli.bench import _named
 from fair_mapf_lab.sweep import Mixed, bench
 from fair_mapf_lab.sweep.design import PRESETS, lay_out
-from fair_mapf_lab.sweep.shipping import fingerprint
 
 
 @pytest.mark.parametrize(
@@ -31,6 +29,18 @@ from fair_mapf_lab.sweep.shipping import fingerprint
         ({"policies": ["math:pi"]}, "is not a policy"),
         ({"policies": [lambda o: 1, lambda o: 2]}, "two different policies"),
         ({"policies": {"x": functools.partial(print, (i for i in ()))}}, "cannot be sent"),
+        ({"rules": "parking"}, "unknown rules"),
+        ({"rules": "classic", "epsilons": [0.1]}, "needs the garage rules"),
+        ({"rules": "vanish", "opt_out": True}, "needs the garage rules"),
+        ({"rules": "classic", "periods": [1]}, "needs the garage rules"),
+        ({"objectives": ["max_delay"], "epsilons": [0.1]}, "max_delay"),
+        ({"delay_limits": [-1]}, "delay_limit must be at least 0"),
+        ({"periods": [0]}, "period must be at least 1"),
+        ({"replan": True}, "replan needs a period"),
+        ({"rates": [1.0]}, "not both"),
+        ({"duration": 5}, "give their rates too"),
+        ({"agents": None, "rates": [0]}, "rate must be above 0"),
+        ({"agents": None, "rates": [1e6]}, "above the limit"),
         ({"preset": "slow"}, "unknown preset"),
         ({"workers": 0}, "workers must be at least 1"),
     ],
@@ -70,16 +80,3 @@ def test_the_command_tells_a_name_from_a_path_with_an_equals_sign(tmp_path):
         "=1+1": "greedy",
         "random": "random",
     }
-
-
-def test_a_fingerprint_follows_code_and_data_but_not_layout():
-    def made(source, **names):
-        exec(source, names := {"__name__": "__main__", **names})
-        return fingerprint(names["act"])
-
-    source = "def helper(): return K\ndef act(o): return helper() + W.sum()"
-    same = {"K": 1, "W": np.ones(3)}
-    assert made(source, **same) == made(f"\n\n# moved\n{source}", **same)
-    assert made(source, **same) != made(source.replace("return K", "return -K"), **same)
-    assert made(source, **same) != made(source, K=2, W=np.ones(3))
-    assert made(source, **same) != made(source, K=1, W=np.zeros(3))

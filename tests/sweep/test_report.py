@@ -4,11 +4,11 @@ from html.parser import HTMLParser
 import pytest
 
 from fair_mapf_lab.cli import main
-from fair_mapf_lab.records.results import FAIRNESS
+from fair_mapf_lab.records.columns import CONTENDER, FAIRNESS
 from fair_mapf_lab.records.store import open_store
 from fair_mapf_lab.records.summary import wilson
 from fair_mapf_lab.report import write_report
-from fair_mapf_lab.report.figures import on_common_instances
+from fair_mapf_lab.report.trades import on_common_instances, with_nearest_plans
 from fair_mapf_lab.sweep import load_results
 from fair_mapf_lab.sweep.design import lay_out
 from tests.sweep.helpers import csv_rows
@@ -78,8 +78,22 @@ def test_names_stay_text_in_a_page_that_needs_no_other_file(folder):
     page = Page(folder / "report.html")
     assert not page.tags & {"script", "b", "link"}
     assert {NAME, MAP, "@<b>bad</b>"} <= set(page.texts)
-    assert len(page.links) == 5
-    assert all(link.startswith("data:image/png") for link in page.links)
+    assert sum(link.startswith("data:image/png") for link in page.links) == 5
+    assert all(link.startswith(("data:image/png", "#")) for link in page.links)
+
+
+def test_the_page_answers_first_and_gives_its_options_last(folder):
+    texts = Page(folder / "report.html").texts
+    order = ("Who won", "Welfare against the worst off", "Every setting", "What was run")
+    assert [text for text in texts if text in order] == list(order)
+    assert any("auto (welfare, ε = 0.1) comes first" in text for text in texts)
+
+
+def test_a_setting_links_to_the_command_for_its_worst_run(folder):
+    page = Page(folder / "report.html")
+    assert "#row-5" in page.links
+    assert f"fair-mapf replay {folder} 5 --html replay.html" in page.texts
+    assert csv_rows(folder / "results.csv")[4]["status"] == "infeasible"
 
 
 def test_each_figure_is_a_png_and_a_pdf(folder):
@@ -112,6 +126,19 @@ def test_welfare_is_compared_on_the_same_instances():
         for policy, runs in solved.items()
         for run in runs
     ]
-    compared, size = on_common_instances(rows)
-    runs = {policy: [row["run"] for row in group] for (policy, _), group in compared.items()}
-    assert (runs, size) == ({"a": [2, 3, 4, 5], "b": [2, 3, 4, 5]}, 4)
+    runs = {
+        group[0]["policy"]: [row["run"] for row in group] for group in on_common_instances(rows)
+    }
+    assert runs == {"a": [2, 3, 4, 5], "b": [2, 3, 4, 5]}
+
+
+def test_the_fairest_plan_stands_in_for_a_delay_limit_that_cannot_be_met():
+    run = dict.fromkeys(CONTENDER) | {"run": 0, "policy": "auto"}
+    fairest = run | {"objective": "max_delay", "status": "optimal", "max_delay": 7}
+    tight = run | {"objective": "sum_of_costs", "delay_limit": 2, "status": "infeasible"}
+    late = tight | {"delay_limit": 8, "status": "timeout"}
+    assert with_nearest_plans([fairest, tight, late]) == [
+        fairest,
+        tight | {"status": "optimal", "max_delay": 7},
+        late,
+    ]

@@ -54,6 +54,8 @@ def test_a_sweep_that_is_killed_and_interrupted_ends_as_an_undisturbed_one(comma
         ({"runs": 11}, "runs is 10 there and 11 here"),
         ({"time_limit": 5}, "time_limit"),
         ({"seed": 1}, "seed"),
+        ({"rules": "vanish"}, "rules is garage there and vanish here"),
+        ({"delay_limits": 3}, "it lacks 'auto' .solver auto welfare delay_limit 3"),
         ({"maps": {"empty-4-4": "empty-4-5"}}, "maps"),
         ({"objectives": "leximin"}, "it lacks 'auto' .solver auto leximin"),
         ({"policies": {"mine": lambda observations: 2}}, "callable"),
@@ -97,6 +99,6 @@ def test_a_damaged_journal_or_a_later_format_is_a_clear_error(tmp_path):
     with pytest.raises(fm.FormatError, match="line 2: damaged"):
         load_results(tmp_path)
     stored = json.loads((tmp_path / "sweep.json").read_text())
-    (tmp_path / "sweep.json").write_text(json.dumps({**stored, "version": 2}))
-    with pytest.raises(fm.FormatError, match="version 2"):
+    (tmp_path / "sweep.json").write_text(json.dumps({**stored, "version": 3}))
+    with pytest.raises(fm.FormatError, match="version 3"):
         load_results(tmp_path)

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import fair_mapf_env as fm
-from fair_mapf_lab.records.results import COLUMNS
+from fair_mapf_lab.records.columns import COLUMNS
 from fair_mapf_lab.sweep import Model, Planner, bench, load_results
 from solvers import solve
 from tests.sweep.helpers import QUIET, csv_rows, score, timeless

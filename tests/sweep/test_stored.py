@@ -1,9 +1,13 @@
 """A sweep that was stored in version 1 opens in every later release. Never rewrite the files."""
 
 import json
+import shutil
 from pathlib import Path
 
-from fair_mapf_lab.sweep import load_results
+import pytest
+
+from fair_mapf_lab.sweep import bench, load_results
+from tests.sweep.helpers import QUIET
 
 FOLDER = Path(__file__).with_name("version1")
 
@@ -18,3 +22,27 @@ def test_a_version_1_sweep_opens_whole():
     }
     for entry in stored:
         assert {key: rows[entry["policy"]][key] for key in entry} == entry
+
+
+def test_a_version_1_sweep_resumes_and_stays_version_1(tmp_path):
+    shutil.copytree(FOLDER, tmp_path, dirs_exist_ok=True)
+    *kept, _ = (FOLDER / "journal.jsonl").read_text().splitlines(keepends=True)
+    (tmp_path / "journal.jsonl").write_text("".join(kept))
+    options = {"maps": "crossing", "agents": 2, "runs": 1, "policies": "fcfs", "progress": False}
+    old, (kept, redone) = load_results(FOLDER).rows, bench(tmp_path, **options, workers=1).rows
+    assert kept == old[0]
+    assert redone["social_welfare"] == pytest.approx(old[1]["social_welfare"])
+    assert (tmp_path / "sweep.json").read_bytes() == (FOLDER / "sweep.json").read_bytes()
+    assert "Who won" in (tmp_path / "report.html").read_text()
+
+
+def test_a_version_1_sweep_of_the_users_code_resumes_and_says_what_it_cannot_see(tmp_path):
+    shutil.copytree(FOLDER, tmp_path, dirs_exist_ok=True)
+    text = (FOLDER / "sweep.json").read_text()
+    text = text.replace("baseline fcfs", "callable <lambda> #0123456789ab")
+    (tmp_path / "sweep.json").write_text(text)
+    with pytest.warns(UserWarning, match="cannot tell whether the policy 'fcfs' has changed"):
+        done = bench(
+            tmp_path, maps="crossing", agents=2, runs=1, policies={"fcfs": lambda _: {}}, **QUIET
+        )
+    assert [row["status"] for row in done.rows] == ["optimal", "feasible"]

@@ -1,0 +1,163 @@
+"""Who won, by how much and how surely.
+
+Instances differ far more than policies do, so two contenders are compared only on the instances
+that both played. On each, a run that succeeded beats one that did not, and between two successes
+the measure decides. Contenders rank by their share of wins against all the others.
+"""
+
+import math
+import statistics
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fair_mapf_env.errors import InputError
+from fair_mapf_lab.records.columns import (
+    CONTENDER,
+    Row,
+    contender_name,
+    instance_of,
+    pick,
+    succeeded,
+)
+from fair_mapf_lab.records.summary import bootstrap
+from solvers.objectives import OBJECTIVES
+
+
+class Measure(NamedTuple):
+    """A column to rank by. `sign` is 1 if more is better, and -1 if less is."""
+
+    words: str
+    sign: int
+
+
+MEASURES = {
+    "social_welfare": Measure("social welfare", 1),
+    "least_welfare": Measure("least welfare", 1),
+    "sum_of_costs": Measure("sum of costs", -1),
+    "max_delay": Measure("largest delay", -1),
+    "planning_time": Measure("planning time (s)", -1),
+}
+SURE = 0.05
+"""A lead is called sure if chance alone would give one as uneven less often than this."""
+_SAME = 1e-9  # Returns are summed step by step, so equal welfares differ in their last digits.
+_MOST_EXACT_TOSSES = 1000
+
+
+def measures_for(options: dict[str, Any]) -> list[str]:
+    """The measures that a sweep with these options is about, the foremost first."""
+    asked = {setting["objective"] for setting in options["settings"]} - {None}
+    timely = {name for name in asked if name in OBJECTIVES and OBJECTIVES[name].score != "welfare"}
+    has_garage = options["rules"] == "garage"
+    welfare = bool(asked - timely) or (has_garage and not asked)
+    delay = bool(timely or options["rates"]) or not has_garage
+    return [
+        *["social_welfare", "least_welfare"] * welfare,
+        *["sum_of_costs", "max_delay"] * delay,
+        "planning_time",
+    ]
+
+
+def rank(rows: list[Row], measure: str) -> list[Row]:
+    """A row for each contender, best first. Those that are level share a `rank`.
+
+    `wins`, `ties` and `losses` are its own against the first, and `p_value` is their sign test.
+    `difference` is its mean less the first's, over the `pairs` of runs in which both succeeded,
+    with a 95% interval from `difference_low` to `difference_high`.
+    """
+    if measure not in MEASURES:
+        raise InputError(f"cannot rank by {measure!r}; use {', '.join(MEASURES)}")
+    sign = MEASURES[measure].sign
+    runs = defaultdict(list)
+    for row in rows:
+        runs[pick(row, CONTENDER)].append(row)
+    columns = {key: place for place, key in enumerate(dict.fromkeys(map(instance_of, rows)))}
+    # More is better; -inf is a run that did not succeed, and NaN one that was not played.
+    merits = np.full((len(runs), len(columns)), np.nan)
+    for merit, played in zip(merits, runs.values(), strict=True):
+        for row in played:
+            if not succeeded(row):
+                merit[columns[instance_of(row)]] = -np.inf
+            elif row[measure] is not None:
+                merit[columns[instance_of(row)]] = sign * row[measure]
+    shares = [_share_of_wins(merits, place) for place in range(len(runs))]
+    order, keys = sorted(range(len(runs)), key=lambda place: -shares[place]), list(runs)
+    return [
+        {
+            "rank": 1 + sum(share > shares[place] for share in shares),
+            **dict(zip(CONTENDER, keys[place], strict=True)),
+            "runs": len(runs[keys[place]]),
+            "success": statistics.fmean(map(succeeded, runs[keys[place]])),
+            "win_share": shares[place],
+            **_beside(merits[place], merits[order[0]], sign),
+        }
+        for place in order
+    ]
+
+
+def _duels(own: np.ndarray, others: np.ndarray) -> tuple[int, int, int]:
+    """On how many instances `own` wins, ties and loses."""
+    tied = np.isclose(own, others, rtol=_SAME, atol=0)
+    return int(np.sum(~tied & (own > others))), int(tied.sum()), int(np.sum(~tied & (own < others)))
+
+
+def _share_of_wins(merits: np.ndarray, place: int) -> float:
+    wins, ties, losses = _duels(merits[place], np.delete(merits, place, axis=0))
+    return (wins + ties / 2) / (wins + ties + losses) if wins or losses else 0.5
+
+
+def _beside(own: np.ndarray, first: np.ndarray, sign: int) -> Row:
+    wins, ties, losses = _duels(own, first)
+    both = np.isfinite(own) & np.isfinite(first)
+    own, first = own[both], first[both]
+    differences = np.where(np.isclose(own, first, _SAME, 0), 0.0, sign * (own - first)).tolist()
+    low, high = bootstrap(differences)
+    return {
+        **{"wins": wins, "ties": ties, "losses": losses, "p_value": sign_test(wins, losses)},
+        "pairs": len(differences),
+        "mean": sign * statistics.fmean(own) + 0.0 if differences else None,
+        "difference": statistics.fmean(differences) if differences else None,
+        **{"difference_low": low, "difference_high": high},
+    }
+
+
+def sign_test(wins: int, losses: int) -> float:
+    """How often a fair coin would give a score at least as uneven, either way.
+
+    >>> sign_test(9, 1), sign_test(3, 3)
+    (0.021484375, 1.0)
+    """
+    tosses, fewer = wins + losses, min(wins, losses)
+    if tosses > _MOST_EXACT_TOSSES:
+        tail = statistics.NormalDist(tosses / 2, math.sqrt(tosses) / 2).cdf(fewer + 0.5)
+    else:
+        tail = sum(math.comb(tosses, heads) for heads in range(fewer + 1)) / 2**tosses
+    return min(1.0, 2 * tail)
+
+
+def verdict(ranking: list[Row]) -> str:
+    """A ranking's answer in words: the first, and its lead over the next that differs from it."""
+    first, *others = ranking
+    if not any(row["success"] for row in ranking):
+        return "No run succeeded."
+    level = [row for row in others if row["ties"] and not row["wins"] + row["losses"]]
+    rival = next((row for row in others if row["wins"] + row["losses"]), None)
+    if rival is None:
+        return "All are level on every instance." if level else "There is nothing to compare yet."
+    leader = contender_name(first)
+    if level:
+        equals = contender_name(level[0]) if len(level) == 1 else f"{len(level)} others"
+        leader += f", level with {equals},"
+    won, lost = rival["losses"], rival["wins"]
+    words = (
+        f"{leader} comes first. Against the next, {contender_name(rival)}, it won {won} and "
+        f"lost {lost} of {won + lost + rival['ties']} instances"
+    )
+    if rival["difference"] is not None:
+        words += f". Where both succeeded, its mean differs by {0 - rival['difference']:+.3g}"
+    if rival["difference_low"] is not None:
+        low, high = 0 - rival["difference_high"], 0 - rival["difference_low"]
+        words += f" (95% interval {low:+.3g} to {high:+.3g})"
+    sureness = "unlikely to be" if rival["p_value"] < SURE else "one that could be"
+    return f"{words}. That score is {sureness} chance (p = {rival['p_value']:.2g})."

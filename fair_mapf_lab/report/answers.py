@@ -1,0 +1,47 @@
+"""The top of the report: who won, by how much and how surely."""
+
+from html import escape
+
+from fair_mapf_lab.records.columns import Row, contender_name
+from fair_mapf_lab.records.ranking import MEASURES, measures_for, verdict
+from fair_mapf_lab.records.results import Results
+from fair_mapf_lab.report.markup import details, table
+
+_HEADINGS = (
+    *("rank", "policy", "success", "wins against all", "mean", "less the first's"),
+    *("95% interval", "pairs", "won\N{EN DASH}tied\N{EN DASH}lost against the first", "p"),
+)
+_METHOD = (
+    "<p class=note>Two policies are compared only on the instances that both played. A run that "
+    "succeeded beats one that did not, and otherwise the measure decides; the ranking is by the "
+    "share of wins against all others, a tie counting half. Means are over the <i>pairs</i> of "
+    "runs in which a policy and the first both succeeded, with a bootstrap interval for their "
+    "difference. <i>p</i> is how often chance alone would give as uneven a score (a sign test).</p>"
+)
+
+
+def answers(results: Results) -> list[str]:
+    """A sentence and a ranking for each measure that the sweep is about."""
+    if not results.rows:
+        return []
+    sentences, tables = [], []
+    for measure in measures_for(results.options):
+        ranking, (words, sign) = results.ranking(measure), MEASURES[measure]
+        sentences.append(f"<li><strong>By {words}:</strong> {escape(verdict(ranking))}</li>")
+        title = f"Ranking by {words}; {'more' if sign > 0 else 'less'} is better"
+        tables.append(details(title, ranking_table(ranking), is_open=not tables))
+    return ["<h2>Who won</h2>", "<ul>", *sentences, "</ul>", *tables, _METHOD]
+
+
+def ranking_table(ranking: list[Row]) -> str:
+    """What `Results.ranking` gives, as HTML."""
+    lines = []
+    for row in ranking:
+        own = row["rank"], contender_name(row), f"{row['success']:.0%}", f"{row['win_share']:.0%}"
+        interval = None
+        if row["difference_low"] is not None:
+            interval = "{difference_low:+.3g} to {difference_high:+.3g}".format_map(row)
+        score = "{wins}\N{EN DASH}{ties}\N{EN DASH}{losses}".format_map(row)
+        beside = row["difference"], interval, row["pairs"], score, row["p_value"]
+        lines.append((*own, row["mean"], *([None] * len(beside) if not lines else beside)))
+    return table(_HEADINGS, lines)
