@@ -20,8 +20,8 @@ __all__ = ["KERNELS", "compile_seconds", "kernel", "kernel_with", "leaf"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-KERNELS: set[Any] = set()
-"""Every kernel of the modules that have been imported."""
+KERNELS: dict[Any, kernel_cache.KernelCache] = {}
+"""Every kernel of the modules that have been imported, with its files."""
 
 
 class _Notice(event.Listener):
@@ -50,8 +50,8 @@ def kernel_with(**options: Any) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         compiled = numba.njit(**settings | options)(function)
         if is_jitted(compiled):  # It is not under NUMBA_DISABLE_JIT.
-            quick_start.attach(compiled, kernel_cache.attach(compiled))
-            KERNELS.add(compiled)
+            KERNELS[compiled] = kernel_cache.attach(compiled)
+            quick_start.attach(compiled, KERNELS[compiled])
         return cast(Function, compiled)
 
     return decorate

@@ -1,19 +1,32 @@
-"""A valid plan's welfare and fairness, as `solve` and `check` report them."""
+"""A valid plan's delays, welfare and fairness, as `solve` and `check` report them."""
 
 import math
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 import fair_mapf_env as fm
 from fair_mapf_env.environment import play
+from fair_mapf_env.formats.parsing.source import listing
 from fair_mapf_env.problem import metrics
-from fair_mapf_lab.cli.output import cell, print_facts, print_table
+from fair_mapf_env.problem.tolerance import envies
+from fair_mapf_lab.cli.levelling import LevellingDown, find_levelling_down
+from fair_mapf_lab.cli.output import cell, print_facts, print_notes, print_table
 from solvers import Certificate, Result, certify, solve
 from solvers.clock import Clock, OutOfTime
-from solvers.task import ENVY_SLACK
 
 _LEAST_PLAY_SECONDS = 20.0
+_OF_WELFARE = {
+    *("value", "step_cost", "welfare", "social_welfare", "least_welfare", "nash_welfare"),
+    *("envy_gap", "gini_index"),
+}
+
+
+def words(key: str) -> str:
+    """What a table calls a key of the JSON."""
+    return "largest delay" if key == "max_delay" else key.replace("_", " ")
 
 
 @dataclass
@@ -25,6 +38,8 @@ class Assessment:
         blocked: How many moves the environment blocked, once the plan has been played.
     """
 
+    PARTS = ("totals", "fairness", "agents")
+
     instance: fm.Instance
     plan: fm.Plan
     epsilon: float | None
@@ -32,6 +47,7 @@ class Assessment:
     optimum: Result | None = None
     certificate: Certificate | None = None
     blocked: int | None = None
+    levelling: LevellingDown | None = None
 
     def __post_init__(self) -> None:
         self.steps, self.welfare = self.plan.steps, self.instance.welfare(self.plan)
@@ -43,6 +59,8 @@ class Assessment:
             clock = Clock(max(seconds, _LEAST_PLAY_SECONDS))
             score = play(fm.parallel_env(instance=self.instance), self.plan, clock.check)
             self.steps, self.welfare, self.blocked = score.steps, score.returns, sum(score.blocked)
+        if self.epsilon is not None and self._is_envy_free():
+            self.levelling = find_levelling_down(self.instance, self.plan, self.epsilon)
         if seconds <= 0:
             return
         if self.optimum is None:
@@ -53,16 +71,32 @@ class Assessment:
 
     def as_json(self) -> dict[str, Any]:
         """The figures. Whatever was not proved is None."""
-        return {"totals": self._totals(), "fairness": self._fairness(), "agents": self._agents()}
+        return dict(zip(self.PARTS, (self.totals(), self._fairness(), self._agents()), strict=True))
 
-    def show(self) -> None:
+    def show(self, with_welfare: bool = True) -> None:
         """Print the table of agents, then the totals and the notions of fairness."""
-        agents, totals, fairness = self._agents(), self._totals(), self._fairness()
-        print_table([key.replace("_", " ") for key in agents[0]], (a.values() for a in agents))
+        agents, totals = self._agents(), self.totals()
+        hidden = {"most_delayed"} | (set() if with_welfare else _OF_WELFARE)
+        if not self.instance.releases.any():
+            hidden |= {"release", "sum_of_steps", "throughput", "p95_delay"}
+        if all(agent.deadline is None for agent in self.instance.agents):
+            hidden.add("deadline")
+        keys = [key for key in agents[0] if key not in hidden]
+        print_table(list(map(words, keys)), (map(agent.get, keys) for agent in agents))
         print()
-        facts = {key.replace("_", " "): value for key, value in totals.items()}
+        facts = {words(key): value for key, value in totals.items() if key not in hidden}
         facts["served"] = f"{totals['served']} of {len(agents)}"
+        if bearers := totals["most_delayed"]:
+            who = f"agent{'s' * (len(bearers) > 1)} {listing(bearers)}"
+            facts["largest delay"] = f"{totals['max_delay']} ({who})"
         facts["blocked moves"] = "not played to the end" if self.blocked is None else self.blocked
+        print_facts(facts | (self._verdicts() if with_welfare else {}))
+        if self.levelling is not None:
+            print_notes([str(self.levelling)])
+
+    def _verdicts(self) -> dict[str, object]:
+        fairness = self._fairness()
+        facts: dict[str, object] = {}
         if self.epsilon is None:
             facts["envy-free"] = "not asked (no --epsilon)"
         else:
@@ -76,27 +110,34 @@ class Assessment:
         if fairness["welfare_optimum"] is None and fairness["welfare_optimum_range"]:
             least, most = map(cell, fairness["welfare_optimum_range"])
             facts["welfare optimum"] = f"unknown (between {least} and {most})"
-        print_facts(facts)
+        return facts
 
     def _agents(self) -> list[dict[str, Any]]:
-        columns = (self.instance.agents, self.instance.distances.tolist(), self.steps, self.welfare)
+        soonest = (self.instance.releases + self.instance.distances).tolist()
+        columns = (self.instance.agents, soonest, self.steps, self.welfare)
         return [
             {
                 "agent": number,
                 **vars(agent),
                 "steps": steps,
-                "delay": None if steps is None else steps - distance,
+                "delay": None if steps is None else steps - alone,
                 "welfare": welfare,
             }
-            for number, (agent, distance, steps, welfare) in enumerate(zip(*columns, strict=True))
+            for number, (agent, alone, steps, welfare) in enumerate(zip(*columns, strict=True))
         ]
 
-    def _totals(self) -> dict[str, Any]:
+    def totals(self) -> dict[str, Any]:
+        """The figures of the whole plan that take no further solve."""
         served = [steps for steps in self.steps if steps is not None]
+        delays = self.instance.delays(self.plan)
+        largest = max((delay for delay in delays if delay is not None), default=None)
         return {
             "served": len(served),
             "sum_of_steps": sum(served),
+            "sum_of_costs": self.instance.sum_of_costs(self.plan),
             "makespan": self.plan.makespan,
+            "max_delay": largest,
+            "most_delayed": [n for n, delay in enumerate(delays) if delay and delay == largest],
             "blocked_moves": self.blocked,
             "social_welfare": math.fsum(self.welfare),
             "least_welfare": min(self.welfare),
@@ -117,17 +158,24 @@ class Assessment:
                 price = metrics.price_of_fairness(social, best)
             elif math.isfinite(self.optimum.bound):
                 span = least, max(least, self.optimum.bound)
-        # The envy limit needs no solve, so it is known even where there was no time for one.
-        gap = metrics.envy_gap(self.instance.welfare(self.plan))
         return {
             "epsilon": self.epsilon,
-            "envy_free": None if self.epsilon is None else gap <= self.epsilon + ENVY_SLACK,
+            "envy_free": self._is_envy_free(),
+            "levelling_down": self.levelling and self.levelling._asdict(),
             "max_min": self.certificate and self.certificate.max_min,
             "proportional": self.certificate and self.certificate.proportional,
             "welfare_optimum": best,
             "welfare_optimum_range": span,
             "price_of_fairness": price,
         }
+
+    def _is_envy_free(self) -> bool | None:
+        """This needs no solve, so it is known even where there was no time for one."""
+        if self.epsilon is None:
+            return None
+        welfare, values = np.array(self.instance.welfare(self.plan)), self.instance.values
+        poorest = welfare.argmin()
+        return not envies(welfare[poorest], welfare, self.epsilon, values[poorest] + values).any()
 
 
 def _proved(value: object) -> object:

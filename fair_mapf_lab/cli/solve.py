@@ -1,83 +1,96 @@
 """`fair-mapf solve`: plan, play the plan, and report it."""
 
 import argparse
-import math
-import sys
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
 
 import fair_mapf_env as fm
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.formats.write import INSTANCE_FORMATS, choose_format
 from fair_mapf_lab.cli import options
-from fair_mapf_lab.cli.assessment import Assessment
-from fair_mapf_lab.cli.output import FAILED, INTERRUPTED, cell, print_json, print_notes
+from fair_mapf_lab.cli.assessment import Assessment, words
+from fair_mapf_lab.cli.output import FAILED, INTERRUPTED, cell, print_json, print_notes, print_table
+from fair_mapf_lab.cli.progress import progress_line
 from solvers import Interrupted, Result, solve
+from solvers.objectives import OBJECTIVES, STRICT, get_objective
+from solvers.task import Task
 
 _MOST_JUDGE_SECONDS = 10.0
-_REDRAW_SECONDS = 0.1
 _MEANINGS = {
     "optimal": "proved best",
     "feasible": "not proved best",
-    "infeasible": "proved: no such plan exists within the horizon",
+    "infeasible": "proved: no such plan exists within the horizon and the deadlines",
     "timeout": "no plan was found in time",
 }
+_COMPARED = ("sum_of_costs", "makespan", "max_delay")
+_COMPARED_TOO = ("social_welfare", "least_welfare", "envy_gap")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", nargs="?", metavar="INSTANCE", help="the same as --instance")
+    add = parser.add_argument
+    add("file", nargs="?", metavar="INSTANCE", help="the same as --instance")
     options.add_instance_arguments(parser)
     options.add_planner_arguments(parser)
-    parser.add_argument(
-        "--iterations", type=int, metavar="N", help="a budget that makes fair-lns reproducible"
+    add("--iterations", type=int, metavar="N", help="a budget that makes fair-lns reproducible")
+    add(
+        "--beside",
+        choices=OBJECTIVES,
+        metavar="OBJECTIVE",
+        help="also plan for this objective, without --epsilon, and show the two side by side",
     )
-    parser.add_argument(
+    add(
         "--judge-time",
         type=float,
         metavar="SECONDS",
-        help="for the further solves that judge the plan's fairness; 0 skips them "
-        f"(default: the time limit, but at most {_MOST_JUDGE_SECONDS:g})",
+        help="for the further solves that judge the plan's fairness in welfare; 0 skips them "
+        f"(default: the time limit, at most {_MOST_JUDGE_SECONDS:g}; 0 for a delay objective)",
     )
-    parser.add_argument("--out", metavar="FILE", help="save the plan, as JSON")
-    parser.add_argument("--save-instance", metavar="FILE", help="save the instance, as JSON")
-    parser.add_argument("--gif", metavar="FILE", help="write an animation of the plan")
+    add("--out", metavar="FILE", help="save the plan, as JSON")
+    add("--save-instance", metavar="FILE", help="save the instance, as JSON")
+    add("--gif", metavar="FILE", help="write an animation of the plan")
+    add("--html", metavar="FILE", help="write a page that replays the plan, and needs no network")
     options.add_json_argument(parser)
+
+
+@dataclass
+class _Findings:
+    """What the command has so far. It is filled in piece by piece, so Ctrl-C loses nothing."""
+
+    instance: fm.Instance
+    result: Result
+    interrupted: bool
+    notes: list[str] = field(default_factory=list)
+    assessment: Assessment | None = None
+    beside: Result | None = None
 
 
 def run(args: argparse.Namespace) -> int:
     _check_arguments(args)
     planner = options.planner_options(args)
     instance, notes = options.instance_from(args)
+    if args.beside is not None:
+        Task.of(instance, args.beside, None, args.opt_out)  # What it refuses, it refuses now.
     if args.save_instance is not None:
         instance.save(args.save_instance)
-    try:
-        with _progress_line() as report:
-            result = solve(instance, **planner, iterations=args.iterations, on_progress=report)
-    except Interrupted as stop:
-        result = stop.result
-
-    interrupted, assessment = result.interrupted, None
+    result = _search(instance, planner, args)
+    found = _Findings(instance, result, result.interrupted, list(notes))
     try:
         if result.plan is not None:
-            is_plain = args.objective == "welfare" and args.epsilon is None
-            optimum = result if is_plain else None
-            assessment = Assessment(instance, result.plan, args.epsilon, args.opt_out, optimum)
-            if args.out is not None:
-                result.plan.save(args.out)
-            if not interrupted:
-                assessment.examine(args.judge_time, args.seed)
+            _follow_up(found, result.plan, planner, args)
     except KeyboardInterrupt:
-        interrupted = True
+        found.interrupted = True
     finally:
         # Also if the disk is full: the search is not to be lost.
         try:
-            _report(args, instance, notes, result, assessment, interrupted)
+            _report(found, args)
         finally:
             # Also if the reader of a pipe has gone.
-            if args.gif is not None and result.plan is not None:
-                fm.save_animation(instance, result.plan, args.gif)
-    return INTERRUPTED if interrupted else FAILED if result.plan is None else 0
+            _draw(found, args)
+    return INTERRUPTED if found.interrupted else FAILED if result.plan is None else 0
+
+
+def _is_about_welfare(objective: str) -> bool:
+    return objective == STRICT or get_objective(objective).score == "welfare"
 
 
 def _check_arguments(args: argparse.Namespace) -> None:
@@ -85,74 +98,104 @@ def _check_arguments(args: argparse.Namespace) -> None:
         if args.instance is not None:
             raise InputError("the instance is given twice")
         args.instance = args.file
-    if args.judge_time is None:
-        args.judge_time = min(_MOST_JUDGE_SECONDS, args.time_limit)
-    else:
+    if args.judge_time is not None:
         options.check_seconds(args.judge_time, "--judge-time")
+    elif _is_about_welfare(args.objective):
+        args.judge_time = min(_MOST_JUDGE_SECONDS, args.time_limit)
+    if args.beside == args.objective and args.epsilon is None:
+        raise InputError(f"--beside {args.beside} would show the same plan twice")
     for path in (args.out, args.save_instance):
         if path is not None and choose_format(path, None, INSTANCE_FORMATS) != "json":
             raise InputError(f"solve writes JSON, not {path}; 'fair-mapf convert' writes the rest")
-    if args.gif is not None and not args.gif.lower().endswith(".gif"):
-        raise InputError(f"--gif needs a name that ends in .gif, not {args.gif}")
-    options.check_outputs(args, args.out, args.save_instance, args.gif)
+    for kind, path in (("gif", args.gif), ("html", args.html)):
+        if path is not None and not path.lower().endswith(f".{kind}"):
+            raise InputError(f"--{kind} needs a name that ends in .{kind}, not {path}")
+    options.check_outputs(args, args.out, args.save_instance, args.gif, args.html)
 
 
-@contextmanager
-def _progress_line() -> Iterator[Callable[[float, float], None] | None]:
-    """A listener that keeps the best value so far on a terminal's last line."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from tqdm import tqdm
-
-    layout = "{desc} [{elapsed}; Ctrl-C keeps the best plan]"
-    with tqdm(desc="searching", bar_format=layout, leave=False) as line:
-
-        def report(value: float, bound: float) -> None:
-            text = f"best {cell(value)}" + (f", bound {cell(bound)}" if bound < math.inf else "")
-            line.set_description_str(text, refresh=False)
-
-        # Redrawn by the clock: a burst of better plans costs nothing, and its last one is shown.
-        done = threading.Event()
-
-        def redraw() -> None:
-            while not done.wait(_REDRAW_SECONDS):
-                line.refresh()
-
-        painter = threading.Thread(target=redraw, daemon=True)
-        painter.start()
-        try:
-            yield report
-        finally:
-            done.set()
-            painter.join()
+def _search(instance: fm.Instance, planner: dict[str, Any], args: argparse.Namespace) -> Result:
+    try:
+        with progress_line() as report:
+            return solve(instance, **planner, iterations=args.iterations, on_progress=report)
+    except Interrupted as stop:
+        return stop.result
 
 
-def _report(
-    args: argparse.Namespace,
-    instance: fm.Instance,
-    notes: tuple[str, ...],
-    result: Result,
-    assessment: Assessment | None,
-    interrupted: bool,
+def _follow_up(
+    found: _Findings, plan: fm.Plan, planner: dict[str, Any], args: argparse.Namespace
 ) -> None:
-    if result.plan is None and (unwritten := [path for path in (args.out, args.gif) if path]):
-        notes += (f"there is no plan to write to {' or '.join(unwritten)}",)
+    """Save the plan, then find the one to set beside it, and judge it."""
+    found.assessment = assessment = Assessment(found.instance, plan, args.epsilon, args.opt_out)
+    if args.objective == "welfare" and args.epsilon is None:
+        assessment.optimum = found.result
+    if args.out is not None:
+        plan.save(args.out)
+    if args.beside is not None and not found.interrupted:
+        other = planner | {"objective": args.beside, "epsilon": None}
+        found.beside = _search(found.instance, other, args)
+        found.interrupted = found.beside.interrupted
+        if args.beside == "welfare":
+            assessment.optimum = found.beside
+    if not found.interrupted:
+        assessment.examine(args.judge_time or 0, args.seed)
+
+
+def _names(args: argparse.Namespace) -> tuple[str, str]:
+    """What to call the plan beside, and the plan itself."""
+    return args.beside, args.objective + ("" if args.epsilon is None else f", ε = {args.epsilon:g}")
+
+
+def _draw(found: _Findings, args: argparse.Namespace) -> None:
+    shown: Any = found.result.plan
+    if found.beside is not None and found.beside.plan is not None:
+        shown = dict(zip(_names(args), (found.beside.plan, shown), strict=True))
+    for path in (args.html, args.gif):
+        if path is not None and shown is not None:
+            fm.save_animation(found.instance, shown, path)
+
+
+def _report(found: _Findings, args: argparse.Namespace) -> None:
+    result, assessment, notes = found.result, found.assessment, found.notes
+    if result.plan is None and (paths := [p for p in (args.out, args.gif, args.html) if p]):
+        notes.append(f"there is no plan to write to {' or '.join(paths)}")
+    beside = None
+    if found.beside is not None:
+        beside = {"objective": args.beside, **_outcome(found.beside), "totals": None}
+        if (plan := found.beside.plan) is not None:
+            beside["totals"] = Assessment(found.instance, plan, None, args.opt_out).totals()
     if args.json:
-        outcome = {name: getattr(result, name) for name in ("status", "value", "bound", "runtime")}
-        empty = dict.fromkeys(("totals", "fairness", "agents"))
-        content = {"options": options.planner_options(args), "notes": notes}
-        content |= outcome | {"interrupted": interrupted}
-        print_json("solve", content | (assessment.as_json() if assessment else empty))
+        content = {"options": options.planner_options(args), "notes": notes, **_outcome(result)}
+        content |= {"rules": found.instance.rules, "interrupted": found.interrupted}
+        figures = assessment.as_json() if assessment else dict.fromkeys(Assessment.PARTS)
+        print_json("solve", content | figures | {"beside": beside})
         return
-    print(f"{instance.n_agents} agents on {instance.graph!r}")
+    instance = found.instance
+    print(f"{instance.n_agents} agents on {instance.graph!r}, under the {instance.rules} rules")
     print_notes(notes)
+    if assessment is not None:
+        with_welfare = args.judge_time is not None or _is_about_welfare(
+            args.beside or args.objective
+        )
+        print()
+        assessment.show(with_welfare)
+        print()
+        if beside is not None and beside["totals"] is not None:
+            both = beside["totals"], assessment.totals()
+            keys = _COMPARED + _COMPARED_TOO * with_welfare
+            print_table(("", *_names(args)), ((words(k), *(t[k] for t in both)) for k in keys))
+            print()
+    if found.beside is not None:
+        print(_summary(args.beside, found.beside))
+    print(_summary(args.objective, result))
+
+
+def _outcome(result: Result) -> dict[str, Any]:
+    return {name: getattr(result, name) for name in ("status", "value", "bound", "runtime")}
+
+
+def _summary(objective: str, result: Result) -> str:
     meaning = "interrupted" if result.interrupted else _MEANINGS[result.status]
-    summary = f"{args.objective}: {result.status} ({meaning}) after {result.runtime:.2f} s"
+    summary = f"{objective}: {result.status} ({meaning}) after {result.runtime:.2f} s"
     if result.status == "feasible":
         summary += f"; value {cell(result.value)}, bound {cell(result.bound)}"
-    if assessment is not None:
-        print()
-        assessment.show()
-        print()
-    print(summary)
+    return summary

@@ -14,7 +14,7 @@ def load(tmp_path, monkeypatch):
     """Writes modules of kernels and imports the last afresh, as a new process would."""
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    monkeypatch.setattr(jit, "KERNELS", set())
+    monkeypatch.setattr(jit, "KERNELS", {})
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     monkeypatch.delenv("NUMBA_CACHE_LOCATOR_CLASSES", raising=False)

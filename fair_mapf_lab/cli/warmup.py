@@ -1,0 +1,83 @@
+"""`fair-mapf warmup`: compile every kernel now, as for a container's image or a cluster."""
+
+import argparse
+import os
+import sys
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+import fair_mapf_env as fm
+from fair_mapf_env.environment import play, run_episode
+from fair_mapf_env.problem.rules import RULES
+from fair_mapf_env.support import quick_start
+from fair_mapf_env.support.jit import KERNELS
+from fair_mapf_lab.cli.options import add_json_argument
+from fair_mapf_lab.cli.output import one_line, print_json
+from mechanism import Mechanism, SampledMechanism, audit
+from solvers import SOLVERS, PlannerPolicy, solve
+from solvers.objectives import OBJECTIVES
+
+_MAP, _AGENTS, _SECONDS_EACH = "gen-random-6-6-30", 6, 0.2
+
+
+def _planners() -> None:
+    for rules in RULES:
+        instance = fm.random_instance(_MAP, _AGENTS, rules=rules)
+        for solver in SOLVERS:
+            for objective in OBJECTIVES:
+                solve(instance, solver, objective, time_limit=_SECONDS_EACH, iterations=8)
+
+
+def _environment() -> None:
+    env = fm.parallel_env(_MAP, 2, delay_probability=0.1)
+    run_episode(env, policy := PlannerPolicy(env), seed=0)
+    if (plan := policy.result.plan) is not None:
+        play(fm.parallel_env(instance=env.instance), plan)
+    batch = fm.BatchedEnv(2, _MAP, 2)
+    batch.reset(seed=0)
+    batch.step(np.ones((2, 2), np.int64))
+
+
+def _mechanisms() -> None:
+    for n_agents in (2, 12):
+        instance = fm.random_instance(_MAP, n_agents)
+        for objective in ("welfare", "leximin"):
+            audit(Mechanism(instance, objective=objective), agents=[0])
+    audit(SampledMechanism(instance, samples=2), agents=[0])
+
+
+_PARTS: dict[str, Callable[[], None]] = {
+    "planners": _planners,
+    "environment": _environment,
+    "mechanisms": _mechanisms,
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_json_argument(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    seconds = {}
+    with quick_start.allowance(0):
+        for name, part in _PARTS.items():
+            began = time.perf_counter()
+            part()
+            seconds[name] = time.perf_counter() - began
+            print(f"{name}: ready after {seconds[name]:.1f} s", file=sys.stderr, flush=True)
+    files = {cache: cache.files() for kernel, cache in KERNELS.items() if kernel.signatures}
+    if not files:
+        raise OSError("nothing was compiled; is NUMBA_DISABLE_JIT set?")
+    if unsaved := [cache for cache, stored in files.items() if not stored]:
+        raise OSError(
+            f"{len(unsaved)} compiled kernels could not be stored in {unsaved[0].cache_path}; set "
+            "NUMBA_CACHE_DIR to a folder that can be written, now and in later runs"
+        )
+    folder = os.path.commonpath([stored[0].absolute().parent for stored in files.values()])
+    if args.json:
+        print_json("warmup", {"seconds": seconds, "folder": folder})
+    else:
+        print(f"the kernels are compiled, and stored under {one_line(folder)}")
+    return 0
