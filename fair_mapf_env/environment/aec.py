@@ -10,6 +10,7 @@ from fair_mapf_env.environment.parallel import FairMapfEnv, unwrap
 from fair_mapf_env.environment.simulator import DEFAULT_RADIUS
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.formats.maps import MapLike
+from fair_mapf_env.maps.streams import Depots
 from fair_mapf_env.problem.instance import Instance
 
 
@@ -59,7 +60,21 @@ def env(
     max_cycles: int | None = None,
     render_mode: str | None = None,
     delay_probability: float = 0.0,
+    *,
+    rules: str | None = None,
+    numeric_infos: bool = False,
+    rate: float | None = None,
+    depots: Depots = None,
 ) -> AECEnv:
     """The agent-environment-cycle form of `parallel_env`, with the same options."""
-    options = (resample, obs_radius, max_cycles, render_mode, delay_probability)
-    return FairMapfAECEnv(FairMapfEnv(map, n_agents, instance, *options))
+    options = (map, n_agents, instance, resample, obs_radius, max_cycles, render_mode)
+    return FairMapfAECEnv(
+        FairMapfEnv(
+            *options,
+            delay_probability,
+            rules=rules,
+            numeric_infos=numeric_infos,
+            rate=rate,
+            depots=depots,
+        )
+    )

@@ -10,13 +10,14 @@ import numpy as np
 from gymnasium.spaces import Discrete
 
 from fair_mapf_env.environment.actions import checked_action
-from fair_mapf_env.environment.draws import Dice, Draws
-from fair_mapf_env.environment.dynamics import ARRIVED, LEAVING, TRUNCATED, VERTEX
-from fair_mapf_env.environment.simulator import DEFAULT_RADIUS, Seen, Simulator
+from fair_mapf_env.environment.display import Display
+from fair_mapf_env.environment.draws import Dice, DrawnAgents, Draws
+from fair_mapf_env.environment.reports import NO_STEPS
+from fair_mapf_env.environment.simulator import DEFAULT_RADIUS, Observed, Simulator
+from fair_mapf_env.environment.state import ARRIVED, EXPIRED, VERTEX
 from fair_mapf_env.errors import InputError, require, whole_number
 from fair_mapf_env.formats.maps import MapLike
-from fair_mapf_env.maps.sampling import draw_costs, draw_ends, draw_values
-from fair_mapf_env.problem.agent import Agent
+from fair_mapf_env.maps.streams import Depots
 from fair_mapf_env.problem.instance import Instance
 
 Infos = dict[str, np.ndarray]
@@ -42,8 +43,8 @@ def _pool(process: int) -> ThreadPoolExecutor:
 class BatchedEnv:
     """`n_envs` episodes with the rules of `parallel_env`. One that ends restarts in the same step.
 
-    Arrays are [n_envs, n_agents, ...]. An agent that has finished observes zeros and earns
-    nothing until its episode ends. The other options are those of `parallel_env`.
+    Arrays are [n_envs, n_agents, ...]. An agent that is not released yet, or has finished,
+    observes zeros and earns nothing. The other options are those of `parallel_env`.
 
     Args:
         n_envs: How many episodes run side by side.
@@ -61,13 +62,17 @@ class BatchedEnv:
         max_cycles: int | None = 256,
         delay_probability: float = 0.0,
         threads: int | None = None,
+        *,
+        rules: str | None = None,
+        rate: float | None = None,
+        depots: Depots = None,
+        render_mode: str | None = None,
     ) -> None:
         self.n_envs = whole_number(n_envs, "n_envs", 1)
-        self._draws = draws = Draws(map, n_agents, instance, resample)
+        self._display, self.render_mode = Display(render_mode), render_mode
+        draws = Draws(map, n_agents, instance, resample, rules, rate, depots)
         self.graph, self.n_agents = draws.graph, draws.n_agents
-        self._simulator = Simulator(
-            self.graph, self.n_envs, self.n_agents, draws.horizon, obs_radius
-        )
+        self._simulator = Simulator(draws, self.n_envs, obs_radius)
         self._simulator.set_max_cycles(max_cycles)
         self._simulator.set_delay_probability(delay_probability)
         self.single_observation_space = self._simulator.space
@@ -75,7 +80,7 @@ class BatchedEnv:
         if threads is None:
             threads = max(1, min(_cores(), self.n_envs * self.n_agents // _LEAST_AGENTS_A_THREAD))
         self.threads = min(whole_number(threads, "threads", 1), self.n_envs)
-        self._starts = np.zeros(self._simulator.shape, np.int32)
+        self._drawn: dict[int, DrawnAgents] = {}
         self._dice: list[Dice] = []
 
     def reset(self, seed: int | None = None) -> tuple[np.ndarray, Infos]:
@@ -87,7 +92,7 @@ class BatchedEnv:
         seen = self._simulator.blank(np.arange(self.n_agents))
         for episode in range(self.n_envs):
             self._restart(episode, seen)
-        active = np.ones(self._starts.shape, bool)
+        active = self._simulator.fleet.present.copy()
         return seen.observations, {"action_mask": seen.masks, "active": active}
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, Infos]:
@@ -99,31 +104,44 @@ class BatchedEnv:
         chosen, fleet = self._checked(actions, "step"), self._simulator.fleet
         seen = self._simulator.blank(np.arange(self.n_agents))
         self._step_all(chosen, seen)
-        active = fleet.phase <= LEAVING
-        truncations = fleet.phase == TRUNCATED
-        terminations = fleet.acted & ~active & ~truncations
-        ended = np.count_nonzero(active, axis=1) == 0
+        active = fleet.phase < ARRIVED
+        truncations = fleet.present & fleet.is_cut[:, None]
+        terminations = fleet.present & ~active & (fleet.phase <= EXPIRED)
+        ended = ~active.any(axis=1)
         infos = {
             "action_mask": seen.masks,
             "active": active,
             "blocked": fleet.reason >= VERTEX,
             "reason": fleet.reason.copy(),
-            "steps": np.where(fleet.acted & (fleet.phase == ARRIVED), fleet.time[:, None], -1),
+            "steps": np.where(fleet.present & (fleet.phase == ARRIVED), fleet.steps, NO_STEPS),
             "ended": ended,
             "final_obs": seen.observations[ended],
         }
+        rewards = fleet.reward.copy()
         for episode in ended.nonzero()[0].tolist():
             self._restart(episode, seen)
-            active[episode] = True
-        return seen.observations, fleet.reward.copy(), terminations, truncations, infos
+            active[episode] = fleet.present[episode]
+        return seen.observations, rewards, terminations, truncations, infos
 
     def instance(self, episode: int) -> Instance:
         """The problem that episode number `episode` is playing now."""
         self._check_reset("instance")
-        e, fleet = whole_number(episode, "the episode", 0, self.n_envs - 1), self._simulator.fleet
-        ends = self.graph.labels(self._starts[e]), self.graph.labels(fleet.goal[e])
-        agents = map(Agent, *ends, fleet.value[e].tolist(), fleet.cost[e].tolist())
-        return Instance(self.graph, agents, self._draws.horizon)
+        drawn = self._drawn[whole_number(episode, "the episode", 0, self.n_envs - 1)]
+        return self._simulator.draws.instance_of(drawn)
+
+    def render(self, episode: int = 0) -> np.ndarray | str | None:
+        """Episode number `episode` as it is now, in the `render_mode`."""
+        self._check_reset("render")
+        return self._display.render(self.instance(episode), self._simulator.fleet, episode)
+
+    def frame(self, episode: int = 0) -> np.ndarray:
+        """Episode number `episode` as it is now, as an image, whatever the `render_mode`."""
+        self._check_reset("frame")
+        return self._display.frame(self.instance(episode), self._simulator.fleet, episode)
+
+    def close(self) -> None:
+        """Close the window of the "human" mode, if there is one."""
+        self._display.close()
 
     def to_sb3(self) -> Any:
         """A Stable-Baselines3 `VecEnv` in which each agent of each episode is one environment."""
@@ -154,33 +172,19 @@ class BatchedEnv:
             )
         return np.array(array, np.int64, order="C")
 
-    def _step_all(self, actions: np.ndarray, seen: Seen) -> None:
+    def _step_all(self, actions: np.ndarray, seen: Observed) -> None:
         def step_some(first: int, last: int) -> None:
             self._simulator.advance(actions, first, last)
             self._simulator.observe(seen, first, last)
 
         # A copy has no tables yet, and the threads must not each make them.
-        self._simulator.sight()
+        self._simulator.tables()
         own, *shares = pairwise(self.n_envs * i // self.threads for i in range(self.threads + 1))
         others = [_pool(os.getpid()).submit(step_some, *share) for share in shares]
         step_some(*own)
         for other in others:
             other.result()
 
-    def _restart(self, episode: int, seen: Seen) -> None:
-        """Draw what `Draws.draw` would, as arrays: an `Instance` costs more than many steps."""
-        draws, dice, simulator = self._draws, self._dice[episode], self._simulator
-        if draws.resample == "agents":
-            starts, goals = draw_ends(self.graph, self.n_agents, dice.rng)
-            values = draw_values(self.n_agents, dice.rng)
-        else:
-            starts, goals, values = draws.base.starts, draws.base.goals, draws.base.values
-        self._starts[episode] = starts
-        simulator.place(episode, starts, goals, dice.next_luck())
-        if draws.resample == "nothing":
-            costs = draws.base.step_costs
-        else:
-            view = simulator.sight().view
-            costs = draw_costs(values, view.tables[view.rows[episode], starts], dice.rng)
-        simulator.price(episode, values, costs)
-        simulator.observe(seen, episode, episode + 1)
+    def _restart(self, episode: int, seen: Observed) -> None:
+        self._drawn[episode] = self._simulator.restart(episode, self._dice[episode])
+        self._simulator.observe(seen, episode, episode + 1)

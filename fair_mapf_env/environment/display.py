@@ -1,94 +1,96 @@
 """The environment's render modes."""
 
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from fair_mapf_env.environment import dynamics
+from fair_mapf_env.environment import state
 from fair_mapf_env.errors import InputError
+from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.rendering import scene
 from fair_mapf_env.rendering.text import as_text
 
-if TYPE_CHECKING:
-    from fair_mapf_env.environment.parallel import FairMapfEnv
-
 RENDER_MODES = ("ansi", "rgb_array", "human")
+RENDER_FPS = 4
 
 _STATUS_OF_PHASE = {
-    dynamics.GARAGE: scene.IN_GARAGE,
-    dynamics.ON_MAP: scene.ON_MAP,
-    dynamics.LEAVING: scene.LEFT_OUT,
-    dynamics.ARRIVED: scene.ARRIVED,
-    dynamics.WITHDRAWN: scene.LEFT_OUT,
-    dynamics.EXPIRED: scene.UNFINISHED,
-    dynamics.TRUNCATED: scene.UNFINISHED,
+    state.IN_GARAGE: scene.IN_GARAGE,
+    state.ON_MAP: scene.ON_MAP,
+    state.LEAVING: scene.LEFT_OUT,
+    state.ARRIVING: scene.ARRIVED,
+    state.ARRIVED: scene.ARRIVED,
+    state.WITHDRAWN: scene.LEFT_OUT,
+    state.EXPIRED: scene.UNFINISHED,
+    state.TRUNCATED: scene.UNFINISHED,
+    state.UNRELEASED: scene.UNRELEASED,
 }
 _REMARKS = {
-    dynamics.UNHINDERED: "",
-    dynamics.WALL: "facing a wall",
-    dynamics.DELAY: "held up",
-    dynamics.VERTEX: "blocked: same target",
-    dynamics.SWAP: "blocked: head-on",
-    dynamics.OCCUPIED: "blocked: occupied",
+    state.UNHINDERED: "",
+    state.WALL: "facing a wall",
+    state.DELAY: "held up",
+    state.VERTEX: "blocked: same target",
+    state.SWAP: "blocked: head-on",
+    state.OCCUPIED: "blocked: occupied",
+    state.BUMPED: "put back by traffic",
 }
 
 
-def scene_of(env: "FairMapfEnv") -> scene.Scene:
-    """The present moment. An agent that has just arrived still stands on its goal."""
-    fleet = env.simulator.fleet
-    phase, steps = fleet.phase[0], fleet.steps[0]
-    shown = (phase == dynamics.ON_MAP) | ((phase == dynamics.ARRIVED) & (steps == env.time))
-    labels = env.graph.labels(fleet.position[0])
+def scene_of(instance: Instance, fleet: state.FleetState, episode: int) -> scene.Scene:
+    """The present moment of an episode. An agent that has just arrived still stands on its goal."""
+    position, steps, time = fleet.position[episode], fleet.steps[episode], fleet.time.item(episode)
+    status = np.array([_STATUS_OF_PHASE[phase] for phase in fleet.phase[episode].tolist()])
+    shown = status == scene.ON_MAP
+    status[shown & (position == instance.goals)] = scene.ARRIVED
+    shown |= (status == scene.ARRIVED) & ((steps == time) | instance.parks)
+    labels = instance.graph.labels(position)
     return scene.Scene(
-        env.instance,
-        env.time,
-        np.array([_STATUS_OF_PHASE[each] for each in phase.tolist()]),
-        steps,
+        instance,
+        time,
+        status,
+        steps.copy(),
         [label if show else None for label, show in zip(labels, shown, strict=True)],
-        remarks=[_REMARKS[reason] for reason in fleet.reason[0].tolist()],
+        remarks=[_REMARKS[reason] for reason in fleet.reason[episode].tolist()],
     )
 
 
 class Display:
     """Draws an environment in one mode. It holds nothing that a copy needs."""
 
-    def __init__(self, mode: str | None, fps: float) -> None:
+    def __init__(self, mode: str | None) -> None:
         if mode is not None and mode not in RENDER_MODES:
             raise InputError(
                 f"render_mode must be None or one of {', '.join(RENDER_MODES)}, not {mode!r}"
             )
-        self.mode, self.fps = mode, fps
+        self.mode = mode
         self._painter: Any = None
         self._window: Any = None
 
-    def refresh(self, env: "FairMapfEnv") -> None:
-        """Keep the window of the "human" mode up to date."""
-        if self.mode == "human":
-            self.render(env)
-
-    def render(self, env: "FairMapfEnv") -> np.ndarray | str | None:
+    def render(
+        self, instance: Instance, fleet: state.FleetState, episode: int
+    ) -> np.ndarray | str | None:
         """The present moment, as the mode shows it."""
         if self.mode is None:
             warnings.warn("render() does nothing without a render_mode", stacklevel=3)
         elif self.mode == "ansi":
-            return as_text(scene_of(env))
+            return as_text(scene_of(instance, fleet, episode))
         elif self.mode == "rgb_array":
-            return self._frame(env)
+            return self.frame(instance, fleet, episode)
         elif self._window is None:
             from fair_mapf_env.rendering.window import Window
 
-            self._window = Window(self._frame(env))
+            self._window = Window(self.frame(instance, fleet, episode))
         if self._window is not None and self._window.is_open:
-            self._window.show(self._frame(env), 1 / self.fps)
+            self._window.show(self.frame(instance, fleet, episode), 1 / RENDER_FPS)
         return None
 
-    def _frame(self, env: "FairMapfEnv") -> np.ndarray:
+    def frame(self, instance: Instance, fleet: state.FleetState, episode: int) -> np.ndarray:
+        """The present moment as an image."""
         if self._painter is None:
             from fair_mapf_env.rendering.painter import Painter
 
-            self._painter = Painter(env.graph)
-        return np.array(self._painter.paint(scene_of(env)))
+            self._painter = Painter(instance.graph)
+        return np.array(self._painter.paint(scene_of(instance, fleet, episode)))
 
     def close(self) -> None:
         """Close the window, if there is one."""

@@ -1,18 +1,28 @@
 """Where each episode's instance comes from."""
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from fair_mapf_env.errors import InputError, whole_number
+from fair_mapf_env.errors import InputError, LimitError, whole_number
 from fair_mapf_env.formats.maps import MapLike, load_map
-from fair_mapf_env.maps.sampling import draw_costs, draw_ends, draw_instance
+from fair_mapf_env.maps.crowded import CrowdedMap
+from fair_mapf_env.maps.sampling import draw_costs, draw_ends, draw_values, with_distances
+from fair_mapf_env.maps.streams import Depots, check_rate, draw_depots, draw_trips
+from fair_mapf_env.problem.agent import Agent
 from fair_mapf_env.problem.instance import Instance
-from fair_mapf_env.problem.limits import DEFAULT_HORIZON
+from fair_mapf_env.problem.limits import DEFAULT_HORIZON, MAX_AGENTS
+from fair_mapf_env.problem.plan import Path
+from fair_mapf_env.problem.rules import DEFAULT_RULES, require_garage, rules_named
 
 DEFAULT_MAP = "gen-random-5-5-20-s4"
 DEFAULT_AGENTS = 4
 RESAMPLE = ("agents", "costs", "nothing")
+
+Measure = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""The distances [n] from integer starts to their goals."""
 
 
 class Dice:
@@ -21,6 +31,7 @@ class Dice:
     def __init__(self, seed: int | None) -> None:
         sequence = np.random.SeedSequence(None if seed is None else whole_number(seed, "the seed"))
         self.rng = np.random.default_rng(sequence)
+        self.is_seeded = seed is not None
         self._luck = int(sequence.generate_state(1, np.uint64)[0])
 
     def next_luck(self) -> int:
@@ -29,8 +40,24 @@ class Dice:
         return self._luck
 
 
+class DrawnAgents(NamedTuple):
+    """An episode's agents as arrays [n]: an `Instance` costs more to make than many steps."""
+
+    starts: np.ndarray
+    goals: np.ndarray
+    values: np.ndarray
+    step_costs: np.ndarray
+    releases: np.ndarray
+    deadlines: np.ndarray
+    distances: np.ndarray | None = None  # Only where they were needed for the draw.
+
+
 class Draws:
-    """The checked options `map`, `n_agents`, `instance` and `resample`, and what they draw."""
+    """The checked options that say which problems an environment poses, and what they draw.
+
+    Attributes:
+        graph, n_agents, horizon, rules, reserved: What all episodes share.
+    """
 
     def __init__(
         self,
@@ -38,43 +65,125 @@ class Draws:
         n_agents: int | None,
         instance: Instance | None,
         resample: str | None,
+        rules: str | None = None,
+        rate: float | None = None,
+        depots: Depots = None,
     ) -> None:
         if resample is None:
             resample = "agents" if instance is None else "nothing"
         if resample not in RESAMPLE:
             raise InputError(f"resample must be one of {', '.join(RESAMPLE)}, not {resample!r}")
         self.resample = resample
-        if instance is None:
+        self.reserved: tuple[Path, ...] = ()
+        self._given = None if instance is None else _checked(instance, map, n_agents, rules)
+        if self._given is None:
             if isinstance(map, Instance):
                 raise InputError("map is an Instance; pass it as instance=")
             self.graph = load_map(DEFAULT_MAP if map is None else map)
-            count = DEFAULT_AGENTS if n_agents is None else n_agents
-            self.n_agents, self.horizon = whole_number(count, "n_agents", 1), DEFAULT_HORIZON
+            usual = self.graph.crowd if isinstance(self.graph, CrowdedMap) else DEFAULT_AGENTS
+            count = usual if n_agents is None else n_agents
+            self.n_agents = whole_number(count, "n_agents", 1, MAX_AGENTS)
+            self.horizon, self.rules = DEFAULT_HORIZON, DEFAULT_RULES if rules is None else rules
+            rules_named(self.rules)
         else:
-            if not isinstance(instance, Instance):
-                raise InputError(f"instance must be an Instance, not {type(instance).__name__}")
-            if map is not None and load_map(map) != instance.graph:
-                raise InputError("map differs from the instance's own; give only one of the two")
-            if n_agents not in (None, instance.n_agents):
-                raise InputError(
-                    f"n_agents is {n_agents}, but the instance has {instance.n_agents}"
-                )
-            self.graph, self.n_agents = instance.graph, instance.n_agents
-            self.horizon, self.base = instance.horizon, instance
+            given = self._given
+            self.graph, self.n_agents, self.horizon = given.graph, given.n_agents, given.horizon
+            self.rules, self.reserved = given.rules, given.reserved
+        self._set_stream(rate, depots)
         if instance is None or resample == "agents":
             # A map without room for the agents is refused now, not at the first reset.
-            draw_ends(self.graph, self.n_agents, np.random.default_rng(0))
+            self._ends(np.random.default_rng(0))
+
+    def _set_stream(self, rate: float | None, depots: Depots) -> None:
+        self._rate = rate
+        self._depots = None
+        if rate is None:
+            if depots is not None:
+                raise InputError("depots are where a stream's trips start; give its rate too")
+            return
+        if self._given is not None:
+            raise InputError("rate draws the agents of a stream; give a map, not an instance")
+        check_rate(rate)
+        require_garage(self.rules, "a stream")
+        if 2 * self.n_agents / rate > self.horizon:
+            raise LimitError(
+                f"at a rate of {rate:g}, {self.n_agents:,} agents would take more than half the "
+                f"horizon of {self.horizon:,} steps to come; raise the rate"
+            )
+        if depots is not None:
+            # Like the map, the depots are the same in every episode.
+            self._depots = draw_depots(self.graph, depots, np.random.default_rng(0))
 
     @cached_property
     def base(self) -> Instance:
         """What is kept between episodes: the given instance, or else that of seed 0."""
-        return draw_instance(self.graph, self.n_agents, np.random.default_rng(0))
+        if self._given is not None:
+            return self._given
+        return self._assemble(self._fresh(np.random.default_rng(0), self.graph.distances_between))
 
     def draw(self, rng: np.random.Generator) -> Instance:
         """The next episode's instance."""
+        return self.instance_of(self.draw_agents(rng, self.graph.distances_between))
+
+    def draw_agents(self, rng: np.random.Generator, measure: Measure) -> DrawnAgents:
+        """The next episode's agents."""
         if self.resample == "agents":
-            return draw_instance(self.graph, self.n_agents, rng, self.horizon)
+            return self._fresh(rng, measure)
+        base = self.base
+        facts = base.values, base.step_costs, base.releases, base.deadlines
+        kept = DrawnAgents(base.starts, base.goals, *facts)
+        if self.resample == "nothing":
+            return kept
+        return kept._replace(step_costs=draw_costs(base.values, base.distances, rng))
+
+    def instance_of(self, drawn: DrawnAgents) -> Instance:
+        """The instance of agents that `draw_agents` gave."""
+        if self.resample == "agents":
+            return self._assemble(drawn)
         if self.resample == "costs":
-            costs = draw_costs(self.base.values, self.base.distances, rng)
-            return self.base.with_costs(costs.tolist())
+            return self.base.with_costs(drawn.step_costs.tolist())
         return self.base
+
+    def _ends(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        is_stream = self._rate is not None or (self._given and self._given.releases.any())
+        if is_stream:
+            return draw_trips(self.graph, self.n_agents, rng, self._depots)
+        return draw_ends(self.graph, self.n_agents, rng)
+
+    def _fresh(self, rng: np.random.Generator, measure: Measure) -> DrawnAgents:
+        starts, goals = self._ends(rng)
+        values, distances = draw_values(self.n_agents, rng), measure(starts, goals)
+        costs = draw_costs(values, distances, rng)
+        releases = np.zeros(self.n_agents, np.int64)
+        deadlines = np.full(self.n_agents, self.horizon)
+        if self._rate is not None:
+            gaps = rng.exponential(1 / self._rate, self.n_agents)
+            releases = np.cumsum(gaps).astype(np.int64)
+        elif self._given is not None:
+            # A deadline leaves the new trip as much time to spare as it left the old one.
+            releases, old = self._given.releases, self._given.deadlines
+            if (has_deadline := old < self.horizon).any():
+                moved = np.clip(old + distances - self._given.distances, 0, self.horizon)
+                deadlines[has_deadline] = moved[has_deadline]
+        return DrawnAgents(starts, goals, values, costs, releases, deadlines, distances)
+
+    def _assemble(self, drawn: DrawnAgents) -> Instance:
+        ends = self.graph.labels(drawn.starts), self.graph.labels(drawn.goals)
+        facts = drawn.values.tolist(), drawn.step_costs.tolist(), drawn.releases.tolist()
+        deadlines = [time if time < self.horizon else None for time in drawn.deadlines.tolist()]
+        agents = map(Agent, *ends, *facts, deadlines)
+        instance = Instance(self.graph, agents, self.horizon, self.rules, self.reserved)
+        return instance if drawn.distances is None else with_distances(instance, drawn.distances)
+
+
+def _checked(
+    instance: Instance, map: MapLike | None, n_agents: int | None, rules: str | None
+) -> Instance:
+    """`instance` under `rules`, if it agrees with the other options."""
+    if not isinstance(instance, Instance):
+        raise InputError(f"instance must be an Instance, not {type(instance).__name__}")
+    if map is not None and load_map(map) != instance.graph:
+        raise InputError("map differs from the instance's own; give only one of the two")
+    if n_agents not in (None, instance.n_agents):
+        raise InputError(f"n_agents is {n_agents}, but the instance has {instance.n_agents}")
+    return instance if rules in (None, instance.rules) else instance.replace(rules=rules)

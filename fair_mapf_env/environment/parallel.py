@@ -8,27 +8,29 @@ import numpy as np
 from gymnasium.spaces import Box, Discrete
 from pettingzoo import ParallelEnv
 
-from fair_mapf_env.environment import dynamics
 from fair_mapf_env.environment.actions import check_agent, checked_actions
-from fair_mapf_env.environment.display import RENDER_MODES, Display
-from fair_mapf_env.environment.draws import Dice, Draws
-from fair_mapf_env.environment.dynamics import ARRIVED, LEAVING, REASONS, TRUNCATED, VERTEX
-from fair_mapf_env.environment.observations import places_of
+from fair_mapf_env.environment.display import RENDER_FPS, RENDER_MODES, Display
+from fair_mapf_env.environment.draws import Dice, DrawnAgents, Draws
+from fair_mapf_env.environment.observations import STATE_PER_AGENT, global_state
+from fair_mapf_env.environment.reports import (
+    Infos,
+    Observations,
+    Step,
+    observations_and_infos,
+    step_report,
+)
 from fair_mapf_env.environment.simulator import DEFAULT_RADIUS, Simulator
+from fair_mapf_env.environment.state import ARRIVED, IN_GARAGE, LEAVING
 from fair_mapf_env.errors import InputError, whole_number
 from fair_mapf_env.formats.maps import MapLike
+from fair_mapf_env.maps.streams import Depots
 from fair_mapf_env.problem.graph import Vertex
 from fair_mapf_env.problem.instance import Instance
-
-Observations = dict[str, np.ndarray]
-Infos = dict[str, dict[str, Any]]
-Step = tuple[Observations, dict[str, float], dict[str, bool], dict[str, bool], Infos]
-
-_STATE_PER_AGENT = 8
+from fair_mapf_env.problem.rules import require_garage
 
 
 class FairMapfEnv(ParallelEnv):
-    """Agents leave a garage, cross a shared map and earn their welfare as their return.
+    """Agents cross a shared map, and earn their welfare as their return.
 
     Args:
         map: A built-in map's name, a file or a `Graph`.
@@ -40,6 +42,10 @@ class FairMapfEnv(ParallelEnv):
         max_cycles: The number of steps after which an episode is truncated; None for never.
         render_mode: "ansi", "rgb_array", "human" or None.
         delay_probability: The chance that a move or entry is held up for one step.
+        rules: "garage", "vanish" or "classic"; by default those of `instance`, or else "garage".
+        numeric_infos: Whether every info has the same keys, and holds only numbers and arrays.
+        rate: Makes each episode a stream, with this many releases a step on average.
+        depots: The vertices from which a stream's trips start, or how many to draw.
 
     Attributes:
         episode: How many episodes have begun, so that a policy can tell when to plan again.
@@ -48,7 +54,7 @@ class FairMapfEnv(ParallelEnv):
     metadata: dict[str, Any] = {  # noqa: RUF012
         "name": "fair_mapf_v0",
         "render_modes": list(RENDER_MODES),
-        "render_fps": 4,
+        "render_fps": RENDER_FPS,
         "is_parallelizable": True,
     }
 
@@ -62,11 +68,17 @@ class FairMapfEnv(ParallelEnv):
         max_cycles: int | None = None,
         render_mode: str | None = None,
         delay_probability: float = 0.0,
+        *,
+        rules: str | None = None,
+        numeric_infos: bool = False,
+        rate: float | None = None,
+        depots: Depots = None,
     ) -> None:
-        self._display = Display(render_mode, self.metadata["render_fps"])
-        self._draws = draws = Draws(map, n_agents, instance, resample)
+        self._display = Display(render_mode)
+        self.draws = draws = Draws(map, n_agents, instance, resample, rules, rate, depots)
         self.graph, self.resample, self.render_mode = draws.graph, draws.resample, render_mode
-        self.simulator = Simulator(draws.graph, 1, draws.n_agents, draws.horizon, obs_radius)
+        self.simulator = Simulator(draws, 1, obs_radius)
+        self.numeric_infos = bool(numeric_infos)
         self.max_cycles, self.delay_probability = max_cycles, delay_probability
         self.possible_agents = [f"agent_{number}" for number in range(draws.n_agents)]
         self.agents: list[str] = []
@@ -74,29 +86,37 @@ class FairMapfEnv(ParallelEnv):
         self.observation_spaces = dict.fromkeys(self.possible_agents, self.simulator.space)
         # Each agent has its own action space, so that each can be seeded.
         self.action_spaces = {a: Discrete(self.simulator.n_actions) for a in self.possible_agents}
-        self.state_space = Box(0, 1, (_STATE_PER_AGENT * draws.n_agents + 1,), np.float32)
+        self.state_space = Box(0, 1, (STATE_PER_AGENT * draws.n_agents + 1,), np.float32)
         self._numbers = {agent: number for number, agent in enumerate(self.possible_agents)}
         self._live = np.arange(0)
         self._dice: Dice | None = None
+        self._drawn: DrawnAgents | None = None
         self._instance: Instance | None = None
+        self._pickled_at: tuple[int, int] | None = None
 
     @property
     def instance(self) -> Instance:
         """This episode's problem. Before the first reset, the given one or that of seed 0."""
-        return self._instance or self._draws.base
+        if self._drawn is None:
+            return self.draws.base
+        if self._instance is None:
+            self._instance = self.draws.instance_of(self._drawn)
+        return self._instance
 
     @property
     def time(self) -> int:
-        """The time on the map: -1 after a reset, and 0 after the first step."""
+        """The time on the map. After a reset it is 0, or with a garage the first release less 1."""
         return self.simulator.fleet.time.item(0)
 
     @property
     def positions(self) -> dict[str, Vertex | None]:
         """Where each of `agents` stands, or None in the garage."""
         fleet = self.simulator.fleet
-        on_map = fleet.phase[0, self._live] == dynamics.ON_MAP
+        is_off = np.isin(fleet.phase[0, self._live], (IN_GARAGE, LEAVING))
         labels = self.graph.labels(fleet.position[0, self._live])
-        return {a: v if on else None for a, v, on in zip(self.agents, labels, on_map, strict=True)}
+        return {
+            a: None if off else v for a, v, off in zip(self.agents, labels, is_off, strict=True)
+        }
 
     @property
     def max_cycles(self) -> int | None:
@@ -125,47 +145,60 @@ class FairMapfEnv(ParallelEnv):
 
     def new_episode(self, seed: int | None = None) -> Instance:
         """Do what `reset` does, but return the instance and spend no time on observations."""
-        if seed is not None or self._dice is None:
-            self._dice = Dice(seed)
-        self._instance = instance = self._draws.draw(self._dice.rng)
-        self.simulator.place(0, instance.starts, instance.goals, self._dice.next_luck())
-        self.simulator.price(0, instance.values, instance.step_costs)
-        self.agents, self._live = self.possible_agents.copy(), np.arange(instance.n_agents)
-        self.episode += 1
-        return instance
+        self._restart(seed, will_observe=False)
+        return self.instance
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, Infos]:
-        """Begin an episode with everybody in the garage. There are no `options`."""
-        self.new_episode(seed)
-        self._display.refresh(self)
-        return self._observe(self.agents, self._live)
+        """Begin an episode. There are no `options`."""
+        self._restart(seed, will_observe=True)
+        if seed is not None:
+            # Callers seed the action spaces of `agents` alone, and so miss those who join later.
+            for number in np.flatnonzero(~self.simulator.fleet.present[0]).tolist():
+                space = self.action_spaces[self.possible_agents[number]]
+                space.seed(int(seed) * self.max_num_agents + number)
+        self._refresh()
+        return observations_and_infos(self.simulator, self.agents, self._live, self.numeric_infos)
+
+    def action_masks(self) -> dict[str, np.ndarray]:
+        """The `action_mask` of each of `agents`, as in the last infos."""
+        infos = observations_and_infos(self.simulator, self.agents, self._live, False)[1]
+        return {agent: info["action_mask"] for agent, info in infos.items()}
 
     def withdraw(self, agent: str) -> None:
-        """Leave `agent` out of this episode: the first step, which is free, terminates it."""
+        """Leave out `agent`, which is in the garage: the next step ends it, with a return of 0."""
         check_agent(agent, self._numbers)
         self.check_running("withdraw")
-        if self.time >= 0:
-            raise InputError(f"{agent}: an agent can withdraw only before the first step")
-        self.simulator.fleet.phase[0, self._numbers[agent]] = LEAVING
+        require_garage(self.draws.rules, "withdrawing")
+        phase, number = self.simulator.fleet.phase[0], self._numbers[agent]
+        if phase[number] not in (IN_GARAGE, LEAVING):
+            raise InputError(
+                f"{agent}: an agent can withdraw only before the first step that it takes on the "
+                "map, and once it is in env.agents"
+            )
+        phase[number] = LEAVING
 
     def step(self, actions: Mapping[str, Any]) -> Step:
         """Play an action for each of `agents`. A step that raises changes nothing."""
-        self.check_running("step")
+        if not self.agents:
+            if self.episode and isinstance(actions, Mapping) and not actions:
+                # PettingZoo's convention, by which SuperSuit learns that an episode is over.
+                return {}, {}, {}, {}, {}
+            self.check_running("step")
         chosen = np.zeros(self.simulator.shape, np.int64)
         n_actions = self.simulator.n_actions
         chosen[0][self._live] = checked_actions(actions, self.agents, self._numbers, n_actions)
-        return self._report(*self._advance(chosen, 1))
+        return self._step(chosen, 1)
 
     def skip(self, steps: int) -> Step:
-        """Let everybody wait for `steps` steps, or until the episode ends, in constant time.
+        """Let everybody wait for `steps` steps, in constant time.
 
+        It stops sooner if an agent joins, arrives, runs out of time or is put back in the garage.
         Returns what the last of those steps would, with the rewards of them all.
         """
         self.check_running("skip")
-        waits = np.zeros(self.simulator.shape, np.int64)
-        return self._report(*self._advance(waits, whole_number(steps, "steps", 1)))
+        return self._step(np.zeros(self.simulator.shape, np.int64), whole_number(steps, "steps", 1))
 
     def check_running(self, call: str) -> None:
         """Raise an error that names `call` unless an episode is under way."""
@@ -178,65 +211,49 @@ class FairMapfEnv(ParallelEnv):
         if not self.episode:
             raise InputError(f"{call}() was called before reset()")
 
-    def _advance(self, actions: np.ndarray, steps: int) -> tuple[list[str], np.ndarray]:
-        """Play valid `actions` [1, n]. Returns the names and numbers of those who took part."""
-        rules, names, numbers = self.simulator.rules, self.agents, self._live
-        if steps > 1:
-            steps = max(1, min(steps, min(rules.horizon, rules.max_cycles - 1) - self.time))
-        self.simulator.advance(actions, steps=steps)
-        live = (self.simulator.fleet.phase[0] <= LEAVING).nonzero()[0]
-        if len(live) < len(numbers):
-            self.agents, self._live = [self.possible_agents[i] for i in live.tolist()], live
-        self._display.refresh(self)
-        return names, numbers
+    def _restart(self, seed: int | None, will_observe: bool) -> None:
+        if seed is not None or self._dice is None:
+            self._dice = Dice(seed)
+        self._drawn, self._instance = self.simulator.restart(0, self._dice, will_observe), None
+        self._live = np.flatnonzero(self.simulator.fleet.present[0])
+        self.agents = self._names(self._live)
+        self.episode += 1
 
-    def _observe(self, names: list[str], numbers: np.ndarray) -> tuple[Observations, Infos]:
-        seen = self.simulator.blank(numbers)
-        self.simulator.observe(seen)
-        # These zips are not strict, as running off the end of an array raises a slow IndexError.
-        infos = {
-            name: {"action_mask": mask, "blocked": False, "reason": None}
-            for name, mask in zip(names, seen.masks[0], strict=False)
-        }
-        reasons = self.simulator.fleet.reason[0][numbers]
-        hindered = reasons.nonzero()[0]
-        for row, reason in zip(hindered.tolist(), reasons[hindered].tolist(), strict=True):
-            info = infos[names[row]]
-            info["blocked"], info["reason"] = reason >= VERTEX, REASONS[reason]
-        return dict(zip(names, seen.observations[0], strict=False)), infos
+    def _names(self, numbers: np.ndarray) -> list[str]:
+        return list(map(self.possible_agents.__getitem__, numbers.tolist()))
 
-    def _report(self, names: list[str], numbers: np.ndarray) -> Step:
-        fleet = self.simulator.fleet
-        observations, infos = self._observe(names, numbers)
-        rewards = dict(zip(names, fleet.reward[0][numbers].tolist(), strict=True))
-        terminations = dict.fromkeys(observations, False)
-        truncations = terminations.copy()
-        if len(self.agents) < len(names):
-            for number in numbers[fleet.phase[0][numbers] > LEAVING].tolist():
-                name, phase = self.possible_agents[number], fleet.phase[0, number]
-                (truncations if phase == TRUNCATED else terminations)[name] = True
-                if phase == ARRIVED:
-                    agent = self.instance.agents[number]
-                    welfare = agent.value - agent.step_cost * self.time
-                    infos[name].update(steps=self.time, welfare=welfare)
-                elif phase == dynamics.WITHDRAWN:
-                    infos[name].update(steps=None, welfare=0.0)
-        return observations, rewards, terminations, truncations, infos
+    def _advance(self, actions: np.ndarray, steps: int) -> None:
+        """Play valid `actions` [1, n], or wait for up to `steps` steps, and report nothing."""
+        simulator = self.simulator
+        simulator.advance(actions, steps=1 if steps == 1 else simulator.steps_to_event(steps))
+        live = (simulator.fleet.phase[0] < ARRIVED).nonzero()[0]
+        if live.tobytes() != self._live.tobytes():
+            self.agents, self._live = self._names(live), live
+        self._refresh()
+
+    def _step(self, actions: np.ndarray, steps: int) -> Step:
+        before = self._live
+        self._advance(actions, steps)
+        names, numbers = self.agents, self._live
+        if numbers is not before:
+            numbers = self.simulator.fleet.present[0].nonzero()[0]
+            names = self._names(numbers)
+        any_ended = len(numbers) > len(self._live)
+        return step_report(self.simulator, names, numbers, self.numeric_infos, any_ended)
+
+    def _refresh(self) -> None:
+        if self.render_mode == "human":
+            self.render()
 
     def state(self) -> np.ndarray:
-        """The whole episode, step costs included, for a central critic. Agents do not see it."""
+        """The episode so far, step costs included, for a central critic. Agents do not see it."""
         self.check_reset("state")
-        fleet, places = self.simulator.fleet, places_of(self.graph)
-        phase, scale = fleet.phase[0], np.sqrt(self.graph.n_vertices)
-        amounts = np.stack((fleet.value[0], fleet.cost[0] * scale), axis=1)
-        columns = (phase <= LEAVING, phase == dynamics.ON_MAP, places[fleet.position[0]])
-        agents = np.column_stack((*columns, places[fleet.goal[0]], amounts / (amounts + 1)))
-        return np.append(agents, (self.time + 1) / (self.time + 1 + scale)).astype(np.float32)
+        return global_state(self.graph, self.simulator.fleet)
 
     def render(self) -> np.ndarray | str | None:
         """Text for "ansi" and an image for "rgb_array"; "human" draws in a window."""
         self.check_reset("render")
-        return self._display.render(self)
+        return self._display.render(self.instance, self.simulator.fleet, 0)
 
     def close(self) -> None:
         self._display.close()
@@ -244,6 +261,21 @@ class FairMapfEnv(ParallelEnv):
     def __copy__(self) -> "FairMapfEnv":
         # Two environments that shared their arrays would step each other.
         return copy.deepcopy(self)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "FairMapfEnv":
+        twin = memo[id(self)] = object.__new__(type(self))
+        vars(twin).update(copy.deepcopy(vars(self), memo))
+        return twin
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Every pickle continues this episode, but only a checkpoint repeats the ones after it.
+
+        Libraries make their workers by pickling one environment many times, and those must not
+        all play alike. So a checkpoint is the first pickle of a moment in a seeded environment.
+        """
+        earlier, self._pickled_at = self._pickled_at, (self.episode, self.time)
+        is_checkpoint = self._dice and self._dice.is_seeded and earlier != self._pickled_at
+        return {**vars(self), "_pickled_at": None, "_dice": self._dice if is_checkpoint else None}
 
 
 def unwrap(env: Any) -> FairMapfEnv:

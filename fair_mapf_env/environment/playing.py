@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from fair_mapf_env.environment.dynamics import ARRIVED, DELAY, EXPIRED, VERTEX
 from fair_mapf_env.environment.follower import PlanFollower
-from fair_mapf_env.environment.parallel import FairMapfEnv, Observations, unwrap
+from fair_mapf_env.environment.parallel import FairMapfEnv, unwrap
+from fair_mapf_env.environment.reports import Observations
+from fair_mapf_env.environment.state import ARRIVED, DELAY, EXPIRED, VERTEX
 from fair_mapf_env.problem.plan import Plan
 
 Policy = Callable[[Observations], Mapping[str, Any]]
@@ -23,7 +24,7 @@ class Score:
         steps: Its arrival time, or None.
         blocked: How many of its moves other agents blocked.
         delayed: How many of its moves a random delay held up.
-        unfinished: Whether `max_cycles` or the horizon ended its episode.
+        unfinished: Whether `max_cycles`, its deadline or the horizon ended its episode.
     """
 
     returns: tuple[float, ...]
@@ -72,20 +73,30 @@ def play(env: Any, plan: Plan, after_step: Callable[[], object] | None = None) -
     return tally.score()
 
 
-def run_episode(env: Any, policy: Policy, seed: int | None = None) -> Score:
+def run_episode(
+    env: Any,
+    policy: Policy,
+    seed: int | None = None,
+    after_step: Callable[[], object] | None = None,
+) -> Score:
     """Reset `env` and play `policy(observations) -> actions` to the end.
 
     If `env` has no wrapper and the policy has `idle_steps()`, as `PlannerPolicy` does, the
     steps in which everybody waits are passed at once. The score is that under any wrappers.
+    `after_step` is called after the reset, and after each step or stretch of waiting.
     """
     core = unwrap(env)
     observations, _ = env.reset(seed=seed)
     tally = _Tally(core)
     idle_steps = getattr(policy, "idle_steps", None) if env is core else None
+    if after_step is not None:
+        after_step()
     while core.agents:
         idle = idle_steps() if idle_steps else 0
         observations, *_ = core.skip(idle) if idle else env.step(policy(observations))
         if len(observations) > len(env.agents):
             observations = {agent: observations[agent] for agent in env.agents}
         tally.add()
+        if after_step is not None:
+            after_step()
     return tally.score()

@@ -3,25 +3,29 @@
 from typing import Any
 
 import numpy as np
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 
-from fair_mapf_env.environment.batched import BatchedEnv
+from fair_mapf_env.environment.display import RENDER_FPS
 from fair_mapf_env.errors import InputError
+
+_MOST_EPISODES_IN_A_FRAME = 4
 
 
 class MovementVecEnv(VecEnv):
-    """Slot `e * n_agents + i` is agent i of episode e. `BatchedEnv.to_sb3` makes one.
+    """Slot `e * n_agents + i` is agent i of episode e of `batch`, a `BatchedEnv`.
 
-    A slot is done when its agent finishes, with the return and length in `infos["episode"]`. It
-    then observes zeros until the episode restarts, and is done once more, without that entry.
+    A slot is done only when its agent finishes, with the return and length in `infos["episode"]`
+    as a `Monitor` gives them. Until its next agent joins, it observes zeros and earns nothing.
     """
 
-    render_mode = None
-
-    def __init__(self, batch: BatchedEnv) -> None:
+    def __init__(self, batch: Any) -> None:
         self.batch = batch
+        self.render_mode = "rgb_array"
         slots = batch.n_envs * batch.n_agents
         super().__init__(slots, batch.single_observation_space, batch.single_action_space)
+        self.metadata["render_fps"] = RENDER_FPS
+        self._active = np.zeros(slots, bool)
         self._returns, self._lengths = np.zeros(slots), np.zeros(slots, np.int64)
         self._masks = np.ones((slots, int(batch.single_action_space.n)), bool)
         self._actions = np.zeros(slots, np.int64)
@@ -32,6 +36,7 @@ class MovementVecEnv(VecEnv):
         self._reset_options()
         self._returns[:], self._lengths[:] = 0, 0
         self._masks = infos["action_mask"].reshape(self.num_envs, -1)
+        self._active = infos["active"].ravel()
         return observations.reshape(self.num_envs, -1)
 
     def step_async(self, actions: np.ndarray) -> None:
@@ -43,23 +48,22 @@ class MovementVecEnv(VecEnv):
         observations, rewards, terminations, truncations, facts = self.batch.step(self._actions)
         self._masks = facts["action_mask"].reshape(self.num_envs, -1)
         self._returns += rewards.ravel()
-        self._lengths += 1
-        finished, ended = terminations | truncations, facts["ended"]
-        dones, final_row = finished | ended[:, None], np.cumsum(ended) - 1
+        self._lengths += self._active
+        self._active = facts["active"].ravel()
+        dones, ended = terminations | truncations, facts["ended"]
+        final_row = np.cumsum(ended) - 1
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         for e, agent in np.argwhere(dones).tolist():
             slot = e * self.batch.n_agents + agent
             last = facts["final_obs"][final_row[e]] if ended[e] else observations[e]
-            infos[slot]["terminal_observation"] = last[agent].copy()
-            infos[slot]["TimeLimit.truncated"] = bool(truncations[e, agent])
-            if finished[e, agent]:
-                infos[slot]["episode"] = {
-                    "r": self._returns.item(slot),
-                    "l": self._lengths.item(slot),
-                }
-                infos[slot]["is_success"] = bool(facts["steps"][e, agent] >= 0)
+            infos[slot] = {
+                "terminal_observation": last[agent].copy(),
+                "TimeLimit.truncated": not terminations[e, agent],
+                "episode": {"r": self._returns.item(slot), "l": self._lengths.item(slot)},
+                "is_success": bool(facts["steps"][e, agent] >= 0),
+            }
             self._returns[slot], self._lengths[slot] = 0, 0
-        observations[finished & ~ended[:, None]] = 0
+        observations[dones & ~ended[:, None]] = 0
         flat = observations.reshape(self.num_envs, -1)
         return flat, rewards.ravel().astype(np.float32), dones.ravel(), infos
 
@@ -67,8 +71,13 @@ class MovementVecEnv(VecEnv):
         """Which actions [slots, actions] lead somewhere, as maskable algorithms ask for them."""
         return self._masks.astype(bool)
 
+    def get_images(self) -> list[np.ndarray]:
+        """A frame of each of the first few episodes, which `render` sets side by side."""
+        shown = min(self.batch.n_envs, _MOST_EPISODES_IN_A_FRAME)
+        return [self.batch.frame(episode) for episode in range(shown)]
+
     def close(self) -> None:
-        """There is nothing to release."""
+        self.batch.close()
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
         owner = self if attr_name in ("render_mode", "action_masks") else self.batch
@@ -83,4 +92,4 @@ class MovementVecEnv(VecEnv):
         return list(self.action_masks()[list(self._get_indices(indices))])
 
     def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
+        return [wrapper_class is Monitor for _ in self._get_indices(indices)]

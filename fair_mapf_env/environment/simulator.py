@@ -1,23 +1,38 @@
-"""Episodes as arrays. Both environments are adapters over this."""
+"""Episodes as arrays. All forms of the environment are adapters over this."""
 
+from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fair_mapf_env.environment.dynamics import GARAGE, NOBODY, Fleet, Rules, advance
-from fair_mapf_env.environment.observations import Sight, observation_box, observe
+from fair_mapf_env.environment.draws import Dice, DrawnAgents, Draws
+from fair_mapf_env.environment.dynamics import advance, begin
+from fair_mapf_env.environment.observations import observation_box, observe
+from fair_mapf_env.environment.state import (
+    ARRIVED,
+    ARRIVING,
+    NEVER,
+    NOBODY,
+    ON_MAP,
+    UNRELEASED,
+    FleetState,
+    ReservedVisits,
+    StepRules,
+)
+from fair_mapf_env.environment.windows import GoalTables
 from fair_mapf_env.errors import InputError, LimitError, non_negative, whole_number
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.grid import MOVES, Grid
-from fair_mapf_env.problem.limits import MAX_HORIZON
+from fair_mapf_env.problem.plan import Path
+from fair_mapf_env.problem.rules import RULES
 
 DEFAULT_RADIUS = 5
 MAX_RADIUS = 128
 MAX_ENTRIES = 2**28
-_NEVER = MAX_HORIZON + 2
 
 
-class Seen(NamedTuple):
+class Observed(NamedTuple):
     """The `observations` [E, k, size] and action `masks` [E, k, actions] of `agents` [k]."""
 
     agents: np.ndarray
@@ -48,47 +63,49 @@ def move_table(graph: Graph) -> np.ndarray:
     return moves
 
 
-class Simulator:
-    """`n_episodes` episodes of `n_agents` agents on one graph. It checks options, not actions."""
+def reserved_visits(graph: Graph, paths: Sequence[Path]) -> ReservedVisits:
+    """The steps of `paths`, in order of time."""
+    rows = []
+    for path in paths:
+        source = NOBODY
+        for time, vertex in enumerate(map(graph.index, path.vertices), path.entry):
+            rows.append((time, vertex, source, time < path.steps))
+            source = vertex
+    return ReservedVisits(*np.array(sorted(rows), np.int64).reshape(-1, 4).T.copy())
 
-    def __init__(
-        self, graph: Graph, n_episodes: int, n_agents: int, horizon: int, obs_radius: int
-    ) -> None:
-        self.graph = graph
+
+class Simulator:
+    """`n_episodes` episodes that `draws` poses. It checks options, not actions."""
+
+    def __init__(self, draws: Draws, n_episodes: int, obs_radius: int) -> None:
+        self.draws, graph, n_agents = draws, draws.graph, draws.n_agents
         self.radius = whole_number(obs_radius, "obs_radius", 0, MAX_RADIUS)
-        self.rules = Rules(move_table(graph), horizon, _NEVER, 0.0)
+        self.rules = StepRules(
+            moves=move_table(graph),
+            reserved=reserved_visits(graph, draws.reserved),
+            has_garage=RULES[draws.rules].has_garage,
+            parks=RULES[draws.rules].parks,
+            horizon=draws.horizon,
+            max_cycles=NEVER,
+            delay_probability=0.0,
+        )
         self.n_actions = self.rules.moves.shape[1]
         self.space = observation_box(graph, self.n_actions, self.radius)
         self._size = self.space.shape[0]
-        self.shape = shape = (n_episodes, n_agents)
+        self.shape = (n_episodes, n_agents)
         if n_episodes * max(graph.n_vertices, n_agents * self._size) > MAX_ENTRIES:
             raise LimitError(
                 f"{n_episodes:,} episodes of {n_agents:,} agents with obs_radius {self.radius} on "
                 f"{graph.n_vertices:,} vertices need arrays of more than {MAX_ENTRIES:,} entries"
             )
-        self.fleet = Fleet(
-            position=np.zeros(shape, np.int32),
-            goal=np.zeros(shape, np.int32),
-            value=np.zeros(shape),
-            cost=np.zeros(shape),
-            phase=np.zeros(shape, np.int8),
-            acted=np.zeros(shape, bool),
-            reason=np.zeros(shape, np.int8),
-            reward=np.zeros(shape),
-            steps=np.zeros(shape, np.int64),
-            target=np.zeros(shape, np.int32),
-            occupant=np.full((n_episodes, graph.n_vertices + 1), NOBODY, np.int32),
-            claimant=np.full((n_episodes, graph.n_vertices), NOBODY, np.int32),
-            time=np.full(n_episodes, -1, np.int64),
-            luck=np.zeros(n_episodes, np.uint64),
-        )
-        self._sight: Sight | None = None
+        self.fleet = FleetState.empty(n_episodes, n_agents, graph.n_vertices)
+        self._tables: GoalTables | None = None
         self._unaimed: set[int] = set()
 
     def set_max_cycles(self, max_cycles: int | None) -> None:
         """Truncate episodes after that many steps, or never."""
-        cycles = _NEVER if max_cycles is None else whole_number(max_cycles, "max_cycles", 1)
-        self.rules = self.rules._replace(max_cycles=min(cycles, _NEVER))
+        cycles = NEVER if max_cycles is None else whole_number(max_cycles, "max_cycles", 1)
+        self.rules = self.rules._replace(max_cycles=min(cycles, NEVER))
 
     def set_delay_probability(self, probability: float) -> None:
         """Turn each move and entry into a wait with that probability."""
@@ -97,45 +114,64 @@ class Simulator:
             raise InputError(f"delay_probability must be below 1, not {checked:g}")
         self.rules = self.rules._replace(delay_probability=checked)
 
-    def place(self, episode: int, starts: np.ndarray, goals: np.ndarray, luck: int) -> None:
-        """Begin an episode, with everybody in the garage. `price` completes it."""
+    def restart(self, episode: int, dice: Dice, will_observe: bool = True) -> DrawnAgents:
+        """Draw an episode's agents, and begin it."""
+        # The tables that observations need hold the distances too.
+        tabled = partial(self.tables().distances, episode) if will_observe else None
+        drawn = self.draws.draw_agents(dice.rng, tabled or self.draws.graph.distances_between)
         fleet = self.fleet
-        fleet.occupant[episode][fleet.position[episode]] = NOBODY
-        fleet.position[episode], fleet.goal[episode] = starts, goals
-        fleet.phase[episode], fleet.acted[episode], fleet.reason[episode] = GARAGE, True, 0
-        fleet.time[episode], fleet.steps[episode], fleet.luck[episode] = -1, 0, luck
+        fleet.start[episode], fleet.goal[episode] = drawn.starts, drawn.goals
+        fleet.value[episode], fleet.cost[episode] = drawn.values, drawn.step_costs
+        fleet.release[episode], fleet.deadline[episode] = drawn.releases, drawn.deadlines
+        fleet.luck[episode] = dice.next_luck()
+        begin(self.rules, fleet, episode)
         self._unaimed.add(episode)
-
-    def price(self, episode: int, values: np.ndarray, costs: np.ndarray) -> None:
-        """Set the values and step costs [n] of an episode."""
-        self.fleet.value[episode], self.fleet.cost[episode] = values, costs
+        return drawn
 
     def advance(self, actions: np.ndarray, first: int = 0, last: int = 1, steps: int = 1) -> None:
         """Play valid int64 `actions` [E, n] in the episodes from `first` up to `last`."""
         advance(self.rules, self.fleet, actions, steps, first, last)
 
-    def sight(self) -> Sight:
-        """The tables for every episode's goals. A run that observes nothing never makes them."""
-        if self._sight is None:
-            self._sight = Sight(self.graph, self.rules.moves, self.radius, self.shape)
-            self._unaimed = set(range(self.shape[0]))
-        for episode in self._unaimed:
-            self._sight.aim(episode, self.fleet.goal[episode])
-        self._unaimed = set()
-        return self._sight
+    def steps_to_event(self, most: int) -> int:
+        """How long all of episode 0 can wait until something happens, from 1 to `most` steps.
 
-    def blank(self, agents: np.ndarray) -> Seen:
+        An agent may join or finish, traffic may run into somebody, or the episode may be cut.
+        """
+        fleet, reserved = self.fleet, self.rules.reserved
+        phase, now = fleet.phase[0], fleet.time.item(0)
+        is_parked = (phase == ON_MAP) & (fleet.position[0] == fleet.goal[0])
+        deadlines = np.where(phase == ARRIVING, now, fleet.deadline[0])
+        until = min(
+            now + min(most, self.rules.max_cycles - fleet.cycles.item(0)),
+            deadlines[(phase < ARRIVED) & ~is_parked].min(initial=NEVER),
+            fleet.release[0][phase == UNRELEASED].min(initial=NEVER) - 1,
+        )
+        meanwhile = slice(*np.searchsorted(reserved.time, [now, until], "right"))
+        hits = np.isin(reserved.vertex[meanwhile], fleet.position[0][phase == ON_MAP])
+        until = reserved.time[meanwhile][hits].min(initial=until)
+        return max(1, int(until) - now)
+
+    def tables(self) -> GoalTables:
+        """The tables for every episode's goals. A run that observes nothing never makes them."""
+        if self._tables is None:
+            self._tables = GoalTables(self.draws.graph, self.radius, self.shape)
+            # An episode that has never begun has no goals yet.
+            self._unaimed = set(np.flatnonzero(self.fleet.present.any(axis=1)).tolist())
+        while self._unaimed:
+            episode = self._unaimed.pop()
+            self._tables.aim(episode, self.fleet.goal[episode])
+        return self._tables
+
+    def blank(self, agents: np.ndarray) -> Observed:
         """New arrays for `observe`, so that those which a user holds never change."""
         episodes, count = self.shape[0], len(agents)
         observations = np.empty((episodes, count, self._size), np.float32)
-        return Seen(agents, observations, np.empty((episodes, count, self.n_actions), np.int8))
+        return Observed(agents, observations, np.empty((episodes, count, self.n_actions), np.int8))
 
-    def observe(self, seen: Seen, first: int = 0, last: int = 1) -> None:
+    def observe(self, seen: Observed, first: int = 0, last: int = 1) -> None:
         """Fill in what is `seen` in the episodes from `first` up to `last`."""
-        agents, observations, masks = seen
-        view, bits = self.sight().view, observations.view(np.int32)
-        observe(view, self.rules.moves, self.fleet, agents, observations, bits, masks, first, last)
+        observe(self.tables().canvas, self.rules, self.fleet, *seen, first, last)
 
     def __getstate__(self) -> dict[str, Any]:
         # The distance tables can be large, and a copy makes them again when it needs them.
-        return {**vars(self), "_sight": None}
+        return {**vars(self), "_tables": None}

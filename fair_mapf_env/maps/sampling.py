@@ -106,8 +106,11 @@ def with_drawn_types(
     costs = draw_costs(values, distances, rng)
     times = [0] * len(starts) if releases is None else releases.tolist()
     facts = (graph.labels(starts), graph.labels(goals), values.tolist(), costs.tolist(), times)
-    instance = Instance(graph, map(Agent, *facts), horizon, rules)
-    # On a large map the distances are most of the work, so they are not found twice.
+    return with_distances(Instance(graph, map(Agent, *facts), horizon, rules), distances)
+
+
+def with_distances(instance: Instance, distances: np.ndarray) -> Instance:
+    """Tell a new `instance` its `distances`, which on a large map are most of a draw's work."""
     distances.flags.writeable = False
     vars(instance)["distances"] = distances
     return instance

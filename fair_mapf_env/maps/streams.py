@@ -16,10 +16,15 @@ Depots = int | Iterable[Vertex] | None
 """The vertices that all trips start from, or how many of them to draw."""
 
 
-def check_stream(rate: float, duration: int) -> None:
-    """Refuse a stream that would have no agents, or more than the limit."""
+def check_rate(rate: float) -> None:
+    """Refuse a rate at which nobody would be released."""
     if non_negative(rate, "the rate") == 0:
         raise InputError("the rate must be above 0: it is the mean number of releases a step")
+
+
+def check_stream(rate: float, duration: int) -> None:
+    """Refuse a stream that would have no agents, or more than the limit."""
+    check_rate(rate)
     expected = rate * whole_number(duration, "the duration", 1, MAX_HORIZON)
     if expected > MAX_AGENTS:
         raise LimitError(
@@ -42,18 +47,26 @@ def draw_stream(
     """
     check_stream(rate, duration)
     # First, so that a seed gives the same depots at every rate.
-    origins = None if depots is None else _depots(graph, depots, rng)
+    origins = None if depots is None else draw_depots(graph, depots, rng)
     count = int(np.clip(rng.poisson(rate * duration), 1, MAX_AGENTS))
     releases = np.sort(rng.integers(duration, size=count))
+    starts, goals = draw_trips(graph, count, rng, origins)
+    if horizon is None:
+        horizon = min(max(DEFAULT_HORIZON, 2 * duration), MAX_HORIZON)
+    return with_drawn_types(graph, starts, goals, rng, releases, horizon=horizon)
+
+
+def draw_trips(
+    graph: Graph, count: int, rng: np.random.Generator, origins: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Integer starts and goals [count], which may repeat. Starts are among any `origins`."""
     if origins is None and isinstance(graph, CrowdedMap):
         flows = [graph.flows[flow] for flow in rng.integers(len(graph.flows), size=count)]
         starts, goals = np.array([[rng.choice(graph.zones[z]) for z in flow] for flow in flows]).T
     else:
         starts = rng.choice(_connected(graph) if origins is None else origins, count)
         goals = _other_ends(graph, starts, rng)
-    if horizon is None:
-        horizon = min(max(DEFAULT_HORIZON, 2 * duration), MAX_HORIZON)
-    return with_drawn_types(graph, starts, goals, rng, releases, horizon=horizon)
+    return starts, goals
 
 
 def _connected(graph: Graph) -> np.ndarray:
@@ -64,7 +77,8 @@ def _connected(graph: Graph) -> np.ndarray:
     return vertices
 
 
-def _depots(graph: Graph, depots: Depots, rng: np.random.Generator) -> np.ndarray:
+def draw_depots(graph: Graph, depots: Depots, rng: np.random.Generator) -> np.ndarray:
+    """The integer vertices of `depots`."""
     connected = _connected(graph)
     if isinstance(depots, Integral):
         count = whole_number(depots, "the number of depots", 1, len(connected))

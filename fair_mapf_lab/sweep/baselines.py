@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fair_mapf_env.environment.dynamics import ON_MAP, VERTEX
 from fair_mapf_env.environment.playing import Policy
+from fair_mapf_env.environment.state import ON_MAP, VERTEX
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Plan
 from fair_mapf_lab.sweep.policies import Factory, Planner

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium.spaces import Box
 
-from fair_mapf_env.environment.observations import places_of
+from fair_mapf_env.environment.windows import places_of
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.problem.agent import amount
 from fair_mapf_env.problem.instance import Instance

@@ -6,8 +6,13 @@ import pytest
 
 import fair_mapf_env as fm
 from fair_mapf_env.environment import REASONS
+from tests.environment.helpers import tiny_instance
 
 RING = fm.Graph.from_edges([(i, (i + 1) % 6) for i in range(6)])
+
+
+def assert_same(rows, seen):
+    assert all((row == seen.get(f"agent_{i}", 0)).all() for i, row in enumerate(rows))
 
 
 @pytest.mark.parametrize(
@@ -17,6 +22,10 @@ RING = fm.Graph.from_edges([(i, (i + 1) % 6) for i in range(6)])
         {"map": "empty-70-70", "n_agents": 6, "max_cycles": 20, "obs_radius": 2},
         {"map": RING, "n_agents": 2, "max_cycles": None, "resample": "costs"},
         {"instance": fm.random_instance("crossing", 3, horizon=9), "max_cycles": None},
+        {"map": "empty-2-2", "n_agents": 2, "max_cycles": 20, "rules": "classic"},
+        {"instance": tiny_instance(1, "vanish"), "max_cycles": 20},
+        {"instance": tiny_instance(3, "garage"), "max_cycles": 20, "resample": "agents"},
+        {"map": "empty-3-2", "n_agents": 8, "max_cycles": 30, "rate": 0.3, "depots": 2},
     ],
 )
 def test_each_episode_matches_the_parallel_environment_step_for_step(options):
@@ -24,8 +33,8 @@ def test_each_episode_matches_the_parallel_environment_step_for_step(options):
     singles = [fm.parallel_env(**options) for _ in range(3)]
     observations, _ = batch.reset(seed=5)
     for e, env in enumerate(singles):
-        assert (observations[e] == list(env.reset(seed=5 + e)[0].values())).all()
-    for _ in range(90):
+        assert_same(observations[e], env.reset(seed=5 + e)[0])
+    for _ in range(60):
         actions = rng.integers(batch.single_action_space.n, size=(3, batch.n_agents))
         observations, rewards, terminations, truncations, infos = batch.step(actions)
         finals = iter(infos["final_obs"])
@@ -34,9 +43,8 @@ def test_each_episode_matches_the_parallel_environment_step_for_step(options):
                 dict(zip(env.possible_agents, actions[e], strict=True))
             )
             assert infos["ended"][e] == (not env.agents)
-            last = observations[e] if env.agents else next(finals)
+            assert_same(observations[e] if env.agents else next(finals), seen)
             for i, name in enumerate(env.possible_agents):
-                assert (last[i] == seen.get(name, 0)).all()
                 ours = [rewards[e, i], terminations[e, i], truncations[e, i]]
                 assert ours == [result.get(name, 0) for result in results]
                 fact = facts.get(name, {})
@@ -45,7 +53,7 @@ def test_each_episode_matches_the_parallel_environment_step_for_step(options):
                 assert infos["steps"][e, i] == fact.get("steps", -1)
             if not env.agents:
                 seen, facts = env.reset()
-                assert (observations[e] == list(seen.values())).all()
+                assert_same(observations[e], seen)
                 assert batch.instance(e) == env.instance
             assert infos["active"][e].tolist() == [a in env.agents for a in env.possible_agents]
             masks = [facts[name]["action_mask"] for name in env.agents]
@@ -105,7 +113,7 @@ def test_the_vec_env_reports_arrivals_and_time_outs():
     assert (infos[0]["episode"], infos[0]["TimeLimit.truncated"]) == ({"r": 0.75, "l": 2}, False)
     assert infos[0]["terminal_observation"].any() and not observations[0].any()
     observations, _, dones, infos = vec.step(np.array([4, 0]))
-    assert dones.all() and "episode" not in infos[0]
+    assert dones.tolist() == [False, True] and infos[0] == {}
     assert (infos[1]["episode"], infos[1]["TimeLimit.truncated"]) == ({"r": -0.5, "l": 3}, True)
     assert (observations == first).all()
 

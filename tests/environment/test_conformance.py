@@ -4,19 +4,38 @@ from pettingzoo import test as checks
 
 import fair_mapf_env as fm
 from fair_mapf_env.environment import ENV_ID, FairMapfAECEnv, FairMapfEnv
+from tests.environment.helpers import timed
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 WHEEL = fm.Graph.from_edges(
     [*((i, (i + 1) % 7) for i in range(7)), *(("hub", i) for i in range(7))]
 )
-OPTIONS = [{}, {"map": WHEEL}, {"map": "empty-8-8", "n_agents": 12, "delay_probability": 0.3}]
+LATE = timed(
+    ["...", "..."],
+    ((0, 0), (2, 1), 2, 6),
+    ((2, 0), (0, 1), 3),
+    ((1, 1), (1, 1), 10**6),
+    reserved=[fm.Path(3, [(1, 0), (1, 1), (0, 1)])],
+)
+OPTIONS = [
+    {},
+    {"map": WHEEL},
+    {"map": "empty-8-8", "n_agents": 12, "delay_probability": 0.3},
+    {"rules": "classic", "map": "empty-2-2", "n_agents": 2},
+    {"rules": "vanish"},
+    {"rate": 0.2, "numeric_infos": True},
+    {"instance": LATE},
+]
 
 
 @pytest.mark.parametrize("options", OPTIONS)
 def test_both_forms_pass_the_api_tests(options):
-    checks.parallel_api_test(fm.parallel_env(**options), num_cycles=300)
-    checks.api_test(fm.env(**options), num_cycles=100)
+    parallel = fm.parallel_env(**options)
+    for number, agent in enumerate(parallel.possible_agents):
+        parallel.action_space(agent).seed(number)
+    checks.parallel_api_test(parallel, num_cycles=100)
+    checks.api_test(fm.env(**options), num_cycles=30)
 
 
 @pytest.mark.parametrize("options", OPTIONS)

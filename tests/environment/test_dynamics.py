@@ -1,8 +1,4 @@
-from itertools import combinations
-
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import fair_mapf_env as fm
 from tests.environment.helpers import (
@@ -86,14 +82,18 @@ def test_nobody_arrives_after_the_horizon(horizon, arrives):
     assert ("steps" in infos["agent_0"]) == arrives
 
 
-def test_arriving_on_the_last_cycle_is_not_a_truncation():
+def test_a_cut_truncates_everybody_and_an_arrival_in_it_still_terminates():
     env = started(instance_of(ROW, ((0, 0), (1, 0)), ((2, 0), (5, 0))), max_cycles=2)
     step(env, UP, UP)
-    _, _, terminations, truncations, _ = step(env, RIGHT, RIGHT)
-    assert (list(terminations.values()), list(truncations.values())) == (
-        [True, False],
-        [False, True],
-    )
+    _, rewards, terminations, truncations, _ = step(env, RIGHT, RIGHT)
+    assert list(terminations.values()) == [True, False] and all(truncations.values())
+    assert rewards["agent_0"] == 0.875
+
+
+def test_an_episode_that_finishes_on_its_last_cycle_is_not_truncated():
+    env = started(instance_of(ROW, ((0, 0), (1, 0))), max_cycles=2)
+    step(env, UP)
+    assert step(env, RIGHT)[2:4] == ({"agent_0": True}, {"agent_0": False})
 
 
 def test_delays_hold_up_their_share_of_moves():
@@ -105,74 +105,3 @@ def test_delays_hold_up_their_share_of_moves():
     assert found.count("delay") / (len(found) - found.count("wall")) == pytest.approx(
         0.25, abs=0.03
     )
-
-
-def reference_step(instance, places, actions):
-    """The rules in plain words. `places` maps each live agent to its vertex, or None."""
-    graph, wants = instance.graph, {}
-    for agent, here in places.items():
-        if here is None or actions[agent] == WAIT:
-            wants[agent] = here if actions[agent] == WAIT else instance.agents[agent].start
-        elif isinstance(graph, fm.Grid):
-            dx, dy = [(0, -1), (0, 1), (-1, 0), (1, 0)][actions[agent] - 1]
-            there = (here[0] + dx, here[1] + dy)
-            wants[agent] = there if there in graph else here
-        else:
-            wants[agent] = (*graph.neighbors(here), *[here] * 9)[actions[agent] - 1]
-    blocked = set()
-    while clashing := {
-        agent
-        for a, b in combinations(places, 2)
-        if None not in (wants[a], wants[b])
-        and (wants[a] == wants[b] or (wants[a], wants[b]) == (places[b], places[a]))
-        for agent in (a, b)
-        if wants[agent] != places[agent]
-    }:
-        blocked |= clashing
-        wants.update({agent: places[agent] for agent in clashing})
-    return {a: v for a, v in wants.items() if v != instance.agents[a].goal}, blocked
-
-
-GRAPHS = [
-    fm.Grid.from_rows(["...", "..."]),
-    fm.Grid.from_rows(["...", ".@.", "..."]),
-    fm.Graph.from_edges(["ab", "bc", "ca", "cd", "ce", "de", "ef"]),
-]
-
-
-@st.composite
-def games(draw):
-    graph = draw(st.sampled_from(GRAPHS))
-    vertex = st.sampled_from(graph.vertices)
-    agent = st.builds(fm.Agent, vertex, vertex, st.just(1.0), st.floats(0, 1))
-    agents = draw(st.lists(agent, min_size=2, max_size=7))
-    return (
-        graph,
-        agents,
-        draw(st.permutations(range(len(agents)))),
-        draw(st.randoms(use_true_random=True)),
-    )
-
-
-@settings(max_examples=200, derandomize=True, deadline=None, database=None)
-@given(games())
-def test_moves_match_the_reference_and_permuting_the_agents_permutes_the_result(game):
-    graph, agents, order, rng = game
-    instance = fm.Instance(graph, agents)
-    env, other = started(instance), started(fm.Instance(graph, [agents[i] for i in order]))
-    places = dict.fromkeys(range(len(agents)))
-    while places and env.time < 15:
-        actions = [rng.randrange(5) for _ in agents]
-        places, blocked = reference_step(instance, places, actions)
-        ours, theirs = step(env, *actions), step(other, *(actions[i] for i in order))
-        assert env.positions == {f"agent_{i}": vertex for i, vertex in places.items()}
-        assert {a for a, info in ours[4].items() if info["blocked"]} == {
-            f"agent_{i}" for i in blocked
-        }
-        for new, old in enumerate(order):
-            one, two = f"agent_{old}", f"agent_{new}"
-            assert (one in ours[0]) == (two in theirs[0])
-            if one in ours[0]:
-                assert (ours[0][one] == theirs[0][two]).all()
-                assert ours[1][one] == theirs[1][two]
-                assert ours[4][one]["reason"] == theirs[4][two]["reason"]

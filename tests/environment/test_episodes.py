@@ -6,6 +6,7 @@ import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
 import fair_mapf_env as fm
+from fair_mapf_env.environment import REASONS
 from tests.environment.helpers import UP, WAIT, instance_of, random_steps, started, step
 
 PAIR = instance_of(["...."], ((0, 0), (3, 0)), ((1, 0), (3, 0)))
@@ -58,6 +59,30 @@ def test_a_copy_continues_the_episode_and_the_ones_after(clone):
     assert (twin.render() == picture).all()
     assert same(random_steps(env, 1), random_steps(twin, 1))
     assert same(env.reset(), twin.reset())
+
+
+@pytest.mark.parametrize("seed", [None, 0])
+def test_workers_pickled_from_one_environment_play_their_own_episodes(seed):
+    env = fm.parallel_env()
+    env.reset(seed=seed)
+    workers = [pickle.loads(pickle.dumps(env)) for _ in range(4)]
+    assert {worker.instance for worker in workers} == {env.instance}
+    assert len({worker.new_episode() for worker in workers}) == 4
+
+
+def test_numeric_infos_have_the_same_keys_and_say_the_same():
+    plain, numeric = (fm.parallel_env(numeric_infos=flag) for flag in (False, True))
+    histories = []
+    for env in (plain, numeric):
+        first = env.reset(seed=0)[1]
+        env.withdraw("agent_3")
+        histories.append([first, *(each[4] for each in random_steps(env, 0, most=5000))])
+    assert not numeric.agents
+    for told, counted in zip(*histories, strict=True):
+        for name, info in told.items():
+            steps, reason = info.get("steps"), REASONS.index(info["reason"])
+            changes = {"steps": -1 if steps is None else steps, "reason": reason}
+            assert data_equivalence(counted[name], {"welfare": 0.0} | info | changes)
 
 
 def test_a_pickled_aec_environment_continues_within_a_cycle():
@@ -149,7 +174,8 @@ def test_a_step_after_the_end_is_refused():
     env = started(PAIR, max_cycles=1)
     step(env, UP, UP)
     with pytest.raises(fm.InputError, match="after the episode ended"):
-        env.step({})
+        step(env, UP, UP)
+    assert env.step({}) == ({}, {}, {}, {}, {})
 
 
 @pytest.mark.parametrize(
@@ -168,6 +194,13 @@ def test_a_step_after_the_end_is_refused():
         ({"instance": PAIR, "map": "crossing"}, "map differs"),
         ({"instance": "a.json"}, "must be an Instance"),
         ({"map": PAIR}, "pass it as instance="),
+        ({"rules": "chess"}, "unknown rules"),
+        ({"instance": PAIR, "rules": "classic"}, "share the goal"),
+        ({"rate": 0}, "rate must be above 0"),
+        ({"rate": 1e-9}, "raise the rate"),
+        ({"rate": 1, "rules": "vanish"}, "a stream needs the garage"),
+        ({"rate": 1, "instance": PAIR}, "give a map"),
+        ({"depots": 2}, "give its rate"),
     ],
 )
 def test_bad_options_are_refused_at_once(options, message):

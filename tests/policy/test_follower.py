@@ -4,7 +4,7 @@ import pytest
 
 import fair_mapf_env as fm
 from fair_mapf_env.environment import PlanFollower, play, run_episode
-from tests.environment.helpers import instance_of, started
+from tests.environment.helpers import instance_of, reasons, started, timed, tiny_instance
 
 LOOP = [(0, 0), (1, 0), (1, 1), (0, 1)]
 
@@ -142,3 +142,51 @@ def test_an_agent_that_is_moved_off_its_route_is_named():
     env.step({"agent_0": 0, "agent_1": 1, "agent_2": 0})
     with pytest.raises(fm.InputError, match="agent_1 has left its route"):
         follower()
+
+
+def random_plan(seed, rules):
+    """What random agents did under any rules, as a plan."""
+    instance = tiny_instance(seed, rules, most=2 if rules == "classic" else 6, deadlines=False)
+    env, rng = started(instance), random.Random(seed)
+    trails, paths = {name: [] for name in env.possible_agents}, {}
+    while env.agents:
+        for name, vertex in env.positions.items():
+            trails[name] = [] if vertex is None else [*trails[name], vertex]
+        now, infos = env.time, env.step({name: rng.randrange(5) for name in env.agents})[4]
+        for name, info in infos.items():
+            if "steps" in info:
+                entry = now + 1 - len(trails[name])
+                goal = instance.agents[env.possible_agents.index(name)].goal
+                paths[name] = fm.Path(entry, [*trails[name][: info["steps"] - entry], goal])
+    return instance, fm.Plan(paths[name] for name in env.possible_agents)
+
+
+@pytest.mark.parametrize("rules", ["garage", "vanish", "classic"])
+def test_under_all_rules_a_plan_earns_its_welfare_and_survives_delays(rules):
+    bumps = 0
+    for seed in range(25):
+        instance, plan = random_plan(seed, rules)
+        score = play(started(instance), plan)
+        assert (score.steps, score.returns) == (plan.steps, instance.welfare(plan))
+        assert not any(score.blocked)
+        env = started(instance, delay_probability=0.3, max_cycles=50_000)
+        follower = PlanFollower(env, plan)
+        while env.agents:
+            *_, truncations, infos = env.step(follower())
+            assert not any(truncations.values())
+            bumps += reasons(infos).count("bumped")
+    assert (bumps > 0) == (rules == "garage")
+
+
+def test_the_others_go_on_when_a_held_up_agent_misses_its_deadline():
+    env = started(timed(["..."], ((0, 0), (2, 0), 0, 2), ((0, 0), (2, 0))), max_cycles=20)
+    follower = PlanFollower(env, fm.Plan(fm.Path(entry, ROUTE) for entry in range(2)))
+    while env.agents:
+        infos = env.step(follower() | {"agent_0": int(env.time < 0)})[4]
+    assert infos["agent_1"]["steps"] == 5
+
+
+def test_a_late_agent_that_is_left_out_earns_nothing():
+    instance = timed(["..."], ((0, 0), (2, 0), 50), ((0, 0), (2, 0), 7))
+    score = play(started(instance), fm.Plan([fm.Path(60, ROUTE), None]))
+    assert (score.returns, score.unfinished) == ((-0.5, 0), (False, False))

@@ -1,0 +1,59 @@
+"""What a step of the simulator says, as PettingZoo's dictionaries."""
+
+from typing import Any
+
+import numpy as np
+
+from fair_mapf_env.environment.simulator import Simulator
+from fair_mapf_env.environment.state import ARRIVED, EXPIRED, REASONS, VERTEX, WITHDRAWN
+from fair_mapf_env.problem.tolerance import net
+
+Observations = dict[str, np.ndarray]
+Infos = dict[str, dict[str, Any]]
+Step = tuple[Observations, dict[str, float], dict[str, bool], dict[str, bool], Infos]
+
+NO_STEPS = -1
+"""What numeric infos give as the steps of an agent that has not arrived."""
+
+
+def observations_and_infos(
+    simulator: Simulator, names: list[str], numbers: np.ndarray, numeric: bool
+) -> tuple[Observations, Infos]:
+    """What the agents of episode 0 with these `names` and `numbers` see and are told."""
+    seen = simulator.blank(numbers)
+    simulator.observe(seen)
+    # These zips are not strict, as running off the end of an array raises a slow IndexError.
+    rows = zip(names, seen.masks[0], simulator.fleet.reason[0][numbers].tolist(), strict=False)
+    infos = {
+        name: {"action_mask": mask, "blocked": reason >= VERTEX, "reason": REASONS[reason]}
+        for name, mask, reason in rows
+    }
+    if numeric:
+        for info in infos.values():
+            info.update(reason=REASONS.index(info["reason"]), steps=NO_STEPS, welfare=0.0)
+    return dict(zip(names, seen.observations[0], strict=False)), infos
+
+
+def step_report(
+    simulator: Simulator, names: list[str], numbers: np.ndarray, numeric: bool, any_ended: bool
+) -> Step:
+    """What `step` returns for these agents. `any_ended` says whether one's episode is over."""
+    fleet = simulator.fleet
+    observations, infos = observations_and_infos(simulator, names, numbers, numeric)
+    rewards = dict(zip(names, fleet.reward[0][numbers].tolist(), strict=True))
+    terminations = dict.fromkeys(observations, False)
+    if not any_ended:
+        return observations, rewards, terminations, terminations.copy(), infos
+    # Learners end an episode only on a flag that all share, so one that just arrived has both.
+    truncations = dict.fromkeys(observations, fleet.is_cut.item(0))
+    phases = fleet.phase[0][numbers]
+    for row in np.flatnonzero((phases >= ARRIVED) & (phases <= EXPIRED)).tolist():
+        name, at = names[row], (0, numbers[row])
+        terminations[name] = True
+        if phases[row] == ARRIVED:
+            steps = fleet.steps.item(at)
+            welfare = net(fleet.value.item(at), fleet.cost.item(at), steps - fleet.release.item(at))
+            infos[name].update(steps=steps, welfare=welfare)
+        elif phases[row] == WITHDRAWN and not numeric:
+            infos[name].update(steps=None, welfare=0.0)
+    return observations, rewards, terminations, truncations, infos
