@@ -9,11 +9,11 @@ from fair_mapf_env.formats.instances import movingai_map
 from fair_mapf_env.formats.table import FORMATS, writable
 from fair_mapf_env.formats.tracks import losses
 from fair_mapf_env.problem.graph import Graph
+from fair_mapf_env.problem.handover import save
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.limits import DEFAULT_HORIZON, MAX_FILE_BYTES
 from fair_mapf_env.problem.plan import Plan
 from fair_mapf_env.problem.rules import DEFAULT_RULES
-from fair_mapf_env.problem.saving import save
 from fair_mapf_env.support.atomic import FilePath, as_path, replacing
 
 INSTANCE_FORMATS = writable(InstanceFormat)

@@ -11,10 +11,10 @@ import numpy as np
 from fair_mapf_env.errors import InputError, PlanError, whole_number
 from fair_mapf_env.problem.agent import Agent, amount, checked, locate_ends, moment
 from fair_mapf_env.problem.graph import Graph
+from fair_mapf_env.problem.handover import save
 from fair_mapf_env.problem.limits import DEFAULT_HORIZON, MAX_AGENTS, MAX_HORIZON
 from fair_mapf_env.problem.plan import Path, Plan
 from fair_mapf_env.problem.rules import DEFAULT_RULES, RULES, require_garage, rules_named
-from fair_mapf_env.problem.saving import save
 from fair_mapf_env.problem.traffic import traffic_violations
 from fair_mapf_env.support.atomic import FilePath
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from fair_mapf_env.errors import PlanError, whole_number
 from fair_mapf_env.problem.graph import Vertex
+from fair_mapf_env.problem.handover import save
 from fair_mapf_env.problem.limits import MAX_HORIZON
-from fair_mapf_env.problem.saving import save
 from fair_mapf_env.support.atomic import FilePath
 
 
