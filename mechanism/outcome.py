@@ -7,6 +7,7 @@ from functools import cached_property
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Plan
 from fair_mapf_env.problem.tolerance import difference, net
+from fair_mapf_env.rendering.notebook import plan_card
 from solvers.errors import NoPlanError as NoPlanError
 from solvers.routes import Routes, to_plan
 
@@ -71,3 +72,11 @@ class Outcome:
     def subsidy(self) -> float:
         """The sum of the compensations that are paid out."""
         return math.fsum(-payment for payment in self.payments if payment < 0)
+
+    def __repr__(self) -> str:
+        served = f"{len(self.steps) - self.steps.count(None)} of {len(self.steps)} agents served"
+        totals = f"social_welfare={self.social_welfare:g}, revenue={self.revenue:g}"
+        return f"Outcome({served}, {totals})"
+
+    def _repr_html_(self) -> str:
+        return plan_card(self.instance, self, "An auction")

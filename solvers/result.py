@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Plan
+from fair_mapf_env.rendering.notebook import card, plan_card
 from solvers.routes import to_plan
 from solvers.task import Progress, Status
 
@@ -40,6 +41,18 @@ class Result:
     def social_welfare(self) -> float | None:
         """The sum of the agents' welfare, or None without a plan."""
         return None if self.welfare is None else math.fsum(self.welfare)
+
+    def __repr__(self) -> str:
+        facts = [self.status, *["interrupted"] * self.interrupted]
+        if self.plan is not None:
+            facts += [f"{len(self.plan.paths)} agents", f"value={self.value:g}"]
+        return f"Result({', '.join(facts)}, bound={self.bound:g}, runtime={self.runtime:.3f})"
+
+    def _repr_html_(self) -> str:
+        if self.plan is None or self.instance is None:
+            return card(repr(self))
+        proof = "Proved optimal" if self.status == "optimal" else "Not proved optimal"
+        return plan_card(self.instance, self, proof)
 
 
 class Interrupted(KeyboardInterrupt):

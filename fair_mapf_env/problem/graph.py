@@ -9,6 +9,7 @@ import numpy as np
 from fair_mapf_env.errors import InputError, InputWarning, LimitError, warn
 from fair_mapf_env.problem import landmarks
 from fair_mapf_env.problem.bfs import Adjacency, component_labels, distance_tables
+from fair_mapf_env.problem.handover import show
 from fair_mapf_env.problem.limits import MAX_VERTICES
 
 Vertex = Any
@@ -158,6 +159,9 @@ class Graph:
 
     def __hash__(self) -> int:
         return hash((self.n_vertices, len(self.adjacency.targets)))
+
+    def _repr_html_(self) -> str:
+        return show(self)
 
     def __repr__(self) -> str:
         return f"Graph({self.n_vertices} vertices, {len(self.adjacency.targets) // 2} edges)"

@@ -1,4 +1,4 @@
-"""Where `Instance.save` and `Plan.save` hand over to the formats, which are a layer above."""
+"""Where the problem's classes hand over to the layers above them, which they do not import."""
 
 from functools import singledispatch
 
@@ -7,3 +7,9 @@ from functools import singledispatch
 def save(thing: object, *options: object) -> None:
     """Write `thing` to a file. `formats.write` registers a writer for each type."""
     raise TypeError(f"no format can hold a {type(thing).__name__}")
+
+
+@singledispatch
+def show(thing: object) -> str:
+    """`thing` as HTML for a notebook. `rendering.notebook` registers a card for each type."""
+    raise TypeError(f"no card can show a {type(thing).__name__}")

@@ -11,7 +11,7 @@ import numpy as np
 from fair_mapf_env.errors import InputError, PlanError, whole_number
 from fair_mapf_env.problem.agent import Agent, amount, checked, locate_ends, moment
 from fair_mapf_env.problem.graph import Graph
-from fair_mapf_env.problem.handover import save
+from fair_mapf_env.problem.handover import save, show
 from fair_mapf_env.problem.limits import DEFAULT_HORIZON, MAX_AGENTS, MAX_HORIZON
 from fair_mapf_env.problem.plan import Path, Plan
 from fair_mapf_env.problem.rules import DEFAULT_RULES, RULES, require_garage, rules_named
@@ -231,6 +231,9 @@ class Instance:
 
     def __hash__(self) -> int:
         return hash(tuple(self._arguments().values()))
+
+    def _repr_html_(self) -> str:
+        return show(self)
 
     def __repr__(self) -> str:
         facts = [repr(self.graph), f"{self.n_agents} agents", f"horizon={self.horizon}"]

@@ -10,14 +10,7 @@ from PIL import Image, ImageDraw
 from fair_mapf_env.problem.graph import Graph, Vertex
 from fair_mapf_env.problem.grid import Grid
 from fair_mapf_env.rendering import style
-from fair_mapf_env.rendering.colours import (
-    ALARM,
-    FLOOR,
-    LINE,
-    TRAFFIC,
-    WALL,
-    pale,
-)
+from fair_mapf_env.rendering.colours import ALARM, FLOOR, LINE, TRAFFIC, WALL, pale
 from fair_mapf_env.rendering.layout import as_point, lay_out
 from fair_mapf_env.rendering.scene import IN_GARAGE, Scene
 from fair_mapf_env.rendering.style import Point, stamp, symbol

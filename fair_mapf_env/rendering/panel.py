@@ -3,15 +3,7 @@
 import numpy as np
 from PIL import Image, ImageDraw
 
-from fair_mapf_env.rendering.colours import (
-    FAINT,
-    FLOOR,
-    LINE,
-    PAPER,
-    WALL,
-    colour_of,
-    pale,
-)
+from fair_mapf_env.rendering.colours import FAINT, FLOOR, LINE, PAPER, WALL, colour_of, pale
 from fair_mapf_env.rendering.scene import (
     ARRIVED,
     IN_GARAGE,

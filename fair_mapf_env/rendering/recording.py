@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from fair_mapf_env.problem.handover import show
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Path, Plan
 
@@ -40,6 +41,9 @@ class Recording:
         """The trip of each agent that arrived, and None for the others."""
         trips = zip(self.stays, self.steps, strict=True)
         return Plan(None if steps is None else stays[-1] for stays, steps in trips)
+
+    def _repr_html_(self) -> str:
+        return show(self)
 
     def __repr__(self) -> str:
         arrived = sum(steps is not None for steps in self.steps)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from numbers import Integral
 from typing import Any, Protocol
 
 from fair_mapf_env.errors import InputError, PlanError
@@ -114,4 +115,4 @@ def figure_text(figure: float | None) -> str:
     """An entry of `Replay.columns`, for a table."""
     if figure is None:
         return "-"
-    return f"{figure:,}" if isinstance(figure, int) else amount_text(figure)
+    return f"{figure:,}" if isinstance(figure, Integral) else amount_text(figure)

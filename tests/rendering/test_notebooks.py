@@ -1,0 +1,64 @@
+"""What notebooks and terminals show."""
+
+import base64
+import io
+import re
+
+import pytest
+from PIL import Image
+
+import fair_mapf_env as fm
+from mechanism import Mechanism
+from solvers import solve
+from tests.rendering.cases import CROSSING, STREAM
+
+
+def rows(thing):
+    found = re.findall("<tr>(.*?)</tr>", thing._repr_html_())
+    return [" ".join(re.findall(">([^<]+)<", row)) for row in found]
+
+
+def picture(thing):
+    encoded = re.search('base64,([^"]+)', thing._repr_html_())[1]
+    return Image.open(io.BytesIO(base64.b64decode(encoded)))
+
+
+@pytest.fixture(scope="module")
+def rule():
+    return Mechanism(CROSSING.with_costs([0.15, 0.10]), payment="critical")
+
+
+def test_an_instance_shows_its_map_and_its_agents():
+    assert rows(STREAM) == [
+        "agent start goal value step cost release deadline",
+        "0 (0, 1) (2, 1) 1.000 0.125 0 9",
+        "1 (1, 0) (1, 2) 1.000 0.125 500 -",
+    ]
+    assert picture(STREAM).tobytes() != picture(STREAM.graph).tobytes()
+
+
+def test_a_label_stays_text():
+    instance = fm.Instance(fm.Graph.from_edges([("<b>", 2)]), [fm.Agent("<b>", 2, 1, 0)])
+    assert rows(instance)[1] == "0 &lt;b&gt; 2 1.000 0.000"
+
+
+def test_a_result_shows_the_most_delayed_first_and_has_a_short_repr():
+    agents = [fm.Agent((0, 1), (1, 1), 1, (20 - i) / 1000) for i in range(14)]
+    result = solve(CROSSING.replace(agents=agents), solver="fair-lns", iterations=1)
+    last = result.plan.steps.index(result.plan.makespan)
+    assert rows(result)[1].startswith(f"{last} {result.plan.makespan} ")
+    assert rows(result)[-1] == "and 2 more" and picture(result).width > 200
+    assert "14 agents" in repr(result) and len(repr(result)) < 100
+
+
+def test_a_result_without_a_plan_says_why():
+    assert "infeasible" in solve(CROSSING.replace(horizon=1))._repr_html_()
+
+
+def test_an_outcome_shows_bids_and_payments(rule):
+    outcome = rule.run()
+    assert rows(outcome)[:2] == [
+        "agent arrival delay welfare bid payment utility",
+        "0 2 0 0.700 0.150 0.200 0.500",
+    ]
+    assert repr(outcome) == "Outcome(2 of 2 agents served, social_welfare=1.4, revenue=0.2)"
