@@ -25,8 +25,7 @@ import numpy as np
 from fair_mapf_env.problem.tolerance import exceeds
 from fair_mapf_env.support.jit import kernel, leaf
 from mechanism.payments.curve import AllocationCurve
-from solvers.objectives import Objective
-from solvers.objectives.ties import Duels
+from solvers.objectives import Objective, ties
 from solvers.routes import OUT
 
 # A rank is _NO_OPTION, the steps of a dropped agent (0 if it is left out), or _SERVED plus steps.
@@ -45,62 +44,68 @@ def curves_over(
 
     `welfare` [e, m, n] is what each plan gives each agent at the bids of each auction.
     """
-    ranks = _rank_options(plans, values, agents, opt_out, objective.gives_up)
-    duels = Duels(*_pair_options(ranks, welfare, values, agents), values)
-    tie_points = np.ascontiguousarray(objective.tie_points(duels), float)
-    return AllocationCurve(*_trace(ranks, tie_points, len(welfare), opt_out))
-
-
-@kernel
-def _rank_options(
-    plans: np.ndarray, values: np.ndarray, agents: np.ndarray, opt_out: bool, gives_up: bool
-) -> np.ndarray:
-    """The ranks [p, 2m] of each agent's options: served in each plan, then dropped from each."""
-    count = len(plans)
-    ranks = np.empty((len(agents), 2 * count), np.int64)
-    for row, agent in enumerate(agents):
-        is_worthless = (opt_out or gives_up) and values[agent] == 0
-        for plan in range(count):
-            steps = plans[plan, agent]
-            ranks[row, plan] = _NO_OPTION if steps == OUT or is_worthless else _SERVED + steps
-            ranks[row, count + plan] = 0 if opt_out else steps if gives_up else _NO_OPTION
-    return ranks
+    ranks, pairs, owners = _pair_options(plans, values, agents, opt_out, objective.gives_up)
+    tie_points = objective.tie_points(welfare, values, pairs)
+    ends, steps, pieces = _trace(ranks, owners, tie_points, opt_out)
+    return AllocationCurve(ends[..., : pieces - 1].copy(), steps[..., :pieces].copy())
 
 
 @leaf
-def _is_duel(ranks: np.ndarray, slow: int, fast: int) -> bool:
-    return bool(_NO_OPTION < ranks[fast] < ranks[slow])
+def _is_needless_without(plans: np.ndarray, plan: int, agent: int) -> bool:
+    """Whether another plan is as good for every rival of `agent`, and better or earlier."""
+    for other in range(len(plans)):
+        as_good, better = True, other < plan
+        for rival in range(plans.shape[1]):
+            if rival != agent:
+                as_good &= plans[other, rival] <= plans[plan, rival]
+                better |= plans[other, rival] < plans[plan, rival]
+        if as_good and better:
+            return True
+    return False
+
+
+@leaf
+def _rank_options(
+    plans: np.ndarray, agent: int, value: float, opt_out: bool, gives_up: bool, ranks: np.ndarray
+) -> None:
+    """Write the `ranks` [2m] of an agent's options: served in each plan, then dropped from each."""
+    for plan in range(len(plans)):
+        steps = plans[plan, agent]
+        is_unfit = steps == OUT or (value == 0 and (opt_out or gives_up))
+        ranks[plan] = _NO_OPTION if is_unfit else _SERVED + steps
+        if opt_out:
+            ranks[len(plans) + plan] = _NO_OPTION if _is_needless_without(plans, plan, agent) else 0
+        else:
+            ranks[len(plans) + plan] = steps if gives_up else _NO_OPTION
 
 
 @kernel
 def _pair_options(
-    ranks: np.ndarray, welfare: np.ndarray, values: np.ndarray, agents: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The first five fields of `Duels`, in order of auction, agent, slow option and fast option."""
-    n_auctions, count, n_agents = welfare.shape
-    total = 0
+    plans: np.ndarray, values: np.ndarray, agents: np.ndarray, opt_out: bool, gives_up: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Pair each option of each agent with all of lower rank. None of this depends on the bids.
+
+    Returns the ranks [p, 2m], the pairs [d, 7] as `ties` reads them, and for each pair the place
+    [d] of its slow option in the flattened ranks.
+    """
+    count = len(plans)
+    most = len(agents) * count * (2 * count - 1)
+    ranks = np.empty((len(agents), 2 * count), np.int64)
+    pairs, owners, total = np.empty((most, 7), np.int64), np.empty(most, np.int64), 0
     for row in range(len(agents)):
+        agent, rank = agents[row], ranks[row]
+        _rank_options(plans, agent, values[agent], opt_out, gives_up, rank)
         for slow in range(2 * count):
             for fast in range(2 * count):
-                total += n_auctions * _is_duel(ranks[row], slow, fast)
-    slows, fasts, own = np.empty((total, n_agents)), np.empty((total, n_agents)), np.empty(total)
-    slow_steps, fast_steps, duel = np.empty(total, np.int64), np.empty(total, np.int64), 0
-    for auction in range(n_auctions):
-        for row, agent in enumerate(agents):
-            for slow in range(2 * count):
-                for fast in range(2 * count):
-                    if not _is_duel(ranks[row], slow, fast):
-                        continue
-                    for rival in range(n_agents):
-                        slows[duel, rival] = welfare[auction, slow % count, rival]
-                        fasts[duel, rival] = welfare[auction, fast % count, rival]
-                    slows[duel, agent] = own[duel] = values[agent] * (slow < count)
-                    fasts[duel, agent] = values[agent] * (fast < count)
-                    slow_steps[duel] = ranks[row, slow] % _SERVED
+                if _NO_OPTION < rank[fast] < rank[slow]:
+                    pair, owners[total], total = pairs[total], 2 * count * row + slow, total + 1
+                    pair[ties.AGENT] = agent
+                    pair[ties.SLOW_PLAN], pair[ties.SLOW_SERVES] = slow % count, slow < count
+                    pair[ties.FAST_PLAN], pair[ties.FAST_SERVES] = fast % count, fast < count
+                    pair[ties.SLOW_STEPS] = rank[slow] % _SERVED
                     # Beside an option that serves it, a dropped agent's steps count for nothing.
-                    fast_steps[duel] = ranks[row, fast] % _SERVED * (not slow < count <= fast)
-                    duel += 1
-    return slows, fasts, slow_steps, fast_steps, own
+                    pair[ties.FAST_STEPS] = 0 if slow < count <= fast else rank[fast] % _SERVED
+    return ranks, pairs[:total], owners[:total]
 
 
 @leaf
@@ -114,28 +119,6 @@ def _winner(ranks: np.ndarray, reaches: np.ndarray, bid: float) -> int:
         if lead > 0 or (lead == 0 and reaches[option] > reaches[best]):
             best = option
     return best
-
-
-@kernel
-def _trace(
-    ranks: np.ndarray, tie_points: np.ndarray, n_auctions: int, opt_out: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """The fields of the `AllocationCurve`, given the tie points of `_pair_options`' duels."""
-    n_rows, n_options = ranks.shape
-    breakpoints = np.empty((n_auctions, n_rows, n_options))
-    steps = np.empty((n_auctions, n_rows, n_options), np.int64)
-    reaches, duel, most_pieces = np.empty(n_options), 0, 1
-    for auction in range(n_auctions):
-        for row in range(n_rows):
-            for slow in range(n_options):
-                reaches[slow] = np.inf
-                for fast in range(n_options):
-                    if _is_duel(ranks[row], slow, fast):
-                        reaches[slow], duel = min(reaches[slow], tie_points[duel]), duel + 1
-            ends, heights = breakpoints[auction, row], steps[auction, row]
-            pieces = _walk(ranks[row], reaches, opt_out, ends, heights)
-            most_pieces = max(most_pieces, pieces)
-    return breakpoints[:, :, : most_pieces - 1], steps[:, :, :most_pieces]
 
 
 @leaf
@@ -153,3 +136,24 @@ def _walk(
     for spare in range(pieces - 1, len(steps)):
         ends[spare], steps[spare] = ends[pieces - 2] if pieces > 1 else 0.0, steps[pieces - 1]
     return pieces
+
+
+@kernel
+def _trace(
+    ranks: np.ndarray, owners: np.ndarray, tie_points: np.ndarray, opt_out: bool
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """Where each curve's pieces end, their steps [e, p, 2m], and the most that any curve has."""
+    n_rows, n_options = ranks.shape
+    ends = np.empty((len(tie_points), n_rows, n_options))
+    steps = np.empty((len(tie_points), n_rows, n_options), np.int64)
+    reaches, most_pieces = np.empty(ranks.size), 1
+    for auction in range(len(tie_points)):
+        for option in range(len(reaches)):
+            reaches[option] = np.inf
+        for pair in range(len(owners)):
+            reaches[owners[pair]] = min(reaches[owners[pair]], tie_points[auction, pair])
+        for row in range(n_rows):
+            own = reaches[row * n_options : (row + 1) * n_options]
+            pieces = _walk(ranks[row], own, opt_out, ends[auction, row], steps[auction, row])
+            most_pieces = max(most_pieces, pieces)
+    return ends, steps, most_pieces

@@ -28,9 +28,10 @@ class PlanList(NamedTuple):
         """Those of some plans that `task` admits, with any optional agent that is late left out."""
         late = arrivals > task.motion.deadlines
         steps = arrivals - task.origins
-        if task.opt_out or not late.any():
-            steps[late] = OUT
+        if not np.count_nonzero(late):
             return PlanList(steps, routes)
+        if task.opt_out:
+            return PlanList(np.where(late, OUT, steps), routes)
         kept = np.flatnonzero(~late.any(axis=1))
         return PlanList(steps[kept], [routes[plan] for plan in kept.tolist()])
 

@@ -9,7 +9,7 @@ from fair_mapf_env.problem.tolerance import margin
 from mechanism.allocation.listed import ListedAllocation
 from mechanism.outcome import NotProvedError
 from mechanism.payments.base import Allocation, Span
-from mechanism.payments.curve import AllocationCurve
+from mechanism.payments.curve import AllocationCurve, critical_bids
 from solvers.clock import Clock
 from solvers.errors import NoPlanError
 from solvers.exact import ExactSolver
@@ -44,16 +44,7 @@ class SearchedAllocation(Allocation):
         self._gives_way = self._welfare < self.task.welfare(task.motion.soonest)
 
     def curves(self, agents: np.ndarray, span: Span) -> AllocationCurve:
-        curves = [self._curve(agent, span) for agent in agents.tolist()]
-        width = max((len(curve.steps) for curve in curves), default=1)
-        shape = 1, len(agents), width
-        breakpoints, steps = np.zeros(shape), np.empty(shape, np.int64)
-        for row, curve in enumerate(curves):
-            breakpoints[0, row] = curve.breakpoints.max(initial=0.0)
-            breakpoints[0, row, : len(curve.breakpoints)] = curve.breakpoints
-            steps[0, row] = curve.steps[-1]
-            steps[0, row, : len(curve.steps)] = curve.steps
-        return AllocationCurve(breakpoints[..., :-1], steps)
+        return AllocationCurve.stack([self._curve(agent, span) for agent in agents.tolist()])
 
     def harms(self, agents: np.ndarray) -> np.ndarray:
         return np.array([[self._harm(agent) for agent in agents.tolist()]])
@@ -135,7 +126,8 @@ class SearchedAllocation(Allocation):
         if span is Span.ABOVE_THE_BID:
             least = bid
         elif span is Span.AT_THE_BID:
-            least = curve.begins_at(bid, self.steps.item(agent)).item()
+            given = self.bids.take([agent], 1), self.steps.take([agent], 1)
+            least = critical_bids(AllocationCurve.stack([curve]), *given).item()
         matters = (least <= ends + nudges) & (ends - nudges <= most)
         bids = np.stack((ends + nudges, ends - nudges), axis=1)[matters].ravel()
         if most == math.inf and not task.opt_out:

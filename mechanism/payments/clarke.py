@@ -3,6 +3,7 @@
 import numpy as np
 
 from mechanism.payments.base import Allocation, Payment, Span
+from mechanism.payments.curve import price_of_falls
 
 
 class Clarke(Payment):
@@ -18,4 +19,4 @@ class Clarke(Payment):
         if allocation.maximises_welfare:
             return allocation.harms(payers)
         curves = allocation.curves(payers, Span.BELOW_THE_BID)
-        return curves.price_of_spared(allocation.steps[:, payers])
+        return price_of_falls(curves, allocation.steps.take(payers, 1), True)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mechanism.payments.base import Allocation, Payment, Span
+from mechanism.payments.curve import critical_bids
 
 
 class Critical(Payment):
@@ -12,5 +13,5 @@ class Critical(Payment):
 
     def charge(self, allocation: Allocation, payers: np.ndarray) -> np.ndarray:
         curves = allocation.curves(payers, Span.AT_THE_BID)
-        steps = allocation.steps[:, payers]
-        return np.asarray(curves.begins_at(allocation.bids[:, payers], steps) * steps)
+        bids, steps = allocation.bids.take(payers, 1), allocation.steps.take(payers, 1)
+        return np.asarray(critical_bids(curves, bids, steps) * steps)

@@ -4,6 +4,7 @@ import numpy as np
 
 from fair_mapf_env.problem.tolerance import difference
 from mechanism.payments.base import Allocation, Payment, Span
+from mechanism.payments.curve import price_of_falls
 
 
 class Myerson(Payment):
@@ -22,7 +23,7 @@ class Myerson(Payment):
         # VCG's payment is the same, except for an agent that can be served in 0 steps at any bid.
         task = allocation.task
         is_free = (task.motion.soonest == task.origins)[payers]
-        if not is_free.any():
+        if not np.count_nonzero(is_free):
             return allocation.harms(payers)
         payments = np.empty((len(allocation.bids), len(payers)))
         payments[:, is_free] = _from_curves(allocation, payers[is_free])
@@ -32,5 +33,5 @@ class Myerson(Payment):
 
 def _from_curves(allocation: Allocation, payers: np.ndarray) -> np.ndarray:
     curves = allocation.curves(payers, Span.ABOVE_THE_BID)
-    kept = curves.price_of_kept(allocation.steps[:, payers])
+    kept = price_of_falls(curves, allocation.steps.take(payers, 1), False)
     return np.asarray(difference(allocation.task.values[payers], kept))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fair_mapf_env.errors import InputError
+from fair_mapf_env.support.jit import kernel
 from mechanism.allocation.listed import ListedAllocation, PlanList
 from mechanism.allocation.searched import SearchedAllocation
 from mechanism.outcome import NotProvedError
@@ -15,7 +16,7 @@ from solvers.frontier import pareto_frontier
 from solvers.routes import OUT
 from solvers.task import Task
 
-_ENTRIES_AT_ONCE = 2**22
+_ENTRIES_AT_ONCE = 2**20
 
 
 class Auctioneer:
@@ -58,18 +59,16 @@ class Auctioneer:
         return Decision(searched.routes, searched.steps[0], self._charge(searched, served)[0])
 
     def settle(self, bids: np.ndarray, payers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        steps, payments = np.empty(bids.shape, np.int64), np.empty(bids.shape)
         if (plans := self.plans()) is None:
-            for number, row in enumerate(bids):
-                _, steps[number], payments[number] = self.decide(row, payers)
-            return steps, payments
+            _, steps, payments = zip(*(self.decide(row, payers) for row in bids), strict=True)
+            return np.array(steps), np.array(payments)
         # A curve compares every two plans, for every agent.
-        size = 1 + _ENTRIES_AT_ONCE // (plans.steps.size * len(plans.steps) * max(len(payers), 1))
-        for first in range(0, len(bids), size):
-            part = slice(first, first + size)
-            listed = ListedAllocation(self.task, plans.steps, bids[part])
-            steps[part], payments[part] = listed.steps, self._charge(listed, payers)
-        return steps, payments
+        if len(bids) > 1 and bids.size * len(plans.steps) ** 2 > _ENTRIES_AT_ONCE:
+            halves = (self.settle(half, payers) for half in np.array_split(bids, 2))
+            steps, payments = zip(*halves, strict=True)
+            return np.concatenate(steps), np.concatenate(payments)
+        listed = ListedAllocation(self.task, plans.steps, bids)
+        return listed.steps, self._charge(listed, payers)
 
     def allocation_curve(self, bids: np.ndarray, agent: int) -> AllocationCurve:
         if self.task.epsilon is not None:
@@ -80,10 +79,18 @@ class Auctioneer:
         return SearchedAllocation(self.task, bids, clock).curve(agent)
 
     def _charge(self, allocation: Allocation, payers: np.ndarray) -> np.ndarray:
-        payments = np.zeros(allocation.steps.shape)
-        payments[:, payers] = self._payment.charge(allocation, payers)
-        payments[allocation.steps == OUT] = 0.0
-        return payments
+        return _spread(self._payment.charge(allocation, payers), payers, allocation.steps)
+
+
+@kernel
+def _spread(charges: np.ndarray, payers: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Everybody's payments [e, n], given the `charges` [e, p] of the payers that are served."""
+    payments = np.zeros(steps.shape)
+    for auction in range(len(steps)):
+        for column, agent in enumerate(payers):
+            if steps[auction, agent] != OUT:
+                payments[auction, agent] = charges[auction, column]
+    return payments
 
 
 class AuctioneerRule(BuiltInRule):

@@ -17,6 +17,8 @@ from solvers.routes import OUT, Routes
 
 Bids = Iterable[float] | Mapping[str, float]
 
+_MOST_ROUTES_REMEMBERED = 256
+
 
 def checked_bids(bids: Bids, n_agents: int) -> tuple[float, ...]:
     """One valid bid for each agent, from a sequence or a dict keyed `agent_0`, `agent_1`, ..."""
@@ -63,6 +65,8 @@ class BuiltInRule(ABC):
         if not isinstance(instance, Instance):
             raise InputError(f"expected an Instance, not {type(instance).__name__}")
         self._instance = instance
+        # A rule with a list of plans returns the same few again and again.
+        self._validated: dict[tuple[int | None, ...], Routes] = {}
 
     @property
     def instance(self) -> Instance:
@@ -85,11 +89,18 @@ class BuiltInRule(ABC):
         trips = zip(steps.tolist(), instance.agents, strict=True)
         arrivals = tuple(None if k == OUT else k + agent.release for k, agent in trips)
         outcome = Outcome(instance, offers, arrivals, tuple(payments.tolist()), routes)
+        if self._validated.get(arrivals) is not routes:
+            self._validate(outcome)
+            if len(self._validated) * count > _MOST_ROUTES_REMEMBERED:
+                self._validated.clear()
+            self._validated[arrivals] = routes
+        return outcome
+
+    def _validate(self, outcome: Outcome) -> None:
         try:
-            validate(instance, outcome.plan)
+            validate(self.instance, outcome.plan)
         except PlanError as error:
             raise RuntimeError(f"{self!r} made an invalid plan, which is a bug: {error}") from None
-        return outcome
 
     def with_costs(self, step_costs: Iterable[float]) -> Self:
         """The same rule for agents with other true costs. It keeps all that `prepare` finds."""

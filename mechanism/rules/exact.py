@@ -21,7 +21,7 @@ def checked_terms(
     if not isinstance(ranking, Objective) or not ranking.fits_mechanisms:
         raise InputError(
             f"no mechanism takes the objective {objective!r}; use {', '.join(WELFARE_OBJECTIVES)}, "
-            "or an Objective that ranks welfare and gives its tie_points"
+            "or an Objective that ranks welfare and gives its tie_point"
         )
     if reason := charged.why_not(ranking, epsilon):
         raise InputError(f"the payment {payment!r} cannot be combined with {reason}")

@@ -9,6 +9,8 @@ Both ways to find it walk the increasing cost tree. `cost_tree` does so in one k
 easy cases that training draws by the thousand. `learning` prunes it with Fair-ICTS's nogoods.
 """
 
+import numpy as np
+
 from solvers.clock import Clock
 from solvers.frontier.cost_tree import Frontier, quick_frontier
 from solvers.frontier.learning import learned_frontier
@@ -20,6 +22,6 @@ _MOST_AGENTS = 8
 def pareto_frontier(motion: Motion, seconds: float) -> Frontier | None:
     """The frontier, whatever the deadlines, or None if it is large or not found in `seconds`."""
     # Without a garage there may be no plan at all, and then the tree has no end.
-    if motion.n_agents > _MOST_AGENTS or motion.standing.any() or motion.parks:
+    if motion.n_agents > _MOST_AGENTS or np.count_nonzero(motion.standing) or motion.parks:
         return None
     return quick_frontier(motion) or learned_frontier(motion, Clock(seconds))

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from fair_mapf_env.problem.tolerance import difference, margin, merge_ties
-from solvers.objectives.ties import Duels
+from solvers.objectives.ties import Duel, each_first_best, each_tie_point
 
 Score = Literal["welfare", "travel", "delay", "steps"]
 """What an agent that arrives at time k scores.
@@ -23,7 +23,7 @@ class Objective(ABC):
 
     An objective is a sum over the agents of `terms`, compared column by column. If `floor_first`
     is set, the least score is compared before that. A subclass needs only `terms` and `value`,
-    and `tie_points` to be used in mechanisms.
+    and `tie_point` for mechanisms. The built-in ones compile `best` and `tie_points` instead.
 
     Wherever a method takes `values`, they are those that the scores were computed from. They tell
     how much of a difference may be rounding.
@@ -34,6 +34,12 @@ class Objective(ABC):
     score: Score = "welfare"
     gives_up = False
     """Whether it all but stops counting an agent whose welfare is not positive."""
+
+    def __init_subclass__(cls) -> None:
+        # What a parent derived from its own terms does not hold for new ones.
+        for name in ("terms_and_margins", "compare_sums", "best", "tie_points"):
+            if "terms" in vars(cls) and name not in vars(cls):
+                setattr(cls, name, getattr(Objective, name))
 
     @abstractmethod
     def terms(self, welfare: np.ndarray) -> np.ndarray:
@@ -61,8 +67,8 @@ class Objective(ABC):
         """Roughly what a unit of each agent's score is worth. It guides Fair-LNS, no more."""
         return np.ones(len(welfare))
 
-    def tie_points(self, duels: Duels) -> np.ndarray:
-        """For each of p duels, the bid up to which the slow plan ranks above the fast one.
+    def tie_point(self, duel: Duel) -> float:
+        """The bid up to which the slow plan of `duel` ranks above the fast one.
 
         That is 0 or less if it never does, and infinite if it always does.
         """
@@ -71,7 +77,9 @@ class Objective(ABC):
     @property
     def fits_mechanisms(self) -> bool:
         """Whether it ranks welfare, and gives its tie points."""
-        return self.score == "welfare" and type(self).tie_points is not Objective.tie_points
+        kind = type(self)
+        own = kind.tie_point, kind.tie_points
+        return self.score == "welfare" and own != (Objective.tie_point, Objective.tie_points)
 
     def terms_and_margins(
         self, scores: np.ndarray, values: np.ndarray
@@ -108,12 +116,11 @@ class Objective(ABC):
 
     def best(self, scores: np.ndarray, values: np.ndarray) -> np.ndarray:
         """For each of e lists of m plans, as `scores` [e, m, n], the number of the first best."""
-        chosen = np.zeros(len(scores), np.int64)
-        for number, plans in enumerate(scores):
-            for plan in range(1, len(plans)):
-                if self.compare(plans[plan], plans[chosen[number]], values) > 0:
-                    chosen[number] = plan
-        return chosen
+        return each_first_best(self.compare, scores, values)
+
+    def tie_points(self, welfare: np.ndarray, values: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+        """`tie_point` for many duels; see `each_tie_point`."""
+        return each_tie_point(self.tie_point, welfare, values, pairs)
 
     def is_better(self, one: np.ndarray, other: np.ndarray) -> bool:
         """Whether `one` ranks above `other`, for a caller that does not know the values."""

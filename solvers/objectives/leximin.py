@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fair_mapf_env.problem.tolerance import exceeds
+from fair_mapf_env.problem.tolerance import margin
 from fair_mapf_env.support.jit import kernel, leaf
 from solvers.objectives.base import Objective
-from solvers.objectives.ties import Duels, sinks_to_at
+from solvers.objectives.ties import Duel, compiled_first_best, compiled_tie_points, sinks_to_at
 
 
 class Leximin(Objective):
@@ -22,21 +22,25 @@ class Leximin(Objective):
         return float(welfare.min())
 
     def compare_sums(self, one: np.ndarray, other: np.ndarray, values: np.ndarray) -> int:
-        return _first_level_apart(*np.array((one, other, values), float))[0]
+        return _lead(*np.array((one, other, values), float))
 
-    def best(self, scores: np.ndarray, values: np.ndarray) -> np.ndarray:
-        return _first_best(scores, values)
+    @staticmethod
+    @kernel
+    def best(scores: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return compiled_first_best(_lead, scores, values)
 
-    def tie_points(self, duels: Duels) -> np.ndarray:
-        return _tie_points(duels)
+    @staticmethod
+    @kernel
+    def tie_points(welfare: np.ndarray, values: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+        return compiled_tie_points(_tie_point, welfare, values, pairs)
 
 
 @leaf
 def _is_on(score: float, value: float, level: float, size: float) -> bool:
-    return not (exceeds(score, level, value + size) or exceeds(level, score, value + size))
+    return bool(abs(score - level) <= margin(score, value) + margin(level, size))
 
 
-@kernel
+@leaf
 def _first_level_apart(one: np.ndarray, other: np.ndarray, values: np.ndarray) -> tuple[int, float]:
     """Climb the levels of welfare to the first on which `one` and `other` [n] differ in number.
 
@@ -61,22 +65,12 @@ def _first_level_apart(one: np.ndarray, other: np.ndarray, values: np.ndarray) -
 
 
 @kernel
-def _first_best(scores: np.ndarray, values: np.ndarray) -> np.ndarray:
-    chosen = np.empty(len(scores), np.int64)
-    for auction in range(len(scores)):
-        plans, best = scores[auction], 0
-        for plan in range(1, len(plans)):
-            if _first_level_apart(plans[plan], plans[best], values)[0] > 0:
-                best = plan
-        chosen[auction] = best
-    return chosen
+def _lead(one: np.ndarray, other: np.ndarray, values: np.ndarray) -> int:
+    return _first_level_apart(one, other, values)[0]
 
 
-@kernel
-def _tie_points(duels: Duels) -> np.ndarray:
+@leaf
+def _tie_point(duel: Duel) -> float:
     """If the slow plan spares somebody a level, it wins until the agent sinks to that level."""
-    bids = np.empty(len(duels.value))
-    for duel in range(len(bids)):
-        order, level = _first_level_apart(duels.slow[duel], duels.fast[duel], duels.values)
-        bids[duel] = sinks_to_at(duels, duel, level) if order > 0 else 0.0
-    return bids
+    lead, level = _first_level_apart(duel.slow, duel.fast, duel.values)
+    return sinks_to_at(duel, level) if lead > 0 else 0.0

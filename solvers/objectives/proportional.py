@@ -7,23 +7,30 @@ import numpy as np
 from fair_mapf_env.problem.metrics import nash_welfare
 from fair_mapf_env.problem.tolerance import margin
 from fair_mapf_env.support.jit import kernel, leaf
-from solvers.objectives.batched import BatchedObjective
-from solvers.objectives.ties import Duels, bid_that_uses_up, sinks_to_at, sums_tie_at
+from solvers.objectives.base import Objective
+from solvers.objectives.ties import (
+    Duel,
+    compiled_first_best,
+    compiled_tie_points,
+    sinks_to_at,
+    sum_lead,
+    sums_tie_at,
+)
 
 _COUNT, _PRODUCT, _SUM = range(3)
 
 
-class Proportional(BatchedObjective):
+class Proportional(Objective):
     """How many welfares are positive, then their product, then the sum of all."""
 
     name = "proportional"
     gives_up = True
 
     def terms(self, welfare: np.ndarray) -> np.ndarray:
-        terms = np.zeros((*welfare.shape, 3))
-        terms[..., _COUNT] = positive = welfare > 0
-        terms[..., _PRODUCT] = np.log(np.where(positive, welfare, 1.0))
-        terms[..., _SUM] = welfare
+        terms = np.zeros((len(welfare), 3))
+        terms[:, _COUNT] = positive = welfare > 0
+        terms[:, _PRODUCT] = np.log(np.where(positive, welfare, 1.0))
+        terms[:, _SUM] = welfare
         return terms
 
     def value(self, welfare: np.ndarray) -> float:
@@ -34,10 +41,10 @@ class Proportional(BatchedObjective):
     ) -> tuple[np.ndarray, np.ndarray]:
         terms = self.terms(scores)
         margins = np.zeros(terms.shape)
-        margins[..., _SUM] = blur = margin(scores, values)
+        margins[:, _SUM] = blur = margin(scores, values)
         # A logarithm moves by the share that its argument does.
         shares = blur / np.where(scores > 0, scores, np.inf)
-        margins[..., _PRODUCT] = margin(terms[..., _PRODUCT]) + shares
+        margins[:, _PRODUCT] = margin(terms[:, _PRODUCT]) + shares
         return terms, margins
 
     def slopes(self, welfare: np.ndarray) -> np.ndarray:
@@ -52,8 +59,15 @@ class Proportional(BatchedObjective):
         positive = 1 if found is None else max(1, int((found > 0).sum()))
         return nash_welfare(np.sort(ceilings)[-positive:])
 
-    def tie_points(self, duels: Duels) -> np.ndarray:
-        return _tie_points(duels)
+    @staticmethod
+    @kernel
+    def best(scores: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return compiled_first_best(_lead, scores, values)
+
+    @staticmethod
+    @kernel
+    def tie_points(welfare: np.ndarray, values: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+        return compiled_tie_points(_tie_point, welfare, values, pairs)
 
 
 @leaf
@@ -61,32 +75,32 @@ def _leads(one: np.ndarray, other: np.ndarray, values: np.ndarray) -> tuple[int,
     """How many more of `one` [n] are positive, and the logarithm of the ratio of the products."""
     more, lead, blur = 0, 0.0, 0.0
     for agent in range(len(values)):
-        for sign, score in ((1, one[agent]), (-1, other[agent])):
-            if score > 0 and one[agent] != other[agent]:
-                logarithm = math.log(score)
-                more, lead = more + sign, lead + sign * logarithm
-                blur += margin(logarithm) + margin(score, values[agent]) / score
+        if one[agent] != other[agent]:
+            ours, theirs = one[agent] > 0, other[agent] > 0
+            above, below = one[agent] if ours else 1.0, other[agent] if theirs else 1.0
+            logarithm = math.log(above / below)
+            more, lead = more + ours - theirs, lead + logarithm
+            blur += margin(logarithm, 1 + values[agent] * (ours / above + theirs / below))
     return more, lead if abs(lead) > blur else 0.0
 
 
 @leaf
-def _tie_point(duels: Duels, duel: int) -> float:
-    more, lead = _leads(duels.slow[duel], duels.fast[duel], duels.values)
-    value, slow, fast = duels.value[duel], duels.slow_steps[duel], duels.fast_steps[duel]
+def _lead(one: np.ndarray, other: np.ndarray, values: np.ndarray) -> float:
+    more, lead = _leads(one, other, values)
+    return more if more != 0 else lead if lead != 0 else sum_lead(one, other, values)
+
+
+@leaf
+def _tie_point(duel: Duel) -> float:
+    more, lead = _leads(duel.slow, duel.fast, duel.values)
     is_ahead = more > 0 or (more == 0 and lead > 0)
-    if value == 0 or slow == 0:
+    if duel.value == 0 or duel.slow_steps == 0:
         # The bid changes neither the count nor the product.
-        return sums_tie_at(duels, duel) if more == 0 == lead else np.inf if is_ahead else 0.0
+        return sums_tie_at(duel) if more == 0 == lead else np.inf if is_ahead else 0.0
+    if not is_ahead:
+        return 0.0
     if more > 0:
-        return sinks_to_at(duels, duel, 0.0)
-    # The products tie where value - z * slow == ratio * (value - z * fast).
+        return sinks_to_at(duel, 0.0)
+    # The products tie where value - z * slow_steps == ratio * (value - z * fast_steps).
     ratio = math.exp(-lead)
-    return bid_that_uses_up(value * (1 - ratio), slow - ratio * fast) if is_ahead else 0.0
-
-
-@kernel
-def _tie_points(duels: Duels) -> np.ndarray:
-    bids = np.empty(len(duels.value))
-    for duel in range(len(bids)):
-        bids[duel] = _tie_point(duels, duel)
-    return bids
+    return duel.value * (1 - ratio) / (duel.slow_steps - ratio * duel.fast_steps)
