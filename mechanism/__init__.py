@@ -13,6 +13,7 @@ from mechanism.bidding.wrapper import BiddingWrapper
 from mechanism.outcome import NoPlanError, NotProvedError, Outcome
 from mechanism.plots import plot_audits, plot_bids
 from mechanism.rules.exact import Mechanism
+from mechanism.rules.online import OnlineMechanism
 from mechanism.rules.sampled import SampledMechanism
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "Mechanism",
     "NoPlanError",
     "NotProvedError",
+    "OnlineMechanism",
     "Outcome",
     "Report",
     "SampledMechanism",

@@ -4,6 +4,8 @@ from solvers.api import SOLVERS, solve
 from solvers.certificate import Certificate, certify
 from solvers.errors import NoPlanError
 from solvers.objectives import Objective
+from solvers.online.api import OnlineResult, solve_online
+from solvers.online.measures import measure_online
 from solvers.policy import PlannerPolicy
 from solvers.result import Interrupted, Result
 
@@ -13,8 +15,11 @@ __all__ = [
     "Interrupted",
     "NoPlanError",
     "Objective",
+    "OnlineResult",
     "PlannerPolicy",
     "Result",
     "certify",
+    "measure_online",
     "solve",
+    "solve_online",
 ]

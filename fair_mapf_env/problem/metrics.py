@@ -1,9 +1,11 @@
-"""Figures that summarise the agents' welfare."""
+"""Figures that summarise the agents' welfare and delays."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
+
+from fair_mapf_env.problem.instance import Instance
 
 Welfare = Sequence[float] | np.ndarray
 
@@ -33,3 +35,23 @@ def gini(welfare: Welfare) -> float:
 def price_of_fairness(social_welfare: float, optimum: float) -> float | None:
     """The share of the plain welfare `optimum` that is given up; None if that optimum is 0."""
     return (optimum - social_welfare) / abs(optimum) if optimum else None
+
+
+def traffic_measures(instance: Instance, steps: Sequence[int | None]) -> dict[str, float | None]:
+    """How much of a stream is served, and how late, from each agent's arrival time or None.
+
+    Returns:
+        `share_served`; `throughput`, the arrivals a step from the first release to the last
+        arrival; and the served agents' `mean_delay`, `p95_delay` (the least that 95% of them do
+        not exceed) and `max_delay`, which are None if nobody is served.
+    """
+    soonest = (instance.releases + instance.distances).tolist()
+    delays = sorted(k - alone for k, alone in zip(steps, soonest, strict=True) if k is not None)
+    served, span = len(delays), max(k or 0 for k in steps) - int(instance.releases.min()) + 1
+    return {
+        "share_served": served / instance.n_agents,
+        "throughput": served / span if served else 0.0,
+        "mean_delay": sum(delays) / served if served else None,
+        "p95_delay": delays[(95 * served - 1) // 100] if served else None,
+        "max_delay": delays[-1] if served else None,
+    }

@@ -6,7 +6,6 @@ from typing import Any
 
 import fair_mapf_env as fm
 from fair_mapf_env.errors import InputError
-from fair_mapf_env.formats.parsing.source import listing
 from fair_mapf_env.formats.tracks import Cut
 from fair_mapf_lab.cli import options
 from fair_mapf_lab.cli.assessment import Assessment
@@ -45,11 +44,10 @@ def run(args: argparse.Namespace) -> int:
     except KeyboardInterrupt:
         status = INTERRUPTED
     if args.json:
-        verdict = _verdict(instance, notes, [], cut) | {"costs": _costs(instance, plan)}
+        verdict = _verdict(instance, notes, [], cut)
         print_json("check", verdict | assessment.as_json())
     else:
         print(f"valid{_proviso(instance, cut)}: {instance.n_agents} agents on {instance.graph!r}")
-        _print_costs(instance, plan)
         print_notes(notes)
         print()
         assessment.show()
@@ -61,25 +59,6 @@ def _proviso(instance: fm.Instance, cut: Cut | None) -> str:
     if cut is None or not cut.classic_faults:
         return ""
     return f" under the {instance.rules} rules, but INVALID under the classic rules"
-
-
-def _costs(instance: fm.Instance, plan: fm.Plan) -> dict[str, Any]:
-    """The figures that other tools print, and who waits longest."""
-    delays = instance.delays(plan)
-    largest = max((delay for delay in delays if delay is not None), default=0)
-    return {
-        "sum_of_costs": instance.sum_of_costs(plan),
-        "makespan": plan.makespan,
-        "largest_delay": largest,
-        "most_delayed": [agent for agent, delay in enumerate(delays) if delay == largest > 0],
-    }
-
-
-def _print_costs(instance: fm.Instance, plan: fm.Plan) -> None:
-    cost, makespan, delay, bearers = _costs(instance, plan).values()
-    who = f" (agent{'s' * (len(bearers) > 1)} {listing(bearers)})" if bearers else ""
-    figures = f"sum of costs {cost}, makespan {makespan}, largest delay {delay}{who}"
-    print(f"{instance.rules} rules: {figures}")
 
 
 def _verdict(
@@ -107,7 +86,7 @@ def _report_invalid(
         notes += ("most paths miss their start: is this the plan's instance, with x before y?",)
     if args.json:
         verdict = _verdict(instance, notes, violations, cut)
-        print_json("check", verdict | dict.fromkeys(("costs", "totals", "fairness", "agents")))
+        print_json("check", verdict | dict.fromkeys(Assessment.PARTS))
         return
     print(f"invalid: {len(violations)} violation{'s' * (len(violations) > 1)}")
     for violation in violations:

@@ -195,6 +195,30 @@ def planner_options(args: argparse.Namespace) -> dict[str, Any]:
     return options
 
 
+def add_online_arguments(parser: argparse.ArgumentParser, replan: bool = True) -> None:
+    """The options that `online_options` reads."""
+    group = parser.add_argument_group("online")
+    group.add_argument(
+        "--online",
+        action="store_true",
+        help="decide in rounds, each of which knows only the agents released by then; the time "
+        "limit is then for each round",
+    )
+    group.add_argument("--period", type=int, metavar="P", help="steps between rounds (default: 1)")
+    if replan:
+        help = "each round plans again for the agents under way"
+        group.add_argument("--replan", action="store_true", help=help)
+
+
+def online_options(args: argparse.Namespace) -> dict[str, Any] | None:
+    """`period`, and `replan` if the command has it, as keywords. None without `--online`."""
+    options = {"period": 1 if args.period is None else whole_number(args.period, "--period", 1)}
+    options |= {"replan": args.replan} if hasattr(args, "replan") else {}
+    if not args.online and (args.period is not None or options.get("replan")):
+        raise InputError("--period and --replan describe rounds; give --online too")
+    return options if args.online else None
+
+
 def check_seconds(seconds: float, flag: str) -> None:
     """Refuse a negative time or NaN. `inf` stands for no limit."""
     if seconds != math.inf:

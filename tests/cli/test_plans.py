@@ -104,7 +104,7 @@ def test_the_classic_figures_count_the_steps_that_other_rules_cut(run):
     line = "check plan --map crossing --time-limit 0"
     assert run(f"{line} --json").json["cut"] == [{"agent": 0, "steps": 2}]
     out = run(f"{line} --rules classic").out
-    assert "classic rules: sum of costs 4, makespan 2, largest delay 2 (agent 0)" in out
+    assert "sum of costs 4 makespan 2 largest delay 2 (agent 0)" in " ".join(out.split())
 
 
 def test_a_plan_of_moves_asks_for_its_scenario(run):

@@ -27,8 +27,8 @@ def test_a_single_potential_goal_is_the_goal(file):
 
 
 def test_a_csv_with_releases_is_a_stream(file):
-    text = "Release time;start_x;start_y;goal_x;goal_y;Deadline\n7;0;0;3;1\n;1;2;1;0;30\n"
-    assert [(a.release, a.deadline) for a in on_grid(file(text)).agents] == [(7, None), (0, 30)]
+    text = "Release time;start_x;start_y;goal_x;goal_y;Deadline\n7;0;0;3;1\n;1;2;1;0;3 000\n"
+    assert [(a.release, a.deadline) for a in on_grid(file(text)).agents] == [(7, None), (0, 3000)]
 
 
 def test_a_pogema_string_with_at_signs_for_walls_is_questioned():
@@ -73,7 +73,7 @@ def test_only_the_white_of_a_picture_is_free(tmp_path, kind, mode):
 
 def test_a_picture_is_scaled_by_its_own_depth(file):
     assert fm.load_map(file("P2\n# deep\n3 1\n1000\n990 500 250\n")).rows == [".@@"]
-    assert fm.load_map(file("P2\n2 1\n1\n1 0\n")).rows == [".@"]
+    assert fm.load_map(file("P2\n2 1\n1\n1 0\n".encode("utf-16"))).rows == [".@"]
     with pytest.raises(fm.FormatError, match="damaged"):
         fm.load_map(file(b"P5\n3 3\n255\n\xff"))
 

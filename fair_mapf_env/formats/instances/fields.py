@@ -13,6 +13,7 @@ from fair_mapf_env.problem.agent import amount, moment
 AMOUNTS = ("value", "step_cost")
 MOMENTS = ("release", "deadline")
 _BY_HEADING = {plain_heading(name): name for name in AMOUNTS + MOMENTS} | {"releasetime": "release"}
+_SPACED = re.compile(r"(?<=[0-9])\s(?=[0-9]{3}\b)")  # As in 1 200.
 # What a misspelling of each would still hold.
 _STEMS = {
     "value": "(?<!arri)(?<!inter)val",
@@ -51,7 +52,7 @@ def parse_fields(texts: Mapping[str, Any], decimal_mark: str | None) -> dict[str
         if text is not None and not isinstance(text, str):
             raise InputError(f"{name} must be a number, not {quote(text)}")
         if name in MOMENTS and text:
-            facts[name] = moment(parse_whole(text, name), name)
+            facts[name] = moment(parse_whole(_SPACED.sub("", text), name), name)
         elif text:
             facts[name] = amount(parse_decimal(text, decimal_mark, name), name)
         elif name in AMOUNTS:

@@ -21,12 +21,21 @@ _MAGIC = re.compile(
 )
 
 
+def recognises(source: Source) -> bool:
+    return bool(_MAGIC.match(source.data)) or source.head[0].split()[0] in ("P1", "P2", "P3")
+
+
+def _bytes_of(source: Source) -> bytes:
+    """A plain PGM is text, which an editor may have saved in an encoding of its own."""
+    return source.data if _MAGIC.match(source.data) else source.text.lstrip().encode()
+
+
 def brightness(source: Source) -> np.ndarray:
     """Each pixel's mean colour [height, width], from 0 to 1. NaN where it is not opaque."""
     with source.at(), warnings.catch_warnings():
         warnings.simplefilter("error", Image.DecompressionBombWarning)
         try:
-            with Image.open(io.BytesIO(source.data), formats=_KINDS) as image:
+            with Image.open(io.BytesIO(_bytes_of(source)), formats=_KINDS) as image:
                 check_grid_size(*image.size)
                 if image.mode.startswith("I"):
                     return np.asarray(image) / (2**16 - 1)
@@ -49,4 +58,4 @@ def read(source: Source) -> Contents:
         return Contents(Grid(occupancy < FREE_THRESHOLD))
 
 
-FORMAT = InstanceFormat("picture", "a picture", lambda source: _MAGIC.match(source.data), read)
+FORMAT = InstanceFormat("picture", "a picture", recognises, read)

@@ -1,0 +1,177 @@
+"""The mechanism for agents that are released over time: one auction a round."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+
+import numpy as np
+
+from fair_mapf_env.errors import InputError
+from fair_mapf_env.formats.parsing.source import listing
+from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.plan import Path
+from mechanism.outcome import Outcome
+from mechanism.payments.curve import AllocationCurve
+from mechanism.rules.auctioneer import Auctioneer, AuctioneerRule
+from mechanism.rules.base import Bids, BuiltInRule, Decision
+from mechanism.rules.exact import checked_terms
+from solvers.clock import checked_limit
+from solvers.errors import NoPlanError
+from solvers.objectives import Objective
+from solvers.online.bookings import Bookings, checked_period
+from solvers.routes import OUT, Routes, steps_of, to_plan, to_route
+from solvers.task import Task
+
+
+class OnlineMechanism(BuiltInRule):
+    """Holds an auction among the newcomers every `period` steps, with earlier paths reserved.
+
+    It is as truthful as its payment: an agent bids once, no earlier round depends on its bid, and
+    no later round touches its path or its payment. Releases are public.
+
+    Args:
+        instance: The stream, with the true step costs. It needs the garage rules.
+        period: The steps between rounds. The wait for a round is paid for as any step is.
+        payment, objective, epsilon: As in `Mechanism`, for each round.
+        time_limit: Seconds for each round; None for no limit.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        period: int = 1,
+        payment: str = "myerson",
+        objective: str | Objective = "welfare",
+        epsilon: float | None = None,
+        *,
+        time_limit: float | None = 60.0,
+    ) -> None:
+        super().__init__(instance)
+        self.period = checked_period(instance, period)
+        self._whole, self._payment = checked_terms(instance, payment, objective, epsilon)
+        self.payment, self.objective, self.epsilon = payment, objective, self._whole.epsilon
+        self.time_limit = checked_limit(time_limit)
+        # The last bids and their routes. An audit changes one bid, and so no earlier round.
+        self._last: tuple[np.ndarray, Routes] | None = None
+
+    def open(self) -> "OpenAuctions":
+        """The rounds, to be held one by one with bids that come as the agents do."""
+        return OpenAuctions(self, Bookings(self._whole, self.period))
+
+    def auctioneer(self, task: Task) -> Auctioneer:
+        """Whoever holds the round that poses `task`."""
+        return Auctioneer(task, self._payment, checked_limit(self.time_limit))
+
+    def decide(self, bids: np.ndarray, payers: np.ndarray) -> Decision:
+        count = self.instance.n_agents
+        pays, payments = np.isin(np.arange(count), payers), np.zeros(count)
+        auctions = self.open()
+        for newcomers in self._replay(auctions, bids, pays):
+            decision = auctions.decide(bids[newcomers], np.flatnonzero(pays[newcomers]))
+            payments[newcomers] = decision.payments
+        routes = [auctions.bookings.routes[agent] for agent in range(count)]
+        self._last = bids.copy(), routes
+        steps = steps_of(routes)
+        return Decision(routes, np.where(steps == OUT, OUT, steps - self._whole.origins), payments)
+
+    def allocation_curve(self, bids: np.ndarray, agent: int) -> AllocationCurve:
+        auctions = self.open()
+        for newcomers in self._replay(auctions, bids, np.arange(len(bids)) == agent):
+            if agent in newcomers:
+                place = int(np.searchsorted(newcomers, agent))
+                return auctions.auctioneer.allocation_curve(bids[newcomers], place)
+            auctions.decide(bids[newcomers], np.empty(0, np.int64))
+        raise InputError(f"there is no agent {agent}")
+
+    def _replay(
+        self, auctions: "OpenAuctions", bids: np.ndarray, wanted: np.ndarray
+    ) -> Iterator[np.ndarray]:
+        """The newcomers of each round that the caller must hold: with a `wanted` agent, or new.
+
+        A round is not new while all bids so far are the last run's; its routes are booked here.
+        """
+        last = self._last
+        while len(newcomers := auctions.newcomers):
+            if last is not None and (last[0][newcomers] != bids[newcomers]).any():
+                last = None
+            if last is None or wanted[newcomers].any():
+                yield newcomers
+            else:
+                auctions.book([last[1][agent] for agent in newcomers])
+
+    def __repr__(self) -> str:
+        options = f"period={self.period}, payment={self.payment!r}, objective={self.objective!r}"
+        return f"OnlineMechanism({self.instance!r}, {options})"
+
+
+class _RoundRule(AuctioneerRule):
+    def __init__(self, instance: Instance, auctioneer: Auctioneer) -> None:
+        super().__init__(instance)
+        self._auctioneer, self.epsilon = auctioneer, auctioneer.task.epsilon
+
+
+class OpenAuctions:
+    """An `OnlineMechanism` between two of its rounds.
+
+    Attributes:
+        time: When the next round with a newcomer is held. After the last, when that was.
+        newcomers: The numbers of the agents that bid in it, rising; none after the last.
+    """
+
+    def __init__(self, mechanism: OnlineMechanism, bookings: Bookings) -> None:
+        self._mechanism, self.bookings, self.time = mechanism, bookings, 0
+        self._advance()
+
+    def _advance(self) -> None:
+        if (time := self.bookings.next_time) is not None:
+            self.time = time
+        self.newcomers = self.bookings.open(self.time)
+        for name in ("auctioneer", "rule"):
+            vars(self).pop(name, None)
+
+    @property
+    def booked(self) -> tuple[Path, ...]:
+        """What is still ahead of the earlier agents' paths, and of the reserved ones."""
+        plan = to_plan(self._mechanism.instance.graph, self.bookings.traffic(self.time))
+        return tuple(filter(None, plan.paths))
+
+    @cached_property
+    def auctioneer(self) -> Auctioneer:
+        if not len(self.newcomers):
+            raise InputError("every round has been held")
+        return self._mechanism.auctioneer(self.bookings.task(self.time, self.newcomers))
+
+    @cached_property
+    def rule(self) -> BuiltInRule:
+        """This round as a rule of its own, whose agents are the newcomers. It books nothing."""
+        auctioneer, stream = self.auctioneer, self._mechanism.instance
+        agents = [stream.agents[agent] for agent in self.newcomers]
+        return _RoundRule(stream.replace(agents=agents, reserved=self.booked), auctioneer)
+
+    def hold(self, bids: Bids | None = None) -> Outcome:
+        """Hold the round with the newcomers' bids, by default true, and move on to the next."""
+        with self._naming_the_round():
+            outcome = self.rule.run(bids)
+        graph = outcome.instance.graph
+        self.book([to_route(graph, path) if path else None for path in outcome.plan.paths])
+        return outcome
+
+    def decide(self, bids: np.ndarray, payers: np.ndarray) -> Decision:
+        """Like `hold`, in the terms of `BuiltInRule.decide`."""
+        with self._naming_the_round():
+            routes, steps, _ = decision = self.auctioneer.decide(bids, payers)
+        self.book([None if k == OUT else route for k, route in zip(steps, routes, strict=True)])
+        return decision
+
+    def book(self, routes: Routes) -> None:
+        """End the round with these routes for its newcomers."""
+        self.bookings.book(dict(zip(self.newcomers.tolist(), routes, strict=True)), self.time)
+        self._advance()
+
+    @contextmanager
+    def _naming_the_round(self) -> Iterator[None]:
+        try:
+            yield
+        except NoPlanError as error:
+            who = f"agent{'s' * (len(self.newcomers) > 1)} {listing(self.newcomers.tolist())}"
+            raise NoPlanError(f"the round at time {self.time}, for {who}: {error}") from None
