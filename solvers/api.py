@@ -35,7 +35,8 @@ def solve(
         instance: The agents and their graph.
         solver: `fair-icts` or `fair-cbs` (exact), `fair-lns` (anytime), or `auto`, which proves
             the optimum if it can and otherwise returns the best plan found.
-        objective: `welfare`, `max_min`, `leximin`, `proportional`, `strict` or an `Objective`.
+        objective: `welfare`, `max_min`, `leximin`, `proportional` or `strict`; `sum_of_costs`,
+            `makespan`, `max_delay` or `leximin_delay`; or an `Objective`.
         epsilon: Admit only plans whose greatest and least welfare differ by at most this.
         opt_out: Let the exact leave agents in the garage; none is served at a loss.
         time_limit: Seconds, not counting the compiling of kernels. None for no limit.
@@ -100,6 +101,7 @@ def _solve_strictly(exact: ExactSolver, progress: Progress, clock: Clock) -> Non
     """Keep the `proportional` optimum only if it is proportionally fair and max-min fair."""
     best = exact.run(Progress(progress.task, progress.listener), clock)
     progress.limit(best.bound)
+    progress.out_of_room = best.out_of_room
     if best.proved and best.welfare is not None:
         for notion in (is_proportional, is_max_min):
             if not (holds := notion(exact, progress.task, best.welfare, clock)):

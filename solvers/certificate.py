@@ -1,5 +1,6 @@
 """Judging anyone's plan by the three notions of fairness."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,19 +8,18 @@ import numpy as np
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.metrics import envy_gap
 from fair_mapf_env.problem.plan import Plan
+from fair_mapf_env.problem.tolerance import SLACK, difference, envies, exceeds
 from fair_mapf_env.problem.validator import validate
 from solvers.clock import Clock, checked_limit
 from solvers.exact import ExactSolver
 from solvers.objectives import OBJECTIVES
 from solvers.routing.distances import fits
-from solvers.task import ENVY_SLACK, Progress, Task
-
-_SLACK = 1e-9
+from solvers.task import Progress, Task
 
 
 @dataclass(frozen=True)
 class Certificate:
-    """Which notions of fairness a plan meets. None means that the time ran out first.
+    """Which notions of fairness a plan meets. None means that time or room ran out first.
 
     Attributes:
         envy_free: Its `envy_gap` is within epsilon. Without an epsilon there is no limit to break.
@@ -51,18 +51,33 @@ def certify(
     validate(instance, plan)
     if epsilon is None and None in plan.steps:
         task = replace(task, optional=np.ones_like(task.optional))
-    welfare = np.array(instance.welfare(plan))
-    gap = envy_gap(welfare)
-    envy_free = task.epsilon is None or gap <= task.epsilon + ENVY_SLACK
-    exact = ExactSolver(task.motion)
-    max_min = is_max_min(exact, task, welfare, Clock(clock.remaining / 2))
-    return Certificate(envy_free, max_min, is_proportional(exact, task, welfare, clock), gap)
+    welfare, exact = np.array(instance.welfare(plan)), ExactSolver(task.motion)
+    return Certificate(
+        is_envy_free(instance, plan, task.epsilon),
+        is_max_min(exact, task, welfare, Clock(clock.remaining / 2)),
+        is_proportional(exact, task, welfare, clock),
+        envy_gap(welfare),
+    )
+
+
+def is_envy_free(instance: Instance, plan: Plan, epsilon: float | None) -> bool:
+    """Whether no two welfares are further apart than `epsilon`, if there is one."""
+    if epsilon is None:
+        return True
+    welfare, values = np.array(instance.welfare(plan)), instance.values
+    poorest = welfare.argmin()
+    return not envies(welfare[poorest], welfare, epsilon, values[poorest] + values).any()
 
 
 def is_max_min(exact: ExactSolver, task: Task, welfare: np.ndarray, clock: Clock) -> bool | None:
     """Whether no plan that `task` admits has a greater least welfare."""
-    rival = replace(task, objective=OBJECTIVES["max_min"])
-    return _is_unbeaten(exact, rival, float(welfare.min()), clock)
+    poorest = welfare.argmin()
+
+    def beats(rival: np.ndarray) -> bool:
+        return bool(exceeds(rival, welfare[poorest], task.values + task.values[poorest]).all())
+
+    floor_first = replace(task, objective=OBJECTIVES["max_min"])
+    return _is_unbeaten(exact, floor_first, beats, welfare.item(poorest), clock)
 
 
 def is_proportional(
@@ -71,26 +86,34 @@ def is_proportional(
     """Whether no plan that `task` admits has `sum((W' - W) / W) > 1e-9`."""
     if (welfare <= 0).any():
         return False
-    rival = replace(task, objective=OBJECTIVES["welfare"], weights=1 / welfare)
-    return _is_unbeaten(exact, rival, len(welfare), clock)
+    weighted = replace(task, objective=OBJECTIVES["welfare"], weights=1 / welfare)
+
+    def beats(shares: np.ndarray) -> bool:
+        return bool(difference(shares, 1.0, weighted.sizes).sum() > SLACK)
+
+    return _is_unbeaten(exact, weighted, beats, len(welfare) + SLACK, clock)
 
 
 class _Decided(Exception):
     """Stops a search whose answer is already known."""
 
 
-def _is_unbeaten(exact: ExactSolver, task: Task, value: float, clock: Clock) -> bool | None:
-    if task.objective.value(task.scores(task.motion.soonest)) <= value + _SLACK:
+def _is_unbeaten(
+    exact: ExactSolver, task: Task, beats: Callable[[np.ndarray], bool], value: float, clock: Clock
+) -> bool | None:
+    """Whether no plan has scores that `beats` accepts. None of at most `value` does."""
+    if not beats(task.scores(task.motion.soonest)):
         return True
     if not fits(task.motion):
         return None
 
-    def stop_if_beaten(found: float, _: float) -> None:
-        if found > value + _SLACK:
+    def stop_if_beaten(*_: float) -> None:
+        if progress.welfare is not None and beats(progress.welfare):
             raise _Decided
 
+    progress = Progress(task, stop_if_beaten)
     try:
-        progress = exact.run(Progress(task, stop_if_beaten), clock)
+        exact.run(progress, clock)
     except _Decided:
         return False
-    return True if progress.proved or progress.bound <= value + _SLACK else None
+    return True if progress.proved or not exceeds(progress.bound, value) else None

@@ -11,8 +11,8 @@ class OutOfTime(Exception):
     """Unwinds a search whose time is up. It never reaches the user."""
 
 
-class OutOfRoom(OutOfTime):
-    """Ends a search, as if its time were up, before one step of it takes gigabytes."""
+class OutOfRoom(Exception):
+    """Unwinds an exact search before one step of it takes gigabytes. More time would not help."""
 
 
 def _now() -> float:

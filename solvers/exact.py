@@ -1,18 +1,17 @@
 """Many solves on one geometry, each using what the earlier ones learned."""
 
 from collections.abc import Callable
-from contextlib import suppress
 
 from fair_mapf_env.errors import InputError
 from solvers.cbs.search import FairCbs
-from solvers.clock import Clock, OutOfTime
+from solvers.clock import Clock, OutOfRoom, OutOfTime
 from solvers.floors import Search, optimise
 from solvers.icts.search import FairIcts
 from solvers.motion import Motion
 from solvers.routing.distances import DistanceTables, build_tables
 from solvers.task import Progress
 
-EXACT_SEARCHES: dict[str, Callable[[DistanceTables], Search]] = {
+EXACT_SEARCHES: dict[str, Callable[[Motion, DistanceTables], Search]] = {
     "fair-icts": FairIcts,
     "fair-cbs": FairCbs,
 }
@@ -35,11 +34,15 @@ class ExactSolver:
     def _prepare(self, clock: Clock) -> tuple[Search, DistanceTables]:
         if self._prepared is None:
             tables = build_tables(self._motion, clock)
-            self._prepared = EXACT_SEARCHES[self._solver](tables), tables
+            self._prepared = EXACT_SEARCHES[self._solver](self._motion, tables), tables
         return self._prepared
 
     def run(self, progress: Progress, clock: Clock) -> Progress:
-        """Work on `progress.task` until it is proved or the time is up, and return `progress`."""
-        with suppress(OutOfTime):
+        """Work on `progress.task` until it is proved, or time or room runs out."""
+        try:
             optimise(*self._prepare(clock), progress, clock)
+        except OutOfTime:
+            pass
+        except OutOfRoom:
+            progress.out_of_room = True
         return progress

@@ -12,7 +12,6 @@ from typing import Protocol
 import numpy as np
 
 from solvers.clock import Clock
-from solvers.routes import OUT
 from solvers.routing.distances import DistanceTables
 from solvers.routing.timeless import MOST_AGENTS, fails_at_any_time
 from solvers.task import Progress
@@ -46,10 +45,11 @@ def optimise(search: Search, tables: DistanceTables, progress: Progress, clock: 
 
 def _descend(search: Search, tables: DistanceTables, progress: Progress, clock: Clock) -> None:
     task = progress.task
-    floor = float(task.welfare(task.motion.soonest).min())
     progress.limit_by(task.motion.soonest)
+    ceilings = task.welfare(task.motion.soonest)
+    floor, size = float(ceilings.min()), task.values.item(ceilings.argmin())
     shapes, failures = _Shapes(tables), 0
-    while found := highest_windows(task, floor, clock, shapes.rows):
+    while found := highest_windows(task, floor, clock, shapes.rows, size):
         floor, windows = found
         if task.objective.floor_first:
             progress.limit(floor)
@@ -60,12 +60,16 @@ def _descend(search: Search, tables: DistanceTables, progress: Progress, clock: 
         wanted = search.run(windows, progress, clock)
         if progress.routes is not None and task.objective.floor_first:
             return
-        pressed = np.flatnonzero(wanted < OUT)
-        if not task.opt_out:
-            pressed = pressed[wanted[pressed] <= task.latest[pressed]]
-        if len(pressed) == 0:
+        pressed = np.flatnonzero((wanted <= task.latest) & ~windows.optional)
+        # Below a floor of 0 the optional agents may be left out, whatever they wanted.
+        may_opt_out = task.opt_out and floor > 0
+        if len(pressed):
+            welfare = task.welfare(wanted[pressed], pressed)
+            floor, size = float(welfare.max()), task.values.item(pressed[welfare.argmax()])
+        elif not may_opt_out:
             return
-        floor = float(task.welfare(wanted[pressed], pressed).max())
+        if may_opt_out and (len(pressed) == 0 or floor < 0):
+            floor, size = 0.0, 0.0
         failures += progress.routes is None
         if task.epsilon is not None and failures > _FAILURES_BEFORE_DOUBT:
             shapes.study(pressed.tolist(), windows, clock)

@@ -7,7 +7,7 @@ import numpy as np
 
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.instance import Instance
-from solvers.routes import OUT, Route
+from solvers.routes import OUT, Route, to_route
 
 ANY_TIME = OUT
 """The `last_entry` of an agent that may wait in the garage for as long as it likes."""
@@ -28,7 +28,8 @@ class Motion:
         deadlines: The last time at which an agent may arrive.
         parks: Whether agents stay on their goals for ever, and may cross them before. If not, an
             agent is gone a step after it first reaches its goal.
-        reserved: Other traffic, which never gives way and is gone after its last vertex.
+        reserved: Other traffic, which never gives way and is gone after its last vertex. It
+            cannot be combined with `parks`.
     """
 
     graph: Graph
@@ -43,15 +44,17 @@ class Motion:
 
     @staticmethod
     def of(instance: Instance) -> "Motion":
-        count = instance.n_agents
+        releases = instance.releases
         return Motion(
             instance.graph,
             instance.starts,
             instance.goals,
             instance.distances,
-            np.zeros(count, np.int64),
-            np.full(count, ANY_TIME),
-            np.full(count, instance.horizon),
+            releases,
+            np.full(instance.n_agents, ANY_TIME) if instance.has_garage else releases,
+            instance.deadlines,
+            instance.parks,
+            tuple(to_route(instance.graph, path) for path in instance.reserved),
         )
 
     @property

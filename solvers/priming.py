@@ -11,7 +11,7 @@ from fair_mapf_env.problem.agent import Agent
 from fair_mapf_env.problem.grid import Grid
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.support import quick_start
-from solvers.cbs.pairwise import route_pair
+from solvers.cbs.meta_agent import route_as_one
 from solvers.clock import Clock
 from solvers.exact import ExactSolver
 from solvers.icts.joint import route_jointly
@@ -19,7 +19,6 @@ from solvers.lns.priming import call_lacam_kernels, call_lns_kernels
 from solvers.routing.conflict_avoidance import ConflictAvoidanceTable
 from solvers.routing.distances import build_tables
 from solvers.routing.groups import Group
-from solvers.routing.mdd import NO_CONSTRAINTS
 from solvers.task import Progress, Task
 
 
@@ -47,8 +46,8 @@ def _call_kernels(solver: str) -> None:
         return
     ExactSolver(task.motion, solver).run(Progress(task), clock)
     tables = build_tables(task.motion, clock)
-    pair = Group(tables, [0, 1], tables.distances, tables.distances + 3, NO_CONSTRAINTS)
+    pair = Group(tables, [0, 1], tables.distances, tables.distances + 3)
     if solver == "fair-icts":
-        route_jointly(pair, ConflictAvoidanceTable(2), np.zeros(2, np.int64), clock)
+        route_jointly(pair, ConflictAvoidanceTable(tables), np.zeros(2, np.int64), clock)
     else:
-        route_pair(pair, ConflictAvoidanceTable(2), np.zeros(2, np.int64))
+        route_as_one(pair, ConflictAvoidanceTable(tables), np.zeros(2, np.int64), 100)

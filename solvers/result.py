@@ -3,11 +3,18 @@
 import math
 from dataclasses import dataclass, field
 
+from fair_mapf_env.errors import LimitError, PlanError
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Plan
+from fair_mapf_env.problem.validator import validate
 from fair_mapf_env.rendering.notebook import card, plan_card
 from solvers.routes import to_plan
 from solvers.task import Progress, Status
+
+OUT_OF_ROOM = (
+    "the exact search ran out of room, not of time: its next step would have taken gigabytes. "
+    "The solver 'fair-lns' needs less, but proves nothing"
+)
 
 
 @dataclass(frozen=True)
@@ -21,11 +28,15 @@ class Result:
         welfare: Each agent's welfare, or None without a plan.
         value: The objective's headline figure: the sum for `welfare`, the least welfare for
             `max_min` and `leximin`, and the geometric mean of the positive welfares for
-            `proportional` and `strict`. None without a plan.
-        bound: What the optimum's `value` cannot exceed; -inf if infeasible.
+            `proportional` and `strict`. For `sum_of_costs`, `makespan`, `max_delay` and
+            `leximin_delay` it is the first figure that they minimise. None without a plan.
+        bound: What the optimum's `value` cannot exceed, or if it is minimised cannot be below.
+            It is infinite if there is no plan.
         runtime: Seconds spent, not counting the compiling of kernels.
         interrupted: Whether Ctrl-C ended the search.
         instance: What was solved.
+        out_of_room: Whether the proof was given up for lack of memory, so that more time would
+            not bring it.
     """
 
     status: Status
@@ -36,6 +47,7 @@ class Result:
     runtime: float
     interrupted: bool = False
     instance: Instance | None = field(default=None, repr=False, compare=False)
+    out_of_room: bool = field(default=False, repr=False)
 
     @property
     def social_welfare(self) -> float | None:
@@ -67,15 +79,28 @@ class Interrupted(KeyboardInterrupt):
 
 
 def summarise(instance: Instance, progress: Progress, interrupted: bool = False) -> Result:
-    if progress.routes is None or progress.welfare is None:
-        bound = -math.inf if progress.proved else progress.bound
-        return Result(
-            progress.status, None, None, None, bound, progress.runtime, interrupted, instance
-        )
-    task = progress.task
-    value = task.objective.value(progress.welfare)
-    bound = value if progress.proved else max(value, progress.bound)
-    plan, welfare = to_plan(task.motion.graph, progress.routes), progress.welfare.tolist()
-    return Result(
-        progress.status, plan, tuple(welfare), value, bound, progress.runtime, interrupted, instance
-    )
+    """The `Result` of a search. Its plan has passed the validator.
+
+    Raises:
+        LimitError: If there is no plan for lack of room, which is no timeout.
+    """
+    objective, plan, welfare, value = progress.task.objective, None, None, None
+    bound = -math.inf if progress.proved else progress.bound
+    out_of_room = progress.out_of_room and not progress.proved
+    if progress.routes is not None and progress.welfare is not None:
+        plan = _validated(instance, to_plan(instance.graph, progress.routes))
+        found = objective.value(progress.welfare)
+        welfare, value, bound = instance.welfare(plan), objective.reported(found), max(found, bound)
+    elif out_of_room and not interrupted:
+        raise LimitError(OUT_OF_ROOM)
+    ending = progress.runtime, interrupted, instance, out_of_room
+    return Result(progress.status, plan, welfare, value, objective.reported(bound), *ending)
+
+
+def _validated(instance: Instance, plan: Plan) -> Plan:
+    try:
+        validate(instance, plan)
+    except PlanError as error:
+        # A PlanError would blame the user's input.
+        raise RuntimeError(f"a planner made an invalid plan, which is a bug: {error}") from error
+    return plan

@@ -9,8 +9,11 @@ import numpy as np
 
 from fair_mapf_env.errors import InputError, non_negative
 from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.rules import require_garage
+from fair_mapf_env.problem.tolerance import net
 from solvers.motion import Motion
 from solvers.objectives import Objective, get_objective
+from solvers.objectives.welfare import Welfare
 from solvers.routes import OUT as OUT
 from solvers.routes import Route as Route
 from solvers.routes import Routes as Routes
@@ -18,8 +21,6 @@ from solvers.routes import steps_of as steps_of
 from solvers.routes import to_plan as to_plan
 
 Status = Literal["optimal", "feasible", "infeasible", "timeout"]
-
-ENVY_SLACK = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +57,27 @@ class Task:
         """Check a user's options, and score the agents as the objective asks."""
         if not isinstance(instance, Instance):
             raise InputError(f"expected an Instance, not {type(instance).__name__}")
+        objective, motion = get_objective(objective), Motion.of(instance)
+        for option, given in (("epsilon", epsilon is not None), ("opt_out", opt_out)):
+            if given and objective.score != "welfare":
+                raise InputError(
+                    f"the objective {objective.name!r} ignores values and costs, so it takes no "
+                    f"{option}; to limit delays, use with_delay_limit or deadlines"
+                )
+            if given:
+                require_garage(instance.rules, option)
         if epsilon is not None:
             epsilon = non_negative(epsilon, "epsilon")
             if opt_out:
                 raise InputError("opt_out cannot be combined with epsilon")
-        motion, optional = Motion.of(instance), np.full(instance.n_agents, bool(opt_out))
-        scores = instance.values.copy(), instance.step_costs.copy(), motion.first_entry
-        return Task(motion, get_objective(objective), epsilon, optional, *scores)
+        count = instance.n_agents
+        values, costs = instance.values.copy(), instance.step_costs.copy()
+        if objective.score != "welfare":
+            values, costs = np.zeros(count), np.ones(count)
+        special = {"delay": motion.soonest, "steps": np.zeros(count, np.int64)}
+        origins = special.get(objective.score, instance.releases).astype(np.int64)
+        optional = np.full(count, bool(opt_out))
+        return Task(motion, objective, epsilon, optional, values, costs, origins)
 
     @cached_property
     def opt_out(self) -> bool:
@@ -73,6 +88,16 @@ class Task:
     def has_floor(self) -> bool:
         """Whether the least welfare matters, to the envy limit or to the objective."""
         return self.epsilon is not None or self.objective.floor_first
+
+    @property
+    def is_plain_sum(self) -> bool:
+        """Whether nothing matters but the sum of the scores."""
+        return isinstance(self.objective, Welfare) and not self.has_floor
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        """The figures [n] that the `scores` come from, which tell how much of one is rounding."""
+        return self.values if self.weights is None else self.values * self.weights
 
     @cached_property
     def latest(self) -> np.ndarray:
@@ -86,12 +111,12 @@ class Task:
         with np.errstate(over="ignore"):
             even = self.values / np.maximum(self.costs, np.finfo(float).smallest_subnormal)
         last = np.minimum(even, deadlines - self.origins).astype(np.int64)
-        last -= self.values - self.costs * last <= 0
+        last -= net(self.values, self.costs, last) <= 0
         return np.where(self.optional, self.origins + last, deadlines)
 
     def welfare(self, steps: np.ndarray, agents: np.ndarray | slice = slice(None)) -> np.ndarray:
         """The welfare of `agents` (default: all) at `steps`. Past its latest, an agent is out."""
-        served = self.values[agents] - self.costs[agents] * (steps - self.origins[agents])
+        served = net(self.values[agents], self.costs[agents], steps - self.origins[agents])
         if self.opt_out:
             return np.where(self.optional[agents] & (steps > self.latest[agents]), 0.0, served)
         return np.asarray(served)
@@ -112,6 +137,7 @@ class Progress:
         proved: Whether the search ended: `routes` is optimal, or None because no plan exists.
         listener: Told the value and the bound whenever a better plan is found.
         runtime: The seconds that `solve_task` spent on it.
+        out_of_room: Whether an exact search gave up because a step would have taken gigabytes.
     """
 
     task: Task
@@ -121,12 +147,14 @@ class Progress:
     bound: float = np.inf
     proved: bool = False
     runtime: float = 0.0
+    out_of_room: bool = False
 
     def could_gain(self, steps: np.ndarray) -> bool:
         """Whether a plan with these steps would be the best so far."""
         if self.welfare is None:
             return True
-        return self.task.objective.is_better(self.task.scores(steps), self.welfare)
+        task = self.task
+        return task.objective.compare(task.scores(steps), self.welfare, task.sizes) > 0
 
     def offer(self, routes: Routes) -> None:
         """Keep an admitted plan if it is the best so far."""
@@ -134,7 +162,9 @@ class Progress:
         if self.could_gain(steps):
             self.routes, self.welfare = list(routes), self.task.scores(steps)
             if self.listener is not None:
-                self.listener(self.task.objective.value(self.welfare), self.bound)
+                objective = self.task.objective
+                value = objective.value(self.welfare)
+                self.listener(objective.reported(value), objective.reported(max(value, self.bound)))
 
     def limit(self, bound: float) -> None:
         self.bound = min(self.bound, bound)

@@ -1,17 +1,44 @@
-"""The arrival windows that a floor on welfare, and an envy limit above it, give the agents."""
+"""The arrival windows that a floor on welfare, and an envy limit above it, give the agents.
+
+A *floor* is a level that no agent's welfare may be below. Welfare falls with time, so a floor gives
+each agent a last arrival time. An envy limit puts a ceiling epsilon above the floor, which gives
+each a first one. The invariant: a plan keeps the windows of a floor exactly if all its welfares lie
+from that floor to its ceiling.
+
+Two agents on separate rows need 2 steps each, at a cost of 0.1 a step, and have values 1 and 0.5.
+Under a floor of 0.3, the first may take up to 7 steps and the second must hurry. With an envy limit
+of 0.1 the first must also take at least 6, to come down to 0.4:
+
+>>> import fair_mapf_env as fm
+>>> agents = [fm.Agent((0, 0), (2, 0), 1.0, 0.1), fm.Agent((0, 1), (2, 1), 0.5, 0.1)]
+>>> instance = fm.Instance(fm.Grid.from_rows(["...", "..."]), agents)
+>>> for epsilon in (None, 0.1):
+...     _, windows = highest_windows(Task.of(instance, "max_min", epsilon), 0.3, Clock())
+...     print(windows.earliest, windows.latest)
+[2 2] [7 2]
+[6 2] [7 2]
+
+A window is empty if the agent's welfare is below the floor at its first chance, or steps over the
+band between floor and ceiling. The floor must then fall to that welfare, which moves the others.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from fair_mapf_env.problem.tolerance import envy_limit, margin, net
 from fair_mapf_env.support.jit import kernel, leaf
 from solvers.clock import Clock
-from solvers.objectives import TIE
-from solvers.task import ENVY_SLACK, OUT, Task
+from solvers.routes import OUT
+from solvers.task import Task
 
 NO_SHAPES = np.zeros((0, 4), np.int64)
+"""A *shape* is some agents' windows that fail however they are shifted in time. It has a row (is
+the last of its shape, agent, earliest, latest) for each."""
+_IS_LAST, _AGENT, _EARLIEST, _LATEST = range(4)
 
 _WORK_AT_ONCE = 2**22
+_FIRST_ROUNDS = 256
 
 
 class Windows(NamedTuple):
@@ -32,6 +59,20 @@ class Windows(NamedTuple):
         return np.where(self.optional, OUT, self.latest)
 
 
+class _Band(NamedTuple):
+    """What sets the windows: the fields of a `Task`, the `spread` from floor to ceiling, and the
+    `shapes` to avoid. The windows of agents that are not `counted` are ignored."""
+
+    values: np.ndarray
+    costs: np.ndarray
+    origins: np.ndarray
+    limits: np.ndarray
+    optional: np.ndarray
+    counted: np.ndarray
+    spread: float
+    shapes: np.ndarray
+
+
 def widest_windows(task: Task) -> Windows | None:
     """The windows under no floor; None if an agent that must be served cannot be in time."""
     if (task.optional | (task.motion.soonest <= task.latest)).all():
@@ -40,84 +81,114 @@ def widest_windows(task: Task) -> Windows | None:
 
 
 def highest_windows(
-    task: Task, floor: float, clock: Clock, shapes: np.ndarray = NO_SHAPES
+    task: Task, floor: float, clock: Clock, shapes: np.ndarray = NO_SHAPES, size: float = 0.0
 ) -> tuple[float, Windows] | None:
-    """The highest floor, up to `floor`, at which no window is empty; None if there is none.
+    """The highest floor, up to `floor`, with no empty window and none of `shapes`; or None.
 
-    `shapes` has rows (last row of the shape, agent, earliest, latest). Each shape is a set of
-    windows that fails however it is shifted in time, and floors that give one are passed over.
+    If the floor is some agent's welfare, `size` is that agent's value, which says what ties it.
     """
-    if task.opt_out and floor <= 0:
-        return 0.0, Windows(task.motion.soonest, task.latest, task.optional)
-    windows = Windows(task.motion.soonest.copy(), task.latest.copy(), np.zeros_like(task.optional))
-    tie = TIE * max(task.values.max(), abs(floor))
-    spread = np.inf
-    if task.epsilon is not None:
-        tie, spread = min(tie, ENVY_SLACK / 10), task.epsilon + ENVY_SLACK
-    settled = False
+    spread = np.inf if task.epsilon is None else envy_limit(task.epsilon)
+    scores = task.values, task.costs, task.origins
+    band = _Band(*scores, task.latest, task.optional, np.ones_like(task.optional), spread, shapes)
+    times = task.motion.soonest.copy(), task.latest.copy()
+    settled, floor, size = _lower_floor(band, floor, size, _FIRST_ROUNDS, *times)
+    if not settled and (floor == -np.inf or _repeats_for_ever(band, clock)):
+        return None
     while not settled and floor > -np.inf:
         clock.check()
-        settled, floor = _lower_floor(
-            task.values, task.costs, task.latest, floor, tie, spread, shapes, *windows[:2]
-        )
-    return (floor, windows) if settled else None
+        rounds = 1 + _WORK_AT_ONCE // (len(task.values) + len(shapes))
+        settled, floor, size = _lower_floor(band, floor, size, rounds, *times)
+    return (floor, Windows(*times, task.optional & (floor <= 0))) if settled else None
+
+
+def _repeats_for_ever(band: _Band, clock: Clock) -> bool:
+    """Whether some agents of equal cost fail at every floor, which spares walking to the horizon.
+
+    When the floor falls by that cost, all their windows move one step later. So if they fail at
+    each of the few floors in one such period, with no first or last time, they always do.
+    """
+    count = len(band.costs)
+    costs, members = np.unique(band.costs, return_counts=True)
+    for cost in costs[(members > 1) & (costs > 0)]:
+        clock.check()
+        alike = band._replace(counted=band.costs == cost, limits=np.full(count, OUT))
+        times, first = (np.full(count, -OUT), np.full(count, OUT)), alike.counted.argmax()
+        value, rounds = band.values.item(first), int(alike.counted.sum()) + 2
+        if not _lower_floor(alike, value, value, rounds, *times)[0]:
+            return True
+    return False
 
 
 @leaf
-def _last_step(value: float, cost: float, floor: float, spread: float, most: int) -> int:
-    """The last step from -1 to `most` with welfare over `floor` by more than `spread`."""
-    if cost == 0:
-        return most if value - floor > spread else -1
-    step = int(min(max((value - floor - spread) / cost, -1.0), most))
-    # The quotient is a guess: welfare is defined by the product, rounding and all.
-    for _ in range(2):
-        if step < most and value - cost * (step + 1) - floor > spread:
-            step += 1
-        elif step >= 0 and value - cost * step - floor <= spread:
-            step -= 1
-    return step
+def _welfare(band: _Band, agent: int, time: int) -> float:
+    welfare: float = net(band.values[agent], band.costs[agent], time - band.origins[agent])
+    return welfare
+
+
+@leaf
+def _last_time_at(band: _Band, agent: int, level: float) -> int:
+    """The last arrival time, up to the agent's limit, with a welfare of at least `level`."""
+    surplus, cost = band.values[agent] - level, band.costs[agent]
+    steps = surplus / cost if cost > 0 else OUT if surplus >= 0 else -OUT
+    time: int = band.origins[agent] + int(np.floor(min(max(steps, -OUT), OUT)))
+    return min(time, band.limits[agent])
+
+
+@leaf
+def _widen_shapes(band: _Band, earliest: np.ndarray, latest: np.ndarray) -> tuple[float, float]:
+    """The floor that the windows need to escape the shapes that they are in, and its size.
+
+    That is inf if they are in none. Only a later `latest` can escape, as no window opens sooner.
+    """
+    needed, needed_size, escape, escape_size = np.inf, 0.0, -np.inf, 0.0
+    least_shift, most_shift, counted = -OUT, OUT, True
+    for row in range(len(band.shapes)):
+        agent = band.shapes[row, _AGENT]
+        counted &= band.counted[agent]
+        most_shift = min(most_shift, earliest[agent] - band.shapes[row, _EARLIEST])
+        least_shift = max(least_shift, latest[agent] - band.shapes[row, _LATEST])
+        later = _welfare(band, agent, latest[agent] + 1)
+        if latest[agent] < band.limits[agent] and later > escape:
+            escape, escape_size = later, band.values[agent]
+        if band.shapes[row, _IS_LAST]:
+            if counted and least_shift <= most_shift and escape < needed:
+                needed, needed_size = escape, escape_size
+            least_shift, most_shift, counted, escape = -OUT, OUT, True, -np.inf
+    return needed, needed_size
 
 
 @kernel
 def _lower_floor(
-    values: np.ndarray,
-    costs: np.ndarray,
-    limits: np.ndarray,
-    floor: float,
-    tie: float,
-    spread: float,
-    shapes: np.ndarray,
-    earliest: np.ndarray,
-    latest: np.ndarray,
-) -> tuple[bool, float]:
-    """Lower the floor, for a bounded time, until the windows [n] that it fills in may be kept.
+    band: _Band, floor: float, size: float, rounds: int, earliest: np.ndarray, latest: np.ndarray
+) -> tuple[bool, float, float]:
+    """Lower the floor, at most `rounds` times, until the windows [n] that it fills in may be kept.
 
-    Returns whether it got there, and the floor, which is -inf if it never can.
+    Returns whether it got there; the floor, which is -inf if it never can; and the floor's size.
     """
-    for _ in range(_WORK_AT_ONCE // (len(values) + len(shapes))):
-        lower, settled = floor, True
-        for agent in range(len(values)):
-            value, cost, most = values[agent], costs[agent], limits[agent]
-            envied = _last_step(value, cost, floor - tie, spread, most)
-            earliest[agent] = max(earliest[agent], envied + 1)
-            # The least number below zero turns "more than" into "at least".
-            latest[agent] = _last_step(value, cost, floor - tie, -1e-300, most)
-            if earliest[agent] > most:
-                return False, -np.inf
+    for _ in range(rounds):
+        lower, lower_size = np.inf, 0.0
+        for agent in range(len(earliest)):
+            value, limit = band.values[agent], band.limits[agent]
+            if not band.counted[agent] or (band.optional[agent] and floor <= 0):
+                latest[agent] = limit
+                continue
+            latest[agent] = _last_time_at(band, agent, floor - margin(floor, value + size))
+            if band.spread < np.inf:
+                ceiling = floor + band.spread + margin(floor, band.spread + value + size)
+                envied = band.costs[agent] > 0 or value > ceiling
+                if envied:
+                    earliest[agent] = max(earliest[agent], _last_time_at(band, agent, ceiling) + 1)
             if earliest[agent] > latest[agent]:
-                lower, settled = min(lower, value - cost * earliest[agent]), False
-        least_shift, most_shift, escape = -OUT, OUT, -np.inf
-        for row in range(len(shapes) if settled else 0):
-            agent = shapes[row, 1]
-            most_shift = min(most_shift, earliest[agent] - shapes[row, 2])
-            least_shift = max(least_shift, latest[agent] - shapes[row, 3])
-            if latest[agent] < limits[agent]:
-                escape = max(escape, values[agent] - costs[agent] * (latest[agent] + 1))
-            if shapes[row, 0]:
-                if least_shift <= most_shift:
-                    lower, settled = min(lower, escape), False
-                least_shift, most_shift, escape = -OUT, OUT, -np.inf
-        if settled or lower == -np.inf:
-            return settled, lower
-        floor = lower
-    return False, floor
+                needed = _welfare(band, agent, earliest[agent])
+                if earliest[agent] > limit:
+                    needed = 0.0 if band.optional[agent] else -np.inf
+                if needed < lower:
+                    lower, lower_size = needed, value
+        if lower == np.inf:
+            lower, lower_size = _widen_shapes(band, earliest, latest)
+        if lower == np.inf:
+            return True, floor, size
+        floor, size = lower, lower_size
+        if floor == -np.inf:
+            break
+    return False, floor, size

@@ -5,16 +5,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 import fair_mapf_env as fm
 from fair_mapf_env.environment import play
 from fair_mapf_env.formats.parsing.source import listing
 from fair_mapf_env.problem import metrics
-from fair_mapf_env.problem.tolerance import envies
 from fair_mapf_lab.cli.levelling import LevellingDown, find_levelling_down
 from fair_mapf_lab.cli.output import cell, print_facts, print_notes, print_table
 from solvers import Certificate, Result, certify, solve
+from solvers.certificate import is_envy_free
 from solvers.clock import Clock, OutOfTime
 
 _LEAST_PLAY_SECONDS = 20.0
@@ -173,9 +171,7 @@ class Assessment:
         """This needs no solve, so it is known even where there was no time for one."""
         if self.epsilon is None:
             return None
-        welfare, values = np.array(self.instance.welfare(self.plan)), self.instance.values
-        poorest = welfare.argmin()
-        return not envies(welfare[poorest], welfare, self.epsilon, values[poorest] + values).any()
+        return is_envy_free(self.instance, self.plan, self.epsilon)
 
 
 def _proved(value: object) -> object:

@@ -5,8 +5,10 @@ After Sharon et al., *Conflict-based search for optimal multi-agent pathfinding*
 - cardinal conflicts first. A pair that mutexes show cannot keep its arrival times is split on
   those times, which settles a whole rectangle or corridor at once;
 - the best vector that escapes all such pairs as each node's bound;
-- bypasses (Boyarski et al. 2015), also by two agents at once, and disjoint splitting (Li et al.
-  2019) for other conflicts.
+- bypasses (Boyarski et al. 2015), also by several agents at once, and disjoint splitting (Li et al.
+  2019) for other conflicts;
+- target reasoning (Li et al. 2020): a conflict with a parked agent is split on whether it parks by
+  then, which settles every later conflict on its goal too.
 """
 
 import heapq
@@ -15,14 +17,15 @@ from itertools import count
 
 import numpy as np
 
+from solvers.cbs.meta_agent import route_as_one
 from solvers.cbs.node import Node, Rank, Shared
-from solvers.cbs.pairwise import route_pair
 from solvers.cbs.reasoning import Reasoner
 from solvers.nogoods.hitting_set import best_escape
 from solvers.nogoods.store import NO_ROWS
-from solvers.routes import OUT
-from solvers.routing.groups import cheapest_route
-from solvers.routing.mdd import MUST_BE_AT, NO_CONSTRAINTS, NOT_AT
+from solvers.routes import OUT, entry_of, vertices_of
+from solvers.routing.conflict_avoidance import Conflict
+from solvers.routing.constraints import MUST_BE_AT, NO_CONSTRAINTS, NOT_AT, PARKED_BY, Constraint
+from solvers.routing.groups import cheapest_route, why_no_route
 
 
 class ConstraintTree:
@@ -31,7 +34,6 @@ class ConstraintTree:
     def __init__(self, shared: Shared, members: list[int]) -> None:
         self._shared = shared
         self._members = np.array(members, np.int64)
-        self._inside = set(members)
         self._weights = np.ones(len(shared.cat.routes), np.int64)
         self._weights[members] = 4
         self._open: list[tuple[Rank, int, int, Node]] = []
@@ -56,11 +58,11 @@ class ConstraintTree:
         return None
 
     def _push(self, node: Node) -> None:
-        shared = self._shared
+        shared, task = self._shared, self._shared.task
         if node.known != len(shared.nogoods.all):
             rows = np.concatenate((shared.nogoods.rows, node.nogoods))
             bound, wanted = best_escape(
-                rows, shared.task, shared.windows, node.steps, node.caps, shared.clock
+                rows, task, shared.windows, node.steps, node.caps, shared.clock
             )
             np.minimum(shared.wanted, wanted, out=shared.wanted)
             if bound is None:
@@ -68,7 +70,9 @@ class ConstraintTree:
             node.bound, node.known = bound, len(shared.nogoods.all)
         steps = node.bound[self._members]
         if (key := steps.tobytes()) not in self._ranks:
-            self._ranks[key] = Rank(shared.task.objective, shared.task.scores(steps, self._members))
+            self._ranks[key] = Rank(
+                task.objective, task.scores(steps, self._members), task.sizes[self._members]
+            )
         heapq.heappush(self._open, (self._ranks[key], node.n_conflicts, next(self._serial), node))
 
     def _expand(self, node: Node) -> bool:
@@ -87,8 +91,8 @@ class ConstraintTree:
             self._resolve(node, conflicts)
         return False
 
-    def _conflicts(self) -> list[list[int]]:
-        return [c for c in self._shared.cat.conflicts(self._members) if c[1] in self._inside]
+    def _conflicts(self) -> list[Conflict]:
+        return self._shared.cat.conflicts(self._members, self._members)
 
     def _refresh(self, node: Node) -> bool:
         """Put the node's routes on the conflict-avoidance table, finding the stale ones.
@@ -101,29 +105,14 @@ class ConstraintTree:
             if node.steps[agent] == OUT:
                 cat.place(agent, None)
                 continue
-            route = cheapest_route(shared.group(node, [agent]), cat, self._weights, shared.clock)
-            if route is None:
-                later = OUT if self._is_cornered(node, agent) else node.steps.item(agent) + 1
-                node.add(((agent, shared.windows.earliest.item(agent), later),))
+            lone = shared.group(node, [agent])
+            if (route := cheapest_route(lone, cat, self._weights, shared.clock)) is None:
+                nogood = why_no_route(lone, shared.task.costs, shared.clock)
+                (node if len(node.constraints) else shared.nogoods).add(nogood)
                 return False
             cat.place(agent, route)
         node.routes, node.stale = list(cat.routes), ()
         return True
-
-    def _is_cornered(self, node: Node, agent: int) -> bool:
-        """Whether a vertex reserved for the agent leaves it no route, however late it arrives."""
-        shared = self._shared
-        reserved = node.constraints[
-            (node.constraints[:, 0] == agent) & (node.constraints[:, 3] == MUST_BE_AT)
-        ]
-        if len(reserved) == 0:
-            return False
-        _, time, vertex, _ = reserved[reserved[:, 1].argmax()].tolist()
-        # When the last constraint is over it can walk back to that vertex, and on to its goal.
-        over = node.constraints[:, 1].max().item()
-        latest = max(2 * over - time + shared.tables.to_goal.item(agent, vertex), node.steps[agent])
-        lone = shared.group(node, [agent]).with_latest(agent, latest + 1)
-        return cheapest_route(lone, shared.cat, self._weights, shared.clock) is None
 
     def _split_on_arrivals(self, node: Node) -> None:
         """Either all agents that the bound delays are that late, or some first one is not."""
@@ -141,62 +130,92 @@ class ConstraintTree:
         rank = self._ranks[node.bound[self._members].tobytes()]
         heapq.heappush(self._open, (rank, node.n_conflicts + 1, next(self._serial), node))
 
-    def _resolve(self, node: Node, conflicts: list[list[int]]) -> None:
+    def _resolve(self, node: Node, conflicts: list[Conflict]) -> None:
         """Work on the conflict of the agents that have most often been in trouble."""
-        shared, cat, trouble = self._shared, self._shared.cat, self._shared.trouble
-        conflict = max(conflicts, key=lambda c: (trouble[c[0]] + trouble[c[1]], -c[2]))
-        pair = conflict[:2]
+        trouble = self._shared.trouble
+        conflict = max(conflicts, key=lambda c: (trouble[c.agent] + trouble[c.rival], -c.time))
+        pair = [conflict.agent, conflict.rival]
         trouble.update(pair)
-        for agent in pair:
-            cat.place(agent, None)
-        routes = route_pair(shared.group(node, pair), cat, self._weights)
-        for agent, route in zip(pair, routes or (), strict=False):
-            cat.place(agent, route)
-        left = self._conflicts()
-        if routes and len(left) < len(conflicts):
-            self._push(replace(node, routes=list(cat.routes), n_conflicts=len(left)))
+        effort = self._reasoner.effort(pair)
+        if self._bypass(node, pair, effort, len(conflicts)):
             return
-        near = {agent for c in left + conflicts if c[0] in pair or c[1] in pair for agent in c[:2]}
-        if self._reasoner.learn_from_neighbours(node, pair, near):
+        met = ({c.agent, c.rival} for c in self._conflicts() + conflicts)
+        near = {agent for both in met if not both.isdisjoint(pair) for agent in both}
+        group = self._reasoner.neighbourhood(node, pair, near)
+        bypassed = self._bypass(node, group, effort, len(conflicts)) if group[2:] else False
+        if bypassed:
+            return
+        if bypassed is None and self._reasoner.learn_from_group(node, group, effort):
             self._push(node)
+        elif parked := [agent for agent in pair if self._is_parked(node, agent, conflict.time)]:
+            self._split_on_target(node, parked[0], conflict.time, len(conflicts))
         else:
             self._split_on_conflict(node, conflict, len(conflicts))
 
-    def _split_on_conflict(self, node: Node, conflict: list[int], n_conflicts: int) -> None:
-        agent, rival, time, vertex, source = conflict
-        if source == NOT_AT:
-            slack = node.steps - self._shared.tables.distances
-            if slack[rival] < slack[agent]:
-                agent, rival = rival, agent
-            splits = {
-                agent: (agent, time, vertex, NOT_AT),
-                rival: (agent, time, vertex, MUST_BE_AT),
-            }
-        else:
-            splits = {agent: (agent, time, vertex, source), rival: (rival, time, source, vertex)}
-        children = []
-        for mover, constraint in splits.items():
-            constraints = np.concatenate((node.constraints, np.array([constraint], np.int64)))
-            movers = [mover, *(self._standing_on(node, constraint) - {mover})]
-            child = replace(
-                node, constraints=constraints, stale=tuple(movers), n_conflicts=n_conflicts
-            )
+    def _bypass(self, node: Node, agents: list[int], effort: int, n_conflicts: int) -> bool | None:
+        """Route `agents` as one, and queue the node again if that leaves fewer conflicts.
+
+        Returns whether it does, or None if no routes were found.
+        """
+        cat, weights = self._shared.cat, self._weights.copy()
+        cat.restore(node.routes)
+        weights[agents] = 0
+        routes = route_as_one(self._shared.group(node, agents), cat, weights, effort).routes
+        if not routes:
+            return None
+        for agent, route in zip(agents, routes, strict=True):
+            cat.place(agent, route)
+        if (left := len(self._conflicts())) < n_conflicts:
+            self._push(replace(node, routes=list(cat.routes), n_conflicts=left))
+        return left < n_conflicts
+
+    def _is_parked(self, node: Node, agent: int, time: int) -> bool:
+        return self._shared.tables.parks and node.steps.item(agent) <= time
+
+    def _split_on_target(self, node: Node, parked: int, time: int, n_conflicts: int) -> None:
+        """Either the agent parks after `time`, or from then on its goal is closed to the rest."""
+        later, caps = node.steps.copy(), node.caps.copy()
+        later[parked], caps[parked] = time + 1, min(time, caps[parked])
+        if time < node.caps[parked]:
+            self._push(replace(node, steps=later, stale=(parked,), known=-1))
+        elif time >= self._shared.windows.latest[parked]:
+            self._shared.wanted[parked] = min(self._shared.wanted[parked], time + 1)
+        closed = (parked, time, self._shared.tables.goals.item(parked), PARKED_BY)
+        child = self._child(node, parked, closed)
+        self._push(replace(child, caps=caps, known=-1, n_conflicts=n_conflicts - 1))
+
+    def _split_on_conflict(self, node: Node, conflict: Conflict, n_conflicts: int) -> None:
+        """Queue the node's two children, or bypass the conflict if one of them has fewer."""
+        children = [self._child(node, *branch) for branch in self._branches(node, conflict)]
+        for child in children:
+            child.n_conflicts = n_conflicts
             if self._refresh(child):
                 child.n_conflicts = len(self._conflicts())
                 if child.n_conflicts < n_conflicts:
                     self._push(replace(node, routes=child.routes, n_conflicts=child.n_conflicts))
                     return
-            children.append(child)
         for child in children:
             self._push(child)
 
-    def _standing_on(self, node: Node, constraint: tuple[int, int, int, int]) -> set[int]:
-        """The other members whose routes use a vertex that `constraint` reserves for its agent."""
+    def _branches(self, node: Node, conflict: Conflict) -> list[tuple[int, Constraint]]:
+        """Two constraints of which every plan obeys one, each with the agent that must move."""
+        agent, rival, time, vertex, source = conflict
+        if source != NOT_AT:
+            return [(agent, (agent, time, vertex, source)), (rival, (rival, time, source, vertex))]
+        slack = node.steps - self._shared.tables.soonest
+        if slack[rival] < slack[agent]:
+            agent, rival = rival, agent
+        return [(agent, (agent, time, vertex, NOT_AT)), (rival, (agent, time, vertex, MUST_BE_AT))]
+
+    def _child(self, node: Node, mover: int, constraint: Constraint) -> Node:
+        """The node with one more constraint, under which `mover` and maybe others must move."""
         owner, time, vertex, kind = constraint
-        return {
-            agent
-            for agent in (self._inside - {owner} if kind == MUST_BE_AT else ())
-            if (route := node.routes[agent]) is not None
-            and 0 < (place := time - route.item(0) + 1) < len(route)
-            and route[place] == vertex
-        }
+        movers = [mover]
+        for agent in self._members.tolist() if kind in (MUST_BE_AT, PARKED_BY) else ():
+            route = node.routes[agent]
+            if route is not None and agent not in (owner, mover) and time >= entry_of(route):
+                ahead = vertices_of(route)[time - entry_of(route) :]
+                if vertex in (ahead if kind == PARKED_BY else ahead[:1]):
+                    movers.append(agent)
+        constraints = np.concatenate((node.constraints, np.array([constraint], np.int64)))
+        return replace(node, constraints=constraints, stale=tuple(movers))

@@ -43,14 +43,15 @@ class Node:
 class Rank:
     """Sorts welfare vectors with the best first. Equal vectors should share one, to sort fast."""
 
-    __slots__ = ("objective", "welfare")
+    __slots__ = ("objective", "sizes", "welfare")
 
-    def __init__(self, objective: Objective, welfare: np.ndarray) -> None:
+    def __init__(self, objective: Objective, welfare: np.ndarray, sizes: np.ndarray) -> None:
         self.objective = objective
         self.welfare = welfare
+        self.sizes = sizes
 
     def __lt__(self, other: "Rank") -> bool:
-        return self.objective.sums_higher(self.welfare, other.welfare)
+        return self.objective.compare_sums(self.welfare, other.welfare, self.sizes) > 0
 
 
 @dataclass

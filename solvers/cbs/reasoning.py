@@ -3,13 +3,20 @@
 from collections import Counter, defaultdict
 from dataclasses import replace
 
+import numpy as np
+
+from solvers.cbs.meta_agent import route_as_one
 from solvers.cbs.node import Node, Shared
-from solvers.cbs.pairwise import pruning_test
+from solvers.cbs.pruning import pruning_test
 from solvers.routes import OUT
+from solvers.routing.conflict_avoidance import Conflict
+from solvers.routing.constraints import NO_CONSTRAINTS, felt_by
 from solvers.routing.groups import Group, Test, Verdict, learn, mutex_test
-from solvers.routing.mdd import MUST_BE_AT, NO_CONSTRAINTS
 
 _NEIGHBOURS = 3
+_TROUBLE_FOR_A_NEIGHBOUR = 32
+_TROUBLE_TO_DOUBLE_EFFORT = 4
+_LEAST_EFFORT, _MOST_DOUBLINGS = 2**15, 8
 _MOST_REMEMBERED = 2**16
 
 
@@ -21,9 +28,9 @@ class Reasoner:
         self._met: defaultdict[int, Counter[int]] = defaultdict(Counter)
         self._passed: set[tuple[object, ...]] = set()
 
-    def learn_from_pairs(self, node: Node, conflicts: list[list[int]]) -> bool:
+    def learn_from_pairs(self, node: Node, conflicts: list[Conflict]) -> bool:
         """Look for cardinal conflicts. Returns whether there is one."""
-        shared, pairs = self._shared, [conflict[:2] for conflict in conflicts]
+        shared, pairs = self._shared, [[c.agent, c.rival] for c in conflicts]
         earliest, costs, known = shared.windows.earliest, shared.task.costs, len(shared.nogoods.all)
         for pair in pairs:
             if nogood := shared.pairs.refute(pair, earliest, node.steps, costs, shared.clock):
@@ -33,25 +40,41 @@ class Reasoner:
         groups = (shared.group(node, pair, relaxed=True) for pair in pairs if len(node.constraints))
         return any(self._refutes(node, group, mutex_test) for group in groups)
 
-    def learn_from_neighbours(self, node: Node, pair: list[int], near: set[int]) -> bool:
-        """Test a pair with those it has most often run into. Returns whether they fail."""
+    def neighbourhood(self, node: Node, pair: list[int], near: set[int]) -> list[int]:
+        """A pair and those that it has most often run into, `near` being the latest of them."""
         for agent in pair:
             self._met[agent].update(sorted(near))
         met = self._met[pair[0]] + self._met[pair[1]]
         others = [a for a, _ in met.most_common() if a not in pair and node.steps[a] != OUT]
-        group = self._shared.group(node, sorted(pair + others[:_NEIGHBOURS]), relaxed=True)
+        count = _NEIGHBOURS + self._trouble(pair) // _TROUBLE_FOR_A_NEIGHBOUR
+        return sorted(pair + others[:count])
+
+    def effort(self, pair: list[int]) -> int:
+        """The budget of a joint search about a pair, which grows while the pair gives trouble."""
+        doublings = self._trouble(pair) // _TROUBLE_TO_DOUBLE_EFFORT
+        return _LEAST_EFFORT << min(doublings, _MOST_DOUBLINGS)
+
+    def learn_from_group(self, node: Node, agents: list[int], effort: int) -> bool:
+        """Look for a proof that `agents` cannot all be in time. Returns whether there is one."""
+        shared, unweighted = self._shared, np.zeros_like(node.steps)
 
         def test(part: Group) -> Verdict:
-            return pruning_test(part, self._shared.clock)
+            shared.clock.check()
+            verdict = route_as_one(part, shared.cat, unweighted, effort)
+            return verdict if verdict.core or verdict.routes else pruning_test(part, shared.clock)
 
-        groups = (replace(group, constraints=NO_CONSTRAINTS), group) if others else ()
-        return any(self._refutes(node, each, test) for each in groups)
+        group = shared.group(node, agents, relaxed=True)
+        groups = replace(group, constraints=NO_CONSTRAINTS), group
+        return any(self._refutes(node, each, test, effort) for each in groups)
 
-    def _refutes(self, node: Node, group: Group, test: Test) -> bool:
+    def _trouble(self, pair: list[int]) -> int:
+        return min(self._shared.trouble[agent] for agent in pair)
+
+    def _refutes(self, node: Node, group: Group, test: Test, effort: int = 0) -> bool:
         """Run a test that the group has not already passed, and keep the nogood if it fails."""
-        shared, who, kind = self._shared, group.constraints[:, 0], group.constraints[:, 3]
-        felt = (who[:, None] == group.agents).any(axis=1) | (kind == MUST_BE_AT)
-        key = (*group.windows, group.constraints[felt].tobytes())
+        shared = self._shared
+        group = replace(group, constraints=felt_by(group.constraints, list(group.agents)))
+        key = (*group.windows, group.constraints.tobytes(), effort)
         if key in self._passed:
             return False
         shared.clock.check()

@@ -7,12 +7,12 @@ from operator import le
 import numpy as np
 
 from fair_mapf_env.problem.limits import MAX_HORIZON
-from solvers.clock import Clock, OutOfTime
+from solvers.clock import Clock, OutOfRoom, OutOfTime
 from solvers.frontier.cost_tree import MOST_PLANS, Frontier
 from solvers.icts.search import FairIcts
 from solvers.motion import Motion
 from solvers.nogoods.store import is_broken
-from solvers.routes import Routes
+from solvers.routes import OUT, Routes
 from solvers.routing.distances import build_tables
 
 _MOST_VECTORS = 1000
@@ -22,8 +22,8 @@ def learned_frontier(motion: Motion, clock: Clock) -> Frontier | None:
     """The frontier, or None if it takes too many vectors or too long."""
     unhurried = replace(motion, deadlines=np.full(motion.n_agents, MAX_HORIZON))
     try:
-        found = _walk(FairIcts(build_tables(unhurried, clock)), motion.soonest, clock)
-    except OutOfTime:
+        found = _walk(FairIcts(unhurried, build_tables(unhurried, clock)), motion.soonest, clock)
+    except (OutOfTime, OutOfRoom):
         return None
     return Frontier(np.array(list(found), np.int64), list(found.values())) if found else None
 
@@ -49,7 +49,7 @@ def _walk(search: FairIcts, soonest: np.ndarray, clock: Clock) -> dict[tuple[int
             known.add(nogood)
         for agent, _, later in nogood:
             child = (*steps[:agent], later, *steps[agent + 1 :])
-            if child not in seen:
+            if later < OUT and child not in seen:
                 seen.add(child)
                 heapq.heappush(queue, (sum(child), child))
     return found

@@ -1,7 +1,6 @@
 """Routing a group jointly, or proving that it cannot be routed."""
 
 import math
-from itertools import combinations
 
 import numpy as np
 
@@ -11,10 +10,8 @@ from solvers.icts.formula import encode
 from solvers.icts.trail import CORE, ORIGIN_BITS
 from solvers.routing.conflict_avoidance import ConflictAvoidanceTable, trace
 from solvers.routing.groups import Group, Verdict
-from solvers.routing.mutex import mutexes
 
 _NO_PAIRS = np.zeros((0, 2), np.int32)
-_MOST_PAIRS = 2**23
 _WORK_AT_ONCE = 2**21
 
 PLAIN_WORK = 50_000
@@ -39,18 +36,6 @@ def route_jointly(
     formula = encode(mdds, _NO_PAIRS, n_vertices)
     state = begin(formula)
     answer = search(mdds, formula, state, tolls, PLAIN_WORK + 20 * len(state.level))
-    if answer == UNDECIDED:
-        found, total = [_NO_PAIRS], 0
-        for one, other in combinations(range(len(group.agents)), 2):
-            for forward in (True, False) if total < _MOST_PAIRS else ():
-                clock.check()
-                hopeless, pairs = mutexes(mdds, one, other, forward)
-                if hopeless:
-                    return Verdict([group.agents[one], group.agents[other]])
-                found.append(pairs.copy())
-                total += len(pairs)
-        formula = encode(mdds, np.concatenate(found), n_vertices)
-        state = begin(formula)
     while answer == UNDECIDED and budget > 0:
         clock.check()
         answer = search(mdds, formula, state, tolls, int(min(budget, _WORK_AT_ONCE)))

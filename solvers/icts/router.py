@@ -18,8 +18,8 @@ from solvers.routing.groups import (
     learn,
     mutex_test,
     step_aside,
+    why_no_route,
 )
-from solvers.routing.mdd import NO_CONSTRAINTS
 
 _WORK_TO_IMPROVE_A_NOGOOD = 2**21
 _DIRECT_AT_ONCE = 64
@@ -32,7 +32,7 @@ class Router:
 
     def __init__(self, tables: DistanceTables) -> None:
         self.tables = tables
-        self.cat = ConflictAvoidanceTable(len(tables.starts), int(tables.distances.max()))
+        self.cat = ConflictAvoidanceTable(tables)
         self._pairs = Pairs(tables)
         self._ones = np.ones(len(tables.starts), np.int64)
         self._zeros = 0 * self._ones
@@ -76,7 +76,7 @@ class Router:
         cat, members = self.cat, [agent]
 
         def group(agents: list[int]) -> Group:
-            return Group(self.tables, agents, earliest, steps, NO_CONSTRAINTS)
+            return Group(self.tables, agents, earliest, steps)
 
         def reroute(mover: int, weights: np.ndarray) -> None:
             cat.place(mover, cheapest_route(group([mover]), cat, weights, clock))
@@ -85,6 +85,8 @@ class Router:
             return step_aside(group([rival]), cat, self._ones, clock)
 
         reroute(agent, self._ones)
+        if cat.routes[agent] is None:
+            return why_no_route(group([agent]), costs, clock)
         while conflicts := cat.conflicts(np.array(members)):
             rivals = [r for r in dict.fromkeys(c[1] for c in conflicts) if not steps_aside(r)]
             if not rivals:

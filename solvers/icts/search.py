@@ -10,9 +10,9 @@ import numpy as np
 
 from solvers.clock import Clock
 from solvers.icts.router import Router
+from solvers.motion import Motion
 from solvers.nogoods.hitting_set import best_escape
 from solvers.nogoods.store import Nogoods, as_rows
-from solvers.objectives import OBJECTIVES
 from solvers.routing.distances import DistanceTables
 from solvers.task import Progress
 from solvers.windows import Windows
@@ -23,7 +23,7 @@ _MOST_NOGOODS_KEPT = 20_000
 class FairIcts:
     """The search, and what it has learned about one geometry."""
 
-    def __init__(self, tables: DistanceTables) -> None:
+    def __init__(self, motion: Motion, tables: DistanceTables) -> None:
         self.nogoods = Nogoods()
         self.router = Router(tables)
 
@@ -36,7 +36,7 @@ class FairIcts:
             steps, wanted = best_escape(self.nogoods.rows, task, windows, first, caps, clock)
             if steps is None or not progress.could_gain(steps):
                 return wanted
-            if task.epsilon is None and task.objective is OBJECTIVES["welfare"]:
+            if task.is_plain_sum:
                 progress.limit_by(steps)
             if self._dive(steps, windows, progress, clock):
                 return wanted

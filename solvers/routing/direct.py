@@ -16,8 +16,10 @@ def lay_direct(
 
     It stops at the first for which none is found, and returns how many were laid.
     """
+    if tables.standing.any() or len(tables.traffic.time):
+        return 0
     laid = _lay(tables, cat.packed, np.array(agents, np.int64), earliest)
-    rows, sizes = cat.packed
+    rows, sizes, _ = cat.packed
     for agent in agents[:laid]:
         cat.routes[agent] = rows[agent, : sizes[agent]].copy()
         cat.steps[agent] = earliest[agent]

@@ -1,4 +1,4 @@
-"""A motion and its distance tables, as the arrays that the exact searches read."""
+"""A motion and its distance tables, as the arrays that the exact searches' kernels read."""
 
 from typing import NamedTuple
 
@@ -7,15 +7,28 @@ import numpy as np
 from fair_mapf_env.errors import LimitError
 from solvers.clock import Clock
 from solvers.motion import Motion
+from solvers.routes import entry_of, vertices_of
 
 MAX_TABLE_ENTRIES = 2**27
 """Agents times vertices. Two tables of this size take 1 GB."""
 
+NOWHERE = -1
+
 _ENTRIES_AT_ONCE = 2**22
 
 
+class Visits(NamedTuple):
+    """Reserved routes by vertex. Those of v are `first_visit[v]:first_visit[v + 1]`, in order of
+    `time`, and each came from the vertex `source`, or from NOWHERE."""
+
+    first_visit: np.ndarray
+    time: np.ndarray
+    source: np.ndarray
+
+
 class DistanceTables(NamedTuple):
-    """The graph's adjacency, each agent's ends [n], and its distances from and to them [n, V]."""
+    """The graph's adjacency, each agent's distances `from_start` and `to_goal` [n, V], and the
+    facts of the `Motion`."""
 
     offsets: np.ndarray
     targets: np.ndarray
@@ -24,6 +37,10 @@ class DistanceTables(NamedTuple):
     from_start: np.ndarray
     to_goal: np.ndarray
     distances: np.ndarray
+    soonest: np.ndarray
+    standing: np.ndarray
+    parks: bool
+    traffic: Visits
 
 
 def fits(motion: Motion) -> bool:
@@ -37,13 +54,34 @@ def build_tables(motion: Motion, clock: Clock) -> DistanceTables:
             f"{count:,} agents on {graph.n_vertices:,} vertices are too many for an exact search, "
             f"whose limit is a product of {MAX_TABLE_ENTRIES:,}; use the solver 'fair-lns'"
         )
-    ends = np.concatenate((motion.starts, motion.goals))
+    ends = np.concatenate((motion.starts, motion.goals), dtype=np.int32)
     batch = max(1, _ENTRIES_AT_ONCE // graph.n_vertices)
     tables = np.empty((len(ends), graph.n_vertices), np.int32)
     for first in range(0, len(ends), batch):
         clock.check()
         tables[first : first + batch] = graph.distances_from(ends[first : first + batch])
-    starts, goals, to_goal = ends[:count], ends[count:], tables[count:]
-    distances = to_goal[np.arange(count), starts].astype(np.int64)
-    offsets, targets = graph.adjacency
-    return DistanceTables(offsets, targets, starts, goals, tables[:count], to_goal, distances)
+    return DistanceTables(
+        *graph.adjacency,
+        starts=ends[:count],
+        goals=ends[count:],
+        from_start=tables[:count],
+        to_goal=tables[count:],
+        distances=motion.distances.astype(np.int64),
+        soonest=motion.soonest,
+        standing=motion.standing,
+        parks=bool(motion.parks),
+        traffic=_index_traffic(motion),
+    )
+
+
+def _index_traffic(motion: Motion) -> Visits:
+    first_visit = np.zeros(motion.graph.n_vertices + 1, np.int64)
+    if not motion.reserved:
+        return Visits(first_visit, first_visit[:0], first_visit[:0])
+    paths = [(entry_of(route), vertices_of(route)) for route in motion.reserved]
+    vertex = np.concatenate([path for _, path in paths])
+    time = np.concatenate([entry + np.arange(len(path)) for entry, path in paths])
+    source = np.concatenate([np.append(NOWHERE, path[:-1]) for _, path in paths])
+    np.cumsum(np.bincount(vertex, minlength=motion.graph.n_vertices), out=first_visit[1:])
+    order = np.lexsort((time, vertex))
+    return Visits(first_visit, time[order], source[order].astype(np.int64))

@@ -1,22 +1,26 @@
 """Deciding whether a group can keep its arrival windows, and learning a nogood when it cannot."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from solvers.clock import Clock
 from solvers.nogoods.store import Nogood
-from solvers.routes import Route
+from solvers.routes import OUT, Route
 from solvers.routing.conflict_avoidance import ConflictAvoidanceTable, prices, trace
+from solvers.routing.constraints import KIND, MUST_BE_AT, NO_CONSTRAINTS, TIME
 from solvers.routing.distances import DistanceTables
-from solvers.routing.mdd import NO_CONSTRAINTS, Mdds, build_mdds
-from solvers.routing.mutex import mutexes
+from solvers.routing.mdd import Mdds
+from solvers.routing.mdd_builder import build_mdds
+from solvers.routing.mdd_span import Request
+from solvers.routing.mutex import surely_conflict
 from solvers.routing.timeless import fails_at_any_time
 
 _FIRST_MARGIN = 2
 _MARGIN_OF_DOUBT = 16
+_STEPS_BEFORE_NEVER = 2
 _MOST_PAIRS_REMEMBERED = 2**16
 
 
@@ -24,38 +28,37 @@ _MOST_PAIRS_REMEMBERED = 2**16
 class Group:
     """Agents that must each arrive from `earliest` to `latest` [n] and obey `constraints`.
 
-    `margin` and `relaxed` are those of `mdds.build_mdds`.
+    `mdd` explains `margin`, `relaxed` and a latest of OUT. Open MDDs last at least `until` then.
     """
 
     tables: DistanceTables
     agents: Sequence[int]
     earliest: np.ndarray
     latest: np.ndarray
-    constraints: np.ndarray
+    constraints: np.ndarray = field(default_factory=lambda: NO_CONSTRAINTS)
     margin: int = _FIRST_MARGIN
     relaxed: bool = False
+    until: int = 0
 
     def mdds(self) -> Mdds:
-        members = np.array(self.agents, np.int64)
-        return build_mdds(
-            self.tables,
-            members,
-            self.earliest,
-            self.latest,
-            self.constraints,
-            self.margin,
-            self.relaxed,
-        )
+        asked = np.array(self.agents, np.int64), self.earliest, self.latest, self.constraints
+        return build_mdds(self.tables, Request(*asked, self.margin, self.relaxed, self.last_time))
 
     def prices(self, mdds: Mdds, cat: ConflictAvoidanceTable, weights: np.ndarray) -> np.ndarray:
-        members = np.array(self.agents, np.int64)
-        return prices(mdds, members, cat.packed, weights, len(self.tables.offsets) - 1)
+        return prices(mdds, self.tables, np.array(self.agents, np.int64), cat.packed, weights)
+
+    @property
+    def last_time(self) -> int:
+        """By when every member with a deadline has arrived, and every constraint has begun."""
+        times = [time for agent in self.agents if (time := self.latest.item(agent)) != OUT]
+        return max([self.until, *times, *self.constraints[:, TIME].tolist()])
 
     @property
     def is_cut(self) -> bool:
         """Whether the margin leaves out some route."""
-        distances = self.tables.distances
-        return any(self.earliest.item(a) - distances.item(a) > self.margin for a in self.agents)
+        soonest, standing = self.tables.soonest, self.tables.standing
+        waits = (self.earliest.item(a) - soonest.item(a) for a in self.agents if not standing[a])
+        return any(wait > self.margin for wait in waits)
 
     @property
     def windows(self) -> list[tuple[int, int, int]]:
@@ -64,7 +67,7 @@ class Group:
     def with_latest(self, agent: int, latest: int) -> "Group":
         changed = self.latest.copy()
         changed[agent] = latest
-        return replace(self, latest=changed)
+        return replace(self, latest=changed, until=self.last_time if latest == OUT else self.until)
 
 
 class Verdict(NamedTuple):
@@ -111,29 +114,52 @@ def learn(core: Group, test: Test, costs: np.ndarray, clock: Clock) -> Nogood:
     for agent in order:
         if agent in core.agents:
             core = _put_off(core, agent, test, clock)
-    return tuple((agent, earliest, latest + 1) for agent, earliest, latest in core.windows)
+    return tuple(
+        (agent, earliest, min(latest + 1, OUT)) for agent, earliest, latest in core.windows
+    )
 
 
 def _put_off(core: Group, agent: int, test: Test, clock: Clock) -> Group:
-    """Gallop, then bisect, to the last deadline of `agent` at which the group fails."""
-    # By then everybody else has gone and every constraint is over, so more time cannot help.
-    over = max(max(core.latest.item(a) for a in core.agents), core.constraints[:, 1].max(initial=0))
-    passes = int(over) + core.tables.distances.item(agent) + 2
-    first = fails = core.latest.item(agent)
+    """Gallop, then bisect, to the last deadline of `agent` at which the group fails.
+
+    That is OUT if it fails however late the agent is.
+    """
+    tables, first = core.tables, core.latest.item(agent)
+    pinned = tables.standing[agent] or (core.constraints[:, KIND] == MUST_BE_AT).any()
+    # By then the others are done, and from the garage it has a free run unless traffic is left.
+    # Any limit is sound, as it only makes the nogood weaker.
+    passes = core.last_time + tables.distances.item(agent) + 2
+    if pinned or len(tables.traffic.time):
+        passes += passes - tables.soonest.item(agent)
+    fails = first
     while passes - fails > 1:
         clock.check()
         trial = min(fails + max(1, fails - first), (fails + passes) // 2)
         later = core.with_latest(agent, trial)
-        if test(later).core:
-            core, fails = later, trial
-        else:
+        if not test(later).core:
             passes = trial
+            continue
+        core, fails = later, trial
+        if pinned and fails - first >= _STEPS_BEFORE_NEVER:
+            pinned, never = False, core.with_latest(agent, OUT)
+            if test(never).core:
+                return never
     return core
+
+
+def lone_test(lone: Group) -> Verdict:
+    """Whether a group of one has any route."""
+    return Verdict(() if lone.mdds().all_have_routes else lone.agents)
 
 
 def mutex_test(pair: Group) -> Verdict:
     """A test of two agents that each have a route."""
-    return Verdict(pair.agents if mutexes(pair.mdds(), 0, 1, True)[0] else ())
+    return Verdict(pair.agents if surely_conflict(pair.mdds(), 0, 1) else ())
+
+
+def why_no_route(lone: Group, costs: np.ndarray, clock: Clock) -> Nogood:
+    """The nogood of a group of one that has no route."""
+    return learn(decide(lone, lone_test, clock)[1], lone_test, costs, clock)
 
 
 def cheapest_route(
@@ -176,7 +202,7 @@ class Pairs:
         clock: Clock,
     ) -> Nogood | None:
         """A nogood, if the two cannot both keep their windows."""
-        pair = Group(self._tables, sorted(agents), earliest, latest, NO_CONSTRAINTS)
+        pair = Group(self._tables, sorted(agents), earliest, latest)
         key = tuple(pair.windows)
         if key in self._passed:
             return None

@@ -1,9 +1,13 @@
-"""Pairs of nodes that two agents cannot hold together.
+"""Mutex propagation, which settles rectangle, corridor and target conflicts by one rule.
 
 After Zhang et al., *Multi-agent path finding with mutex propagation* (2020). Two nodes of one
-time are mutex if the agents conflict there, or if every way of reaching them conflicts. A layer in
-which all pairs are mutex proves that the two cannot both keep their windows. This one rule covers
-rectangles, corridors and shared ends, on any graph, and assumes nothing about the garage.
+time, one from each of two MDDs, are mutex if the agents conflict there, or if every way of
+reaching them conflicts. A layer in which all pairs are mutex proves that the two cannot both keep
+their windows. That holds on any graph and under all rules.
+
+Where two agents cross an open map, half of all pairs are mutex. So a layer is a matrix of bits,
+set for the pairs that are *not* mutex. A step of the agent of the rows is an OR of whole rows. The
+matrix is then transposed for the other's step, so the two take turns to have the rows.
 """
 
 from typing import NamedTuple
@@ -11,136 +15,181 @@ from typing import NamedTuple
 import numpy as np
 
 from fair_mapf_env.support.jit import kernel, leaf
+from solvers.routing.bits import WORD, BitMatrix, flip_bit, get_bit, transpose, words_for
 from solvers.routing.mdd import Mdds, last_time, nodes_at
 
-_MOST_PAIRS_IN_A_LAYER = 2**22
-_MOST_WORK = 2**21
+_MOST_WORDS_SWEPT = 2**26
+_MOST_WORDS_KEPT = 2**22
+_NO_NODES = np.zeros(0, np.bool_)
+
+
+def surely_conflict(mdds: Mdds, one: int, other: int) -> bool:
+    """Whether no routes of the two members avoid each other. Huge MDDs get a False."""
+    return _propagate(mdds, one, other, _NO_NODES)
+
+
+def mark_unusable(mdds: Mdds, one: int, other: int, unusable: np.ndarray) -> bool:
+    """Like `surely_conflict`, and also mark the nodes that no such routes pass through."""
+    return _propagate(mdds, one, other, unusable)
 
 
 class _Layer(NamedTuple):
-    """Two members' node ranges at one time. `marks` says which of their pairs were examined."""
+    """The pairs of one time: a row for each node from `first`, a column from `other_first`."""
 
     first: int
-    end: int
     other_first: int
-    other_end: int
-    marks: np.ndarray
-    stamp: int
+    columns: int
+    pairs: BitMatrix
+
+
+class _Edges(NamedTuple):
+    """Node v is joined to `ends[first[v]:first[v + 1]]`."""
+
+    first: np.ndarray
+    ends: np.ndarray
 
 
 @leaf
-def _place(layer: _Layer, node: int, other: int) -> int:
-    return (node - layer.first) * (layer.other_end - layer.other_first) + other - layer.other_first
+def _shape(mdds: Mdds, one: int, other: int, time: int) -> tuple[int, int, int, int]:
+    """The first node and the count of the rows at `time`, and the same of the columns."""
+    first, end = nodes_at(mdds, other if time % 2 else one, time)
+    other_first, other_end = nodes_at(mdds, one if time % 2 else other, time)
+    return first, end - first, other_first, other_end - other_first
 
 
 @leaf
-def _examine(
-    mdds: Mdds,
-    back: tuple[np.ndarray, np.ndarray],
-    before: _Layer,
-    layer: _Layer,
-    node: int,
-    other: int,
-    pairs: np.ndarray,
-    count: int,
-) -> int:
-    """Mark a pair with `stamp`, or `stamp + 1` and list it if mutex. Returns the new count."""
-    place = _place(layer, node, other)
-    if layer.marks[place] >= layer.stamp:
-        return count
-    layer.marks[place] = layer.stamp
-    here, there = mdds.vertex[node], mdds.vertex[other]
-    if here != there or here < 0:
-        first, sources = back
-        for edge in range(first[node], first[node + 1]):
-            source = sources[edge]
-            may_swap = here >= 0 and there >= 0 and mdds.vertex[source] == there
-            for other_edge in range(first[other], first[other + 1]):
-                other_source = sources[other_edge]
-                if before.marks[_place(before, source, other_source)] != before.stamp + 1 and not (
-                    may_swap and mdds.vertex[other_source] == here
-                ):
-                    return count
-    layer.marks[place] += 1
-    pairs[count, 0], pairs[count, 1] = node, other
-    return count + 1
+def _step_rows(back: _Edges, old: BitMatrix, old_first: int, new: BitMatrix, first: int) -> None:
+    """Make each new node's row the union of the rows of the nodes before it."""
+    for row in range(new.rows):
+        into = new.at + row * new.stride
+        for word in range(new.stride):
+            new.data[into + word] = 0
+        for edge in range(back.first[first + row], back.first[first + row + 1]):
+            source = old.at + (back.ends[edge] - old_first) * old.stride
+            for word in range(new.stride):
+                new.data[into + word] |= old.data[source + word]
+
+
+@leaf
+def _needs_a_swap(vertex: np.ndarray, back: _Edges, before: _Layer, node: int, other: int) -> bool:
+    """Whether a row's node and a column's can be reached together only by swapping."""
+    for edge in range(back.first[node], back.first[node + 1]):
+        for other_edge in range(back.first[other], back.first[other + 1]):
+            source, other_source = back.ends[edge], back.ends[other_edge]
+            swap = vertex[source] == vertex[other] and vertex[other_source] == vertex[node]
+            row, column = other_source - before.first, source - before.other_first
+            if not swap and get_bit(before.pairs, row, column):
+                return False
+    return True
+
+
+@leaf
+def _strike_conflicts(
+    vertex: np.ndarray, back: _Edges, ahead: _Edges, before: _Layer, layer: _Layer
+) -> None:
+    """Clear the pairs that share a vertex or need a swap. Nodes are in order of their vertices."""
+    column = old_row = 0
+    for row in range(layer.pairs.rows):
+        node = layer.first + row
+        if vertex[node] < 0:
+            continue
+        while column < layer.columns - 1 and vertex[layer.other_first + column] < vertex[node]:
+            column += 1
+        if vertex[layer.other_first + column] == vertex[node] and get_bit(layer.pairs, row, column):
+            flip_bit(layer.pairs, row, column)
+        while old_row < before.pairs.rows - 1 and vertex[before.first + old_row] < vertex[node]:
+            old_row += 1
+        left = before.first + old_row
+        if vertex[left] != vertex[node]:
+            continue
+        for edge in range(ahead.first[left], ahead.first[left + 1]):
+            other = ahead.ends[edge]
+            possible = vertex[other] >= 0 and get_bit(layer.pairs, row, other - layer.other_first)
+            if possible and _needs_a_swap(vertex, back, before, node, other):
+                flip_bit(layer.pairs, row, other - layer.other_first)
 
 
 @leaf
 def _advance(
-    mdds: Mdds,
-    back: tuple[np.ndarray, np.ndarray],
-    ahead: tuple[np.ndarray, np.ndarray],
-    before: _Layer,
-    layer: _Layer,
-    pairs: np.ndarray,
-    old: int,
-    count: int,
-) -> int:
-    """List the mutex pairs of `layer`, given those before it in `pairs[old:count]`.
+    mdds: Mdds, forward: bool, before: _Layer, layer: _Layer, scratch: np.ndarray, room: int
+) -> None:
+    """Fill in `layer`, a step on from `before`. `scratch` has 64 words and twice `room`."""
+    back, ahead = _Edges(mdds.first_previous, mdds.previous), _Edges(mdds.first_next, mdds.next)
+    if not forward:
+        back, ahead = ahead, back
+    moved = BitMatrix(scratch, WORD, layer.columns, before.pairs.stride)
+    turned = BitMatrix(scratch, WORD + room, before.columns, layer.pairs.stride)
+    _step_rows(back, before.pairs, before.first, moved, layer.other_first)
+    transpose(moved, turned, scratch)
+    _step_rows(back, turned, before.other_first, layer.pairs, layer.first)
+    _strike_conflicts(mdds.vertex, back, ahead, before, layer)
 
-    Only a pair that shares a vertex, follows a mutex pair or follows a swap can be mutex.
-    """
-    first, onward = ahead
-    for pair in range(old, count):
-        for edge in range(first[pairs[pair, 0]], first[pairs[pair, 0] + 1]):
-            for other_edge in range(first[pairs[pair, 1]], first[pairs[pair, 1] + 1]):
-                node, other = onward[edge], onward[other_edge]
-                count = _examine(mdds, back, before, layer, node, other, pairs, count)
-    node, source = layer.first, before.first
-    for other in range(layer.other_first, layer.other_end):
-        vertex = mdds.vertex[other]
-        if vertex < 0:
-            continue
-        while node < layer.end - 1 and mdds.vertex[node] < vertex:
-            node += 1
-        if mdds.vertex[node] == vertex:
-            count = _examine(mdds, back, before, layer, node, other, pairs, count)
-        while source < before.end - 1 and mdds.vertex[source] < vertex:
-            source += 1
-        if mdds.vertex[source] == vertex:
-            for edge in range(first[source], first[source + 1]):
-                count = _examine(mdds, back, before, layer, onward[edge], other, pairs, count)
-    return count
+
+@leaf
+def _mark(
+    layer: _Layer, kept: np.ndarray, at: int, scratch: np.ndarray, unusable: np.ndarray
+) -> None:
+    """Mark the nodes that have no pair that is both in `layer` and in `kept[at:]`."""
+    pairs = layer.pairs
+    for word in range(pairs.stride):
+        scratch[word] = 0
+    for row in range(pairs.rows):
+        partners = 0
+        for word in range(pairs.stride):
+            place = row * pairs.stride + word
+            both = pairs.data[pairs.at + place] & kept[at + place]
+            partners |= both
+            scratch[word] |= both
+        unusable[layer.first + row] |= partners == 0
+    for column in range(layer.columns):
+        partnered = get_bit(BitMatrix(scratch, 0, 1, pairs.stride), 0, column)
+        unusable[layer.other_first + column] |= not partnered
 
 
 @kernel
-def mutexes(mdds: Mdds, one: int, other: int, forward: bool) -> tuple[bool, np.ndarray]:
-    """Whether two members surely conflict, and the mutex pairs of nodes [m, 2] that were found.
-
-    Pairs cannot be reached together if `forward`, and otherwise cannot finish together. On huge
-    graphs the work is cut short, which only leaves pairs unfound.
-    """
-    begins = max(mdds.first_time[one], mdds.first_time[other])
+def _propagate(mdds: Mdds, one: int, other: int, unusable: np.ndarray) -> bool:
+    """Sweep forward, and if there are `unusable` nodes to mark, also backward."""
+    begins = np.int64(max(mdds.first_time[one], mdds.first_time[other]))
     ends = min(last_time(mdds, one), last_time(mdds, other))
-    widest = total = 0
+    widest = other_widest = total = 0
     for time in range(begins, ends + 1):
         first, end = nodes_at(mdds, one, time)
         other_first, other_end = nodes_at(mdds, other, time)
-        widest = max(widest, (end - first) * (other_end - other_first))
-        total += (end - first) * (other_end - other_first)
-    if widest == 0 or widest > _MOST_PAIRS_IN_A_LAYER:
-        return False, np.empty((0, 2), np.int32)
-    pairs = np.empty((min(total, _MOST_WORK + widest), 2), np.int32)
-    marks = np.empty((2, widest), np.int32)
-    for place in range(widest):
-        marks[0, place] = marks[1, place] = -1
-    back, ahead = (mdds.first_previous, mdds.previous), (mdds.first_next, mdds.next)
-    if not forward:
-        back, ahead = ahead, back
-    before = _Layer(0, 0, 0, 0, marks[0], 0)
-    old = count = 0
-    for step in range(ends - begins + 1):
-        time = begins + step if forward else ends - step
-        first, end = nodes_at(mdds, one, time)
-        other_first, other_end = nodes_at(mdds, other, time)
-        layer = _Layer(first, end, other_first, other_end, marks[step % 2], 2 * step)
-        # At the first common time one of the two is off the map, so nothing is mutex.
-        if step > 0:
-            old, count = count, _advance(mdds, back, ahead, before, layer, pairs, old, count)
-        if count - old == (end - first) * (other_end - other_first):
-            return True, pairs[:count]
-        if count > _MOST_WORK:
-            break
-        before = layer
-    return False, pairs[:count]
+        widest, other_widest = max(widest, end - first), max(other_widest, other_end - other_first)
+        _, rows, _, columns = _shape(mdds, one, other, time)
+        total += rows * words_for(columns)
+    room = WORD * words_for(widest) * words_for(other_widest)
+    if room == 0 or room > _MOST_WORDS_KEPT or total > _MOST_WORDS_SWEPT:
+        return False
+    marking = len(unusable) > 0 and total <= _MOST_WORDS_KEPT
+    data, scratch = np.empty(2 * room, np.int64), np.empty(WORD + 2 * room, np.int64)
+    kept, at = np.empty(total if marking else 0, np.int64), 0
+    for sweep in range(2 if marking else 1):
+        before = _Layer(0, 0, 0, BitMatrix(data, 0, 0, 0))
+        for step in range(ends - begins + 1):
+            time = ends - step if sweep else begins + step
+            first, rows, other_first, columns = _shape(mdds, one, other, time)
+            pairs = BitMatrix(data, step % 2 * room, rows, words_for(columns))
+            layer = _Layer(np.int64(first), np.int64(other_first), columns, pairs)
+            size, any_pair = rows * pairs.stride, 0
+            if step > 0:
+                _advance(mdds, sweep == 0, before, layer, scratch, room)
+            else:
+                # At either end of their common time one of the two is off the map.
+                for place in range(size):
+                    data[place] = 0
+                for pair in range(rows * columns):
+                    flip_bit(pairs, pair // columns, pair % columns)
+            for place in range(size):
+                any_pair |= data[pairs.at + place]
+            if any_pair == 0:
+                return True
+            if sweep:
+                at -= size
+                _mark(layer, kept, at, scratch, unusable)
+            elif marking:
+                for place in range(size):
+                    kept[at + place] = data[pairs.at + place]
+                at += size
+            before = layer
+    return False

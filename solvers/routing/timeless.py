@@ -22,9 +22,10 @@ _MOST_MOVES = 100_000
 def fails_at_any_time(tables: DistanceTables, windows: Windows, clock: Clock) -> bool:
     """Whether the group cannot keep its windows even with unlimited time before them.
 
-    False means only that no proof was found within a fixed amount of work.
+    False means only that no proof was found within a fixed amount of work. Every agent is
+    given a garage and reserved traffic is ignored, which can only make it easier.
     """
-    if len(windows) > MOST_AGENTS:
+    if len(windows) > MOST_AGENTS or tables.parks:
         return False
     # Before every window, the time no longer matters, and the states are finitely many.
     settled = min(earliest for _, earliest, _ in windows)
