@@ -58,7 +58,7 @@ export class Lens {
     const fitted = Math.min((this.width - 2) / MAP_WIDTH, (this.height - 2) / MAP_HEIGHT);
     this.scale = camera.zoom * clamp(fitted, 0.001, MOST_PIXELS_A_UNIT);
     /** An agent's radius in pixels. */
-    this.radius = clamp(0.38 * this.scale, 2.2, 28);
+    this.radius = clamp(0.38 * this.scale, 1.8, 28);
     this.origin = [this.width, this.height].map(
       (side, i) => side / 2 - camera.centre[i] * this.scale,
     );

@@ -23,12 +23,16 @@ export function delayChart(replay) {
     pen.fillText(`Delays, on a scale to ${whole(data.largestDelay)}`, 0, 12);
     pen.fillStyle = view.colours.line;
     pen.fillRect(0, TITLE_HEIGHT, canvas.clientWidth, 1);
-    order.forEach((agent, rank) => {
-      const height = Math.max(2, unit * delays[agent]);
-      pen.fillStyle = colourOf(replay, agent);
-      pen.globalAlpha = view.agent === null || view.agent === agent ? 1 : 0.35;
-      pen.fillRect(rank * step, base - height, step > 3 ? 0.8 * step : Math.max(1, step), height);
-    });
+    const bar = (rank, leastWidth) => {
+      const height = Math.max(2, unit * delays[order[rank]]);
+      const width = Math.max(leastWidth, step > 3 ? 0.8 * step : step);
+      pen.fillStyle = colourOf(replay, order[rank]);
+      pen.fillRect(rank * step, base - height, width, height);
+    };
+    pen.globalAlpha = view.agent === null ? 1 : 0.35;
+    for (const rank of order.keys()) bar(rank, 1);
+    pen.globalAlpha = 1;
+    if (order.includes(view.agent)) bar(order.indexOf(view.agent), 4);
   }
 
   canvas.addEventListener("click", (event) => pick(agentAt(event)));

@@ -6,6 +6,7 @@ import { agents, data, IN_GARAGE, inMotion, ON_MAP, places, reserved } from "./m
 import { colourOf, view } from "./view.js";
 
 const DIMMED = 0.35;
+const LEAST_ROUND_RADIUS = 2.5;
 const LEAST_NUMBERED_RADIUS = 5.5;
 
 export class Painter {
@@ -23,7 +24,6 @@ export class Painter {
 
   paint() {
     const { pen, statuses } = this;
-    places.draw(pen, this.lens, view.colours);
     Object.assign(pen, { lineJoin: "round", lineCap: "round" });
     Object.assign(pen, { textAlign: "center", textBaseline: "middle" });
     const travelling = agents.filter((agent) => [IN_GARAGE, ON_MAP].includes(statuses[agent]));
@@ -56,9 +56,10 @@ export class Painter {
     this.pen.arc(x, y, radius, 0, 2 * Math.PI);
   }
 
-  number(agent, [x, y], radius) {
+  number(agent, [x, y], radius, colour = colourOf(this.replay, agent)) {
     if (radius < LEAST_NUMBERED_RADIUS) return;
     const size = radius * Math.min(1.25, 2.7 / String(agent).length);
+    this.pen.fillStyle = colour;
     this.pen.font = `600 ${Math.round(size)}px system-ui`;
     this.pen.fillText(agent, x, y + 0.5);
   }
@@ -106,7 +107,6 @@ export class Painter {
     this.pen.fillStyle = "#fff";
     this.pen.fill();
     this.pen.stroke();
-    this.ink(agent);
     this.number(agent, at, 0.8 * this.lens.radius);
     this.targets.push({ agent, at });
   }
@@ -142,14 +142,14 @@ export class Painter {
       at[1] += radius * Math.sin(angle);
     }
     this.ink(agent);
-    this.circle(at, radius);
-    // An agent that rests on its goal takes the goal's shape.
-    if (data.parks && this.statuses[agent] === "arrived") {
-      pen.roundRect(at[0] - radius, at[1] - radius, 2 * radius, 2 * radius, radius / 4);
+    // An agent that rests on its goal takes the goal's shape, and squares are quicker to draw.
+    if (radius < LEAST_ROUND_RADIUS || (data.parks && this.statuses[agent] === "arrived")) {
+      pen.fillRect(at[0] - radius, at[1] - radius, 2 * radius, 2 * radius);
+    } else {
+      this.circle(at, radius);
+      pen.fill();
     }
-    pen.fill();
-    pen.fillStyle = "#fff";
-    this.number(agent, at, radius);
+    this.number(agent, at, radius, "#fff");
     if (isPicked) {
       Object.assign(pen, { strokeStyle: "#20242c", lineWidth: 2 });
       this.circle(at, radius + 3);

@@ -3,10 +3,10 @@
 import { camera, MAP_SHAPE, steerBy } from "./camera.js";
 import { clock } from "./clock.js";
 import { delayChart } from "./delays.js";
-import { element, whole } from "./dom.js";
-import { STATUSES } from "./model.js";
+import { element, freshPen, whole } from "./dom.js";
+import { places, STATUSES } from "./model.js";
 import { Painter } from "./painter.js";
-import { on, pick, redraw } from "./view.js";
+import { on, pick, redraw, view } from "./view.js";
 
 function totals(replay) {
   const figures = Object.entries(replay.totals).map(([name, text]) =>
@@ -23,12 +23,18 @@ function censusText(statuses) {
 
 export function stage(replay) {
   const canvas = element("canvas", { className: "map", role: "img", ariaLabel: "The map" });
+  // The map lies on a canvas of its own, which need not be drawn again while agents move.
+  const ground = element("canvas", { className: "ground" });
+  let groundKey = "";
   const census = element("p", { className: "census faint" });
   let painted = null;
   canvas.style.setProperty("--shape", Math.min(MAP_SHAPE, 2));
 
   on("frame", () => {
     painted = new Painter(canvas, replay, clock.now()).paint();
+    const key = JSON.stringify([painted.lens, view.colours, devicePixelRatio]);
+    if (key !== groundKey) places.draw(freshPen(ground), painted.lens, view.colours);
+    groundKey = key;
     census.textContent = censusText(painted.statuses);
     canvas.classList.toggle("zoomed", camera.zoom > 1);
   });
@@ -43,6 +49,7 @@ export function stage(replay) {
   const parts = [
     element("h2", {}, replay.name),
     totals(replay),
+    ground,
     canvas,
     census,
     delayChart(replay),
