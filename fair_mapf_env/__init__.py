@@ -1,6 +1,14 @@
 """Fair multi-agent path finding: the problem, its files and its PettingZoo environment."""
 
-from fair_mapf_env.environment import BatchedEnv, PlanFollower, env, parallel_env, play, run_episode
+from fair_mapf_env.environment import (
+    BatchedEnv,
+    PlanFollower,
+    env,
+    parallel_env,
+    play,
+    record_episode,
+    run_episode,
+)
 from fair_mapf_env.errors import (
     FormatError,
     InputError,
@@ -20,7 +28,7 @@ from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Path, Plan
 from fair_mapf_env.problem.traffic import Violation
 from fair_mapf_env.problem.validator import validate, violations
-from fair_mapf_env.rendering import replay_page, save_animation, save_picture
+from fair_mapf_env.rendering import Recording, replay_page, save_animation, save_picture
 from fair_mapf_env.support.shadowing import report_shadowing
 
 report_shadowing()
@@ -41,6 +49,7 @@ __all__ = [
     "Plan",
     "PlanError",
     "PlanFollower",
+    "Recording",
     "Violation",
     "env",
     "instance_from_pogema",
@@ -53,6 +62,7 @@ __all__ = [
     "play",
     "random_instance",
     "random_stream",
+    "record_episode",
     "replay_page",
     "run_episode",
     "save_animation",

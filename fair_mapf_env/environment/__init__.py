@@ -8,6 +8,7 @@ from fair_mapf_env.environment.draws import DEFAULT_AGENTS, DEFAULT_MAP
 from fair_mapf_env.environment.follower import PlanFollower
 from fair_mapf_env.environment.parallel import FairMapfEnv
 from fair_mapf_env.environment.playing import Score, play, run_episode
+from fair_mapf_env.environment.recorder import record_episode
 from fair_mapf_env.environment.state import REASONS
 
 parallel_env = FairMapfEnv
@@ -30,5 +31,6 @@ __all__ = [
     "env",
     "parallel_env",
     "play",
+    "record_episode",
     "run_episode",
 ]

@@ -9,7 +9,7 @@ import fair_mapf_env as fm
 from fair_mapf_env.rendering.colours import ALARM, TRAFFIC, colour_of
 from mechanism import Mechanism
 from tests.browser import browser, browser_page  # noqa: F401
-from tests.environment.helpers import instance_of
+from tests.environment.helpers import RIGHT, instance_of
 from tests.rendering.cases import (
     ACROSS,
     CLASSIC,
@@ -21,8 +21,8 @@ from tests.rendering.cases import (
     crossing,
 )
 
-# The centre and the area of a colour on the first map, once the next frame is drawn.
-FIND_COLOUR = """async ([red, green, blue]) => {
+# The centre and the area of an opaque colour on the first map, in the next frame.
+FIND_COLOUR = """async (colour) => {
   await new Promise(requestAnimationFrame);
   const canvas = document.querySelector(".map"), { width, height } = canvas;
   const copy = new OffscreenCanvas(width, height).getContext("2d");
@@ -30,7 +30,7 @@ FIND_COLOUR = """async ([red, green, blue]) => {
   const { data } = copy.getImageData(0, 0, width, height);
   let x = 0, y = 0, area = 0;
   for (let i = 0; i < width * height; i++) {
-    if (data[4 * i] !== red || data[4 * i + 1] !== green || data[4 * i + 2] !== blue) continue;
+    if (colour.some((part, channel) => data[4 * i + channel] !== part)) continue;
     x += i % width, y += Math.floor(i / width), area++;
   }
   return area ? { x: x / area, y: y / area, area } : null;
@@ -49,7 +49,7 @@ def show(browser_page, tmp_path):  # noqa: F811
 
 
 def spot(page, colour):
-    return page.evaluate(FIND_COLOUR, list(colour))
+    return page.evaluate(FIND_COLOUR, [*colour, 255])
 
 
 def press(page, *keys):
@@ -177,6 +177,15 @@ def test_the_rules_decide_who_is_on_the_map(show):
     assert spot(page, TRAFFIC)
     page.fill("#scrub", "4")
     assert [spot(page, TRAFFIC), spot(page, colour_of(0))] == [None, None]
+
+
+def test_an_episode_shows_failed_moves_and_who_ran_out_of_time(show):
+    env = fm.parallel_env(instance=CROSSING, max_cycles=5)
+    page = show(CROSSING, fm.record_episode(env, lambda seen: dict.fromkeys(seen, RIGHT)))
+    press(page, "End", "n")
+    expect(page.locator("#details")).to_contain_text("Out of time at 4. Failed moves: wall (4).")
+    assert table(page) == ["1 out of time -0.500", "0 0 0.750"]
+    assert spot(page, colour_of(1)) and not page.locator("#faults").is_visible()
 
 
 def test_labels_and_names_stay_text_also_in_a_notebook(browser_page):  # noqa: F811
