@@ -25,7 +25,7 @@ from fair_mapf_env.environment.state import (
     ReservedVisits,
     StepRules,
 )
-from fair_mapf_env.support.jit import kernel, leaf
+from fair_mapf_env.support.jit import bare_kernel, leaf
 
 
 @leaf
@@ -102,7 +102,7 @@ def _cut_or_admit(fleet: FleetState, e: int, max_cycles: int) -> None:
                 phase[agent], fleet.present[e, agent] = IN_GARAGE, True
 
 
-@kernel
+@bare_kernel
 def begin(rules: StepRules, fleet: FleetState, e: int) -> None:
     """Begin episode e anew, from its agents' `start`, `goal` and `release`."""
     occupant = fleet.occupant[e]
@@ -126,7 +126,7 @@ def begin(rules: StepRules, fleet: FleetState, e: int) -> None:
     _mark_traffic(rules.reserved, occupant, fleet.time[e], TRAFFIC)
 
 
-@kernel
+@bare_kernel
 def advance(
     rules: StepRules, fleet: FleetState, actions: np.ndarray, steps: int, first: int, last: int
 ) -> None:

@@ -19,7 +19,7 @@ from fair_mapf_env.environment.state import (
 from fair_mapf_env.environment.windows import Canvas, places_of
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.grid import Grid
-from fair_mapf_env.support.jit import kernel, leaf
+from fair_mapf_env.support.jit import bare_kernel, leaf
 
 OWN_FACTS = ("in_garage", "blocked", "goal_dx", "goal_dy", "distance", "time", "value", "step_cost")
 STATE_PER_AGENT = 8
@@ -69,56 +69,69 @@ def _square_layer(
 ) -> None:
     """Write to a `layer` of `out` which `numbers` [C] around the cell `here` are below `bound`.
 
-    A row's last lanes spill into what follows it. So rows and layers are written in order, and
-    the own facts, which are no fewer than the lanes, last.
+    A row's last lanes spill into what follows it, which must be written later. So it goes from
+    right to left and from top to bottom, and the own facts, as many as the lanes, come last.
     """
     width, corner = 2 * radius + 1, here - radius * stride - radius
-    for y in range(width):
-        for x in range(0, width, LANES):
+    for x in range((width - 1) // LANES * LANES, -1, -LANES):
+        for y in range(width):
             at = (layer * width + y) * width + x
             mark_below(out, at, numbers, corner + y * stride + x, bound)
 
 
 @leaf
 def _look_around(
-    canvas: Canvas, moves: np.ndarray, fleet: FleetState, e: int, agent: int, out: np.ndarray
+    canvas: Canvas,
+    moves: np.ndarray,
+    fleet: FleetState,
+    e: int,
+    agents: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    """Write the three layers of an agent's window to the front of `out`."""
-    vertex, window = fleet.position[e, agent], (len(out) - _N_OWN_FACTS) // 3
-    here, stride, radius = canvas.cell[vertex], canvas.stride, canvas.radius
-    table, is_vacant = canvas.tables[canvas.rows[e, agent]], canvas.is_vacant[e]
-    if stride:
-        _square_layer(out, 0, canvas.is_open, 1, here, stride, radius)
-        _square_layer(out, 1, is_vacant, 1, here, stride, radius)
-        _square_layer(out, 2, table, table[here], here, stride, radius)
-    else:
-        for action in range(window):
-            there = moves[vertex, action]
-            out[action] = canvas.is_open[there] == 0
-            out[window + action] = is_vacant[there] == 0
-            out[2 * window + action] = table[there] < table[here]
-    if fleet.occupant[e, vertex] == agent:
-        centre = window // 2 if stride else 0
-        out[window + centre] = 0
+    """Write the three layers of each window to the front of the agents' rows of `out` [k, size]."""
+    stride, radius, window = canvas.stride, canvas.radius, (out.shape[1] - _N_OWN_FACTS) // 3
+    position, rows, is_vacant = fleet.position[e], canvas.rows[e], canvas.is_vacant[e]
+    centre = window // 2 if stride else 0
+    for row, agent in enumerate(agents):
+        if not fleet.present[e, agent]:
+            continue
+        vertex, seen = position[agent], out[row]
+        here, table = canvas.cell[vertex], canvas.tables[rows[agent]]
+        if stride:
+            _square_layer(seen, 0, canvas.is_open, 1, here, stride, radius)
+            _square_layer(seen, 1, is_vacant, 1, here, stride, radius)
+            _square_layer(seen, 2, table, table[here], here, stride, radius)
+        else:
+            for action, there in enumerate(moves[vertex]):
+                seen[action] = canvas.is_open[there] == 0
+                seen[window + action] = is_vacant[there] == 0
+                seen[2 * window + action] = table[there] < table[here]
+        if fleet.occupant[e, vertex] == agent:
+            seen[window + centre] = 0
 
 
 @leaf
-def _describe_self(canvas: Canvas, fleet: FleetState, e: int, agent: int, out: np.ndarray) -> None:
-    """Write an agent's `OWN_FACTS` to `out`. Amounts are squashed, so that any is in bounds."""
-    here, goal, phase = fleet.position[e, agent], fleet.goal[e, agent], fleet.phase[e, agent]
-    distance, elapsed = canvas.tables[canvas.rows[e, agent], canvas.cell[here]], fleet.time[e] + 1
-    value, cost = fleet.value[e, agent], fleet.cost[e, agent] * canvas.scale
-    out[0] = not (ARRIVING <= phase <= ARRIVED or fleet.occupant[e, here] == agent)
-    out[1] = fleet.reason[e, agent] >= VERTEX
-    out[2] = canvas.places[goal, 0] - canvas.places[here, 0]
-    out[3] = canvas.places[goal, 1] - canvas.places[here, 1]
-    out[4] = distance / (distance + canvas.scale)
-    out[5] = elapsed / (elapsed + canvas.scale)
-    out[6] = value / (value + 1)
-    out[7] = cost / (cost + 1)
+def _describe_selves(
+    canvas: Canvas, fleet: FleetState, e: int, agents: np.ndarray, out: np.ndarray
+) -> None:
+    """Write the `OWN_FACTS` to the end of each row. Amounts are squashed, so any is in bounds."""
+    elapsed, places, scale = fleet.time[e] + 1, canvas.places, canvas.scale
+    position, goal, phase = fleet.position[e], fleet.goal[e], fleet.phase[e]
+    for row, agent in enumerate(agents):
+        here, facts = position[agent], out[row, out.shape[1] - _N_OWN_FACTS :]
+        distance = canvas.tables[canvas.rows[e, agent], canvas.cell[here]]
+        value, cost = fleet.value[e, agent], fleet.cost[e, agent] * scale
+        facts[0] = not (ARRIVING <= phase[agent] <= ARRIVED or fleet.occupant[e, here] == agent)
+        facts[1] = fleet.reason[e, agent] >= VERTEX
+        facts[2] = places[goal[agent], 0] - places[here, 0]
+        facts[3] = places[goal[agent], 1] - places[here, 1]
+        facts[4] = distance / (distance + scale)
+        facts[5] = elapsed / (elapsed + scale)
+        facts[6] = value / (value + 1)
+        facts[7] = cost / (cost + 1)
 
 
-@kernel
+@bare_kernel
 def observe(
     canvas: Canvas,
     rules: StepRules,
@@ -137,17 +150,21 @@ def observe(
     moves = rules.moves
     for e in range(first, last):
         _mark_occupied(canvas, rules, fleet, e, 0)
-        for row in range(len(agents)):
-            agent = agents[row]
-            out, phase = observations[e, row], fleet.phase[e, agent]
-            if fleet.present[e, agent]:
-                _look_around(canvas, moves, fleet, e, agent, out)
-                _describe_self(canvas, fleet, e, agent, out[len(out) - _N_OWN_FACTS :])
-            else:
-                for place in range(len(out)):
-                    out[place] = 0
-            masks[e, row, 0] = 1
-            for action in range(1, masks.shape[2]):
-                is_open = moves[fleet.position[e, agent], action] != len(moves)
-                masks[e, row, action] = is_open if phase == ON_MAP else phase <= LEAVING
+        _look_around(canvas, moves, fleet, e, agents, observations[e])
+        _describe_selves(canvas, fleet, e, agents, observations[e])
         _mark_occupied(canvas, rules, fleet, e, 1)
+        for row, agent in enumerate(agents):
+            phase, mask, targets = (
+                fleet.phase[e, agent],
+                masks[e, row],
+                moves[fleet.position[e, agent]],
+            )
+            for action in range(len(mask)):
+                mask[action] = (
+                    targets[action] != len(moves) if phase == ON_MAP else phase <= LEAVING
+                )
+            mask[0] = 1
+            if not fleet.present[e, agent]:
+                seen = observations[e, row]
+                for place in range(len(seen)):
+                    seen[place] = 0

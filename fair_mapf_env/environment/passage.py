@@ -19,7 +19,7 @@ from fair_mapf_env.environment.state import (
     TRUNCATED,
     WITHDRAWN,
 )
-from fair_mapf_env.support.jit import kernel, leaf
+from fair_mapf_env.support.jit import bare_kernel, leaf
 
 NONE = -1
 # What an agent does next. One that is BEHIND wants the vertex on which another still stands.
@@ -77,7 +77,7 @@ def visits_of(courses: Mapping[int, Course], n_agents: int, moves: np.ndarray) -
     return Visits(agent, vertex, time, action, before, bounds[:-1], bounds[:-1].copy(), bounds[1:])
 
 
-@kernel
+@bare_kernel
 def catch_up(
     visits: Visits, is_followed: np.ndarray, phase: np.ndarray, position: np.ndarray
 ) -> tuple[int, int]:
@@ -121,7 +121,7 @@ def _settle_queues(mood: np.ndarray, ahead: np.ndarray, keep_gap: bool) -> None:
             behind = ahead[behind]
 
 
-@kernel
+@bare_kernel
 def choose(
     visits: Visits,
     phase: np.ndarray,

@@ -65,6 +65,14 @@ def kernel(function: Function) -> Function:
     return kernel_with()(function)
 
 
+def bare_kernel(function: Function) -> Function:
+    """Like `kernel`, for one that makes or returns no array and is called very often.
+
+    Without reference counting, its arguments take half the time to pass.
+    """
+    return kernel_with(**_if_known(_nrt=False))(function)
+
+
 def leaf(function: Function) -> Function:
     """Like `kernel`, for a helper that only kernels call and that makes or returns no array.
 
