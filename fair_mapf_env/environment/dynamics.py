@@ -128,14 +128,14 @@ def begin(rules: StepRules, fleet: FleetState, e: int) -> None:
 
 @bare_kernel
 def advance(
-    rules: StepRules, fleet: FleetState, actions: np.ndarray, steps: int, first: int, last: int
+    rules: StepRules, state: tuple, actions: np.ndarray, steps: int, first: int, last: int
 ) -> None:
-    """Play `actions` [E, n] in the episodes from `first` up to `last`.
+    """Play `actions` [E, n] in the episodes from `first` up to `last` of `state`, a `FleetState`.
 
     `steps` is the time that passes. It may be above 1 only if everybody waits, and nothing
     happens before the last of those steps.
     """
-    reserved = rules.reserved
+    fleet, reserved = FleetState(*state), rules.reserved
     for e in range(first, last):
         for agent in range(actions.shape[1]):
             fleet.present[e, agent] = fleet.phase[e, agent] < ARRIVED

@@ -133,9 +133,9 @@ def _describe_selves(
 
 @bare_kernel
 def observe(
-    canvas: Canvas,
+    layout: tuple,
     rules: StepRules,
-    fleet: FleetState,
+    state: tuple,
     agents: np.ndarray,
     observations: np.ndarray,
     masks: np.ndarray,
@@ -144,10 +144,10 @@ def observe(
 ) -> None:
     """Fill `observations` [E, k, size] and `masks` [E, k, actions] for `agents` [k].
 
-    It covers the episodes from `first` up to `last`. An agent that is not `present` observes
-    zeros, and one that is not live may only wait.
+    It covers the episodes from `first` up to `last` of `state`, a `FleetState`; `layout` is its
+    `Canvas`. An agent that is not `present` observes zeros, and one that is not live may only wait.
     """
-    moves = rules.moves
+    canvas, fleet, moves = Canvas(*layout), FleetState(*state), rules.moves
     for e in range(first, last):
         _mark_occupied(canvas, rules, fleet, e, 0)
         _look_around(canvas, moves, fleet, e, agents, observations[e])

@@ -15,6 +15,16 @@ Step = tuple[Observations, dict[str, float], dict[str, bool], dict[str, bool], I
 NO_STEPS = -1
 """What numeric infos give as the steps of an agent that has not arrived."""
 
+# The info for each reason, but for its mask. Copying one is quicker than building it.
+_PLAIN_INFOS: list[dict[str, Any]] = [
+    {"action_mask": None, "blocked": reason >= VERTEX, "reason": name}
+    for reason, name in enumerate(REASONS)
+]
+_NUMERIC_INFOS = [
+    info | {"reason": reason, "steps": NO_STEPS, "welfare": 0.0}
+    for reason, info in enumerate(_PLAIN_INFOS)
+]
+
 
 def observations_and_infos(
     simulator: Simulator, names: list[str], numbers: np.ndarray, numeric: bool
@@ -24,13 +34,10 @@ def observations_and_infos(
     simulator.observe(seen)
     # These zips are not strict, as running off the end of an array raises a slow IndexError.
     rows = zip(names, seen.masks[0], simulator.fleet.reason[0][numbers].tolist(), strict=False)
-    infos = {
-        name: {"action_mask": mask, "blocked": reason >= VERTEX, "reason": REASONS[reason]}
-        for name, mask, reason in rows
-    }
-    if numeric:
-        for info in infos.values():
-            info.update(reason=REASONS.index(info["reason"]), steps=NO_STEPS, welfare=0.0)
+    infos, blanks = {}, _NUMERIC_INFOS if numeric else _PLAIN_INFOS
+    for name, mask, reason in rows:
+        infos[name] = info = blanks[reason].copy()
+        info["action_mask"] = mask
     return dict(zip(names, seen.observations[0], strict=False)), infos
 
 

@@ -130,7 +130,8 @@ class Simulator:
 
     def advance(self, actions: np.ndarray, first: int = 0, last: int = 1, steps: int = 1) -> None:
         """Play valid int64 `actions` [E, n] in the episodes from `first` up to `last`."""
-        advance(self.rules, self.fleet, actions, steps, first, last)
+        # Numba takes in a plain tuple twice as fast as a named one, which counts in a small step.
+        advance(self.rules, tuple(self.fleet), actions, steps, first, last)
 
     def steps_to_event(self, most: int) -> int:
         """How long all of episode 0 can wait until something happens, from 1 to `most` steps.
@@ -170,7 +171,7 @@ class Simulator:
 
     def observe(self, seen: Observed, first: int = 0, last: int = 1) -> None:
         """Fill in what is `seen` in the episodes from `first` up to `last`."""
-        observe(self.tables().canvas, self.rules, self.fleet, *seen, first, last)
+        observe(tuple(self.tables().canvas), self.rules, tuple(self.fleet), *seen, first, last)
 
     def __getstate__(self) -> dict[str, Any]:
         # The distance tables can be large, and a copy makes them again when it needs them.
