@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -33,7 +35,9 @@ def test_one_round_is_the_offline_mechanism():
     ],
 )
 def test_it_is_as_truthful_as_its_payment(payment, objective, truthful):
-    report = audit(OnlineMechanism(STREAM, 3, payment, objective))
+    late = [replace(agent, release=agent.release + 30) for agent in PAIR]
+    stream = STREAM.replace(agents=[*STREAM.agents, *late])
+    report = audit(OnlineMechanism(stream, 3, payment, objective))
     assert (report.truthful, report.exact) == (truthful, True)
 
 
