@@ -26,6 +26,7 @@ COMMANDS = {
     "audit": "find whether any agent can gain by lying",
     "train": "train bidders against a mechanism",
     "bench": "run a sweep of planners and policies, and write a report",
+    "replay": "play one run of a sweep again, and draw it",
     "warmup": "compile the kernels now, so that no later run waits for them",
     "data": "fetch or list the MovingAI benchmark's maps and scenarios",
 }

@@ -11,7 +11,7 @@ from fair_mapf_env.formats.parsing.source import listing
 from fair_mapf_env.problem import metrics
 from fair_mapf_lab.cli.levelling import LevellingDown, find_levelling_down
 from fair_mapf_lab.cli.output import cell, print_facts, print_notes, print_table
-from solvers import Certificate, Result, certify, solve
+from solvers import Certificate, Result, certify, measure_online, solve
 from solvers.certificate import is_envy_free
 from solvers.clock import Clock, OutOfTime
 
@@ -34,6 +34,7 @@ class Assessment:
     Attributes:
         optimum: A solve for plain welfare, with the same opt-out and no epsilon.
         blocked: How many moves the environment blocked, once the plan has been played.
+        is_online: Whether it was made in rounds. It is then set beside the offline optimum only.
     """
 
     PARTS = ("totals", "fairness", "agents")
@@ -42,6 +43,7 @@ class Assessment:
     plan: fm.Plan
     epsilon: float | None
     opt_out: bool
+    is_online: bool = False
     optimum: Result | None = None
     certificate: Certificate | None = None
     blocked: int | None = None
@@ -49,6 +51,10 @@ class Assessment:
 
     def __post_init__(self) -> None:
         self.steps, self.welfare = self.plan.steps, self.instance.welfare(self.plan)
+        self.service = self._service(0) if self.is_online else None
+
+    def _service(self, seconds: float) -> dict[str, Any]:
+        return measure_online(self.instance, self.plan, self.opt_out, seconds)
 
     def examine(self, seconds: float, seed: int) -> None:
         """Play the plan, then spend at most `seconds` on the solves that judge it."""
@@ -57,6 +63,9 @@ class Assessment:
             clock = Clock(max(seconds, _LEAST_PLAY_SECONDS))
             score = play(fm.parallel_env(instance=self.instance), self.plan, clock.check)
             self.steps, self.welfare, self.blocked = score.steps, score.returns, sum(score.blocked)
+        if self.is_online:
+            self.service = self._service(seconds)
+            return
         if self.epsilon is not None and self._is_envy_free():
             self.levelling = find_levelling_down(self.instance, self.plan, self.epsilon)
         if seconds <= 0:
@@ -76,7 +85,7 @@ class Assessment:
         agents, totals = self._agents(), self.totals()
         hidden = {"most_delayed"} | (set() if with_welfare else _OF_WELFARE)
         if not self.instance.releases.any():
-            hidden |= {"release", "sum_of_steps", "throughput", "p95_delay"}
+            hidden |= {"release", "sum_of_steps"}
         if all(agent.deadline is None for agent in self.instance.agents):
             hidden.add("deadline")
         keys = [key for key in agents[0] if key not in hidden]
@@ -88,7 +97,11 @@ class Assessment:
             who = f"agent{'s' * (len(bearers) > 1)} {listing(bearers)}"
             facts["largest delay"] = f"{totals['max_delay']} ({who})"
         facts["blocked moves"] = "not played to the end" if self.blocked is None else self.blocked
-        print_facts(facts | (self._verdicts() if with_welfare else {}))
+        if self.service is not None:
+            facts |= _service_facts(self.service)
+        elif with_welfare:
+            facts |= self._verdicts()
+        print_facts(facts)
         if self.levelling is not None:
             print_notes([str(self.levelling)])
 
@@ -172,6 +185,18 @@ class Assessment:
         if self.epsilon is None:
             return None
         return is_envy_free(self.instance, self.plan, self.epsilon)
+
+
+def _service_facts(service: dict[str, Any]) -> dict[str, object]:
+    offline = "offline optimum" if service["offline_proved"] else "offline bound"
+    return {
+        "share served": service["share_served"],
+        "throughput": service["throughput"],
+        "mean delay": service["mean_delay"],
+        "95th percentile delay": service["p95_delay"],
+        offline: service["offline_welfare"],
+        f"share of {offline}": service["offline_share"],
+    }
 
 
 def _proved(value: object) -> object:

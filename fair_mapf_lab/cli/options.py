@@ -230,6 +230,12 @@ def add_json_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
 
 
+def check_suffix(path: str | None, kind: str) -> None:
+    """The file of a flag such as `--gif`, if it is given, has that suffix."""
+    if path is not None and not path.lower().endswith(f".{kind}"):
+        raise InputError(f"--{kind} needs a name that ends in .{kind}, not {path}")
+
+
 def check_outputs(args: argparse.Namespace, *outputs: str | None) -> None:
     """Before long work: each output can be written, and replaces no input or other output."""
     inputs = (getattr(args, name, None) for name in ("map", "scen", "instance", "plan", "beside"))

@@ -11,7 +11,7 @@ from fair_mapf_lab.cli import options
 from fair_mapf_lab.cli.assessment import Assessment, words
 from fair_mapf_lab.cli.output import FAILED, INTERRUPTED, cell, print_json, print_notes, print_table
 from fair_mapf_lab.cli.progress import progress_line
-from solvers import Interrupted, Result, solve
+from solvers import Interrupted, OnlineResult, Result, solve, solve_online
 from solvers.objectives import OBJECTIVES, STRICT, get_objective
 from solvers.task import Task
 
@@ -22,6 +22,7 @@ _MEANINGS = {
     "infeasible": "proved: no such plan exists within the horizon and the deadlines",
     "timeout": "no plan was found in time",
 }
+_PLANNED = ("optimal", "feasible")
 _COMPARED = ("sum_of_costs", "makespan", "max_delay")
 _COMPARED_TOO = ("social_welfare", "least_welfare", "envy_gap")
 
@@ -31,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("file", nargs="?", metavar="INSTANCE", help="the same as --instance")
     options.add_instance_arguments(parser)
     options.add_planner_arguments(parser)
+    options.add_online_arguments(parser)
     add("--iterations", type=int, metavar="N", help="a budget that makes fair-lns reproducible")
     add(
         "--beside",
@@ -66,7 +68,7 @@ class _Findings:
 
 def run(args: argparse.Namespace) -> int:
     _check_arguments(args)
-    planner = options.planner_options(args)
+    planner = options.planner_options(args) | (options.online_options(args) or {})
     instance, notes = options.instance_from(args)
     if args.beside is not None:
         Task.of(instance, args.beside, None, args.opt_out)  # What it refuses, it refuses now.
@@ -86,7 +88,7 @@ def run(args: argparse.Namespace) -> int:
         finally:
             # Also if the reader of a pipe has gone.
             _draw(found, args)
-    return INTERRUPTED if found.interrupted else FAILED if result.plan is None else 0
+    return INTERRUPTED if found.interrupted else 0 if result.status in _PLANNED else FAILED
 
 
 def _is_about_welfare(objective: str) -> bool:
@@ -100,21 +102,22 @@ def _check_arguments(args: argparse.Namespace) -> None:
         args.instance = args.file
     if args.judge_time is not None:
         options.check_seconds(args.judge_time, "--judge-time")
-    elif _is_about_welfare(args.objective):
+    elif args.online or _is_about_welfare(args.objective):
         args.judge_time = min(_MOST_JUDGE_SECONDS, args.time_limit)
     if args.beside == args.objective and args.epsilon is None:
         raise InputError(f"--beside {args.beside} would show the same plan twice")
     for path in (args.out, args.save_instance):
         if path is not None and choose_format(path, None, INSTANCE_FORMATS) != "json":
             raise InputError(f"solve writes JSON, not {path}; 'fair-mapf convert' writes the rest")
-    for kind, path in (("gif", args.gif), ("html", args.html)):
-        if path is not None and not path.lower().endswith(f".{kind}"):
-            raise InputError(f"--{kind} needs a name that ends in .{kind}, not {path}")
+    options.check_suffix(args.gif, "gif")
+    options.check_suffix(args.html, "html")
     options.check_outputs(args, args.out, args.save_instance, args.gif, args.html)
 
 
 def _search(instance: fm.Instance, planner: dict[str, Any], args: argparse.Namespace) -> Result:
     try:
+        if args.online:
+            return solve_online(instance, **planner, iterations=args.iterations)
         with progress_line() as report:
             return solve(instance, **planner, iterations=args.iterations, on_progress=report)
     except Interrupted as stop:
@@ -125,8 +128,9 @@ def _follow_up(
     found: _Findings, plan: fm.Plan, planner: dict[str, Any], args: argparse.Namespace
 ) -> None:
     """Save the plan, then find the one to set beside it, and judge it."""
-    found.assessment = assessment = Assessment(found.instance, plan, args.epsilon, args.opt_out)
-    if args.objective == "welfare" and args.epsilon is None:
+    assessment = Assessment(found.instance, plan, args.epsilon, args.opt_out, args.online)
+    found.assessment = assessment
+    if args.objective == "welfare" and args.epsilon is None and not args.online:
         assessment.optimum = found.result
     if args.out is not None:
         plan.save(args.out)
@@ -134,7 +138,7 @@ def _follow_up(
         other = planner | {"objective": args.beside, "epsilon": None}
         found.beside = _search(found.instance, other, args)
         found.interrupted = found.beside.interrupted
-        if args.beside == "welfare":
+        if args.beside == "welfare" and not args.online:
             assessment.optimum = found.beside
     if not found.interrupted:
         assessment.examine(args.judge_time or 0, args.seed)
@@ -167,7 +171,11 @@ def _report(found: _Findings, args: argparse.Namespace) -> None:
         content = {"options": options.planner_options(args), "notes": notes, **_outcome(result)}
         content |= {"rules": found.instance.rules, "interrupted": found.interrupted}
         figures = assessment.as_json() if assessment else dict.fromkeys(Assessment.PARTS)
-        print_json("solve", content | figures | {"beside": beside})
+        online = None
+        if isinstance(result, OnlineResult):
+            online = {"rounds": len(result.rounds), "proved_rounds": result.proved_rounds}
+            online |= (assessment and assessment.service) or {}
+        print_json("solve", content | figures | {"beside": beside, "online": online})
         return
     instance = found.instance
     print(f"{instance.n_agents} agents on {instance.graph!r}, under the {instance.rules} rules")
@@ -194,7 +202,12 @@ def _outcome(result: Result) -> dict[str, Any]:
 
 
 def _summary(objective: str, result: Result) -> str:
-    meaning = "interrupted" if result.interrupted else _MEANINGS[result.status]
+    meaning = _MEANINGS[result.status]
+    if isinstance(result, OnlineResult):
+        meaning = f"{result.proved_rounds} of {len(result.rounds)} rounds proved"
+        meaning += "; a round found no plan for its newcomers" * (result.status not in _PLANNED)
+    if result.interrupted:
+        meaning = "interrupted"
     summary = f"{objective}: {result.status} ({meaning}) after {result.runtime:.2f} s"
     if result.status == "feasible":
         summary += f"; value {cell(result.value)}, bound {cell(result.bound)}"

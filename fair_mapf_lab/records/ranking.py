@@ -137,27 +137,34 @@ def sign_test(wins: int, losses: int) -> float:
 
 
 def verdict(ranking: list[Row]) -> str:
-    """A ranking's answer in words: the first, and its lead over the next that differs from it."""
+    """A ranking's answer in words: the first, and its lead over the best that it surely beats."""
     first, *others = ranking
     if not any(row["success"] for row in ranking):
         return "No run succeeded."
     level = [row for row in others if row["ties"] and not row["wins"] + row["losses"]]
-    rival = next((row for row in others if row["wins"] + row["losses"]), None)
-    if rival is None:
+    rivals = [row for row in others if row["wins"] + row["losses"]]
+    if not rivals:
         return "All are level on every instance." if level else "There is nothing to compare yet."
-    leader = contender_name(first)
+    beaten = [row for row in rivals if row["p_value"] < SURE and row["losses"] > row["wins"]]
+    words = f"{contender_name(first)} comes first"
     if level:
-        equals = contender_name(level[0]) if len(level) == 1 else f"{len(level)} others"
-        leader += f", level with {equals},"
+        words += f", level with {_names(level)}"
+    if close := [row for row in rivals if row not in beaten]:
+        words += f". Its lead over {_names(close)} could be chance"
+    rival = (beaten or rivals)[0]
     won, lost = rival["losses"], rival["wins"]
-    words = (
-        f"{leader} comes first. Against the next, {contender_name(rival)}, it won {won} and "
-        f"lost {lost} of {won + lost + rival['ties']} instances"
+    words += (
+        f". {'It surely beats' if beaten else 'Against'} {contender_name(rival)}: it won {won} and "
+        f"lost {lost} of {won + lost + rival['ties']} instances (p = {rival['p_value']:.2g})"
     )
-    if rival["difference"] is not None:
-        words += f". Where both succeeded, its mean differs by {0 - rival['difference']:+.3g}"
+    if (behind := rival["difference"]) is not None:
+        words += f", and where both succeeded its mean differs by {0 - behind:+.3g}"
     if rival["difference_low"] is not None:
         low, high = 0 - rival["difference_high"], 0 - rival["difference_low"]
-        words += f" (95% interval {low:+.3g} to {high:+.3g})"
-    sureness = "unlikely to be" if rival["p_value"] < SURE else "one that could be"
-    return f"{words}. That score is {sureness} chance (p = {rival['p_value']:.2g})."
+        words += f" (95% interval {low:.3g} to {high:.3g})"
+    return words + "."
+
+
+def _names(rows: list[Row]) -> str:
+    more = len(rows) - 1
+    return contender_name(rows[0]) + f" and {more} more" * bool(more)

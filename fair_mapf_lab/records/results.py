@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from fair_mapf_env.support.atomic import FilePath, as_path
-from fair_mapf_lab.records.columns import Row
+from fair_mapf_lab.records.columns import Row, contender_name
 from fair_mapf_lab.records.ledger import expected_rows, read_ledger
-from fair_mapf_lab.records.ranking import measures_for, rank
+from fair_mapf_lab.records.ranking import MEASURES, measures_for, rank, verdict
 from fair_mapf_lab.records.summary import summarise
 
 
@@ -47,6 +47,22 @@ class Results:
 
     def __repr__(self) -> str:
         return f"Results({str(self.folder)!r}, {len(self.rows)} of {self.expected} rows)"
+
+    def _repr_html_(self) -> str:
+        from fair_mapf_env.rendering.notebook import card
+
+        if not self.rows:
+            return card(repr(self))
+        ranking, measure = self.ranking(), MEASURES[measures_for(self.options)[0]]
+        columns = {
+            "rank": [row["rank"] for row in ranking],
+            "policy": list(map(contender_name, ranking)),
+            "success": [f"{row['success']:.0%}" for row in ranking],
+            f"mean {measure.words}": [row["mean"] for row in ranking],
+            "less the first's": [row["difference"] for row in ranking],
+        }
+        done = f"{len(self.rows)} of {self.expected} runs"
+        return card(f"{done}. By {measure.words}: {verdict(ranking)}", columns)
 
 
 def load_results(folder: FilePath) -> Results:

@@ -40,7 +40,7 @@ def ranking_table(ranking: list[Row]) -> str:
         own = row["rank"], contender_name(row), f"{row['success']:.0%}", f"{row['win_share']:.0%}"
         interval = None
         if row["difference_low"] is not None:
-            interval = "{difference_low:+.3g} to {difference_high:+.3g}".format_map(row)
+            interval = "{difference_low:.3g} to {difference_high:.3g}".format_map(row)
         score = "{wins}\N{EN DASH}{ties}\N{EN DASH}{losses}".format_map(row)
         beside = row["difference"], interval, row["pairs"], score, row["p_value"]
         lines.append((*own, row["mean"], *([None] * len(beside) if not lines else beside)))

@@ -19,19 +19,19 @@ class Panel:
 
 
 def fold(panels: Iterable[Panel], shape_of: Callable[[list[Row]], Shape]) -> list[Panel]:
-    """Keep each panel unless an earlier one has all its points, at heights within 1 of its own.
+    """Keep each panel unless another has all its points, at heights within 1 of its own.
 
     >>> panels = [Panel(title, [{"y": y}]) for title, y in (("a", 0.0), ("b", 5.0), ("c", 0.5))]
     >>> [(p.title, p.alike) for p in fold(panels, lambda rows: {"point": rows[0]["y"]})]
     [('a', ['c']), ('b', [])]
     """
+    shaped = [(panel, shape_of(panel.rows)) for panel in panels]
     kept: list[tuple[Panel, Shape]] = []
-    for panel in panels:
-        shape = shape_of(panel.rows)
-        for earlier, theirs in kept:
+    for panel, shape in sorted(shaped, key=lambda pair: -len(pair[1])):
+        for other, theirs in kept:
             if all(key in theirs and abs(y - theirs[key]) < 1 for key, y in shape.items()):
-                earlier.alike.append(panel.title)
+                other.alike.append(panel.title)
                 break
         else:
             kept.append((panel, shape))
-    return [panel for panel, _ in kept]
+    return [panel for panel, _ in shaped if any(panel is other for other, _ in kept)]

@@ -119,13 +119,18 @@ def _grid(rows: int, columns: int, sharey: bool = False) -> tuple[Figure, Any]:
     return figure, figure.subplots(rows, columns, squeeze=False, sharey=sharey)
 
 
+def heading(panel: Panel) -> str:
+    """A panel's title, and how many others it stands for."""
+    more = [f"(and {len(panel.alike)} like it)"] * bool(panel.alike)
+    return "\n".join([*map(short, panel.title.splitlines()), *more])
+
+
 def wrapped(shown: list[Panel], x: str, y: str, sharey: bool = False) -> tuple[Figure, list[Axes]]:
     """A figure with titled axes for each panel, a few to a row."""
     rows = math.ceil(len(shown) / _COLUMNS)
     figure, grid = _grid(rows, math.ceil(len(shown) / rows), sharey)
     for axes, panel in zip(grid.flat, shown, strict=False):
-        more = f"\n(and {len(panel.alike)} like it)" * bool(panel.alike)
-        axes.set(title="\n".join(map(short, panel.title.splitlines())) + more, xlabel=x)
+        axes.set(title=heading(panel), xlabel=x)
     for axes in grid[:, 0]:
         axes.set_ylabel(y)
     for axes in grid.flat[len(shown) :]:

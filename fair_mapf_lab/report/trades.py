@@ -3,6 +3,7 @@
 import statistics
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -92,18 +93,22 @@ def _mean(rows: list[Row], column: str) -> float:
     return statistics.fmean(row[column] for row in rows)
 
 
-def _pattern(points: list[Row]) -> Shape:
+def _pattern(x: str, points: list[Row]) -> Shape:
     """Where each point lies within the box around them all."""
     shape: Shape = {}
     for axis in "xy":
         places = np.array([point[axis] for point in points])
-        places = (places - places.min()) / (np.ptp(places) or 1) / _ALIKE
+        span = np.ptp(places)
+        if axis == "x" and x == "least_welfare":
+            # It is often next to nothing, and then so are the differences in it.
+            span = max(span, *(point["y"] / point["agents"] for point in points))
+        places = (places.max() - places) / (span or 1) / _ALIKE
         shape.update(((pick(p, CONTENDER), axis), at) for p, at in zip(points, places, strict=True))
     return shape
 
 
 def _trade(rows: list[Row], looks: dict[str, Look], x: str, y: str) -> tuple[Figure, list[Panel]]:
-    shown = fold(_panels(rows, x, y), _pattern)
+    shown = fold(_panels(rows, x, y), partial(_pattern, x))
     points = [point for panel in shown for point in panel.rows]
     by_envy = sorted(points, key=lambda p: (p["epsilon"] is not None, -(p["epsilon"] or 0)))
     colours = cycled(COLOURS, filter(None, map(_series, by_envy)))

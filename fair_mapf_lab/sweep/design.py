@@ -10,7 +10,6 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from fair_mapf_env.environment import parallel_env
 from fair_mapf_env.environment.simulator import DEFAULT_RADIUS
 from fair_mapf_env.errors import InputError, non_negative, whole_number
 from fair_mapf_env.formats.maps import MapLike, load_map
@@ -212,10 +211,9 @@ def _check_on(name: str, design: Design) -> None:
     conditions = design.conditions
     try:
         instance = conditions.draw(design.maps[name], max(design.entrants), design.seed)
-        env = parallel_env(instance=instance, obs_radius=conditions.obs_radius)
+        env = conditions.environment(instance)
     except InputError as error:
         raise type(error)(f"{name}: {error}") from None
-    env.delay_probability = conditions.delay_probability
     size = env.simulator.space.shape[0]
     for member in (member for entrant in design.everybody for member in entrant.members):
         if isinstance(member, Model) and member.shape != [size]:

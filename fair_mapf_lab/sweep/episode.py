@@ -5,9 +5,8 @@ from collections.abc import Mapping
 from functools import cached_property, partial
 from typing import Any
 
-import numpy as np
-
-from fair_mapf_env.environment import PlanFollower, Score, parallel_env, play, run_episode
+from fair_mapf_env import Recording, record_episode
+from fair_mapf_env.environment import PlanFollower, Score, play, run_episode
 from fair_mapf_env.environment.follower import part_of
 from fair_mapf_env.environment.parallel import FairMapfEnv, Observations
 from fair_mapf_env.errors import InputError
@@ -18,7 +17,7 @@ from fair_mapf_lab.sweep.jobs import Conditions, Outcome
 from fair_mapf_lab.sweep.models import Model
 from fair_mapf_lab.sweep.policies import Factory, Mixed, Planner, Solver
 from fair_mapf_lab.sweep.watch import SETUP_SECONDS, Budget, Watch
-from solvers import PlannerPolicy, Result, solve
+from solvers import PlannerPolicy, Result, solve, solve_online
 
 
 class _Stopped(Exception):
@@ -44,8 +43,13 @@ class _Member:
             instance = instance.with_delay_limit(policy.delay_limit)
         options = {name: getattr(policy, name) for name in ("solver", "objective", "epsilon")}
         options.update(opt_out=conditions.opt_out, seed=self._run.seed)
-        search = partial(solve, instance, time_limit=conditions.time_limit, **options)
-        return self._accept(self.budget.call(search))
+        if policy.period is None:
+            search, rounds = partial(solve, instance), 1
+        else:
+            search = partial(solve_online, instance, policy.period, policy.replan)
+            rounds = len(set(-instance.releases // policy.period))
+        search = partial(search, time_limit=conditions.time_limit / rounds, **options)
+        return self._accept(self.budget.call(search, rounds))
 
     @cached_property
     def actor(self) -> Any:
@@ -150,9 +154,7 @@ def score_run(
     instance: Instance, policy: Any, seed: int, conditions: Conditions, watch: Watch
 ) -> Outcome:
     """Play `policy` on `instance`. Whatever the policy raises is passed on."""
-    radius, delays = conditions.obs_radius, conditions.delay_probability
-    env = parallel_env(instance=instance, obs_radius=radius, delay_probability=delays)
-    run = _Run(env, policy, seed, conditions, watch)
+    run = _Run(env := conditions.environment(instance), policy, seed, conditions, watch)
     try:
         if isinstance(policy, (Solver, Planner)):
             # This builds no observations, which for a large fleet would be most of the work.
@@ -164,14 +166,28 @@ def score_run(
         outcome = {"status": stop.args[0]}
     else:
         status = run.members[0].status if len(run.members) == 1 else "feasible"
-        if any(score.unfinished) or (None in score.steps and not conditions.opt_out):
+        is_short = any(score.unfinished) or (None in score.steps and not conditions.opt_out)
+        # An online planner has a plan even if a round had none, and its status then says why.
+        if is_short and status in ("optimal", "feasible"):
             status = "unfinished"
-        outcome = {"status": status, **_figures(score), **_service(instance, score)}
+        outcome = {"status": status, **_figures(instance, score)}
     return {**outcome, "planning_time": sum(member.budget.spent for member in run.members)}
 
 
-def _figures(score: Score) -> Outcome:
-    arrivals = [steps for steps in score.steps if steps is not None]
+def record_run(
+    instance: Instance, policy: Any, seed: int, conditions: Conditions, watch: Watch
+) -> Recording | None:
+    """The episode that `score_run` scores, or None if that run ends without a score."""
+    run = _Run(env := conditions.environment(instance), policy, seed, conditions, watch)
+    try:
+        return record_episode(env, run, seed)
+    except _Stopped:
+        return None
+
+
+def _figures(instance: Instance, score: Score) -> Outcome:
+    trips = zip(score.steps, instance.releases.tolist(), strict=True)
+    costs = [steps - release for steps, release in trips if steps is not None]
     return {
         "social_welfare": math.fsum(score.returns),
         "least_welfare": min(score.returns),
@@ -180,24 +196,8 @@ def _figures(score: Score) -> Outcome:
         "gini_index": metrics.gini(score.returns),
         "blocked_moves": sum(score.blocked),
         "delayed_moves": sum(score.delayed),
-        "arrived": len(arrivals),
-        "makespan": max(arrivals, default=None),
-    }
-
-
-def _service(instance: Instance, score: Score) -> Outcome:
-    """The figures of time, over the agents that arrived."""
-    served = np.flatnonzero([steps is not None for steps in score.steps])
-    if not len(served):
-        return {"share_served": 0.0}
-    arrivals = np.array(score.steps)[served].astype(int)
-    costs = arrivals - instance.releases[served]
-    delays = costs - instance.distances[served]
-    return {
-        "sum_of_costs": int(costs.sum()),
-        "mean_delay": float(delays.mean()),
-        "p95_delay": float(np.percentile(delays, 95)),
-        "max_delay": int(delays.max()),
-        "throughput": len(served) / max(1, int(arrivals.max())),
-        "share_served": len(served) / instance.n_agents,
+        "arrived": len(costs),
+        "makespan": max((steps for steps in score.steps if steps is not None), default=None),
+        "sum_of_costs": sum(costs),
+        **metrics.traffic_measures(instance, score.steps),
     }

@@ -2,7 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from fair_mapf_env import Graph, Instance, random_instance, random_stream
+from fair_mapf_env import Graph, Instance, parallel_env, random_instance, random_stream
+from fair_mapf_env.environment.parallel import FairMapfEnv
 from fair_mapf_env.problem.rules import DEFAULT_RULES
 
 Outcome = dict[str, Any]
@@ -33,6 +34,11 @@ class Conditions(NamedTuple):
         if size.rate is None:
             return random_instance(graph, size.agents or 0, seed, rules=self.rules)
         return random_stream(graph, size.rate, self.duration or 0, seed, self.depots)
+
+    def environment(self, instance: Instance) -> FairMapfEnv:
+        """The environment in which `instance` is played."""
+        radius, delays = self.obs_radius, self.delay_probability
+        return parallel_env(instance=instance, obs_radius=radius, delay_probability=delays)
 
 
 class Job(NamedTuple):

@@ -10,6 +10,7 @@ from numba.core import event
 SETUP_SECONDS = 600.0
 """For what is not a policy's thinking: imports, compiling, and playing a finished plan."""
 _GRACE_SECONDS = 3.0
+_GRACE_FOR_ANOTHER_SEARCH = 0.25
 _RENEW_SECONDS = 0.25
 
 
@@ -61,9 +62,13 @@ class Budget:
     def is_exceeded(self) -> bool:
         return self.spent > self._most
 
-    def call(self, function: Callable[[], Any]) -> Any:
-        """Charge for `function()`. If it runs far past the limit, the worker is killed."""
-        self._watch.allow(max(0.0, self._most - self.spent) + _GRACE_SECONDS)
+    def call(self, function: Callable[[], Any], searches: int = 1) -> Any:
+        """Charge for `function()`. If it runs far past the limit, the worker is killed.
+
+        Each of its `searches` may run a little past its own share of the limit.
+        """
+        grace = _GRACE_SECONDS + _GRACE_FOR_ANOTHER_SEARCH * (searches - 1)
+        self._watch.allow(max(0.0, self._most - self.spent) + grace)
         began = self._watch.now()
         try:
             return function()

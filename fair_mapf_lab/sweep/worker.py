@@ -58,11 +58,7 @@ def perform(job: Job, watch: Watch) -> Outcome:
     """Do `job` in this process."""
     instance, conditions = _instance(job._replace(policy=None)), job.conditions
     policy = Solver() if job.policy is None else unpack(job.policy)
-    for member in policy.policies if isinstance(policy, Mixed) else [policy]:
-        if isinstance(member, Model):
-            member.load()
-        elif isinstance(member, Solver) and isinstance(member.objective, str):
-            _warm_up(member.solver, member.objective, member.epsilon is None, conditions)
+    prepare(policy, conditions)
     if job.policy is None:
         limit, opt_out = conditions.time_limit, conditions.opt_out
         result = Budget(watch, limit).call(
@@ -72,6 +68,15 @@ def perform(job: Job, watch: Watch) -> Outcome:
         return {"status": result.status, "social_welfare": result.social_welfare, "bound": bound}
     seed_everything(job.seed)
     return score_run(instance, policy, job.seed, conditions, watch)
+
+
+def prepare(policy: Any, conditions: Conditions) -> None:
+    """Load what `policy` needs, before any time is charged to it."""
+    for member in policy.policies if isinstance(policy, Mixed) else [policy]:
+        if isinstance(member, Model):
+            member.load()
+        elif isinstance(member, Solver) and isinstance(member.objective, str):
+            _warm_up(member.solver, member.objective, member.epsilon is None, conditions)
 
 
 @lru_cache(maxsize=2)

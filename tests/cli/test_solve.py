@@ -1,4 +1,5 @@
 import dataclasses
+import re
 import sys
 import threading
 from pathlib import Path
@@ -118,10 +119,55 @@ def test_a_terminal_sees_the_best_value_so_far(run, monkeypatch):
 
 @pytest.mark.parametrize(
     "option",
-    ["--out no/p.json", "--gif no/a.gif", "--gif a.png", "--out p.yaml", "--out crossing.json"],
+    [
+        "--out no/p.json",
+        "--gif no/a.gif",
+        "--gif a.png",
+        "--html a.gif",
+        "--out p.yaml",
+        "--out crossing.json",
+    ],
 )
 def test_a_bad_output_is_refused_before_the_search(run, monkeypatch, option):
     monkeypatch.setattr(solve, "solve", lambda *_, **__: pytest.fail("searched"))
     ran = run(f"solve crossing.json {option}")
     assert ran.status == 2
     assert option.split()[1] in ran.err
+
+
+def test_two_objectives_are_set_side_by_side(run):
+    line = "solve crossing.json --objective leximin --beside welfare"
+    report = run(f"{line} --json --html a.html").json
+    assert report["beside"]["totals"]["social_welfare"] == pytest.approx(0.9)
+    assert report["totals"]["social_welfare"] == pytest.approx(0.85)
+    assert "leximin" in Path("a.html").read_text("utf-8")
+    assert re.search(r"least welfare +0.2000 +0.3000", run(line).out)
+
+
+def test_a_delay_objective_reports_delays_and_no_invented_welfare(run):
+    line = "solve crossing.json --rules classic --objective max_delay"
+    out = run(line).out
+    assert re.search(r"sum of costs +5\nmakespan +3\nlargest delay +1 \(agent \d\)", out)
+    assert "welfare" not in out
+    assert "max-min fair" in run(f"{line} --judge-time 5").out
+    assert run(f"{line} --delay-limit 0 --json").json["status"] == "infeasible"
+
+
+def test_levelling_down_is_remarked_on_and_giving_way_is_not(run):
+    # The rich agent needs 2 steps, or 3 after the poor one, but fits the limit only with 5.
+    report = run("solve crossing.json --epsilon 0.06 --json").json
+    assert [agent["steps"] for agent in report["agents"]] == [5, 2]
+    assert report["fairness"]["levelling_down"] == {"agent": 0, "steps": 2}
+    assert "levels down: agent 0" in run("solve crossing.json --epsilon 0.06").out
+    assert "levels down" not in run("solve crossing.json --epsilon 0.3").out
+
+
+def test_an_online_plan_is_set_beside_the_offline_optimum(run):
+    # The cheap agent is booked first, so the costly one must wait for the corridor to clear.
+    agents = [fm.Agent((2, 0), (0, 0), 9, 0.5), fm.Agent((0, 0), (2, 0), 9, 2, release=1)]
+    fm.Instance(fm.load_map("empty-3-1"), agents).save("stream.json")
+    online = run("solve stream.json --online --json").json["online"]
+    assert (online["rounds"], online["proved_rounds"], online["max_delay"]) == (2, 2, 2)
+    assert online["offline_share"] == pytest.approx((8 + 1) / (6 + 5))
+    out = run("solve stream.json --online --period 2 --replan").out
+    assert all(words in out for words in ("throughput", "95th percentile", "2 rounds proved"))

@@ -23,7 +23,7 @@ def test_a_small_steady_lead_shows_among_instances_that_differ_widely():
     keys = ("wins", "losses", "difference", "difference_low", "difference_high", "p_value")
     assert [ranking[1][key] for key in keys] == [0, 7, -0.5, -0.5, -0.5, 2 / 2**7]
     assert "won 7 and lost 0 of 7" in verdict(ranking)
-    assert "unlikely to be chance" in verdict(ranking)
+    assert "surely beats slow" in verdict(ranking)
 
 
 def test_succeeding_only_on_the_easy_instances_wins_nothing():

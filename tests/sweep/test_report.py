@@ -1,3 +1,4 @@
+import html
 import json
 from html.parser import HTMLParser
 
@@ -94,6 +95,12 @@ def test_a_setting_links_to_the_command_for_its_worst_run(folder):
     assert "#row-5" in page.links
     assert f"fair-mapf replay {folder} 5 --html replay.html" in page.texts
     assert csv_rows(folder / "results.csv")[4]["status"] == "infeasible"
+
+
+def test_a_notebook_shows_the_ranking_with_names_as_text(folder):
+    shown = load_results(folder)._repr_html_()
+    assert "comes first" in shown
+    assert html.escape(NAME) in shown
 
 
 def test_each_figure_is_a_png_and_a_pdf(folder):

@@ -7,6 +7,7 @@ import sys
 import pytest
 
 import fair_mapf_env as fm
+from fair_mapf_lab.cli import main
 from fair_mapf_lab.records.columns import COLUMNS
 from fair_mapf_lab.sweep import Model, Planner, bench, load_results
 from solvers import solve
@@ -128,3 +129,35 @@ def test_a_saved_model_plays_as_it_does_in_memory(tmp_path):
     file.write_text("no zip")
     with pytest.raises(fm.FormatError, match="not a saved Stable-Baselines3 model"):
         Model(file)
+
+
+def test_a_model_that_was_trained_with_masks_is_given_them():
+    contrib = pytest.importorskip("sb3_contrib")
+    model = contrib.MaskablePPO("MlpPolicy", fm.BatchedEnv(1, "empty-4-1", 1).to_sb3())
+    # It would go up, into the wall, and only failing that to the right.
+    head = model.policy.action_net
+    head.weight.data.zero_()
+    head.bias.data[:] = head.bias.new_tensor([0, 9, 0, 0, 5])
+    lane = fm.Instance(fm.load_map("empty-4-1"), [fm.Agent((0, 0), (3, 0), 1.0, 0.1)])
+    row = score(lane, model, max_steps=9)
+    assert (row["status"], row["makespan"]) == ("feasible", 3)
+
+
+@pytest.mark.parametrize("policy", ["fair-icts", "random", "fcfs"])
+def test_the_command_replays_a_row_to_the_same_figures(results, policy, tmp_path, capsys):
+    row = [row for row in results.rows if row["policy"] == policy][-1]
+    page = tmp_path / "replay.html"
+    assert main(["replay", str(results.folder), str(row["row"]), f"--html={page}", "--json"]) == 0
+    printed = json.loads(capsys.readouterr().out)
+    assert printed["now"] == pytest.approx({key: row[key] for key in printed["now"]})
+    assert printed["notes"] == []
+    assert f"seed {row['seed']}" in page.read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [("5", "Give it as --policy"), ("999", "has no row 999"), ("1 --map bridge", "not the map")],
+)
+def test_a_row_that_cannot_be_replayed_says_why(results, words, cause, capsys):
+    assert main(["replay", str(results.folder), *words.split()]) == 2
+    assert cause in capsys.readouterr().err

@@ -167,3 +167,44 @@ def test_first_come_first_served_gives_each_agent_its_earliest_arrival(seed):
     fm.validate(instance, plan)
     for number, agent in enumerate(instance.agents):
         assert plan.steps[number] == earliest_arrival(instance, agent, plan.paths[:number])
+
+
+# One agent passes through the other's goal, so where agents park that one must wait for it.
+PASSING = fm.Instance(
+    fm.Grid.from_rows(["....", "@@.@"]),
+    [fm.Agent((0, 0), (3, 0), 1.0, 0.1), fm.Agent((2, 1), (2, 0), 1.0, 0.1)],
+)
+
+
+@pytest.mark.parametrize(("rules", "cost", "delay"), [("vanish", 4, 0), ("classic", 6, 2)])
+@pytest.mark.parametrize("policy", [Solver(objective="sum_of_costs"), "fcfs"])
+def test_a_row_has_the_delays_under_its_rules(policy, rules, cost, delay):
+    row = score(PASSING.replace(rules=rules), policy)
+    assert (row["sum_of_costs"], row["max_delay"], row["mean_delay"]) == (cost, delay, delay / 2)
+
+
+def test_a_delay_limit_binds_the_planner():
+    classic = PASSING.replace(rules="classic")
+    assert score(classic, Solver(objective="sum_of_costs", delay_limit=1))["status"] == "infeasible"
+    assert score(classic, Solver(objective="sum_of_costs", delay_limit=2))["status"] == "optimal"
+
+
+@pytest.mark.parametrize("rules", ["garage", "vanish", "classic"])
+def test_pibt_brings_everybody_in_without_a_blocked_move(rules):
+    row = score(fm.random_instance("empty-6-6", 12, rules=rules), "pibt")
+    assert (row["status"], row["blocked_moves"]) == ("feasible", 0)
+
+
+def test_greedy_rests_on_its_goal():
+    lanes = [fm.Agent((0, 0), (1, 0), 1, 0.1), fm.Agent((0, 1), (3, 1), 1, 0.1)]
+    instance = fm.Instance(fm.load_map("empty-4-2"), lanes, rules="classic")
+    assert score(instance, "greedy")["sum_of_costs"] == 4
+
+
+def test_in_a_stream_the_first_to_come_is_served_first_and_a_round_keeps_newcomers_waiting():
+    trips = [fm.Agent((0, 0), (2, 0), 9, 1, release=2), fm.Agent((2, 0), (0, 0), 9, 0.1, release=1)]
+    stream = fm.Instance(fm.load_map("empty-3-1"), trips)
+    assert first_come_first_served(stream).steps == (6, 3)
+    assert score(stream, "fcfs")["max_delay"] == 2
+    assert score(stream, Solver(period=1))["sum_of_costs"] == 4 + 2
+    assert score(stream, Solver(period=5))["sum_of_costs"] == 5 + 9
