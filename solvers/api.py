@@ -83,6 +83,8 @@ def solve_task(
     exact = ExactSolver(task.motion, solver if solver in EXACT_SEARCHES else "fair-icts")
     for part in solvers_needed(task.motion) if solver == "auto" else [solver]:
         prime(part)
+        if part == "fair-lns" and task.motion.standing.any():
+            prime("lacam")
     clock = Clock(seconds)
     try:
         if strict:
@@ -100,7 +102,7 @@ def solve_task(
 def _solve_strictly(exact: ExactSolver, progress: Progress, clock: Clock) -> None:
     """Keep the `proportional` optimum only if it is proportionally fair and max-min fair."""
     best = exact.run(Progress(progress.task, progress.listener), clock)
-    progress.limit(best.bound)
+    progress.limit(best.ceiling)
     progress.out_of_room = best.out_of_room
     if best.proved and best.welfare is not None:
         for notion in (is_proportional, is_max_min):

@@ -38,6 +38,10 @@ class Clock:
     def remaining(self) -> float:
         return max(0.0, self._ends - _now())
 
+    def end_at(self, elapsed: float) -> None:
+        """Move the end to that many seconds after the start."""
+        self._ends = self._began + elapsed
+
     def check(self) -> None:
         if _now() >= self._ends:
             raise OutOfTime

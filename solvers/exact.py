@@ -1,6 +1,7 @@
 """Many solves on one geometry, each using what the earlier ones learned."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 from fair_mapf_env.errors import InputError
 from solvers.cbs.search import FairCbs
@@ -9,6 +10,7 @@ from solvers.floors import Search, optimise
 from solvers.icts.search import FairIcts
 from solvers.motion import Motion
 from solvers.routing.distances import DistanceTables, build_tables
+from solvers.solvability.pebbles import is_unsolvable
 from solvers.task import Progress
 
 EXACT_SEARCHES: dict[str, Callable[[Motion, DistanceTables], Search]] = {
@@ -31,6 +33,10 @@ class ExactSolver:
         self._solver = solver
         self._prepared: tuple[Search, DistanceTables] | None = None
 
+    @cached_property
+    def _is_unsolvable(self) -> bool:
+        return is_unsolvable(self._motion)
+
     def _prepare(self, clock: Clock) -> tuple[Search, DistanceTables]:
         if self._prepared is None:
             tables = build_tables(self._motion, clock)
@@ -40,7 +46,10 @@ class ExactSolver:
     def run(self, progress: Progress, clock: Clock) -> Progress:
         """Work on `progress.task` until it is proved, or time or room runs out."""
         try:
-            optimise(*self._prepare(clock), progress, clock)
+            if self._is_unsolvable:
+                progress.proved = True
+            else:
+                optimise(*self._prepare(clock), progress, clock)
         except OutOfTime:
             pass
         except OutOfRoom:

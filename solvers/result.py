@@ -85,16 +85,15 @@ def summarise(instance: Instance, progress: Progress, interrupted: bool = False)
         LimitError: If there is no plan for lack of room, which is no timeout.
     """
     objective, plan, welfare, value = progress.task.objective, None, None, None
-    bound = -math.inf if progress.proved else progress.bound
     out_of_room = progress.out_of_room and not progress.proved
-    if progress.routes is not None and progress.welfare is not None:
+    if progress.routes is not None:
         plan = _validated(instance, to_plan(instance.graph, progress.routes))
-        found = objective.value(progress.welfare)
-        welfare, value, bound = instance.welfare(plan), objective.reported(found), max(found, bound)
+        welfare, value = instance.welfare(plan), objective.reported(progress.value)
     elif out_of_room and not interrupted:
         raise LimitError(OUT_OF_ROOM)
+    bound = objective.reported(progress.ceiling)
     ending = progress.runtime, interrupted, instance, out_of_room
-    return Result(progress.status, plan, welfare, value, objective.reported(bound), *ending)
+    return Result(progress.status, plan, welfare, value, bound, *ending)
 
 
 def _validated(instance: Instance, plan: Plan) -> Plan:

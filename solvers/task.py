@@ -127,13 +127,34 @@ class Task:
         return welfare if self.weights is None else welfare * self.weights[agents]
 
 
+class Rank:
+    """Sorts score vectors with the best first, by their sums of terms.
+
+    Equal vectors should share one, to sort fast.
+    """
+
+    __slots__ = ("objective", "scores", "sizes")
+
+    def __init__(self, objective: Objective, scores: np.ndarray, sizes: np.ndarray) -> None:
+        self.objective, self.scores, self.sizes = objective, scores, sizes
+
+    def _lead(self, other: "Rank") -> int:
+        return self.objective.compare_sums(self.scores, other.scores, self.sizes)
+
+    def __lt__(self, other: "Rank") -> bool:
+        return self._lead(other) > 0
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Rank) and self._lead(other) == 0
+
+
 @dataclass
 class Progress:
     """What a search knows so far. It fills this in as it goes, so a stop loses nothing.
 
     Attributes:
         routes: The best admitted plan found.
-        bound: A proved upper bound on the optimum's `Objective.value`.
+        bound: A proved upper bound on the `Objective.value` of any plan better than that.
         proved: Whether the search ended: `routes` is optimal, or None because no plan exists.
         listener: Told the value and the bound whenever a better plan is found.
         runtime: The seconds that `solve_task` spent on it.
@@ -162,9 +183,8 @@ class Progress:
         if self.could_gain(steps):
             self.routes, self.welfare = list(routes), self.task.scores(steps)
             if self.listener is not None:
-                objective = self.task.objective
-                value = objective.value(self.welfare)
-                self.listener(objective.reported(value), objective.reported(max(value, self.bound)))
+                reported = self.task.objective.reported
+                self.listener(reported(self.value), reported(self.ceiling))
 
     def limit(self, bound: float) -> None:
         self.bound = min(self.bound, bound)
@@ -172,6 +192,16 @@ class Progress:
     def limit_by(self, steps: np.ndarray) -> None:
         """Note that a plan better than the one held has at least these steps."""
         self.limit(self.task.objective.bound(self.task.scores(steps), self.welfare))
+
+    @property
+    def value(self) -> float:
+        """The `Objective.value` of the plan held, or -inf."""
+        return -np.inf if self.welfare is None else self.task.objective.value(self.welfare)
+
+    @property
+    def ceiling(self) -> float:
+        """What the optimum's value cannot exceed."""
+        return self.value if self.proved else max(self.value, self.bound)
 
     @property
     def status(self) -> Status:

@@ -18,7 +18,7 @@ from itertools import count
 import numpy as np
 
 from solvers.cbs.meta_agent import route_as_one
-from solvers.cbs.node import Node, Rank, Shared
+from solvers.cbs.node import Node, Shared
 from solvers.cbs.reasoning import Reasoner
 from solvers.nogoods.hitting_set import best_escape
 from solvers.nogoods.store import NO_ROWS
@@ -26,6 +26,7 @@ from solvers.routes import OUT, entry_of, vertices_of
 from solvers.routing.conflict_avoidance import Conflict
 from solvers.routing.constraints import MUST_BE_AT, NO_CONSTRAINTS, NOT_AT, PARKED_BY, Constraint
 from solvers.routing.groups import cheapest_route, why_no_route
+from solvers.task import Rank
 
 
 class ConstraintTree:
@@ -107,8 +108,7 @@ class ConstraintTree:
                 continue
             lone = shared.group(node, [agent])
             if (route := cheapest_route(lone, cat, self._weights, shared.clock)) is None:
-                nogood = why_no_route(lone, shared.task.costs, shared.clock)
-                (node if len(node.constraints) else shared.nogoods).add(nogood)
+                shared.keep(why_no_route(lone, shared.task.costs, shared.clock), node)
                 return False
             cat.place(agent, route)
         node.routes, node.stale = list(cat.routes), ()

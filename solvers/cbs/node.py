@@ -1,4 +1,4 @@
-"""A node of a constraint tree, the order of nodes, and what the trees of one search share."""
+"""A node of a constraint tree, and what the trees of one search share."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -7,11 +7,11 @@ import numpy as np
 
 from solvers.clock import Clock
 from solvers.nogoods.store import Nogood, Nogoods, as_rows
-from solvers.objectives import Objective
 from solvers.routes import Routes
 from solvers.routing.conflict_avoidance import ConflictAvoidanceTable
 from solvers.routing.distances import DistanceTables
 from solvers.routing.groups import Group, Pairs
+from solvers.solvability.never import Doubter
 from solvers.task import Task
 from solvers.windows import Windows
 
@@ -40,20 +40,6 @@ class Node:
         self.nogoods, self.known = np.concatenate((self.nogoods, as_rows([nogood]))), -1
 
 
-class Rank:
-    """Sorts welfare vectors with the best first. Equal vectors should share one, to sort fast."""
-
-    __slots__ = ("objective", "sizes", "welfare")
-
-    def __init__(self, objective: Objective, welfare: np.ndarray, sizes: np.ndarray) -> None:
-        self.objective = objective
-        self.welfare = welfare
-        self.sizes = sizes
-
-    def __lt__(self, other: "Rank") -> bool:
-        return self.objective.compare_sums(self.welfare, other.welfare, self.sizes) > 0
-
-
 @dataclass
 class Shared:
     """What all trees of one search have in common.
@@ -70,9 +56,15 @@ class Shared:
     clock: Clock
     cat: ConflictAvoidanceTable
     pairs: Pairs
+    doubter: Doubter
     nogoods: Nogoods
     wanted: np.ndarray
     trouble: Counter[int] = field(default_factory=Counter)
+
+    def keep(self, nogood: Nogood, node: Node | None = None) -> None:
+        """Add a nogood to the `node` whose constraints it needs, or else share it with all."""
+        keeper = node if node is not None and len(node.constraints) else self.nogoods
+        keeper.add(self.doubter.strengthen(nogood, self.clock))
 
     def group(self, node: Node, agents: list[int], relaxed: bool = False) -> Group:
         earliest = self.windows.earliest

@@ -34,7 +34,7 @@ class Reasoner:
         earliest, costs, known = shared.windows.earliest, shared.task.costs, len(shared.nogoods.all)
         for pair in pairs:
             if nogood := shared.pairs.refute(pair, earliest, node.steps, costs, shared.clock):
-                shared.nogoods.add(nogood)
+                shared.keep(nogood)
         if len(shared.nogoods.all) > known:
             return True
         groups = (shared.group(node, pair, relaxed=True) for pair in pairs if len(node.constraints))
@@ -84,6 +84,6 @@ class Reasoner:
             self._passed.add(key)
             return False
         nogood = learn(group, test, shared.task.costs, shared.clock)
-        (node if len(group.constraints) else shared.nogoods).add(nogood)
+        shared.keep(nogood, node if len(group.constraints) else None)
         shared.trouble.update(agent for agent, _, _ in nogood)
         return True

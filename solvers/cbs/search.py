@@ -15,6 +15,7 @@ from solvers.routes import OUT
 from solvers.routing.conflict_avoidance import Conflict, ConflictAvoidanceTable
 from solvers.routing.distances import DistanceTables
 from solvers.routing.groups import Group, Pairs, cheapest_route, step_aside
+from solvers.solvability.never import Doubter
 from solvers.task import Progress
 from solvers.windows import Windows
 
@@ -25,6 +26,7 @@ class FairCbs:
     def __init__(self, motion: Motion, tables: DistanceTables) -> None:
         self._tables = tables
         self._pairs = Pairs(tables)
+        self._doubter = Doubter(tables)
         self._nogoods = Nogoods()
 
     def run(self, windows: Windows, progress: Progress, clock: Clock) -> np.ndarray:
@@ -32,7 +34,15 @@ class FairCbs:
         steps = windows.first
         cat, wanted = ConflictAvoidanceTable(self._tables), np.full(len(steps), OUT)
         shared = Shared(
-            self._tables, progress.task, windows, clock, cat, self._pairs, self._nogoods, wanted
+            self._tables,
+            progress.task,
+            windows,
+            clock,
+            cat,
+            self._pairs,
+            self._doubter,
+            self._nogoods,
+            wanted,
         )
         groups = [[agent] for agent in range(len(steps))]
         for agent in np.flatnonzero(steps < OUT).tolist():

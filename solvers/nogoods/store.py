@@ -4,9 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-Nogood = tuple[tuple[int, int, int], ...]
-"""Rows (agent, earliest, later): if none of these agents arrives before its `earliest`, then one of
-them takes at least its `later` steps or is left out. No cost or objective enters into it."""
+from solvers.routing.groups import Nogood as Nogood
 
 NO_ROWS = np.zeros((0, 4), np.int64)
 

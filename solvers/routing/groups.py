@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.clock import Clock
-from solvers.nogoods.store import Nogood
 from solvers.routes import OUT, Route
 from solvers.routing.conflict_avoidance import ConflictAvoidanceTable, prices, trace
 from solvers.routing.constraints import KIND, MUST_BE_AT, NO_CONSTRAINTS, TIME
@@ -17,6 +16,10 @@ from solvers.routing.mdd_builder import build_mdds
 from solvers.routing.mdd_span import Request
 from solvers.routing.mutex import surely_conflict
 from solvers.routing.timeless import fails_at_any_time
+
+Nogood = tuple[tuple[int, int, int], ...]
+"""Rows (agent, earliest, later): if none of these agents arrives before its `earliest`, then one of
+them takes at least its `later` steps or is left out. No cost or objective enters into it."""
 
 _FIRST_MARGIN = 2
 _MARGIN_OF_DOUBT = 16

@@ -40,7 +40,7 @@ def fails_at_any_time(tables: DistanceTables, windows: Windows, clock: Clock) ->
             if work > _MOST_MOVES or all(place == NOT_ENTERED for place in before):
                 return False
             state = (max(time - 1, settled), before)
-            if state not in seen and not _conflict(before, places):
+            if state not in seen and not have_conflict(before, places):
                 seen.add(state)
                 heapq.heappush(queue, (_to_go(tables, windows, before), state))
     return True
@@ -64,10 +64,13 @@ def _steps_back(
         yield from (vertex for vertex in (*near, place) if vertex != goal)
 
 
-def _conflict(before: tuple[int, ...], after: tuple[int, ...]) -> bool:
+def have_conflict(places: tuple[int, ...], adjacent: tuple[int, ...]) -> bool:
+    """Whether two agents meet in `places`, or swap between those and the `adjacent` ones."""
     return any(
         was >= 0 and other_was >= 0 and (was == other_was or (was, now) == (other_now, other_was))
-        for (was, now), (other_was, other_now) in combinations(zip(before, after, strict=True), 2)
+        for (was, now), (other_was, other_now) in combinations(
+            zip(places, adjacent, strict=True), 2
+        )
     )
 
 

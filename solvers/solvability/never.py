@@ -1,0 +1,94 @@
+"""Proofs that a nogood cannot be escaped by putting off its most delayed agents any further.
+
+An agent that parks in the only passing place stops two others from ever swapping. If their steps
+are cheap, or its deadline is fixed, a search would put them off step by step up to the horizon.
+But once every deadline is past, the time no longer matters and the joint states are finitely many.
+"""
+
+import heapq
+from collections.abc import Iterator
+from itertools import product
+
+from solvers.clock import Clock
+from solvers.routes import OUT
+from solvers.routing.distances import DistanceTables
+from solvers.routing.groups import Nogood
+from solvers.routing.mdd import GONE, NOT_ENTERED
+from solvers.routing.timeless import MOST_AGENTS, have_conflict
+
+_LONG_DELAY = 16
+_MOVES_FOR_A_STEP_OF_DELAY = 2000
+
+
+class Doubter:
+    """Strengthens the nogoods of one geometry, with an effort that grows with their delays."""
+
+    def __init__(self, tables: DistanceTables) -> None:
+        self._tables = tables
+        self._tried: set[tuple[object, ...]] = set()
+
+    def strengthen(self, nogood: Nogood, clock: Clock) -> Nogood:
+        """`nogood`, but with OUT for its long delays if it then still holds.
+
+        It leaves a single long delay alone, which the routing tests for itself.
+        """
+        tables = self._tables
+        delays = {agent: later - tables.soonest.item(agent) for agent, _, later in nogood}
+        far = [a for a, delay in delays.items() if delay >= _LONG_DELAY and tables.standing[a]]
+        if len(far) < 2 or len(nogood) > MOST_AGENTS or min(delays[a] for a in far) > OUT // 2:
+            return nogood
+        delay = min(delays[agent] for agent in far)
+        stronger = tuple((a, first, OUT if a in far else later) for a, first, later in nogood)
+        if (attempt := (stronger, delay.bit_length())) in self._tried:
+            return nogood
+        self._tried.add(attempt)
+        budget = _MOVES_FOR_A_STEP_OF_DELAY * delay
+        return stronger if holds(tables, stronger, budget, clock) else nogood
+
+
+def holds(tables: DistanceTables, nogood: Nogood, budget: int, clock: Clock) -> bool:
+    """Whether `budget` joint moves show that its agents cannot each arrive before their `later`.
+
+    First arrival times and reserved traffic are ignored, which can only make that easier.
+    """
+    agents = [agent for agent, _, _ in nogood]
+    entries = (tables.soonest - tables.distances)[agents].tolist()
+    settled = max(entries + [later for _, _, later in nogood if later != OUT])
+    first = (min(entries) - 1, (NOT_ENTERED,) * len(agents))
+    seen, queue = {first}, [(0, first)]
+    while queue:
+        clock.check()
+        time, places = heapq.heappop(queue)[1]
+        members = zip(nogood, places, strict=True)
+        ways = [list(_moves(tables, a, later, place, time + 1)) for (a, _, later), place in members]
+        for moves in product(*ways):
+            after, to_go = zip(*moves, strict=True)
+            state, budget = (min(time + 1, settled), after), budget - 1
+            if budget >= 0 and (state in seen or have_conflict(after, places)):
+                continue
+            if budget < 0 or not any(to_go):
+                return False
+            seen.add(state)
+            heapq.heappush(queue, (sum(to_go), state))
+    return True
+
+
+def _moves(
+    tables: DistanceTables, agent: int, later: int, place: int, time: int
+) -> Iterator[tuple[int, int]]:
+    """Where an agent can be at `time`, a step after `place`, and its steps to go from there."""
+    distance = tables.distances.item(agent)
+    if place == GONE or (place == tables.goals[agent] and not tables.parks):
+        yield GONE, 0
+        return
+    if place == NOT_ENTERED:
+        released = time >= tables.soonest[agent] - distance
+        if not (released and tables.standing[agent]) and time + 1 + distance < later:
+            yield NOT_ENTERED, distance + 1
+        vertices = [tables.starts.item(agent)] if released else []
+    else:
+        vertices = [place, *tables.targets[tables.offsets[place] : tables.offsets[place + 1]]]
+    for vertex in vertices:
+        to_go = tables.to_goal.item(agent, vertex)
+        if time + to_go < later or (vertex == place and to_go == 0):
+            yield int(vertex), to_go
