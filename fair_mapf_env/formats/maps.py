@@ -68,7 +68,7 @@ def random_instance(
     """Agents with distinct random starts and goals, on anything that `load_map` takes.
 
     As in the paper, values are from U(0.001, 1) and step costs from U(1e-6, value / distance).
-    On `depot`, `bridge` and `warehouse` every trip crosses the map's bottleneck.
+    On `depot`, `bridge` and `warehouse` trips go through or into the map's bottleneck.
     """
     rng = np.random.default_rng(whole_number(seed, "the seed"))
     return draw_instance(load_map(map), n_agents, rng, horizon, rules)

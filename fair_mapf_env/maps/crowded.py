@@ -12,7 +12,8 @@ class CrowdedMap(Grid):
 
     Args:
         rows: `@` is a wall and `.` is free. A letter is a free cell in the zone of that letter.
-        flows: Pairs of zones, such as "ab" for trips from `a` to `b`. Agents take them in turn.
+        flows: Pairs of zones, such as "ab" for trips from `a` to `b`. Agents take them in turn,
+            and pass over one whose starts or goals are all taken.
         crowd: The number of agents to draw where none is asked for.
 
     Attributes:
@@ -26,37 +27,37 @@ class CrowdedMap(Grid):
         self.flows, self.crowd = tuple(flows), crowd
 
 
-# Vans leave their bays for customers, and others come home, all through one door.
+# On each map some agents stop in the way of the rest, who have a longer way round. The cheapest
+# plan has those few wait for everybody; a fair one sends latecomers round.
+
+# Vans leave their bays for customers, or come home, by the door or the back gate. Others go from
+# the sides of the door to load in it.
 _DEPOT = (
-    "bbbb@..cccccc",
-    "bbbb@..c@@c@c",
-    "bbbb...cccccc",
-    "bbbb@..c@@c@c",
-    "bbbb@..cccccc",
+    "bbbbbbs@..cccccc",
+    "bbbbbb.dd.cccccc",
+    "bbbbbbs@..cccccc",
+    "bbbbbb.@@.@@@@@@",
+    "@@@@@@....@@@@@@",
 )
-# Two banks trade agents over a bridge with one lane, or by a ford far downstream.
+# Traffic runs mostly from west to east, over a bridge with one lane or by a ford. A crew goes from
+# the sides to work on the bridge.
 _BRIDGE = (
-    "www.@@@.eee",
-    "www.@@@.eee",
-    "www.....eee",
-    "www.@@@.eee",
-    "www.@@@.eee",
-    "@@..@@@..@@",
-    "@@..@@@..@@",
-    "@@.......@@",
+    "wwwwwww..@@@.eeee",
+    "wwwwwww..bbb.eeee",
+    "wwwwwww.s@@@seeee",
+    "@@@@@@@.......@@@",
 )
-# Robots shuttle between stations and picks, in aisles where nobody can pass.
+# Robots cross between the west and east stations, in aisles where nobody can pass. Others go from
+# the heads of the aisles to pick in them.
 _WAREHOUSE = (
-    "s.pppp.pppp.s",
-    "s.@@@@.@@@@.s",
-    "s.pppp.pppp.s",
-    "s.@@@@.@@@@.s",
-    "s.pppp.pppp.s",
-    "s.@@@@.@@@@.s",
-    "s.pppp.pppp.s",
+    "www.pppp.pppp.eee",
+    "wwwh@@@@h@@@@heee",
+    "www.pppp.pppp.eee",
+    "wwwh@@@@h@@@@heee",
+    "www.pppp.pppp.eee",
 )
 CROWDED = {
-    "depot": (_DEPOT, ("bc", "cb", "bc"), 8),
-    "bridge": (_BRIDGE, ("we", "ew"), 8),
-    "warehouse": (_WAREHOUSE, ("sp", "ps"), 12),
+    "depot": (_DEPOT, ("bc", "bc", "sd", "bc", "bc", "cb", "bc", "bc"), 8),
+    "bridge": (_BRIDGE, ("we", "we", "sb", "we", "we", "we", "ew", "we"), 8),
+    "warehouse": (_WAREHOUSE, ("we", "hp", "we", "ew", "hp"), 10),
 }

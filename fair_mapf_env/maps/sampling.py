@@ -1,6 +1,6 @@
 """Random agents, in the paper's distribution."""
 
-from itertools import cycle, islice
+from collections import deque
 
 import numpy as np
 
@@ -65,11 +65,15 @@ def _ends_in_zones(
         for _ in range(2)
     )
     ends: list[tuple[int, int]] = []
-    for flow in islice(cycle(grid.flows), n_agents):
-        starts, goals = unused_starts[flow[0]], unused_goals[flow[1]]
-        if not starts or not goals:
+    flows = deque(grid.flows)
+    while len(ends) < n_agents:
+        if not flows:
             raise _no_room(n_agents, len(ends))
-        ends.append((starts.pop(), goals.pop()))
+        flow = flows.popleft()
+        starts, goals = unused_starts[flow[0]], unused_goals[flow[1]]
+        if starts and goals:
+            ends.append((starts.pop(), goals.pop()))
+            flows.append(flow)
     return np.array(ends)[:, 0], np.array(ends)[:, 1]
 
 

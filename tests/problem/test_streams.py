@@ -51,7 +51,7 @@ def test_a_bad_stream_is_refused(options, cause):
         fm.random_stream("crossing", **{"rate": 1, "duration": 100} | options)
 
 
-@pytest.mark.parametrize(("name", "room"), [("depot", 30), ("bridge", 30), ("warehouse", 28)])
+@pytest.mark.parametrize(("name", "room"), [("depot", 38), ("bridge", 26), ("warehouse", 36)])
 def test_a_crowded_map_fills_its_zones_under_the_strictest_rules(name, room):
     instance = fm.random_instance(name, room, seed=1, rules="classic")
     zone_of = {v: zone for zone, cells in instance.graph.zones.items() for v in cells}
