@@ -7,7 +7,7 @@ import numpy as np
 
 from fair_mapf_env.environment.parallel import FairMapfEnv
 from fair_mapf_env.environment.passage import NONE, Course, catch_up, choose, steps_of, visits_of
-from fair_mapf_env.environment.state import IN_GARAGE, LEAVING, TRUNCATED
+from fair_mapf_env.environment.state import IN_GARAGE, LEAVING, NEVER, TRUNCATED
 from fair_mapf_env.errors import InputError
 
 
@@ -45,23 +45,33 @@ class Dispatcher:
             self._postpone(a for a in courses if a in self._courses and phase[a] == IN_GARAGE)
         self._reorder(courses)
 
-    def decide(self) -> tuple[np.ndarray, int]:
-        """Every agent's next action [n], and for how many steps all of them stay 0."""
+    def is_on_course(self) -> bool:
+        """Whether every agent is where the course that it was given has it now."""
+        return self._catch_up() > self._core.time and not self._postponed and not self._bumped()
+
+    def decide(self, until: int = NEVER) -> tuple[np.ndarray, int]:
+        """Every agent's next action [n], and for how many steps before `until` all stay 0."""
         core, phase = self._core, self._core.simulator.fleet.phase[0]
         if self._is_left_out.any():
             for agent in np.flatnonzero(self._is_left_out & (phase == IN_GARAGE)).tolist():
                 core.withdraw(core.possible_agents[agent])
-        if core.draws.reserved:
-            has_entered = self._visits.upcoming > self._visits.first
-            if bumped := np.flatnonzero(has_entered & (phase == IN_GARAGE)).tolist():
-                self._postpone(bumped)
-                self._reorder(bumped)
+        if bumped := self._bumped():
+            self._postpone(bumped)
+            self._reorder(bumped)
         due, keep_gap = self._catch_up(), self._keep_gap
         if keep_gap is None:
             keep_gap = core.delay_probability > 0 or due <= core.time
         mood, ahead, actions = np.empty((3, len(phase)), np.int64)
         choose(self._visits, phase, core.time + 1, bool(keep_gap), mood, ahead, actions)
-        return actions, 0 if due == NONE else max(0, due - core.time - 1)
+        until = min(until, due)
+        return actions, 0 if until == NEVER else max(0, until - core.time - 1)
+
+    def _bumped(self) -> list[int]:
+        """The agents that reserved traffic has put back in the garage since they were ordered."""
+        if not self._core.draws.reserved:
+            return []
+        in_garage = self._core.simulator.fleet.phase[0] == IN_GARAGE
+        return np.flatnonzero(in_garage & (self._visits.upcoming > self._visits.first)).tolist()
 
     def _catch_up(self) -> int:
         """Note who has moved. Returns the planned time of the earliest move still to be made."""

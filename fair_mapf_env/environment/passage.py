@@ -15,6 +15,7 @@ from fair_mapf_env.environment.state import (
     ARRIVING,
     EXPIRED,
     LEAVING,
+    NEVER,
     ON_MAP,
     TRUNCATED,
     WITHDRAWN,
@@ -83,10 +84,10 @@ def catch_up(
 ) -> tuple[int, int]:
     """Bring `visits.upcoming` up to date with the `phase` and `position` [n] of followed agents.
 
-    Returns the planned time of the earliest move that is still to be made, and an agent that is
-    off its route; each is NONE if there is none.
+    Returns the planned time of the earliest move that is still to be made, or NEVER, and an agent
+    that is off its route, or NONE.
     """
-    due = stray = NONE
+    due, stray = NEVER, NONE
     for agent in range(len(phase)):
         visit = visits.upcoming[agent]
         if LEAVING <= phase[agent] <= TRUNCATED:
@@ -97,8 +98,8 @@ def catch_up(
             elif visit == visits.first[agent] or visits.vertex[visit - 1] != position[agent]:
                 stray = agent
         visits.upcoming[agent] = visit
-        if visit < visits.end[agent] and (due == NONE or visits.time[visit] < due):
-            due = visits.time[visit]
+        if visit < visits.end[agent]:
+            due = min(due, visits.time[visit])
     return due, stray
 
 

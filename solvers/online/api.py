@@ -75,11 +75,12 @@ def solve_online(
             if on_round is not None:
                 on_round(rounds.held[-1])
     except KeyboardInterrupt:
-        raise Interrupted(_result(instance, rounds, interrupted=True)) from None
-    return _result(instance, rounds, interrupted=False)
+        raise Interrupted(result_of(instance, rounds, interrupted=True)) from None
+    return result_of(instance, rounds, interrupted=False)
 
 
-def _result(instance: Instance, rounds: Rounds, interrupted: bool) -> OnlineResult:
+def result_of(instance: Instance, rounds: Rounds, interrupted: bool) -> OnlineResult:
+    """What the `rounds` that have been held make of `instance`."""
     task, held = rounds.bookings.whole, tuple(rounds.held)
     routes = [rounds.bookings.routes.get(agent) for agent in range(instance.n_agents)]
     steps = steps_of(routes)

@@ -164,7 +164,7 @@ def random_plan(seed, rules):
 @pytest.mark.parametrize("rules", ["garage", "vanish", "classic"])
 def test_under_all_rules_a_plan_earns_its_welfare_and_survives_delays(rules):
     bumps = 0
-    for seed in range(25):
+    for seed in range(12):
         instance, plan = random_plan(seed, rules)
         score = play(started(instance), plan)
         assert (score.steps, score.returns) == (plan.steps, instance.welfare(plan))

@@ -106,3 +106,15 @@ def test_errors_say_why_there_is_nothing_to_play():
         PlannerPolicy(env, agents=["agent_7"])
     with pytest.raises(fm.InputError, match="expected an environment"):
         PlannerPolicy(env.instance)
+
+
+@pytest.mark.parametrize("rules", ["vanish", "classic"])
+def test_it_plans_and_survives_delays_without_a_garage(rules):
+    env = fm.parallel_env("empty-4-3", 5, rules=rules, max_cycles=500)
+    policy = PlannerPolicy(env, objective="sum_of_costs")
+    for seed in range(4):
+        env.delay_probability = 0
+        returns = loop(env, policy, seed)
+        assert returns == pytest.approx(env.instance.welfare(policy.result.plan))
+        env.delay_probability = 0.3
+        assert None not in run_episode(env, policy, seed).steps
