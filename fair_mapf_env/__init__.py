@@ -2,6 +2,7 @@
 
 from fair_mapf_env.environment import (
     BatchedEnv,
+    FixedRoster,
     PlanFollower,
     env,
     parallel_env,
@@ -37,6 +38,7 @@ __all__ = [
     "Agent",
     "BatchedEnv",
     "ExportWarning",
+    "FixedRoster",
     "FormatError",
     "Graph",
     "Grid",

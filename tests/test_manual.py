@@ -11,6 +11,8 @@ from fair_mapf_lab.sweep import api
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+# The recipes for other libraries have tests of their own.
+RUN_PAGES = [page for page in PAGES if page.name != "libraries.md"]
 EXAMPLES = sorted(ROOT.glob("examples/*.py"))
 NEED_PYTORCH = ("torch", "stable_baselines3", "sb3_contrib")
 
@@ -43,7 +45,7 @@ def test_an_example_runs_and_reports(example, output_of):
     assert output_of(example).strip()
 
 
-@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda path: path.name)
+@pytest.mark.parametrize("page", list(filter(blocks, RUN_PAGES)), ids=lambda path: path.name)
 def test_the_code_of_a_page_runs_to_its_end(page, tmp_path, output_of):
     script = tmp_path / "page.py"
     script.write_text("\n".join([*blocks(page), "print('the end')"]))

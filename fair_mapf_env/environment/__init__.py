@@ -9,6 +9,7 @@ from fair_mapf_env.environment.follower import PlanFollower
 from fair_mapf_env.environment.parallel import FairMapfEnv
 from fair_mapf_env.environment.playing import Score, play, run_episode
 from fair_mapf_env.environment.recorder import record_episode
+from fair_mapf_env.environment.roster import FixedRoster
 from fair_mapf_env.environment.state import REASONS
 
 parallel_env = FairMapfEnv
@@ -26,6 +27,7 @@ __all__ = [
     "BatchedEnv",
     "FairMapfAECEnv",
     "FairMapfEnv",
+    "FixedRoster",
     "PlanFollower",
     "Score",
     "env",

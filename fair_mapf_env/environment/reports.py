@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fair_mapf_env.environment.simulator import Simulator
-from fair_mapf_env.environment.state import ARRIVED, EXPIRED, REASONS, VERTEX, WITHDRAWN
+from fair_mapf_env.environment.state import ARRIVED, EXPIRED, REASONS, UNHINDERED, VERTEX, WITHDRAWN
 from fair_mapf_env.problem.tolerance import net
 
 Observations = dict[str, np.ndarray]
@@ -24,6 +24,12 @@ _NUMERIC_INFOS = [
     info | {"reason": reason, "steps": NO_STEPS, "welfare": 0.0}
     for reason, info in enumerate(_PLAIN_INFOS)
 ]
+
+
+def idle_info(n_actions: int, numeric: bool) -> dict[str, Any]:
+    """The info of an agent that takes no part in a step, and may only wait."""
+    mask = (np.arange(n_actions) == 0).astype(np.int8)
+    return (_NUMERIC_INFOS if numeric else _PLAIN_INFOS)[UNHINDERED] | {"action_mask": mask}
 
 
 def observations_and_infos(

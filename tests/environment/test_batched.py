@@ -99,32 +99,3 @@ def test_bad_actions_are_refused(actions, message):
 def test_a_batch_that_cannot_fit_is_refused():
     with pytest.raises(fm.LimitError):
         fm.BatchedEnv(10**9)
-
-
-def test_the_vec_env_reports_arrivals_and_time_outs():
-    pytest.importorskip("stable_baselines3")
-    agents = [fm.Agent((0, 0), (1, 0), 1, 0.25), fm.Agent((3, 0), (2, 0), 1, 0.25)]
-    instance = fm.Instance(fm.Grid.from_rows(["...."]), agents)
-    vec = fm.BatchedEnv(1, instance=instance, max_cycles=3).to_sb3()
-    first = vec.reset()
-    vec.step(np.array([4, 0]))
-    observations, _, dones, infos = vec.step(np.array([4, 0]))
-    assert dones.tolist() == [True, False]
-    assert (infos[0]["episode"], infos[0]["TimeLimit.truncated"]) == ({"r": 0.75, "l": 2}, False)
-    assert infos[0]["terminal_observation"].any() and not observations[0].any()
-    observations, _, dones, infos = vec.step(np.array([4, 0]))
-    assert dones.tolist() == [False, True] and infos[0] == {}
-    assert (infos[1]["episode"], infos[1]["TimeLimit.truncated"]) == ({"r": -0.5, "l": 3}, True)
-    assert (observations == first).all()
-
-
-@pytest.mark.filterwarnings("error")
-def test_seeded_ppo_is_reproducible():
-    sb3 = pytest.importorskip("stable_baselines3")
-
-    def weights():
-        vec = fm.BatchedEnv(2, obs_radius=1, max_cycles=10).to_sb3()
-        model = sb3.PPO("MlpPolicy", vec, n_steps=16, n_epochs=1, seed=0, device="cpu")
-        return model.learn(256).policy.parameters_to_vector()
-
-    assert (weights() == weights()).all()

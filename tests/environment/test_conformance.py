@@ -73,3 +73,15 @@ def test_both_forms_are_registered():
     assert isinstance(parallel, FairMapfEnv)
     assert (parallel.max_num_agents, parallel.max_cycles) == (3, 7)
     assert isinstance(pettingzoo.make("aec", ENV_ID), FairMapfAECEnv)
+
+
+@pytest.mark.parametrize("options", [{"rate": 0.2, "numeric_infos": True}, {"instance": LATE}])
+def test_a_fixed_roster_passes_too_and_ends_with_a_flag_that_all_share(options):
+    checks.parallel_api_test(fm.FixedRoster(fm.parallel_env(**options)), num_cycles=30)
+    env = fm.FixedRoster(fm.parallel_env(max_cycles=5, **options))
+    _, infos = env.reset(seed=0)
+    while env.agents:
+        assert [agent for agent in env.agents if infos[agent]["active"]] == env.unwrapped.agents
+        assert len({tuple(info) for info in infos.values()}) == 1
+        *_, truncations, infos = env.step(dict.fromkeys(env.agents, 0))
+    assert truncations == dict.fromkeys(env.possible_agents, True)
