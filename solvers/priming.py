@@ -14,11 +14,11 @@ from fair_mapf_env.support import quick_start
 from solvers.cbs.meta_agent import route_as_one
 from solvers.clock import Clock
 from solvers.exact import ExactSolver
-from solvers.icts.joint import route_jointly
+from solvers.icts.memory import enlarged, first_state
 from solvers.lns.priming import call_lacam_kernels, call_lns_kernels
 from solvers.routing.conflict_avoidance import ConflictAvoidanceTable
 from solvers.routing.distances import build_tables
-from solvers.routing.groups import Group
+from solvers.routing.groups import Group, mutex_test
 from solvers.task import Progress, Task
 
 
@@ -48,6 +48,7 @@ def _call_kernels(solver: str) -> None:
     tables = build_tables(task.motion, clock)
     pair = Group(tables, [0, 1], tables.distances, tables.distances + 3)
     if solver == "fair-icts":
-        route_jointly(pair, ConflictAvoidanceTable(tables), np.zeros(2, np.int64), clock)
+        mutex_test(pair)
+        enlarged(first_state(task.motion, tables.from_start), task.motion)
     else:
         route_as_one(pair, ConflictAvoidanceTable(tables), np.zeros(2, np.int64), 100)

@@ -16,7 +16,7 @@ from numba.extending import is_jitted
 from fair_mapf_env.support import interrupts, kernel_cache, quick_start
 from fair_mapf_env.support.stopwatch import compile_seconds
 
-__all__ = ["KERNELS", "compile_seconds", "kernel", "kernel_with", "leaf"]
+__all__ = ["KERNELS", "compile_seconds", "inlined", "kernel", "kernel_with", "leaf"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -79,7 +79,18 @@ def leaf(function: Function) -> Function:
     It does without reference counting and a Python entry point, which cost more to compile and
     to run than most helpers do.
     """
-    compiled: Any = kernel_with(**_if_known(_nrt=False, no_cpython_wrapper=True))(function)
+    return _leaf(function)
+
+
+def inlined(function: Function) -> Function:
+    """A `leaf` that is copied into its callers, for a hot one whose arrays are dear to pass."""
+    return _leaf(function, forceinline=True)
+
+
+def _leaf(function: Function, **options: bool) -> Function:
+    compiled: Any = kernel_with(**_if_known(_nrt=False, no_cpython_wrapper=True, **options))(
+        function
+    )
     if hasattr(compiled, "get_call_template"):
         # Otherwise Numba compiles it anew for each mix of int32, int64 and constant arguments.
         resolve = compiled.get_call_template

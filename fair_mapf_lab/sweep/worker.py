@@ -1,6 +1,5 @@
 """What a worker process does with its jobs."""
 
-import importlib
 import math
 import os
 import pickle
@@ -87,7 +86,6 @@ def _instance(job: Job) -> Instance:
 @lru_cache
 def _warm_up(solver: str, objective: str, unlimited_envy: bool, conditions: Conditions) -> None:
     """Have the imports and kernels of a search loaded, so that no time limit pays for them."""
-    importlib.import_module("highspy")
     crowded = random_instance("gen-random-6-6-30", 6, seed=0, rules=conditions.rules)
     epsilon = None if unlimited_envy else 0.3
     solve(crowded, solver, objective, epsilon, conditions.opt_out, _WARM_UP_SECONDS)

@@ -20,7 +20,7 @@ import numpy as np
 from solvers.cbs.meta_agent import route_as_one
 from solvers.cbs.node import Node, Shared
 from solvers.cbs.reasoning import Reasoner
-from solvers.nogoods.hitting_set import best_escape
+from solvers.nogoods.hitting_set import best_hitting_set
 from solvers.nogoods.store import NO_ROWS
 from solvers.routes import OUT, entry_of, vertices_of
 from solvers.routing.conflict_avoidance import Conflict
@@ -62,7 +62,7 @@ class ConstraintTree:
         shared, task = self._shared, self._shared.task
         if node.known != len(shared.nogoods.all):
             rows = np.concatenate((shared.nogoods.rows, node.nogoods))
-            bound, wanted = best_escape(
+            bound, wanted, _ = best_hitting_set(
                 rows, task, shared.windows, node.steps, node.caps, shared.clock
             )
             np.minimum(shared.wanted, wanted, out=shared.wanted)

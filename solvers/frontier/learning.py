@@ -44,7 +44,7 @@ def _walk(search: FairIcts, soonest: np.ndarray, clock: Clock) -> dict[tuple[int
         if nogood is None:
             nogood = router.meet(soonest, np.array(steps), even, clock)
             if nogood is None:
-                found[steps] = list(router.cat.routes)
+                found[steps] = router.routes
                 continue
             known.add(nogood)
         for agent, _, later in nogood:

@@ -1,122 +1,75 @@
-"""Meeting a step vector: fit the agents in one by one, and move others only as far as needed."""
+"""Meeting a step vector, or learning a nogood from the failure."""
+
+from itertools import combinations
 
 import numpy as np
 
 from solvers.clock import Clock
-from solvers.icts.joint import route_jointly
+from solvers.icts.incremental import IncrementalSearch
+from solvers.icts.lazy import ROUTED, UNDECIDED
+from solvers.icts.loosening import Loosening
+from solvers.motion import Motion
 from solvers.nogoods.store import Nogood
-from solvers.routes import OUT
-from solvers.routing.conflict_avoidance import ConflictAvoidanceTable
-from solvers.routing.direct import lay_direct
+from solvers.routes import Route
 from solvers.routing.distances import DistanceTables
-from solvers.routing.groups import (
-    Group,
-    Pairs,
-    Verdict,
-    cheapest_route,
-    decide,
-    learn,
-    mutex_test,
-    step_aside,
-    why_no_route,
-)
+from solvers.routing.groups import Pairs
+from solvers.routing.timeless import MOST_AGENTS, fails_at_any_time
 
-_WORK_TO_IMPROVE_A_NOGOOD = 2**21
-_DIRECT_AT_ONCE = 64
-_OUTSIDER = 4
-_INVIOLABLE = 1000
+_FIRST_BUDGET = 2**17
+_LEAST_TO_LOOSEN = 20_000
+_LONG_WAIT = 16
 
 
 class Router:
-    """Keeps conflict-free routes on a cat, and changes as few as it can between requests."""
+    """Routes the agents of one motion, changing as few routes as it can between requests."""
 
-    def __init__(self, tables: DistanceTables) -> None:
-        self.tables = tables
-        self.cat = ConflictAvoidanceTable(tables)
+    def __init__(self, motion: Motion, tables: DistanceTables) -> None:
+        self._motion, self._tables = motion, tables
+        self._search = IncrementalSearch(motion, tables.from_start)
         self._pairs = Pairs(tables)
-        self._ones = np.ones(len(tables.starts), np.int64)
-        self._zeros = 0 * self._ones
+
+    @property
+    def routes(self) -> list[Route | None]:
+        """The plan that met the last request."""
+        return self._search.routes
+
+    @property
+    def work(self) -> int:
+        return self._search.work
 
     def meet(
         self, earliest: np.ndarray, steps: np.ndarray, costs: np.ndarray, clock: Clock
     ) -> Nogood | None:
         """Route every agent to arrive from `earliest` to `steps` [n], or return why not.
 
-        `costs` only orders the work: the dearest agents are fitted in first.
+        `costs` only says which deadlines of a nogood are most worth putting off.
         """
-        cat = self.cat
-        wrong = (cat.steps > steps) | (cat.steps < earliest)
-        for agent in ((wrong | (steps == OUT)) & (cat.steps < OUT)).nonzero()[0].tolist():
-            cat.place(agent, None)
-        waiting = sorted(wrong.nonzero()[0].tolist(), key=costs.item, reverse=True)
-        waiting = [agent for agent in waiting if steps[agent] < OUT]
-        while waiting:
-            clock.check()
-            batch = waiting[:_DIRECT_AT_ONCE]
-            laid = lay_direct(self.tables, cat, batch, earliest)
-            del waiting[:laid]
-            if laid == len(batch):
-                continue
-            agent = waiting.pop(0)
-            before, fitted = list(cat.routes), False
-            try:
-                nogood = self._fit(agent, earliest, steps, costs, clock)
-                fitted = nogood is None
-            finally:
-                if not fitted:
-                    cat.restore(before)
-            if nogood is not None:
+        search, began, budget = self._search, self.work, _FIRST_BUDGET
+        search.ask(earliest, steps)
+        while (answer := search.run(budget, clock)) == UNDECIDED:
+            if nogood := self._refute_a_few(earliest, steps, costs, clock):
                 return nogood
-        return None
+            budget *= 2
+        if answer == ROUTED:
+            return None
+        budget = _LEAST_TO_LOOSEN + self.work - began
+        return Loosening(search, self._motion, earliest, budget, clock).nogood(steps, costs)
 
-    def _fit(
-        self, agent: int, earliest: np.ndarray, steps: np.ndarray, costs: np.ndarray, clock: Clock
+    def _refute_a_few(
+        self, earliest: np.ndarray, steps: np.ndarray, costs: np.ndarray, clock: Clock
     ) -> Nogood | None:
-        """Grow a group around `agent`, by those really in its way, until it fits or fails."""
-        cat, members = self.cat, [agent]
+        """Try on the most active agents two proofs that clause learning is slow to find.
 
-        def group(agents: list[int]) -> Group:
-            return Group(self.tables, agents, earliest, steps)
-
-        def reroute(mover: int, weights: np.ndarray) -> None:
-            cat.place(mover, cheapest_route(group([mover]), cat, weights, clock))
-
-        def steps_aside(rival: int) -> bool:
-            return step_aside(group([rival]), cat, self._ones, clock)
-
-        reroute(agent, self._ones)
-        if cat.routes[agent] is None:
-            return why_no_route(group([agent]), costs, clock)
-        while conflicts := cat.conflicts(np.array(members)):
-            rivals = [r for r in dict.fromkeys(c[1] for c in conflicts) if not steps_aside(r)]
-            if not rivals:
-                break
-            for member, rival, *_ in conflicts:
-                if rival in rivals and (
-                    nogood := self._pairs.refute((member, rival), earliest, steps, costs, clock)
-                ):
-                    return nogood
-            members += rivals
-            verdict, core = self._route(group(members), clock)
-            if verdict.core:
-                return learn(core, lambda part: self._test(part, clock), costs, clock)
-            for member, route in zip(members, verdict.routes, strict=True):
-                cat.place(member, route)
-            weights = self._ones.copy()
-            weights[members] = _INVIOLABLE
-            for member in dict.fromkeys(c[0] for c in cat.conflicts(np.array(members))):
-                held = cat.routes[member]
-                reroute(member, weights)
-                if any(c[1] in members for c in cat.conflicts(np.array([member]))):
-                    cat.place(member, held)
+        Mutexes settle a pair on any graph. And after a long wait in the garage, a conflict may be
+        pushed back a step at a time all the way to the release.
+        """
+        active = self._search.most_active(MOST_AGENTS)
+        for pair in combinations(active[:3], 2):
+            if nogood := self._pairs.refute(pair, earliest, steps, costs, clock):
+                return nogood
+        waits = earliest - self._motion.soonest
+        windows = [(a, earliest.item(a), steps.item(a)) for a in active if waits[a] > _LONG_WAIT]
+        for size in range(3, len(windows) + 1):
+            if fails_at_any_time(self._tables, windows[:size], clock):
+                return tuple((agent, first, last + 1) for agent, first, last in windows[:size])
         return None
-
-    def _route(self, group: Group, clock: Clock) -> tuple[Verdict, Group]:
-        weights = self._ones * _OUTSIDER
-        weights[group.agents] = 1
-        return decide(group, lambda part: route_jointly(part, self.cat, weights, clock), clock)
-
-    def _test(self, group: Group, clock: Clock) -> Verdict:
-        if len(group.agents) == 2:
-            return mutex_test(group)
-        return route_jointly(group, self.cat, self._zeros, clock, _WORK_TO_IMPROVE_A_NOGOOD)

@@ -11,13 +11,16 @@ import numpy as np
 from solvers.clock import Clock
 from solvers.icts.router import Router
 from solvers.motion import Motion
-from solvers.nogoods.hitting_set import best_escape
-from solvers.nogoods.store import Nogoods, as_rows
+from solvers.nogoods.hitting_set import best_hitting_set
+from solvers.nogoods.store import Nogoods
+from solvers.routes import steps_of
 from solvers.routing.distances import DistanceTables
 from solvers.task import Progress
 from solvers.windows import Windows
 
 _MOST_NOGOODS_KEPT = 20_000
+_LEAST_EFFORT = 2**16
+_EFFORT_FOR_WORK = 8
 
 
 class FairIcts:
@@ -25,34 +28,36 @@ class FairIcts:
 
     def __init__(self, motion: Motion, tables: DistanceTables) -> None:
         self.nogoods = Nogoods()
-        self.router = Router(tables)
+        self.router = Router(motion, tables)
 
     def run(self, windows: Windows, progress: Progress, clock: Clock) -> np.ndarray:
-        """See `floors.Search`."""
-        task, first, caps = progress.task, windows.first, windows.caps
+        """See `floors.Search`.
+
+        Any vector that could beat the plan held is worth a try, so only the last hitting set need
+        be proved best. Each gets effort in step with the last request's, and more until it gains.
+        """
+        task, first, caps, router = progress.task, windows.first, windows.caps, self.router
         if len(self.nogoods.all) > _MOST_NOGOODS_KEPT:
             self.nogoods = Nogoods()
+        effort, last = _LEAST_EFFORT, first
         while True:
-            steps, wanted = best_escape(self.nogoods.rows, task, windows, first, caps, clock)
-            if steps is None or not progress.could_gain(steps):
-                return wanted
-            if task.is_plain_sum:
+            hints = [last] if progress.routes is None else [last, steps_of(progress.routes)]
+            steps, wanted, is_best = best_hitting_set(
+                self.nogoods.rows, task, windows, first, caps, clock, hints, effort
+            )
+            if steps is not None and is_best and task.is_plain_sum:
                 progress.limit_by(steps)
-            if self._dive(steps, windows, progress, clock):
-                return wanted
-
-    def _dive(self, steps: np.ndarray, windows: Windows, progress: Progress, clock: Clock) -> bool:
-        """Try `steps`, and return whether it can be met.
-
-        If not, give way greedily until something can. That gathers many nogoods for one costly
-        `best_escape`, and leaves a plan to return should time run out.
-        """
-        task, at_once, caps = progress.task, True, windows.caps
-        while nogood := self.router.meet(windows.earliest, steps, task.costs, clock):
-            self.nogoods.add(nogood)
-            later = best_escape(as_rows([nogood]), task, windows, steps, caps, clock).steps
-            if later is None:
-                return False
-            steps, at_once = later, False
-        progress.offer(self.router.cat.routes)
-        return at_once
+            if steps is None or not progress.could_gain(steps):
+                if is_best:
+                    return wanted
+                effort *= 8
+                continue
+            before = router.work
+            if nogood := router.meet(windows.earliest, steps, task.costs, clock):
+                self.nogoods.add(nogood)
+                effort = _LEAST_EFFORT + _EFFORT_FOR_WORK * (router.work - before)
+            else:
+                progress.offer(router.routes)
+                if is_best:
+                    return wanted
+            last = steps

@@ -15,7 +15,8 @@ class Cover(NamedTuple):
     `first_option[i]:first_option[i + 1]`, in rising order, and taking one takes those before it.
     Clause c offers `offers[first_offer[c]:first_offer[c + 1]]`. It is `possible` if no
     clause is empty. `wanted` [n] is the least steps past its window that a clause asks of each
-    agent, or OUT.
+    agent, or OUT. Agents that a chain of clauses ties together have one `part` [n], named by the
+    lowest of them.
     """
 
     agent: np.ndarray
@@ -25,6 +26,24 @@ class Cover(NamedTuple):
     offers: np.ndarray
     possible: bool
     wanted: np.ndarray
+    part: np.ndarray
+
+
+@leaf
+def _label_parts(cover: Cover) -> None:
+    """Give each agent the lowest agent that a chain of clauses ties it to."""
+    parts = cover.part
+    for agent in range(len(parts)):
+        parts[agent] = agent
+    changed = True
+    while changed:
+        changed = False
+        for clause in range(len(cover.first_offer) - 1):
+            for offer in range(cover.first_offer[clause] + 1, cover.first_offer[clause + 1]):
+                one, other = cover.agent[cover.offers[offer - 1]], cover.agent[cover.offers[offer]]
+                if parts[one] != parts[other]:
+                    parts[one] = parts[other] = parts[min(parts[one], parts[other])]
+                    changed = True
 
 
 @leaf
@@ -78,6 +97,7 @@ def broken_cover(
     ways = np.empty((len(rows), 2), np.int64)
     first_offer, wanted = np.empty(len(rows) + 1, np.int64), np.empty(count, np.int64)
     first_option, least = np.empty(count + 1, np.int64), np.empty(count, np.int64)
+    parts = np.empty(count, np.int64)
     for agent in range(count):
         wanted[agent], least[agent] = OUT, -1
     clauses = _select(rows, earliest, latest, steps, caps, ways, first_offer, wanted)
@@ -105,4 +125,6 @@ def broken_cover(
     first_option[count] = options
     first_offer = first_offer[: max(clauses, 0) + 1]
     owner, later = owner[:options], later[:options]
-    return Cover(owner, later, first_option, first_offer, offers, clauses >= 0, wanted)
+    cover = Cover(owner, later, first_option, first_offer, offers, clauses >= 0, wanted, parts)
+    _label_parts(cover)
+    return cover

@@ -1,52 +1,93 @@
-"""The best step vector that breaks no nogood."""
+"""The best step vector that breaks no nogood: a minimum-cost hitting set of their ways out.
 
+Two agents need 2 steps each, and lose 3 and 2 a step. One nogood asks either for a step; another
+asks agent 0 for a step or agent 1 for two. Dual ascent prices the first at 2, which leaves slacks
+of 1 (agent 0) and 2 (two steps of agent 1), and so the second at 1. The bound of 3 is just what a
+step of agent 0 costs, so that is best:
+
+>>> import fair_mapf_env as fm
+>>> from solvers.nogoods.store import as_rows
+>>> agents = [fm.Agent((0, 0), (2, 0), 20, 3), fm.Agent((2, 0), (0, 0), 20, 2)]
+>>> task = Task.of(fm.Instance(fm.Grid.from_rows(["..."]), agents))
+>>> windows = Windows(task.motion.soonest, task.latest, task.optional)
+>>> rows = as_rows([((0, 2, 3), (1, 2, 3)), ((0, 2, 3), (1, 2, 4))])
+>>> best_hitting_set(rows, task, windows, windows.first, windows.caps, Clock()).steps.tolist()
+[3, 2]
+"""
+
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from solvers.clock import Clock
-from solvers.nogoods.branching import cheapest_cover
-from solvers.nogoods.cover import broken_cover
-from solvers.objectives import TIE
+from solvers.nogoods.branching import CUT_SHORT, branch, empty_stack
+from solvers.nogoods.cover import Cover, broken_cover
+from solvers.nogoods.lagrange import empty_relaxation
+from solvers.nogoods.part import WORK, empty_part
 from solvers.task import Task
 from solvers.windows import Windows
 
-BRANCHING_BUDGET = 2**20
+UNLIMITED = 2**62
+
+_WORK_AT_ONCE = 2**20
 
 
-class Escape(NamedTuple):
-    """The best steps [n], or None if there are none; and `wanted` as in `floors.Search.run`."""
+class HittingSet(NamedTuple):
+    """Steps [n] that break no nogood, or None if there are none; `wanted` as in
+    `floors.Search.run`; and whether the steps are proved to be the best."""
 
     steps: np.ndarray | None
     wanted: np.ndarray
+    is_best: bool = True
 
 
-def best_escape(
+def best_hitting_set(
     rows: np.ndarray,
     task: Task,
     windows: Windows,
     steps: np.ndarray,
     caps: np.ndarray,
     clock: Clock,
-) -> Escape:
-    """The best vector from `steps` up to `caps` [n] that breaks none of the nogoods in `rows`."""
+    hints: Sequence[np.ndarray] = (),
+    effort: int = UNLIMITED,
+) -> HittingSet:
+    """The best vector from `steps` up to `caps` [n] that breaks none of the nogoods in `rows`.
+
+    `hints` are vectors that may be close to it. With a limit on the `effort` for each independent
+    part, it is the best found, and no worse than a hint that breaks no nogood.
+    """
     clock.check()
     cover = broken_cover(rows, windows.earliest, windows.latest, steps, caps)
     if not cover.possible:
-        return Escape(None, cover.wanted)
+        return HittingSet(None, cover.wanted)
     if len(cover.agent) == 0:
-        return Escape(steps, cover.wanted)
-    both = np.concatenate((steps[cover.agent], cover.steps))
-    terms = task.objective.terms(task.scores(both, np.concatenate((cover.agent, cover.agent))))
-    terms = np.ascontiguousarray(terms, np.float64)
-    best = steps.copy()
-    undone = cheapest_cover(cover, terms, TIE, BRANCHING_BUDGET, best)
-    if undone.max() >= 0:
-        # HiGHS takes a tenth of a second to import, and most searches never need it.
-        from solvers.nogoods.milp import solve_part
+        return HittingSet(steps, cover.wanted)
+    best, part_of, is_best = steps.copy(), cover.part[cover.agent], True
+    names, room = np.unique(part_of), empty_relaxation(cover)
+    tried = np.array(hints, np.int64).reshape(-1, len(steps))
+    # An objective may scale its terms by the rows that it is shown, so each part is shown alone.
+    for shown in [names] if task.is_plain_sum else names[:, None]:
+        options = np.arange(len(part_of)) if len(shown) > 1 else np.flatnonzero(part_of == shown[0])
+        losses, margins = _losses(cover, options, task, steps)
+        part, stack, until = empty_part(cover, losses), empty_stack(cover), _WORK_AT_ONCE
+        while not branch(cover, part, room, stack, shown, margins, tried, effort, until, best):
+            clock.check()
+            until = part.counts.item(WORK) + _WORK_AT_ONCE
+        is_best &= not stack.counts[CUT_SHORT]
+    return HittingSet(best, cover.wanted, is_best)
 
-        losses = terms[: len(cover.agent)] - terms[len(cover.agent) :]
-        for part in np.unique(undone[undone >= 0]):
-            taken = solve_part(cover, undone[cover.agent] == part, losses, clock)
-            np.maximum.at(best, cover.agent[taken], cover.steps[taken])
-    return Escape(best, cover.wanted)
+
+def _losses(
+    cover: Cover, options: np.ndarray, task: Task, steps: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """What the objective loses by each option [all, columns], and the margin of that.
+
+    Only the rows of `options` are filled in.
+    """
+    agents, count = np.concatenate((cover.agent[options], cover.agent[options])), len(options)
+    scores = task.scores(np.concatenate((steps[agents[:count]], cover.steps[options])), agents)
+    terms, blur = task.objective.terms_and_margins(scores, task.sizes[agents])
+    losses, margins = np.zeros((2, len(cover.agent), terms.shape[1]))
+    losses[options], margins[options] = terms[:count] - terms[count:], blur[:count] + blur[count:]
+    return losses, margins

@@ -14,7 +14,6 @@ from solvers.api import solve_task
 from solvers.clock import Clock
 from solvers.exact import ExactSolver
 from solvers.motion import Motion
-from solvers.nogoods import hitting_set
 from solvers.routes import to_plan
 from solvers.task import Progress, Task
 from tests import oracle
@@ -72,14 +71,6 @@ def test_both_searches_find_the_optimum(rules, timed, data, epsilon):
 def test_both_searches_find_the_optimum_for_four_agents(rules, data, epsilon):
     instances = oracle.instances(4, rules).filter(lambda i: i.graph.n_vertices <= 5)
     check_every_objective(data.draw(instances), epsilon)
-
-
-@seeded(8)
-@given(oracle.instances(), EPSILONS)
-def test_the_integer_program_finds_the_optimum_too(instance, epsilon):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(hitting_set, "BRANCHING_BUDGET", 0)
-        check_every_objective(instance, epsilon)
 
 
 @seeded(60)

@@ -1,30 +1,23 @@
 """Each rule that prunes or proves, by itself, against exhaustive search."""
 
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from solvers.cbs.pairwise import pruning_test, route_pair
 
 import fair_mapf_env as fm
 from solvers import solve
-from solvers.cbs.pairwise import pruning_test, route_pair
 from solvers.clock import Clock, OutOfTime
-from solvers.icts import joint
-from solvers.icts.formula import encode
 from solvers.motion import Motion
-from solvers.nogoods import hitting_set
-from solvers.nogoods.store import as_rows, is_broken
 from solvers.routes import to_plan
 from solvers.routing.conflict_avoidance import ConflictAvoidanceTable
 from solvers.routing.distances import build_tables
-from solvers.routing.groups import Group, decide, learn, mutex_test
+from solvers.routing.groups import Group, decide, mutex_test
 from solvers.routing.mdd import NO_CONSTRAINTS, NOT_AT
 from solvers.routing.timeless import fails_at_any_time
-from solvers.task import Task
-from solvers.windows import Windows
 from tests import oracle
 from tests.oracle import seeded
 
@@ -54,28 +47,6 @@ def assert_routed(instance, group, routes):
     plan = to_plan(instance.graph, routes)
     fm.validate(instance, plan)
     assert can_keep([plan.steps], group.windows)
-
-
-def jointly(group):
-    count = len(group.earliest)
-    return joint.route_jointly(
-        group, ConflictAvoidanceTable(count), np.zeros(count, np.int64), Clock()
-    )
-
-
-@seeded(120)
-@given(groups(), st.booleans())
-def test_clause_learning_routes_a_group_or_leaves_a_true_nogood(case, with_mutexes):
-    instance, group, vectors = case
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(joint, "PLAIN_WORK", -(10**6) if with_mutexes else 10**6)
-        verdict, core = decide(group, jointly, Clock())
-        if verdict.core:
-            nogood = learn(core, jointly, instance.step_costs, Clock())
-            assert is_broken(nogood, group.latest)
-            assert not can_keep(vectors, [(a, first, later - 1) for a, first, later in nogood])
-        else:
-            assert_routed(instance, group, verdict.routes)
 
 
 @seeded(150)
@@ -114,32 +85,6 @@ def test_pairwise_pruning_refutes_three_agents_of_which_any_two_fit():
     assert pruning_test(group, Clock()).core
 
 
-@pytest.mark.parametrize("budget", [hitting_set.BRANCHING_BUDGET, 0])
-@pytest.mark.parametrize("objective", ["welfare", "leximin", "proportional"])
-def test_the_best_escape_is_the_best_of_all_vectors(monkeypatch, objective, budget):
-    monkeypatch.setattr(hitting_set, "BRANCHING_BUDGET", budget)
-    for seed in range(12):
-        rng = np.random.default_rng(seed)
-        costs = rng.choice([0.1, 0.2, 0.25], 6) if seed % 2 else rng.uniform(0, 0.4, 6)
-        agents = [fm.Agent((0, 0), (1, 0), 1.0, cost) for cost in costs]
-        instance = fm.Instance(fm.Grid.from_rows([".."]), agents)
-        nogoods = [
-            tuple((int(a), 1, int(rng.integers(2, 5))) for a in rng.permutation(6)[: 2 + n % 2])
-            for n in range(12)
-        ]
-        task, first = Task.of(instance, objective), np.ones(6, np.int64)
-        windows = Windows(first, task.latest, task.optional)
-        found = hitting_set.best_escape(
-            as_rows(nogoods), task, windows, first, task.latest, Clock()
-        )
-        scores = {
-            steps: oracle.score(objective, oracle.welfare_of(instance, steps))
-            for steps in product(range(1, 5), repeat=6)
-            if not any(is_broken(nogood, steps) for nogood in nogoods)
-        }
-        assert scores[tuple(found.steps)] == max(scores.values())
-
-
 @pytest.mark.parametrize(
     ("name", "n_agents"), [("empty-5-5", 13), ("gen-random-8-8-20", 12), ("gen-rooms-11-11", 10)]
 )
@@ -157,22 +102,6 @@ def test_the_two_searches_agree_where_exhaustive_search_cannot_follow(name, n_ag
                 assert oracle.score(objective, one.welfare) == oracle.score(
                     objective, other.welfare
                 )
-
-
-@pytest.mark.parametrize(("latest", "fits"), [(7, False), (8, True)])
-def test_clause_learning_stays_right_when_it_must_forget(monkeypatch, latest, fits):
-    def cramped(mdds, pairs, n_vertices):
-        formula = encode(mdds, pairs, n_vertices)
-        return formula._replace(arena=formula.arena[: formula.size + 4000])
-
-    monkeypatch.setattr(joint, "encode", cramped)
-    ends = [(0, 0), (2, 0), (0, 2), (2, 2)] * 2
-    agents = [fm.Agent(start, (1, 1), 1.0, 0.1) for start in ends[:7]]
-    instance = fm.Instance(fm.load_map("empty-3-3"), agents)
-    tables = build_tables(Motion.of(instance), Clock())
-    group = Group(tables, list(range(7)), tables.distances, np.full(7, latest), NO_CONSTRAINTS)
-    # Seven agents need seven times at one goal, from time 2 on.
-    assert list(jointly(group).core) == ([] if fits else list(range(7)))
 
 
 def test_a_pair_is_not_routed_if_bans_leave_one_of_them_nothing_within_the_margin():

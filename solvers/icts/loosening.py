@@ -1,0 +1,123 @@
+"""From a refutation to a nogood: put off each deadline, or drop its agent, while it still fails.
+
+A refutation of "A by 5, B by 7 and C by 9" may hold as well for "A by 12 and B by 7". That one
+nogood rules out every step vector that would otherwise be tried with A from 6 to 12.
+"""
+
+import numpy as np
+
+from fair_mapf_env.problem.bfs import UNREACHABLE, Adjacency, flood
+from fair_mapf_env.support.jit import kernel
+from solvers.clock import Clock, OutOfRoom
+from solvers.icts.incremental import IncrementalSearch
+from solvers.icts.lazy import REFUTED
+from solvers.motion import Motion
+from solvers.nogoods.store import Nogood
+from solvers.routes import OUT, arrival
+
+_FAR_DEARER = 4
+
+
+@kernel
+def _farthest(graph: Adjacency, goal: int, walls: np.ndarray) -> int:
+    """The greatest distance from `goal` of a vertex that can be reached without `walls`."""
+    distances, queue = np.empty((2, len(graph.offsets) - 1), np.int32)
+    for vertex in range(len(distances)):
+        distances[vertex] = UNREACHABLE
+    for wall in walls:
+        distances[wall] = 0
+    return int(distances[queue[flood(graph, goal, distances, queue) - 1]])
+
+
+class Loosening:
+    """The deadlines [n] of a refutation, each test of which may take `budget` work."""
+
+    def __init__(
+        self,
+        search: IncrementalSearch,
+        motion: Motion,
+        earliest: np.ndarray,
+        budget: int,
+        clock: Clock,
+    ) -> None:
+        self._search, self._motion, self._earliest = search, motion, earliest
+        self._budget, self._clock = budget, clock
+        self._deadlines = search.core
+        self._never: int | None = None
+
+    def nogood(self, steps: np.ndarray, costs: np.ndarray) -> Nogood:
+        """Loosen the cheapest agents first, as a search would otherwise try them next.
+
+        One whose single step costs far more than the cheapest way out is left as it is.
+        """
+        with self._search.keeping_routes():
+            for agent in sorted(self._members(), key=costs.item):
+                ways_out = ((self._deadlines + 1 - steps) * costs)[self._members()]
+                if self._deadlines[agent] < OUT and costs[agent] <= _FAR_DEARER * ways_out.min():
+                    self._loosen(agent)
+        later = self._deadlines + 1
+        return tuple(
+            (agent, self._earliest.item(agent), OUT if agent == self._never else later.item(agent))
+            for agent in self._members()
+        )
+
+    def _members(self) -> list[int]:
+        members: list[int] = np.flatnonzero(self._deadlines < OUT).tolist()
+        return members
+
+    def _loosen(self, agent: int) -> None:
+        """Most deadlines are tight, so one step comes first; then dropping it, then a bisection."""
+        first = self._deadlines.item(agent)
+        if not self._still_fails(agent, first + 1) or self._deadlines[agent] == OUT:
+            return
+        if len(self._members()) > 1 and self._still_fails(agent, OUT):
+            return
+        enough = self._time_enough(agent, self._deadlines)
+        passes = enough + 1
+        while passes - (fails := self._deadlines.item(agent)) > 1:
+            trial = min(2 * fails - first, (fails + passes) // 2)
+            if not self._still_fails(agent, trial):
+                passes = trial
+        if self._never is None and enough <= fails and self._is_never(agent, self._deadlines):
+            self._never = agent
+
+    def _is_never(self, agent: int, failing: np.ndarray) -> bool:
+        """Whether deadlines that fail would do so however late `agent` were."""
+        return self._time_enough(agent, failing) <= failing.item(agent) < OUT
+
+    def _time_enough(self, agent: int, deadlines: np.ndarray) -> int:
+        """A deadline that `agent` can keep if it can arrive at all while the others keep theirs.
+
+        Once they and the reserved traffic are done, it can walk straight round the parked ones.
+        """
+        motion, others = self._motion, deadlines < OUT
+        others[agent] = False
+        times = [
+            self._earliest.item(agent),
+            *deadlines[others].tolist(),
+            *map(arrival, motion.reserved),
+        ]
+        walls = motion.goals[others & motion.parks].astype(np.int64)
+        return (
+            int(max(times)) + 1 + _farthest(motion.graph.adjacency, motion.goals.item(agent), walls)
+        )
+
+    def _still_fails(self, agent: int, deadline: int) -> bool:
+        """Try another deadline for `agent`, and keep the refutation if there is one."""
+        trial = self._deadlines.copy()
+        trial[agent] = deadline
+        if self._never is not None:
+            trial[self._never] = max(trial[self._never], self._time_enough(self._never, trial))
+        self._search.ask(self._earliest, trial)
+        try:
+            if self._search.run(self._budget, self._clock) != REFUTED:
+                return False
+        except OutOfRoom:
+            return False
+        core = self._search.core
+        if self._never is not None and core[self._never] == OUT:
+            self._never = None
+        self._deadlines = (
+            core if self._never is None or self._is_never(self._never, core) else trial
+        )
+        return True

@@ -1,0 +1,190 @@
+"""A slower and stronger bound, for the parts that dual ascent does not settle.
+
+Give each clause any price of 0 or more. Let each agent choose by itself how many options to take,
+earning the prices of the clauses that it meets. The sum of the prices and of the agents' net losses
+is then a lower bound. Raising the prices of unmet clauses and lowering those of clauses met twice
+takes it towards that of the linear program: the subgradient method of Held, Wolfe and Crowder.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fair_mapf_env.support.jit import leaf
+from solvers.nogoods.cover import Cover
+from solvers.nogoods.part import AGENTS, BEST, BOUND, WORK, Part
+
+PRUNED, TIGHTENED = -1, -2
+
+
+class Relaxation(NamedTuple):
+    """Room for the subgradient method.
+
+    Attributes:
+        offers, first_offer: The options that each unmet clause has left.
+        direction: Which way each unmet clause's price has lately needed to move.
+        net: For each option, the agent's net loss if it takes all up to that one.
+        chosen: For each option, whether the agent's best choice takes it.
+        share: How often it has lately been chosen, which is near its value in the linear program.
+    """
+
+    offers: np.ndarray
+    first_offer: np.ndarray
+    direction: np.ndarray
+    net: np.ndarray
+    chosen: np.ndarray
+    share: np.ndarray
+    tune: np.ndarray
+
+
+TUNE = np.array([12, 1.0, 0.3, 100, 0.0, 0.9, 2000])
+
+
+def empty_relaxation(cover: Cover) -> Relaxation:
+    net, chosen, share = np.empty((3, len(cover.agent)))
+    direction = np.empty(len(cover.first_offer))
+    offers, first_offer = np.empty_like(cover.offers), np.empty_like(cover.first_offer)
+    return Relaxation(offers, first_offer, direction, net, chosen, share, TUNE)
+
+
+@leaf
+def _target(cover: Cover, part: Part, cap: np.ndarray) -> tuple[int, float]:
+    """The first column where the bound is short of the best, and the most that it may lose."""
+    column = 0
+    while part.sums[BEST, column] - part.sums[BOUND, column] <= part.ties[column]:
+        column += 1
+    is_whole, is_last = True, column == len(part.ties) - 1
+    for agent in part.agents[: part.counts[AGENTS]]:
+        for option in range(cover.first_option[agent], cap[agent] + 1):
+            is_whole &= part.losses[option, column] == np.floor(part.losses[option, column])
+    best = part.sums[BEST, column]
+    if is_whole and best == np.floor(best) and best < 2**20:
+        return column, best - is_last + 1e-6
+    return column, best - part.ties[column] if is_last else best + part.ties[column]
+
+
+@leaf
+def _list_offers(cover: Cover, part: Part, room: Relaxation, unmet: int, cap: np.ndarray) -> None:
+    used = room.first_offer[0] = 0
+    for place in range(unmet):
+        clause = part.unmet[place]
+        for option in cover.offers[cover.first_offer[clause] : cover.first_offer[clause + 1]]:
+            room.offers[used] = option
+            used += int(option <= cap[cover.agent[option]])
+        room.first_offer[place + 1], room.direction[place] = used, 0.0
+
+
+@leaf
+def _choose(
+    cover: Cover,
+    part: Part,
+    room: Relaxation,
+    node: tuple[np.ndarray, np.ndarray, np.ndarray],
+    unmet: int,
+    column: int,
+) -> float:
+    """Let each agent choose at the node's prices. Returns the bound."""
+    (taken, cap, prices), net, bound = node, room.net, 0.0
+    for agent in part.agents[: part.counts[AGENTS]]:
+        for option in range(taken[agent] + 1, cap[agent] + 1):
+            net[option] = 0.0
+    for place in range(unmet):
+        price = prices[part.unmet[place]]
+        bound += price
+        for offer in range(room.first_offer[place], room.first_offer[place + (price > 0)]):
+            net[room.offers[offer]] += price
+    for agent in part.agents[: part.counts[AGENTS]]:
+        spent = (
+            part.losses[taken[agent], column] if taken[agent] >= cover.first_option[agent] else 0.0
+        )
+        least, choice, earned = 0.0, taken[agent], 0.0
+        for option in range(taken[agent] + 1, cap[agent] + 1):
+            earned += net[option]
+            net[option] = part.losses[option, column] - spent - earned
+            if net[option] < least:
+                least, choice = net[option], option
+        for option in range(taken[agent] + 1, cap[agent] + 1):
+            room.chosen[option] = option <= choice
+        bound += spent + least
+    return bound
+
+
+@leaf
+def _move_prices(part: Part, room: Relaxation, prices: np.ndarray, unmet: int, gap: float) -> None:
+    """Take a step of the size that would close `gap`, if the bound rose all the way."""
+    length, weight = 0.0, room.tune[2]
+    for place in range(unmet):
+        lack = 1.0
+        for offer in range(room.first_offer[place], room.first_offer[place + 1]):
+            lack -= room.chosen[room.offers[offer]]
+        room.direction[place] = lack + (1 - weight) * room.direction[place]
+        if room.direction[place] < 0 and prices[part.unmet[place]] == 0:
+            room.direction[place] = 0.0
+        length += room.direction[place] ** 2
+    for place in range(unmet if length > 0 else 0):
+        price = prices[part.unmet[place]] + gap / length * room.direction[place]
+        prices[part.unmet[place]] = max(price, 0.0)
+    part.counts[WORK] += (room.first_offer[unmet] + 4 * part.counts[AGENTS]) // 8
+
+
+@leaf
+def _rule_out(part: Part, room: Relaxation, taken: np.ndarray, cap: np.ndarray, gap: float) -> bool:
+    """Rule out, from either end, the choices that lose `gap` more than an agent's best."""
+    changed = False
+    for agent in part.agents[: part.counts[AGENTS]]:
+        most = 0.0
+        for option in range(taken[agent] + 1, cap[agent] + 1):
+            most = min(most, room.net[option])
+        most, net = most + gap, 0.0
+        while cap[agent] > taken[agent] and room.net[cap[agent]] > most:
+            cap[agent], changed = cap[agent] - 1, True
+        while net > most:
+            taken[agent], changed = taken[agent] + 1, True
+            net = room.net[taken[agent]]
+    return changed
+
+
+@leaf
+def relax(
+    cover: Cover,
+    part: Part,
+    room: Relaxation,
+    node: tuple[np.ndarray, np.ndarray, np.ndarray],
+    unmet: int,
+    rounds: int,
+) -> int:
+    """Improve the prices of a node (taken, cap, prices) that `dual_ascent` has just bounded.
+
+    Returns PRUNED, TIGHTENED if it has ruled options out, or else the option most in doubt.
+    """
+    taken, cap, prices = node
+    column, target = _target(cover, part, cap)
+    _list_offers(cover, part, room, unmet, cap)
+    stride, bound, highest = room.tune[1], 0.0, -np.inf
+    for turn in range(rounds):
+        if turn:
+            aim = max(target, part.sums[BEST, column]) - bound
+            _move_prices(part, room, prices, unmet, stride * aim)
+        bound = _choose(cover, part, room, node, unmet, column)
+        if bound > target:
+            return PRUNED
+        stride, highest = stride * (1.0 if bound > highest else room.tune[5]), max(bound, highest)
+        for agent in part.agents[: part.counts[AGENTS]]:
+            for option in range(taken[agent] + 1, cap[agent] + 1):
+                share = room.share[option] if turn else 0.0
+                room.share[option] = share + (room.chosen[option] - share) / min(turn + 1, 16)
+    if _rule_out(part, room, taken, cap, target - bound):
+        return TIGHTENED
+    choice, most = -1, -1.0
+    for offer in range(room.first_offer[unmet]):
+        option = room.offers[offer]
+        agent, share = cover.agent[option], room.share[option]
+        spent = (
+            part.losses[taken[agent], column] if taken[agent] >= cover.first_option[agent] else 0.0
+        )
+        doubt = (share * (1 - share) + 0.01 * share + 1e-6) * abs(
+            part.losses[option, column] - spent
+        )
+        if doubt > most:
+            choice, most = option, doubt
+    return choice
