@@ -15,7 +15,7 @@ from fair_mapf_env.rendering.scene import Scene
 from fair_mapf_env.rendering.style import stamp, symbol, write
 
 _MAP_SIDE, _GUTTER = 512, 32
-_CAPTION_HEIGHT, _CHART_HEIGHT, _ROW = 56, 150, 24
+_CAPTION_HEIGHT, _CHART_HEIGHT, _ROW = 56, 164, 24
 _MOST_LISTED = 8
 
 
@@ -68,16 +68,18 @@ class SideBySide:
     def _chart(self, replay: Replay) -> Image.Image:
         """A bar for each agent's delay, largest first, on the scale of both plans."""
         image = Image.new("RGB", (self._width, _CHART_HEIGHT), PAPER)
-        draw, top, base = ImageDraw.Draw(image), 26, _CHART_HEIGHT - 2
+        draw, top, base = ImageDraw.Draw(image), 26, _CHART_HEIGHT - _ROW
         delays = [max(0, delay or 0) for delay in replay.columns["delay"]]
-        bars = sorted(zip(delays, replay.shades(self._largest), strict=True))
+        shades = replay.shades(self._largest)
         left = write(image, (0, top), f"{self._largest:,}", 12, FAINT) + 8
-        pitch, unit = (self._width - left) / len(bars), (base - top) / max(1, self._largest)
+        pitch, unit = (self._width - left) / len(delays), (base - top) / max(1, self._largest)
         draw.line((left, top, self._width, top), LINE)
         # From the right, so that of several bars on one pixel the tallest is seen.
-        for place, (delay, shade) in enumerate(bars, 1):
-            x = self._width - place * pitch
-            draw.rectangle((x, base - unit * delay, x + 0.75 * pitch, base), DELAY_SHADES[shade])
+        for place, agent in enumerate(sorted(range(len(delays)), key=delays.__getitem__), 1):
+            x, colour = self._width - place * pitch, DELAY_SHADES[shades[agent]]
+            draw.rectangle((x, base - unit * delays[agent], x + 0.75 * pitch, base), colour)
+            if pitch >= _ROW:
+                stamp(image, (x + 0.375 * pitch, base + 14), symbol("disc", colour, 19, str(agent)))
         write(image, (left, 10), "each agent's delay in steps, largest first", 12, FAINT)
         return image
 

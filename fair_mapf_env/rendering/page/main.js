@@ -1,5 +1,6 @@
 // Puts the page together.
 
+import { MAP_SHAPE } from "./camera.js";
 import { clock } from "./clock.js";
 import { setUpDetails } from "./details.js";
 import { byId } from "./dom.js";
@@ -12,6 +13,8 @@ import { setUpTable } from "./table.js";
 import { setUpTransport } from "./transport.js";
 import { announce, on } from "./view.js";
 
+const LEAST_STACKED_SHAPE = 2.2;
+
 document.title = data.title;
 byId("title").append(data.title);
 byId("subtitle").append(data.subtitle);
@@ -19,6 +22,7 @@ document.querySelector("aside").classList.toggle("wide", replays.length > 1);
 
 // First, so that all that is drawn in a frame sees one time.
 on("frame", () => clock.tick());
+byId("stages").classList.toggle("stacked", replays.length > 1 && MAP_SHAPE > LEAST_STACKED_SHAPE);
 byId("stages").append(...replays.map(stage));
 setUpOptions();
 setUpTransport();

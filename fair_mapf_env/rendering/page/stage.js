@@ -28,7 +28,7 @@ export function stage(replay) {
   let groundKey = "";
   const census = element("p", { className: "census faint" });
   let painted = null;
-  canvas.style.setProperty("--shape", Math.min(MAP_SHAPE, 2));
+  canvas.style.setProperty("--shape", Math.min(MAP_SHAPE, 4));
 
   on("frame", () => {
     painted = new Painter(canvas, replay, clock.now()).paint();
