@@ -14,6 +14,7 @@ from mechanism.outcome import NoPlanError, NotProvedError, Outcome
 from mechanism.plots import plot_audits, plot_bids
 from mechanism.rules.exact import Mechanism
 from mechanism.rules.online import OnlineMechanism
+from mechanism.rules.priority import PriorityMechanism
 from mechanism.rules.sampled import SampledMechanism
 
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "NotProvedError",
     "OnlineMechanism",
     "Outcome",
+    "PriorityMechanism",
     "Report",
     "SampledMechanism",
     "audit",

@@ -1,0 +1,1 @@
+"""The parts of `PriorityMechanism`: its orders, one pass down the line, refunds and tolls."""

@@ -1,0 +1,155 @@
+"""Whom an agent must outbid to be spared each step of its delay, found in one sweep.
+
+Every reservation is marked with its owner's place in the line. A route's *width* is the least
+place among the owners that it meets: the agent could take that route if it stood just ahead of
+that owner, since those further ahead are routed the same with it or without it. So the widest
+route with a delay of at most d names the one agent to outbid for that delay.
+
+The sweep is a widest-path search over (vertex, time). It takes the states in layers of equal delay,
+and within a layer the furthest from the goal first, which puts every state after its parents. A
+state no wider than a route already found cannot lead to a wider one, and is dropped.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fair_mapf_env.support.jit import leaf
+from solvers.routing.heuristic import slope, table_of
+from solvers.routing.reservations import BEGINS, ENDS, OWNER, ReservationTable, holder, stay_from
+from solvers.routing.sipp import WORK, Sipp
+
+IMMOVABLE = -1
+"""The place of traffic that no bid can pass."""
+
+_NONE = -1
+# A move adds 0, 1 or 2 to the delay, so three layers are open at a time.
+_LAYERS = 3
+# The columns of `WidestPaths.states`. The first two are followed by one for each further layer.
+_WIDTH, _LINK, _FREE_UNTIL, _SWEEP, _COLUMNS = 0, _LAYERS, 6, 7, 8
+
+
+class WidestPaths(NamedTuple):
+    """The memory of `find_blockers`, which leaves no state open.
+
+    Attributes:
+        states: [V, 8] For each layer, the width of the vertex's open state and its link to the
+            next; and until when a sweep, with its number, found it free. Most visits need no more.
+        heads: [3, V] Each layer's open states, as a linked list for each distance from the goal.
+        delays, blockers: [n + 1] The answer. From `delays[j]` on, up to the next entry, the agent
+            to outbid has the place `blockers[j]`. The last delay needs nobody outbid.
+        sweeps: [1] How many there have been.
+    """
+
+    states: np.ndarray
+    heads: np.ndarray
+    delays: np.ndarray
+    blockers: np.ndarray
+    sweeps: np.ndarray
+
+
+def empty_paths(n_vertices: int, n_agents: int) -> WidestPaths:
+    states = np.full((n_vertices, _COLUMNS), _NONE, np.int32)
+    heads = np.full((_LAYERS, n_vertices), _NONE, np.int32)
+    return WidestPaths(states, heads, *np.zeros((2, n_agents + 1), np.int64), np.zeros(1, np.int32))
+
+
+@leaf
+def _place_of(places: np.ndarray, owner: int, agent: int) -> int:
+    """The width that is left after meeting `owner`. The agent's own route is no obstacle."""
+    return len(places) if owner == agent else IMMOVABLE if owner >= len(places) else places[owner]
+
+
+@leaf
+def _open(paths: WidestPaths, layer: int, vertex: int, distance: int, width: int) -> None:
+    """Open a state, or widen it. Unsigned indices spare Numba's test for negative ones."""
+    states, at, head = paths.states, np.uint32(vertex), (np.uint32(layer), np.uint32(distance))
+    known = states[at, np.uint32(_WIDTH + layer)]
+    if known == _NONE:
+        states[at, np.uint32(_LINK + layer)], paths.heads[head] = paths.heads[head], vertex
+    states[at, np.uint32(_WIDTH + layer)] = max(known, width)
+
+
+@leaf
+def _holders(
+    table: ReservationTable, paths: WidestPaths, vertex: int, time: int
+) -> tuple[int, int]:
+    """Who is on `vertex` at `time`, and who is just after; `_NONE` for nobody."""
+    state = paths.states[np.uint32(vertex)]
+    # A sweep comes to a vertex at later and later times.
+    if state[_SWEEP] == paths.sweeps[0] and time < state[_FREE_UNTIL]:
+        return _NONE, _NONE
+    stays, stay = table.stays, np.uint32(stay_from(table, vertex, time))
+    state[_SWEEP], state[_FREE_UNTIL] = paths.sweeps[0], stays[stay, BEGINS] - 1
+    now = stays[stay, OWNER] if stays[stay, BEGINS] <= time else _NONE
+    stay = np.uint32(stay + (stays[stay, ENDS] == time))
+    return now, stays[stay, OWNER] if stays[stay, BEGINS] <= time + 1 else _NONE
+
+
+@leaf
+def _sweep_layer(
+    sipp: Sipp,
+    paths: WidestPaths,
+    places: np.ndarray,
+    agent: int,
+    soonest: int,
+    delay: int,
+    widest: int,
+) -> int:
+    """Close the states of one delay. Returns the width of the widest route so far."""
+    table, graph, layer = sipp.table, sipp.heuristic.graph, delay % _LAYERS
+    to_goal = sipp.heuristic.tables[table_of(sipp.heuristic, agent)]
+    furthest = min(sipp.distances[agent] + delay // 2, len(to_goal) - 1)
+    for distance in range(furthest, -1, -1):
+        time, vertex = soonest + delay - distance, paths.heads[layer, distance]
+        paths.heads[layer, distance] = _NONE
+        while vertex != _NONE:
+            here, vertex = vertex, paths.states[vertex, _LINK + layer]
+            width = int(paths.states[here, _WIDTH + layer])
+            paths.states[here, _WIDTH + layer] = _NONE
+            if width <= widest:
+                continue
+            now, after = _holders(table, paths, here, time)
+            if now != _NONE:
+                width = min(width, _place_of(places, now, agent))
+            if width <= widest or distance == 0:
+                widest = max(widest, width)
+                continue
+            _open(paths, (layer + 1) % _LAYERS, here, distance, width)
+            for edge in range(graph.offsets[here], graph.offsets[here + 1]):
+                there, onward = graph.targets[np.uint32(edge)], width
+                if after != _NONE and holder(table, there, time) == after:
+                    onward = min(width, _place_of(places, after, agent))
+                if onward > widest:
+                    rise = slope(to_goal, here, there)
+                    _open(paths, (layer + 1 + rise) % _LAYERS, there, distance + rise, onward)
+            sipp.counts[WORK] += 1
+    return widest
+
+
+@leaf
+def find_blockers(
+    sipp: Sipp, paths: WidestPaths, places: np.ndarray, agent: int, soonest: int, known: int
+) -> int:
+    """Fill in `paths.delays` and `paths.blockers` for `agent`. Returns how many blockers there are.
+
+    Args:
+        places: [n] Each agent's place in the line, or IMMOVABLE.
+        soonest: When the agent would arrive alone.
+        known: Its delay past all the traffic, or any more if that is not known.
+    """
+    widest, count, delay = IMMOVABLE, 0, 0
+    paths.sweeps[0] += 1
+    while delay < known:
+        _open(paths, delay % _LAYERS, sipp.starts[agent], sipp.distances[agent], len(places))
+        wider = _sweep_layer(sipp, paths, places, agent, soonest, delay, widest)
+        if wider == len(places):
+            known = delay
+        elif wider > widest:
+            paths.delays[count], paths.blockers[count] = delay, wider
+            widest, count = wider, count + 1
+        delay += 1
+    for rest in range(delay, delay + _LAYERS - 1):
+        _sweep_layer(sipp, paths, places, agent, soonest, rest, len(places))
+    paths.delays[count] = known
+    return count

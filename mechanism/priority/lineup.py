@@ -1,0 +1,171 @@
+"""One pass down the line: route each agent past those ahead, and serve it if it then gains."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fair_mapf_env.problem.tolerance import exceeds, merge_ties
+from fair_mapf_env.support.jit import kernel, leaf
+from mechanism.payments.curve import AllocationCurve
+from mechanism.priority.blockers import IMMOVABLE, WidestPaths, empty_paths, find_blockers
+from mechanism.priority.orders import Order, bid_for
+from solvers.motion import Motion
+from solvers.routes import OUT, Routes
+from solvers.routing.reservations import SHORT_OF, arrival_time, release
+from solvers.routing.sipp import WORK, Sipp, route
+from solvers.routing.traffic import WORK_AT_ONCE, Traffic
+
+
+class Bidders(NamedTuple):
+    """The agents of one auction. Each array is [n].
+
+    Attributes:
+        turns: The agents in the order in which they are routed.
+        places: Where each is in `turns`, or IMMOVABLE if its place does not depend on its bid.
+        asked: Whose refund is wanted even if it would be served without one.
+        refunding: Whether there are refunds at all.
+    """
+
+    order: Order
+    values: np.ndarray
+    releases: np.ndarray
+    latest: np.ndarray
+    tolls: np.ndarray
+    bids: np.ndarray
+    scores: np.ndarray
+    turns: np.ndarray
+    places: np.ndarray
+    asked: np.ndarray
+    refunding: bool
+
+
+class Lineup:
+    """The memory in which one auction after another is run. Nothing of one reaches the next.
+
+    Args:
+        fixed: The agents that go first whatever they bid, in their order. They alone are held to
+            their deadlines.
+    """
+
+    def __init__(
+        self, motion: Motion, values: np.ndarray, order: Order, fixed: np.ndarray, seed: int
+    ) -> None:
+        count = motion.n_agents
+        self._order, self._fixed = order, fixed
+        self._values, self._releases = values.astype(float), motion.first_entry.astype(np.int64)
+        self._bidding = np.setdiff1d(np.arange(count), fixed)
+        self._latest = np.full(count, OUT)
+        self._latest[fixed] = motion.deadlines[fixed]
+        self._traffic = Traffic(motion, seed)
+        self._paths = empty_paths(motion.graph.n_vertices, count)
+
+    @property
+    def arrivals(self) -> np.ndarray:
+        """When each agent of the last auction arrives; OUT if it was not served."""
+        return self._traffic.steps
+
+    @property
+    def routes(self) -> Routes:
+        return self._traffic.routes
+
+    def serve(
+        self, bids: np.ndarray, tolls: np.ndarray, asked: np.ndarray, refunding: bool
+    ) -> np.ndarray:
+        """Run an auction. Returns refunds [n], which are right for the `asked`, served or not."""
+        bidders = self._line_up(bids, tolls, asked, refunding)
+        return self._serve(bidders, bidders.turns)
+
+    def menu(
+        self, bids: np.ndarray, tolls: np.ndarray, refunding: bool, agent: int
+    ) -> AllocationCurve:
+        """The steps that each bid would offer `agent`, were it always served.
+
+        Those ahead of it are routed as if it were not there, so one auction without it shows all.
+        """
+        bidders = self._line_up(bids, tolls, np.zeros(len(bids), bool), refunding)
+        turn = bidders.turns.tolist().index(agent)
+        is_fixed = bidders.places[agent] == IMMOVABLE
+        self._serve(bidders, bidders.turns[:turn] if is_fixed else np.delete(bidders.turns, turn))
+        prices, steps = _menu(self._traffic.sipp, self._paths, bidders, agent)
+        steps[steps + self._releases[agent] > self._latest[agent]] = OUT
+        return AllocationCurve(prices[::-1], steps[::-1])
+
+    def _line_up(
+        self, bids: np.ndarray, tolls: np.ndarray, asked: np.ndarray, refunding: bool
+    ) -> Bidders:
+        """Of two agents whose scores tie, the one with the lower number goes first."""
+        scores = merge_ties(self._order.scores(bids))
+        ranked = self._bidding[np.argsort(-scores[self._bidding], kind="stable")]
+        turns, places = np.concatenate((self._fixed, ranked)), np.full(len(bids), IMMOVABLE)
+        places[ranked] = np.arange(len(self._fixed), len(turns))
+        facts = self._order, self._values, self._releases, self._latest
+        offers = tolls.astype(float), bids.astype(float), scores
+        return Bidders(*facts, *offers, turns, places, asked, refunding)
+
+    def _serve(self, bidders: Bidders, waiting: np.ndarray) -> np.ndarray:
+        refunds = np.zeros(len(bidders.bids))
+        self._traffic.clear()
+        while len(waiting):
+            waiting = waiting[_serve(self._traffic.sipp, self._paths, bidders, waiting, refunds) :]
+            self._traffic.grow()
+        return refunds
+
+
+@leaf
+def _blockers(sipp: Sipp, paths: WidestPaths, bidders: Bidders, agent: int, delay: int) -> int:
+    soonest = bidders.releases[agent] + sipp.distances[agent]
+    return find_blockers(sipp, paths, bidders.places, agent, soonest, delay)
+
+
+@leaf
+def _bid_to_pass(bidders: Bidders, agent: int, place: int) -> float:
+    return bid_for(bidders.order, agent, bidders.scores[bidders.turns[place]])
+
+
+@leaf
+def _refund(sipp: Sipp, paths: WidestPaths, bidders: Bidders, agent: int, delay: int) -> float:
+    """For each step of `delay`, the least bid that would have spared the agent that step."""
+    refund = 0.0
+    for entry in range(_blockers(sipp, paths, bidders, agent, delay)):
+        steps = paths.delays[entry + 1] - paths.delays[entry]
+        refund += steps * _bid_to_pass(bidders, agent, paths.blockers[entry])
+    return refund
+
+
+@kernel
+def _serve(
+    sipp: Sipp, paths: WidestPaths, bidders: Bidders, waiting: np.ndarray, refunds: np.ndarray
+) -> int:
+    """Deal with the `waiting` agents in turn, for a bounded time. Returns how many were."""
+    stop = sipp.counts[WORK] + WORK_AT_ONCE
+    for done in range(len(waiting)):
+        if sipp.counts[WORK] > stop:
+            return done
+        agent = waiting[done]
+        released, distance = bidders.releases[agent], sipp.distances[agent]
+        if not route(sipp, agent, released + distance, bidders.latest[agent]):
+            if sipp.table.counts[SHORT_OF]:
+                return done
+            continue
+        steps, value = arrival_time(sipp.table, agent) - released, bidders.values[agent]
+        outlay = bidders.tolls[agent] + bidders.bids[agent] * steps
+        matters = bidders.asked[agent] or not exceeds(value, outlay)
+        if bidders.refunding and matters and steps > distance:
+            refunds[agent] = _refund(sipp, paths, bidders, agent, steps - distance)
+        if not exceeds(value + refunds[agent], outlay):
+            release(sipp.table, agent)
+    return len(waiting)
+
+
+@kernel
+def _menu(
+    sipp: Sipp, paths: WidestPaths, bidders: Bidders, agent: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The fields of `Lineup.menu`, from the highest bid down."""
+    count = _blockers(sipp, paths, bidders, agent, OUT)
+    bids, steps = np.empty(count), np.empty(count + 1, np.int64)
+    for entry in range(count + 1):
+        steps[entry] = sipp.distances[agent] + paths.delays[entry]
+        if entry < count:
+            bids[entry] = _bid_to_pass(bidders, agent, paths.blockers[entry])
+    return bids, steps
