@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fair_mapf_env.errors import LimitError
 from fair_mapf_env.problem.tolerance import margin
 from mechanism.allocation.listed import ListedAllocation
 from mechanism.outcome import NotProvedError
@@ -13,6 +14,7 @@ from mechanism.payments.curve import AllocationCurve, critical_bids
 from solvers.clock import Clock
 from solvers.errors import NoPlanError
 from solvers.exact import ExactSolver
+from solvers.result import OUT_OF_ROOM
 from solvers.routes import OUT, Routes, steps_of
 from solvers.task import Progress, Task
 
@@ -51,7 +53,7 @@ class SearchedAllocation(Allocation):
 
     def _prove(self, progress: Progress) -> Progress:
         if not self._solver.run(progress, self._clock).proved:
-            raise NotProvedError
+            raise LimitError(OUT_OF_ROOM) if progress.out_of_room else NotProvedError
         return progress
 
     def _steps_of(self, routes: Routes) -> np.ndarray:

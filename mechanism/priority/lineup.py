@@ -9,11 +9,11 @@ from fair_mapf_env.support.jit import kernel, leaf
 from mechanism.payments.curve import AllocationCurve
 from mechanism.priority.blockers import IMMOVABLE, WidestPaths, empty_paths, find_blockers
 from mechanism.priority.orders import Order, bid_for
-from solvers.motion import Motion
 from solvers.routes import OUT, Routes
 from solvers.routing.reservations import SHORT_OF, arrival_time, release
 from solvers.routing.sipp import WORK, Sipp, route
 from solvers.routing.traffic import WORK_AT_ONCE, Traffic
+from solvers.task import Task
 
 
 class Bidders(NamedTuple):
@@ -29,6 +29,7 @@ class Bidders(NamedTuple):
     order: Order
     values: np.ndarray
     releases: np.ndarray
+    soonest: np.ndarray
     latest: np.ndarray
     tolls: np.ndarray
     bids: np.ndarray
@@ -47,12 +48,11 @@ class Lineup:
             their deadlines.
     """
 
-    def __init__(
-        self, motion: Motion, values: np.ndarray, order: Order, fixed: np.ndarray, seed: int
-    ) -> None:
-        count = motion.n_agents
+    def __init__(self, task: Task, order: Order, fixed: np.ndarray, seed: int) -> None:
+        motion, count = task.motion, task.motion.n_agents
         self._order, self._fixed = order, fixed
-        self._values, self._releases = values.astype(float), motion.first_entry.astype(np.int64)
+        self._values, self._releases = task.values.astype(float), task.origins.astype(np.int64)
+        self._soonest = motion.soonest
         self._bidding = np.setdiff1d(np.arange(count), fixed)
         self._latest = np.full(count, OUT)
         self._latest[fixed] = motion.deadlines[fixed]
@@ -98,7 +98,7 @@ class Lineup:
         ranked = self._bidding[np.argsort(-scores[self._bidding], kind="stable")]
         turns, places = np.concatenate((self._fixed, ranked)), np.full(len(bids), IMMOVABLE)
         places[ranked] = np.arange(len(self._fixed), len(turns))
-        facts = self._order, self._values, self._releases, self._latest
+        facts = self._order, self._values, self._releases, self._soonest, self._latest
         offers = tolls.astype(float), bids.astype(float), scores
         return Bidders(*facts, *offers, turns, places, asked, refunding)
 
@@ -113,8 +113,7 @@ class Lineup:
 
 @leaf
 def _blockers(sipp: Sipp, paths: WidestPaths, bidders: Bidders, agent: int, delay: int) -> int:
-    soonest = bidders.releases[agent] + sipp.distances[agent]
-    return find_blockers(sipp, paths, bidders.places, agent, soonest, delay)
+    return find_blockers(sipp, paths, bidders.places, agent, bidders.soonest[agent], delay)
 
 
 @leaf
@@ -142,16 +141,15 @@ def _serve(
         if sipp.counts[WORK] > stop:
             return done
         agent = waiting[done]
-        released, distance = bidders.releases[agent], sipp.distances[agent]
-        if not route(sipp, agent, released + distance, bidders.latest[agent]):
+        if not route(sipp, agent, bidders.soonest[agent], bidders.latest[agent]):
             if sipp.table.counts[SHORT_OF]:
                 return done
             continue
-        steps, value = arrival_time(sipp.table, agent) - released, bidders.values[agent]
-        outlay = bidders.tolls[agent] + bidders.bids[agent] * steps
+        arrival, value = arrival_time(sipp.table, agent), bidders.values[agent]
+        outlay = bidders.tolls[agent] + bidders.bids[agent] * (arrival - bidders.releases[agent])
         matters = bidders.asked[agent] or not exceeds(value, outlay)
-        if bidders.refunding and matters and steps > distance:
-            refunds[agent] = _refund(sipp, paths, bidders, agent, steps - distance)
+        if bidders.refunding and matters and arrival > bidders.soonest[agent]:
+            refunds[agent] = _refund(sipp, paths, bidders, agent, arrival - bidders.soonest[agent])
         if not exceeds(value + refunds[agent], outlay):
             release(sipp.table, agent)
     return len(waiting)
@@ -165,7 +163,7 @@ def _menu(
     count = _blockers(sipp, paths, bidders, agent, OUT)
     bids, steps = np.empty(count), np.empty(count + 1, np.int64)
     for entry in range(count + 1):
-        steps[entry] = sipp.distances[agent] + paths.delays[entry]
+        steps[entry] = bidders.soonest[agent] + paths.delays[entry] - bidders.releases[agent]
         if entry < count:
             bids[entry] = _bid_to_pass(bidders, agent, paths.blockers[entry])
     return bids, steps

@@ -9,7 +9,7 @@ from mechanism.allocation.searched import SearchedAllocation
 from mechanism.outcome import NotProvedError
 from mechanism.payments.base import Allocation, Payment
 from mechanism.payments.curve import AllocationCurve
-from mechanism.rules.base import BuiltInRule, Decision
+from mechanism.rules.base import Decision, Seller
 from solvers.clock import Clock
 from solvers.errors import NoPlanError
 from solvers.frontier import pareto_frontier
@@ -19,17 +19,19 @@ from solvers.task import Task
 _ENTRIES_AT_ONCE = 2**20
 
 
-class Auctioneer:
+class Auctioneer(Seller):
     """Chooses the best plan of `task` for the bids, and charges `payment` for it.
 
-    Its methods are those of `BuiltInRule`, with steps counted from the task's origins. Each
-    auction has `time_limit` seconds.
+    Steps count from the task's origins. Each auction has `time_limit` seconds.
     """
 
     def __init__(self, task: Task, payment: Payment, time_limit: float) -> None:
         self.task, self._payment, self.time_limit = task, payment, time_limit
         self._plans: PlanList | None = None
         self._is_prepared = False
+
+    def prepare(self) -> None:
+        self.plans()
 
     def plans(self) -> PlanList | None:
         """All the plans that can win, if they are few enough to list."""
@@ -60,8 +62,7 @@ class Auctioneer:
 
     def settle(self, bids: np.ndarray, payers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if (plans := self.plans()) is None:
-            _, steps, payments = zip(*(self.decide(row, payers) for row in bids), strict=True)
-            return np.array(steps), np.array(payments)
+            return super().settle(bids, payers)
         # A curve compares every two plans, for every agent.
         if len(bids) > 1 and bids.size * len(plans.steps) ** 2 > _ENTRIES_AT_ONCE:
             halves = (self.settle(half, payers) for half in np.array_split(bids, 2))
@@ -91,21 +92,3 @@ def _spread(charges: np.ndarray, payers: np.ndarray, steps: np.ndarray) -> np.nd
             if steps[auction, agent] != OUT:
                 payments[auction, agent] = charges[auction, column]
     return payments
-
-
-class AuctioneerRule(BuiltInRule):
-    """A rule that leaves everything to one `Auctioneer`, which `with_costs` shares."""
-
-    _auctioneer: Auctioneer
-
-    def prepare(self) -> None:
-        self._auctioneer.plans()
-
-    def decide(self, bids: np.ndarray, payers: np.ndarray) -> Decision:
-        return self._auctioneer.decide(bids, payers)
-
-    def settle(self, bids: np.ndarray, payers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self._auctioneer.settle(bids, payers)
-
-    def allocation_curve(self, bids: np.ndarray, agent: int) -> AllocationCurve:
-        return self._auctioneer.allocation_curve(bids, agent)

@@ -52,12 +52,28 @@ class Decision(NamedTuple):
     payments: np.ndarray
 
 
-class BuiltInRule(ABC):
-    """A mechanism that never reads the true costs. A subclass decides, and gives its curves.
+class Seller(ABC):
+    """Holds auctions on arrays. It takes valid bids, and counts steps from each agent's release."""
 
-    `run` checks its input and its plan. The other methods take valid bids as arrays, and count
-    steps from each agent's release.
-    """
+    def prepare(self) -> None:  # noqa: B027
+        """Do now whatever work precedes the bids, which the first auction would otherwise do."""
+
+    @abstractmethod
+    def decide(self, bids: np.ndarray, payers: np.ndarray) -> Decision:
+        """One auction for `bids` [n]. Only the payments of the agents in `payers` are found."""
+
+    def settle(self, bids: np.ndarray, payers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The steps and the payments [e, n] of `decide`, for each row of `bids` [e, n]."""
+        _, steps, payments = zip(*(self.decide(row, payers) for row in bids), strict=True)
+        return np.array(steps), np.array(payments)
+
+    @abstractmethod
+    def allocation_curve(self, bids: np.ndarray, agent: int) -> AllocationCurve:
+        """The steps of `agent` for every bid of its own, while its rivals keep to `bids` [n]."""
+
+
+class BuiltInRule(Seller):
+    """A `Seller` for an instance, whose true costs it never reads. `run` checks bids and plan."""
 
     epsilon: float | None = None
 
@@ -108,23 +124,25 @@ class BuiltInRule(ABC):
         changed._instance = self.instance.with_costs(step_costs)
         return changed
 
-    def prepare(self) -> None:  # noqa: B027
-        """Do now whatever work precedes the bids, which the first auction would otherwise do."""
-
-    @abstractmethod
-    def decide(self, bids: np.ndarray, payers: np.ndarray) -> Decision:
-        """One auction for `bids` [n]. Only the payments of the agents in `payers` are found."""
-
-    def settle(self, bids: np.ndarray, payers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The steps and the payments [e, n] of `decide`, for each row of `bids` [e, n]."""
-        _, steps, payments = zip(*(self.decide(row, payers) for row in bids), strict=True)
-        return np.array(steps), np.array(payments)
-
     @property
     def has_curve(self) -> bool:
         """Whether `allocation_curve` is known. Under an envy limit it is not."""
         return self.epsilon is None
 
-    @abstractmethod
+
+class DelegatingRule(BuiltInRule):
+    """A rule that leaves its auctions to one `Seller`, which `with_costs` shares."""
+
+    _seller: Seller
+
+    def prepare(self) -> None:
+        self._seller.prepare()
+
+    def decide(self, bids: np.ndarray, payers: np.ndarray) -> Decision:
+        return self._seller.decide(bids, payers)
+
+    def settle(self, bids: np.ndarray, payers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self._seller.settle(bids, payers)
+
     def allocation_curve(self, bids: np.ndarray, agent: int) -> AllocationCurve:
-        """The steps of `agent` for every bid of its own, while its rivals keep to `bids` [n]."""
+        return self._seller.allocation_curve(bids, agent)

@@ -4,7 +4,8 @@ from fair_mapf_env.errors import InputError
 from fair_mapf_env.problem.instance import Instance
 from mechanism.payments import PAYMENTS
 from mechanism.payments.base import Payment
-from mechanism.rules.auctioneer import Auctioneer, AuctioneerRule
+from mechanism.rules.auctioneer import Auctioneer
+from mechanism.rules.base import DelegatingRule
 from solvers.clock import checked_limit
 from solvers.objectives import OBJECTIVES, WELFARE_OBJECTIVES, Objective
 from solvers.task import Task
@@ -34,7 +35,7 @@ def checked_terms(
     return Task.of(instance, ranking, epsilon, charged.opt_out), charged
 
 
-class Mechanism(AuctioneerRule):
+class Mechanism(DelegatingRule):
     """Plans optimally for the bids, and charges for it.
 
     Args:
@@ -50,6 +51,8 @@ class Mechanism(AuctioneerRule):
         time_limit: Seconds for all the solves of one `run`; None for no limit.
     """
 
+    _seller: Auctioneer
+
     def __init__(
         self,
         instance: Instance,
@@ -62,16 +65,16 @@ class Mechanism(AuctioneerRule):
         super().__init__(instance)
         task, charged = checked_terms(instance, payment, objective, epsilon)
         self.payment, self.objective, self.epsilon = payment, objective, task.epsilon
-        self._auctioneer = Auctioneer(task, charged, checked_limit(time_limit))
+        self._seller = Auctioneer(task, charged, checked_limit(time_limit))
 
     @property
     def time_limit(self) -> float:
         """Seconds for one `run`. It may be raised after a `NotProvedError`."""
-        return self._auctioneer.time_limit
+        return self._seller.time_limit
 
     @time_limit.setter
     def time_limit(self, seconds: float | None) -> None:
-        self._auctioneer.time_limit = checked_limit(seconds)
+        self._seller.time_limit = checked_limit(seconds)
 
     def __repr__(self) -> str:
         options = f"payment={self.payment!r}, objective={self.objective!r}, epsilon={self.epsilon}"

@@ -12,8 +12,8 @@ from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Path
 from mechanism.outcome import Outcome
 from mechanism.payments.curve import AllocationCurve
-from mechanism.rules.auctioneer import Auctioneer, AuctioneerRule
-from mechanism.rules.base import Bids, BuiltInRule, Decision
+from mechanism.rules.auctioneer import Auctioneer
+from mechanism.rules.base import Bids, BuiltInRule, Decision, DelegatingRule
 from mechanism.rules.exact import checked_terms
 from solvers.clock import checked_limit
 from solvers.errors import NoPlanError
@@ -104,10 +104,10 @@ class OnlineMechanism(BuiltInRule):
         return f"OnlineMechanism({self.instance!r}, {options})"
 
 
-class _RoundRule(AuctioneerRule):
+class _RoundRule(DelegatingRule):
     def __init__(self, instance: Instance, auctioneer: Auctioneer) -> None:
         super().__init__(instance)
-        self._auctioneer, self.epsilon = auctioneer, auctioneer.task.epsilon
+        self._seller, self.epsilon = auctioneer, auctioneer.task.epsilon
 
 
 class OpenAuctions:

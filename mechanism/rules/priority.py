@@ -1,58 +1,20 @@
 """The auction for fleets of any size: agents bid for their places in prioritised planning."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from functools import cached_property
+from collections.abc import Iterable
 
 import numpy as np
 
 from fair_mapf_env.errors import InputError, whole_number
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.rules import require_garage
-from fair_mapf_env.problem.tolerance import difference, exceeds, merge_ties
-from mechanism.payments.curve import AllocationCurve
-from mechanism.priority.deadlines import at_risk
-from mechanism.priority.lineup import Lineup
-from mechanism.priority.orders import ORDERS, Order
-from mechanism.priority.tolls import Prior, checked_amounts, find_tolls, trial_costs
-from mechanism.rules.base import BuiltInRule, Decision
-from solvers.errors import NoPlanError
-from solvers.motion import Motion
-from solvers.routes import OUT
+from mechanism.priority.orders import ORDERS
+from mechanism.priority.tolls import Prior, checked_amounts
+from mechanism.rules.base import DelegatingRule
+from mechanism.rules.priority_seller import PrioritySeller
+from solvers.task import Task
 
 
-class _Posted:
-    """All that is settled before the bids. It is shown no true cost."""
-
-    def __init__(self, motion: Motion, values: np.ndarray, order: Order, seed: int) -> None:
-        self._motion, self._values, self._order, self._seed = motion, values, order, seed
-        self._idle: list[Lineup] = []
-        self.trial_costs = np.empty(0)
-
-    @cached_property
-    def fixed(self) -> np.ndarray:
-        """The agents that cannot bid for their places, in the order of a middling bid."""
-        scores = self._order.scores(self._values / np.maximum(self._motion.distances, 1) / 2)
-        ranked = np.argsort(-merge_ties(scores), kind="stable")
-        return np.asarray(ranked[at_risk(self._motion, self._seed)[ranked]])
-
-    @cached_property
-    def tolls(self) -> np.ndarray:
-        with self.lineup() as lineup:
-            return find_tolls(lineup, self._values, self.trial_costs)
-
-    @contextmanager
-    def lineup(self) -> Iterator[Lineup]:
-        """Memory that no other thread is using. If an auction is interrupted, it is not reused."""
-        try:
-            lineup = self._idle.pop()
-        except IndexError:
-            lineup = Lineup(self._motion, self._values, self._order, self.fixed, self._seed)
-        yield lineup
-        self._idle.append(lineup)
-
-
-class PriorityMechanism(BuiltInRule):
+class PriorityMechanism(DelegatingRule):
     """Routes the agents one at a time, in falling order of a score that rises with the bid.
 
     Each takes its earliest route past those ahead. It pays a toll that is posted before the bids,
@@ -73,6 +35,8 @@ class PriorityMechanism(BuiltInRule):
         refunds: False gives a control with the same order and tolls, in which overbidding pays.
     """
 
+    _seller: PrioritySeller
+
     def __init__(
         self,
         instance: Instance,
@@ -87,16 +51,14 @@ class PriorityMechanism(BuiltInRule):
         require_garage(instance.rules, "the priority mechanism")
         if not isinstance(order, str) or order not in ORDERS:
             raise InputError(f"unknown order {order!r}; use {' or '.join(ORDERS)}")
-        self.seed, self.order, self.refunds = whole_number(seed, "the seed"), order, bool(refunds)
-        facts, count = (instance.values, instance.distances), instance.n_agents
-        self._posted = _Posted(Motion.of(instance), facts[0], ORDERS[order](*facts), self.seed)
-        if tolls is None:
-            self._posted.trial_costs = trial_costs(prior, *facts, self.seed)
-        elif prior is None:
-            each = tolls if np.iterable(tolls) else [tolls] * count
-            self._posted.tolls = checked_amounts(each, count, "the tolls")
-        else:
+        if prior is not None and tolls is not None:
             raise InputError("give a prior or tolls, not both: the prior only serves to set tolls")
+        self.seed, self.order, self.refunds = whole_number(seed, "the seed"), order, bool(refunds)
+        task = Task.of(instance, opt_out=True)
+        self._seller = PrioritySeller(task, self.seed, order, prior, self.refunds)
+        if tolls is not None:
+            each = tolls if np.iterable(tolls) else [tolls] * instance.n_agents
+            self._seller.tolls = checked_amounts(each, instance.n_agents, "the tolls")
 
     def __repr__(self) -> str:
         options = f"seed={self.seed}, order={self.order!r}, refunds={self.refunds}"
@@ -105,48 +67,4 @@ class PriorityMechanism(BuiltInRule):
     @property
     def tolls(self) -> tuple[float, ...]:
         """What each agent pays if it is served, before its refund."""
-        return tuple(self._posted.tolls.tolist())
-
-    def prepare(self) -> None:
-        _ = self._posted.tolls
-
-    def decide(self, bids: np.ndarray, payers: np.ndarray) -> Decision:
-        tolls, asked = self._posted.tolls, np.zeros(len(bids), bool)
-        asked[payers] = True
-        with self._posted.lineup() as lineup:
-            refunds = lineup.serve(bids, tolls, asked, self.refunds)
-            routes, arrivals = lineup.routes, lineup.arrivals
-        served = arrivals != OUT
-        for agent in np.flatnonzero(served & (arrivals > self.instance.deadlines))[:1]:
-            raise NoPlanError(
-                f"agent {agent}: these bids delay it past its deadline or the horizon, which had "
-                "seemed too far to bind; to leave it out instead would reward overbidding"
-            )
-        steps = np.where(served, arrivals - self.instance.releases, OUT)
-        return Decision(routes, steps, np.where(served & asked, difference(tolls, refunds), 0.0))
-
-    def allocation_curve(self, bids: np.ndarray, agent: int) -> AllocationCurve:
-        tolls = self._posted.tolls
-        with self._posted.lineup() as lineup:
-            menu = lineup.menu(bids, tolls, self.refunds, agent)
-        # The refund on a piece is the price of all the falls that lie ahead of it.
-        falls = np.append(-np.diff(menu.steps) * menu.breakpoints, 0.0)
-        refunds = falls[::-1].cumsum()[::-1] * self.refunds
-        return _where_served(menu, difference(self.instance.values[agent] + refunds, tolls[agent]))
-
-
-def _where_served(menu: AllocationCurve, budgets: np.ndarray) -> AllocationCurve:
-    """`menu`, with the agent left out wherever its steps would cost it that piece's budget."""
-    ends: list[float] = [0.0]
-    heights: list[int] = []
-    pieces = [*menu.breakpoints.tolist(), np.inf], menu.steps.tolist(), budgets.tolist()
-    for end, steps, budget in zip(*pieces, strict=True):
-        leaves_at = budget / steps if steps else np.inf if budget > 0 else 0.0
-        for until, height in ((min(leaves_at, end), steps), (end, OUT)):
-            if until > ends[-1] and exceeds(until, ends[-1]):
-                if heights[-1:] == [height]:
-                    ends[-1] = until
-                else:
-                    ends.append(until)
-                    heights.append(height)
-    return AllocationCurve(np.array(ends[1:-1]), np.array(heights))
+        return tuple(self._seller.tolls.tolist())

@@ -10,7 +10,8 @@ from fair_mapf_env.problem.plan import Plan
 from fair_mapf_env.problem.rules import require_garage
 from mechanism.allocation.listed import PlanList
 from mechanism.payments.vcg import Vcg
-from mechanism.rules.auctioneer import Auctioneer, AuctioneerRule
+from mechanism.rules.auctioneer import Auctioneer
+from mechanism.rules.base import DelegatingRule
 from solvers.routes import steps_of, to_plan
 from solvers.sampled import sample_plans
 from solvers.task import Task
@@ -31,7 +32,7 @@ class _Sampler(Auctioneer):
         return PlanList.of(self.task, np.array([steps_of(routes) for routes in plans]), plans)
 
 
-class SampledMechanism(AuctioneerRule):
+class SampledMechanism(DelegatingRule):
     """VCG over plans that are fixed before the bids, for fleets too large to plan exactly.
 
     It chooses among `samples` prioritised plans, each with any agents left out. They are built from
@@ -43,6 +44,8 @@ class SampledMechanism(AuctioneerRule):
         seed: Seeds the orders of priority.
     """
 
+    _seller: _Sampler
+
     def __init__(self, instance: Instance, samples: int | None = None, seed: int = 0) -> None:
         super().__init__(instance)
         require_garage(instance.rules, "the sampled mechanism")
@@ -51,7 +54,7 @@ class SampledMechanism(AuctioneerRule):
             samples = min(max(_SAMPLED_ROUTES // count, _LEAST_SAMPLES), _MOST_SAMPLES)
         self.samples = whole_number(samples, "samples", 1, _MOST_SAMPLED_STEPS // count)
         self.seed = whole_number(seed, "the seed")
-        self._auctioneer = _Sampler(instance, self.samples, self.seed)
+        self._seller = _Sampler(instance, self.samples, self.seed)
 
     def __repr__(self) -> str:
         return f"SampledMechanism({self.instance!r}, samples={self.samples}, seed={self.seed})"
@@ -59,6 +62,6 @@ class SampledMechanism(AuctioneerRule):
     @property
     def plans(self) -> tuple[Plan, ...]:
         """The plans that it chooses among, before any agent is left out for its bid."""
-        listed = self._auctioneer.plans()
+        listed = self._seller.plans()
         assert listed is not None
         return tuple(to_plan(self.instance.graph, routes) for routes in listed.routes)

@@ -26,7 +26,7 @@ class Searching(Mechanism):
 
     def __init__(self, *args, **options):
         super().__init__(*args, **options)
-        self._auctioneer._is_prepared = True
+        self._seller._is_prepared = True
 
 
 class FirstPrice:

@@ -7,11 +7,6 @@ from itertools import pairwise
 from tests import oracle
 
 
-def typed(number):
-    """The decimal that a float was typed as."""
-    return Fraction(repr(float(number)))
-
-
 def rank(objective, welfare):
     if objective == "proportional":
         positive = [w for w in welfare if w > 0]
@@ -40,8 +35,8 @@ class Exhaustive:
 
     def __init__(self, instance):
         self.instance = instance
-        self.values = [typed(value) for value in instance.values]
-        self.costs = [typed(cost) for cost in instance.step_costs]
+        self.values = [oracle.typed(value) for value in instance.values]
+        self.costs = [oracle.typed(cost) for cost in instance.step_costs]
         self.arrivals = minimal(oracle.all_steps(instance))
         self.plans = [self.from_release(arrivals) for arrivals in self.arrivals]
 

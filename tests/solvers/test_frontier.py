@@ -8,15 +8,14 @@ from solvers.motion import Motion
 from solvers.routes import to_plan
 from tests import oracle
 from tests.mechanism.cases import draw
-from tests.mechanism.exhaustive import minimal
 
 
 def test_the_quick_frontier_is_that_of_exhaustive_search():
     for seed in range(24):
         instance = draw(seed, 3, horizon=8)
         found = quick_frontier(Motion.of(instance)).arrivals.tolist()
-        expected = minimal(steps for steps in oracle.all_steps(instance) if None not in steps)
-        assert {tuple(steps) for steps in found if max(steps) <= 8} == set(expected)
+        expected = oracle.undominated(oracle.all_steps(instance))
+        assert {tuple(steps) for steps in found if max(steps) <= 8} == expected
 
 
 @pytest.mark.parametrize(
