@@ -150,6 +150,7 @@ def test_a_lie_is_set_beside_the_truth_in_a_table_that_sorts(show):
     expect(page.locator("#details h2")).to_have_text("Agent 1 fares the same")
     page.set_viewport_size({"width": 360, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") == 360
+    assert page.locator(".ground").first.bounding_box() == page.locator(".map").first.bounding_box()
 
 
 def test_a_click_goes_to_each_fault(show):
