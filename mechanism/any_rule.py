@@ -1,14 +1,28 @@
-"""Running any mechanism, ours or a user's, and scoring its outcome by the true costs."""
+"""Running any mechanism, ours or a user's, and scoring its outcome by the true costs.
 
-from typing import Any, Protocol, cast
+Nothing that a user's rule returns is trusted: its plan is validated, and utilities are worked out
+here from that plan and the payments.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 
-from fair_mapf_env.errors import InputError
+from fair_mapf_env.errors import InputError, PlanError
 from fair_mapf_env.problem.instance import Instance
-from mechanism.outcome import Outcome
+from fair_mapf_env.problem.plan import Plan
+from fair_mapf_env.problem.tolerance import difference, net
+from fair_mapf_env.problem.validator import validate
+from mechanism.outcome import NoPlanError, NotProvedError
+from mechanism.payments.curve import AllocationCurve
+from mechanism.rule_error import RuleError
 from mechanism.rules.base import BuiltInRule
-from solvers.task import OUT
+from solvers.routes import OUT
+
+# Nearby bids mostly get one plan, and validating it costs as much as a small auction.
+_validate = lru_cache(maxsize=8)(validate)
 
 
 class Rule(Protocol):
@@ -23,6 +37,9 @@ class Rule(Protocol):
     def run(self, bids: Any, /) -> Any: ...
 
 
+RuleMaker = Callable[[Instance], Rule]
+
+
 def checked_rule(rule: Any) -> Rule:
     if isinstance(getattr(rule, "instance", None), Instance) and callable(getattr(rule, "run", 0)):
         return rule
@@ -31,37 +48,139 @@ def checked_rule(rule: Any) -> Rule:
     )
 
 
+def checked_maker(maker: Any, name: str) -> RuleMaker:
+    if not callable(maker):
+        raise InputError(
+            f"{name} must make a rule from an Instance, as the class Mechanism does; "
+            f"got {maker!r:.60}"
+        )
+    return maker
+
+
+def rule_from(maker: RuleMaker, instance: Instance) -> Rule:
+    """`maker(instance)`, which must be a rule for as many agents."""
+    try:
+        made = maker(instance)
+    except (NoPlanError, NotProvedError):
+        raise
+    except Exception as error:
+        raise RuleError(f"raised {type(error).__name__}: {error}", instance, None) from error
+    if (count := checked_rule(made).instance.n_agents) != instance.n_agents:
+        raise RuleError(f"keeps an instance of {count} agents", instance, None)
+    return made
+
+
 def as_built_in(rule: object) -> BuiltInRule | None:
     """`rule`, if it is one of ours and `run` is not overridden, so that its shortcuts hold."""
     is_ours = isinstance(rule, BuiltInRule) and getattr(rule.run, "__func__", 0) is BuiltInRule.run
     return cast(BuiltInRule, rule) if is_ours else None
 
 
-def steps_and_payments(outcome: Any, n_agents: int) -> tuple[np.ndarray, np.ndarray]:
-    """The steps [n], with OUT for None, and the payments [n] in the outcome of any mechanism."""
+class Run(NamedTuple):
+    """What a rule returned, with its steps [n] since each release or OUT, and payments [n]."""
+
+    outcome: Any
+    steps: np.ndarray
+    payments: np.ndarray
+
+
+def run_rule(rule: Rule, bids: np.ndarray) -> Run:
+    """Run `rule` on `bids` [n], and check what it returns."""
+    instance, offers = rule.instance, tuple(bids.tolist())
+    if (ours := as_built_in(rule)) is not None:
+        outcome = ours.run(offers)
+        return Run(outcome, _since_release(outcome.steps, instance), np.array(outcome.payments))
     try:
-        served = outcome.steps if isinstance(outcome, Outcome) else outcome.plan.steps
-        steps = np.array([OUT if k is None else k for k in served], np.int64)
+        outcome = rule.run(offers)
+    except (NoPlanError, NotProvedError):
+        raise
+    except Exception as error:
+        raise RuleError(f"raised {type(error).__name__}: {error}", instance, offers) from error
+    try:
+        arrivals = np.array([OUT if k is None else k for k in outcome.plan.steps], np.int64)
         payments = np.array(list(outcome.payments), float)
-    except (AttributeError, TypeError, ValueError) as error:
-        raise InputError(f"a mechanism's run must return a .plan and .payments: {error}") from None
-    if steps.shape != (n_agents,) or payments.shape != (n_agents,):
-        raise InputError(
-            f"the mechanism returned {len(steps)} paths and {len(payments)} payments "
-            f"for {n_agents} agents"
-        )
+    except (AttributeError, TypeError, ValueError, OverflowError) as error:
+        raise RuleError(f"must return a .plan and .payments: {error}", instance, offers) from None
+    if fault := _fault_of(instance, outcome.plan, arrivals, payments):
+        raise RuleError(fault, instance, offers)
+    return Run(outcome, _since_release(outcome.plan.steps, instance), payments)
+
+
+def _since_release(arrivals: Any, instance: Instance) -> np.ndarray:
+    pairs = zip(arrivals, instance.agents, strict=True)
+    return np.array([OUT if k is None else k - agent.release for k, agent in pairs], np.int64)
+
+
+def _fault_of(
+    instance: Instance, plan: Any, arrivals: np.ndarray, payments: np.ndarray
+) -> str | None:
+    count = instance.n_agents
+    if arrivals.shape != (count,) or payments.shape != (count,):
+        return f"returned {len(arrivals)} paths and {len(payments)} payments for {count} agents"
     if len(broken := np.flatnonzero(~np.isfinite(payments))):
-        raise InputError(f"agent {broken[0]}: the mechanism charged {payments[broken[0]]}")
-    return steps, payments
+        return f"charged agent {broken[0]} {payments[broken[0]]}"
+    if isinstance(plan, Plan):
+        try:
+            _validate(instance, plan)
+        except PlanError as error:
+            return f"returned an invalid plan: {error}"
+    # Of a plan that has nothing but `steps`, only this much can be checked.
+    if len(early := np.flatnonzero(arrivals < instance.releases + instance.distances)):
+        return f"returned an invalid plan: agent {early[0]} arrives sooner than any path allows"
+    return None
 
 
-def utilities(values: Any, costs: Any, steps: np.ndarray, payments: np.ndarray) -> np.ndarray:
+class ScoredOutcome(NamedTuple):
+    """One run of any rule, with an entry for each agent. Utilities use the true costs."""
+
+    bids: tuple[float, ...]
+    plan: Plan
+    payments: tuple[float, ...]
+    utilities: tuple[float, ...]
+
+
+def scored_outcome(rule: Rule, bids: tuple[float, ...]) -> ScoredOutcome:
+    """Run `rule` for a person to read: its plan must be a whole `Plan`."""
+    instance = rule.instance
+    outcome, steps, payments = run_rule(rule, np.array(bids))
+    if not isinstance(outcome.plan, Plan):
+        raise RuleError(f"returned a {type(outcome.plan).__name__}, not a Plan", instance, bids)
+    kept = utilities(instance.values, instance.step_costs, steps, payments)
+    return ScoredOutcome(bids, outcome.plan, tuple(payments.tolist()), tuple(kept.tolist()))
+
+
+def settle(rule: Rule, bids: np.ndarray, payers: np.ndarray) -> np.ndarray:
+    """Steps since release, or OUT, and payments [2, e, n] for each row of `bids` [e, n].
+
+    Only the columns `payers` are sure to be right, which spares our own rules most of their work.
+    """
+    if (ours := as_built_in(rule)) is not None:
+        return np.array(ours.settle(bids, payers))
+    return np.array([run_rule(rule, row)[1:] for row in bids]).swapaxes(0, 1)
+
+
+def settle_or_leave_out(rule: Rule, bids: np.ndarray, payers: np.ndarray) -> np.ndarray:
+    """As `settle`, but where the bids admit no plan, nobody travels or pays."""
+    try:
+        return settle(rule, bids, payers)
+    except NoPlanError:
+        if len(bids) == 1:
+            return np.array([np.full(bids.shape, OUT), np.zeros(bids.shape)])
+    return np.concatenate([settle_or_leave_out(rule, row[None], payers) for row in bids], axis=1)
+
+
+def curve_of(rule: Rule, bids: np.ndarray, agent: int) -> AllocationCurve | None:
+    """The steps of `agent` for all of its bids, if `rule` can tell them."""
+    if isinstance(rule, BuiltInRule) and rule.has_curve:
+        return rule.allocation_curve(bids, agent)
+    return None
+
+
+def utilities(values: Any, costs: Any, steps: Any, payments: Any) -> np.ndarray:
     """Welfare less payment, for arrays of any one shape."""
-    return np.where(steps == OUT, 0.0, values - costs * steps) - payments
+    return difference(np.where(steps == OUT, 0.0, net(values, costs, steps)), payments, values)
 
 
 def bid_ceilings(values: np.ndarray, distances: np.ndarray) -> np.ndarray:
     """The least bids at which not even a shortest path is worth its cost: value / distance."""
-    distances = np.maximum(distances, 1)
-    ceilings = values / distances
-    return np.where(values > ceilings * distances, np.nextafter(ceilings, np.inf), ceilings)
+    return values / np.maximum(distances, 1)

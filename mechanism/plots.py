@@ -1,6 +1,7 @@
 """Pictures of audits and of learned bids. Matplotlib is imported when one is drawn."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -76,8 +77,10 @@ def plot_audits(
         row = report.agents.index(shown)
         cost, honest, regret = report.costs[row], report.utilities[row], report.regret[row]
         bids, heights = np.array([(probe.bid, probe.utility) for probe in report.probes[row]]).T
-        changes = bids[1:][abs(np.diff(heights)) > report.tolerance] if report.exact else bids
-        last = changes.max(initial=0) if report.exact else np.percentile(bids, 85)
+        changes = [
+            high.bid for low, high in pairwise(report.probes[row]) if low.steps != high.steps
+        ]
+        last = max(changes, default=0.0) if report.exact else np.percentile(bids, 85)
         right = max(right, last, cost, report.best_bid[row])
         curves.append((bids, heights))
         axes.axvline(cost, color=_TRUTH, linestyle=":", linewidth=1)

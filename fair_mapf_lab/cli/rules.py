@@ -10,7 +10,7 @@ from fair_mapf_env.errors import InputError
 from fair_mapf_lab.cli import options
 from fair_mapf_lab.cli.output import FAILED, one_line
 from mechanism import Mechanism, SampledMechanism
-from mechanism.bidding.market import RuleMaker
+from mechanism.any_rule import RuleMaker
 from mechanism.payments import PAYMENTS
 from mechanism.rules.base import checked_bids
 from solvers.objectives import WELFARE_OBJECTIVES as OBJECTIVES

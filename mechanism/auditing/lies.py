@@ -4,45 +4,15 @@ With its rivals' bids fixed, an agent's *regret* is the most utility that any bi
 utility of bidding its true cost. A rule is truthful at those bids if no agent has any regret.
 """
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from fair_mapf_env.errors import InputError, non_negative, whole_number
-from fair_mapf_env.problem.limits import MAX_AMOUNT
-from mechanism.allocation.searched import ENVY_TOLERANCE
-from mechanism.any_rule import (
-    Rule,
-    as_built_in,
-    bid_ceilings,
-    checked_rule,
-    steps_and_payments,
-    utilities,
-)
-from mechanism.outcome import NoPlanError
-from mechanism.payments.curve import AllocationCurve
-from mechanism.rules.base import Bids, BuiltInRule, checked_bids
-from solvers.task import OUT
-
-TOLERANCE = 1e-9
-
-_MARGIN = 1e-6
-_SLIVER = 1e-9
-_NEARBY = (1e-6, 1e-4, 1e-2, 0.1)
-_FAR = (1e-6, 1e-4, 1e-2, 1.0, 1.5, 2.0, 4.0, 16.0, 256.0)
-
-
-class Probe(NamedTuple):
-    """What one bid got an agent."""
-
-    bid: float
-    steps: int | None
-    payment: float
-    utility: float
+from mechanism.any_rule import Rule, checked_rule
+from mechanism.auditing.prober import Probe, Prober
+from mechanism.rules.base import Bids, checked_bids
 
 
 @dataclass(frozen=True)
@@ -53,12 +23,13 @@ class Report:
         agents: The numbers of the agents that were audited.
         costs: Their true step costs.
         utilities: The utility of bidding that cost.
-        best_bid: The best lie, or the true cost if no lie gains more than `tolerance`.
+        best_bid: The best lie, or the true cost if no lie gains more than rounding.
         regret: What `best_bid` gains over the truth.
         exact: Whether the probes stand for every possible bid. If not, a gain that was found is
             real, but there may be a greater one.
-        tolerance: Gains and losses up to this size count as rounding.
+        tolerance: The most that counted as rounding in any agent's truthful utility.
         probes: Every bid that was tried, in rising order.
+        losses: How far the utility of the truth is below 0, if by more than rounding.
     """
 
     agents: tuple[int, ...]
@@ -69,6 +40,7 @@ class Report:
     exact: bool
     tolerance: float
     probes: tuple[tuple[Probe, ...], ...] = field(repr=False)
+    losses: tuple[float, ...] = field(default=(), repr=False)
 
     @property
     def truthful(self) -> bool:
@@ -78,98 +50,13 @@ class Report:
     @property
     def individually_rational(self) -> bool:
         """Whether no agent loses by taking part truthfully."""
-        return min(self.utilities) >= -self.tolerance
+        return not any(self.losses)
 
 
-def inside(stairs: AllocationCurve, share: float, unit: float) -> np.ndarray:
-    """The bid that is `share` of the way along each stair. The last is cut short, by `unit`."""
-    lows, highs = np.append(0.0, stairs.breakpoints), np.append(stairs.breakpoints, 0.0)
-    highs[-1] = 2 * lows[-1] + unit
-    return lows + share * (highs - lows)
-
-
-class _Prober:
-    """Runs a rule on one agent's bids, and keeps what each got."""
-
-    def __init__(self, rule: Rule, bids: tuple[float, ...], agent: int) -> None:
-        self.rule, self.bids, self.agent = rule, np.array(bids), agent
-        self.cost = rule.instance.step_costs.item(agent)
-        ceiling = bid_ceilings(rule.instance.values, rule.instance.distances).item(agent)
-        self.unit = max(ceiling, self.cost) or max(bids) or 1.0
-        self.truth = self._run(self.cost)
-        self.found: dict[float, Probe | None] = {self.cost: self.truth}
-
-    def _run(self, bid: float) -> Probe:
-        agent, instance = self.agent, self.rule.instance
-        self.bids[agent] = bid
-        if (ours := as_built_in(self.rule)) is not None:
-            # The rivals' payments are most of the work, and do not matter here.
-            (steps,), (payments,) = ours.settle(self.bids[None], np.array([agent]))
-        else:
-            outcome = self.rule.run(tuple(self.bids.tolist()))
-            steps, payments = steps_and_payments(outcome, instance.n_agents)
-        utility = utilities(instance.values[agent], self.cost, steps[agent], payments[agent])
-        served = None if steps[agent] == OUT else steps.item(agent)
-        return Probe(bid, served, payments.item(agent), utility.item())
-
-    def probe(self, bid: float) -> Probe | None:
-        """What `bid` gets, or None if the rule then has no plan."""
-        bid = min(bid, MAX_AMOUNT)
-        if bid not in self.found:
-            try:
-                self.found[bid] = self._run(bid)
-            except NoPlanError:
-                self.found[bid] = None
-        return self.found[bid]
-
-    @property
-    def probes(self) -> list[Probe]:
-        return sorted(probe for probe in self.found.values() if probe is not None)
-
-    def climb(self, rule: BuiltInRule, tolerance: float) -> bool:
-        """Try each edge, and each stair in the middle and near both ends.
-
-        Returns whether every stair gave the steps foreseen and one utility, so that the probes
-        stand for all bids.
-        """
-        stairs = rule.allocation_curve(self.bids, self.agent)
-        spots = np.stack(
-            [inside(stairs, s, self.unit) for s in (0.5, _MARGIN, 1 - _MARGIN)], axis=1
-        )
-        is_flat, edges = True, np.append(0.0, stairs.breakpoints)
-        for low, steps, bids in zip(edges.tolist(), stairs.steps, spots.tolist(), strict=False):
-            # So near to an edge that the plans tie, either side's steps are right.
-            clear = [bid for bid in bids if min(abs(edges - bid)) > _SLIVER * self.unit]
-            found = {bid: self.probe(bid) for bid in (*bids, low)}
-            for probe in (found[bid] for bid in clear):
-                middle = found[bids[0]]
-                is_flat &= (
-                    probe is not None
-                    and middle is not None
-                    and (probe.steps or 0) == steps % OUT
-                    and abs(probe.utility - middle.utility) <= tolerance
-                )
-        return is_flat
-
-    def search(self, grid: int, tolerance: float) -> None:
-        """Try a grid of bids, then spend twice as many on halving the most promising gaps."""
-        nearby = [self.cost * (1 + sign * share) for share in _NEARBY for sign in (-1, 1)]
-        even = np.linspace(0, self.unit, grid).tolist()
-        for bid in (*even, *nearby, *self.bids.tolist()[:grid], *(self.unit * f for f in _FAR)):
-            self.probe(bid)
-        for _ in range(2 * grid):
-            promise, middle = -math.inf, None
-            for low, high in pairwise(self.probes):
-                bid, rise = (low.bid + high.bid) / 2, abs(high.utility - low.utility)
-                is_open = high.bid - low.bid > _SLIVER * self.unit and bid not in self.found
-                if is_open and (rise > tolerance or low.steps != high.steps):
-                    # A wide gap can hide a better stair, and a narrow one little but its ends.
-                    hidden = min(1.0, (high.bid - low.bid) / self.unit) * self.unit
-                    hope = max(low.utility, high.utility) + hidden * (1 + (low.steps or 0))
-                    promise, middle = max((promise, middle or 0.0), (hope, bid))
-            if middle is None:
-                return
-            self.probe(middle)
+def checked_agents(agents: Iterable[int], count: int) -> tuple[int, ...]:
+    if not np.iterable(agents):
+        raise InputError(f"agents must be a list of agents' numbers, not {agents!r:.60}")
+    return tuple(whole_number(agent, "an agent's number", 0, count - 1) for agent in agents)
 
 
 def audit(
@@ -190,38 +77,42 @@ def audit(
         bids: What each agent bids while a rival is audited; by default its true cost.
         agents: The numbers of the agents to audit; by default all.
         grid: How many evenly spread bids a black box is tried on, before closer looks.
-        tolerance: The largest gain that counts as rounding. The default is 1e-9, or 2e-7 under an
-            envy limit, times the largest value if that is above 1.
+        tolerance: The largest gain that counts as rounding. By default each agent has its own:
+            1e-9 of what its steps and its payment cost it, or 2e-7 under an envy limit.
+
+    Raises:
+        RuleError: A rule of your own raised an error or returned an invalid plan.
     """
     instance = checked_rule(rule).instance
     count = instance.n_agents
     offers = checked_bids(instance.step_costs.tolist() if bids is None else bids, count)
-    numbers = range(count) if agents is None else agents
-    chosen = tuple(whole_number(agent, "an agent's number", 0, count - 1) for agent in numbers)
+    chosen = checked_agents(range(count) if agents is None else agents, count)
     if not chosen:
         raise InputError("agents is empty; leave it out to audit everybody")
     whole_number(grid, "grid", 2)
-    has_envy_limit = isinstance(rule, BuiltInRule) and rule.epsilon is not None
-    if tolerance is None:
-        share = 2 * ENVY_TOLERANCE if has_envy_limit else TOLERANCE
-        tolerance = share * max(1.0, instance.values.max().item())
-    tolerance = non_negative(tolerance, "tolerance")
+    if tolerance is not None:
+        tolerance = non_negative(tolerance, "tolerance")
 
-    exact, findings = True, []
-    for agent in chosen:
-        prober = _Prober(rule, offers, agent)
-        is_flat = (
-            isinstance(rule, BuiltInRule) and not has_envy_limit and prober.climb(rule, tolerance)
-        )
-        if not is_flat or as_built_in(rule) is None:
-            exact = False
-            prober.search(grid, tolerance)
-        # Of bids that gain alike the first is kept, which is the middle of a stair if there is one.
-        best = truth = prober.truth
-        for probe in prober.found.values():
-            if probe is not None and probe.utility > best.utility + tolerance:
-                best = probe
-        row = (prober.cost, truth.utility, best.bid, best.utility - truth.utility)
-        findings.append((*row, tuple(prober.probes)))
-    costs, honest, best_bid, regret, probes = zip(*findings, strict=True)
-    return Report(chosen, costs, honest, best_bid, regret, exact, tolerance, probes)
+    probers = [Prober(rule, offers, agent, tolerance) for agent in chosen]
+    are_exact = [prober.explore(grid) for prober in probers]
+    lies = [(prober, _best_probe(prober)) for prober in probers]
+    return Report(
+        agents=chosen,
+        costs=tuple(prober.truth.bid for prober in probers),
+        utilities=tuple(prober.truth.utility for prober in probers),
+        best_bid=tuple(lie.bid for _, lie in lies),
+        regret=tuple(prober.lead(lie, prober.truth) for prober, lie in lies),
+        exact=all(are_exact),
+        tolerance=max(prober.rounding(prober.truth) for prober in probers),
+        probes=tuple(tuple(prober.probes) for prober in probers),
+        losses=tuple(prober.loss(prober.truth) for prober in probers),
+    )
+
+
+def _best_probe(prober: Prober) -> Probe:
+    """Of bids that gain alike the first tried is kept: the middle of a piece, if there is one."""
+    best = prober.truth
+    for probe in prober.tried.values():
+        if probe is not None and prober.lead(probe, best) > 0:
+            best = probe
+    return best

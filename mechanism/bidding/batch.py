@@ -1,18 +1,24 @@
 """Many bidding episodes as arrays."""
 
-from collections.abc import Iterator
+from abc import ABC, abstractmethod
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
+from fair_mapf_env.environment.draws import Draws
 from fair_mapf_env.errors import InputError, whole_number
-from fair_mapf_env.maps.sampling import draw_costs, draw_instance
+from fair_mapf_env.maps.sampling import draw_costs
 from fair_mapf_env.problem.instance import Instance
-from mechanism.any_rule import Rule, as_built_in, steps_and_payments, utilities
-from mechanism.bidding.market import Lots, Market
-from mechanism.outcome import NoPlanError
-from solvers.task import OUT
+from mechanism.any_rule import (
+    Rule,
+    RuleMaker,
+    as_built_in,
+    rule_from,
+    settle_or_leave_out,
+    utilities,
+)
+from mechanism.bidding.market import Lots, Market, Teams
 
 RIVALS = ("learners", "truthful")
 
@@ -20,90 +26,138 @@ _MOST_SLOTS = 2**22
 _THREADS, _RULES_AT_ONCE = 2, 8
 
 
-def settle_any(rule: Rule, bids: np.ndarray, payers: np.ndarray) -> np.ndarray:
-    """Steps and payments [2, e, n] for `bids` [e, n]. Bids that admit no plan leave all out."""
-    if (ours := as_built_in(rule)) is not None and ours.epsilon is None:
-        with suppress(NoPlanError):
-            return np.array(ours.settle(bids, payers))
-    results = np.zeros((2, *bids.shape))
-    for number, row in enumerate(bids):
-        try:
-            if ours is not None:
-                results[:, [number]] = ours.settle(row[None], payers)
+class Auctions(NamedTuple):
+    """Auctions that share a rule: one in each of `episodes`, among `agents`."""
+
+    rule: Rule
+    episodes: slice
+    agents: slice | np.ndarray
+
+
+class Settled(NamedTuple):
+    """What bids got [e, n]. `steps` count from each release, and are OUT for one left out."""
+
+    steps: np.ndarray
+    payments: np.ndarray
+    utilities: np.ndarray
+    rewards: np.ndarray
+
+
+class Batch(ABC):
+    """`size` episodes at a time, in each of which every agent bids once.
+
+    Attributes:
+        lots: The agents of the present episodes.
+        auctions: Who bids against whom in them, and under what rule.
+        draws_only_costs: Whether an agent's observation changes with nothing but its own cost.
+    """
+
+    lots: Lots
+    auctions: list[Auctions]
+    draws_only_costs = False
+
+    def __init__(self, market: Market, draws: Draws, teams: Teams, size: int, rivals: str) -> None:
+        if rivals not in RIVALS:
+            raise InputError(f"rivals must be {' or '.join(RIVALS)}, not {rivals!r}")
+        self.size = whole_number(size, "the number of episodes", 1, _MOST_SLOTS // draws.n_agents)
+        self.market, self.draws, self.teams, self.rivals = market, draws, teams, rivals
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator) -> np.ndarray:
+        """Begin new episodes, and return their observations [e, n, size]."""
+
+    @abstractmethod
+    def first_rule(self) -> Rule:
+        """The rule of the whole first episode, with its true costs."""
+
+    def settle(self, bids: np.ndarray, rival_bids: np.ndarray | None = None) -> Settled:
+        """What `bids` [e, n] get.
+
+        With `rival_bids`, each agent or team has its own auction, in which the others bid those.
+        """
+        results = np.empty((2, *bids.shape))
+        for rule, episodes, agents in self.auctions:
+            own = bids[episodes, agents]
+            if rival_bids is None or np.array_equal(own, rival_bids[episodes, agents]):
+                found = settle_or_leave_out(rule, own, np.arange(own.shape[1]))
             else:
-                results[:, number] = steps_and_payments(rule.run(tuple(row.tolist())), len(row))
-        except NoPlanError:
-            results[0, number] = OUT
-    return results
+                found = self._settle_apart(rule, own, rival_bids[episodes, agents])
+            results[:, episodes, agents] = found
+        steps, payments = results
+        kept = utilities(self.lots.values, self.lots.costs, steps, payments)
+        return Settled(steps, payments, kept, self.teams.pool(kept))
+
+    def _settle_apart(self, rule: Rule, bids: np.ndarray, rival_bids: np.ndarray) -> np.ndarray:
+        results = np.empty((2, *bids.shape))
+        for side in self.teams.sides(bids.shape[1]):
+            mixed = rival_bids.copy()
+            mixed[:, side] = bids[:, side]
+            results[:, :, side] = settle_or_leave_out(rule, mixed, side)[:, :, side]
+        return results
+
+
+def rule_with_costs(maker: RuleMaker, instance: Instance, earlier: Rule) -> Rule:
+    """The rule for `instance`, given an `earlier` one whose instance differs only in costs.
+
+    Our rules never look at the true costs, so they keep the plans and tolls that they have found.
+    """
+    if (ours := as_built_in(earlier)) is not None:
+        return ours.with_costs(instance.step_costs.tolist())
+    return rule_from(maker, instance)
+
+
+class SealedBatch(Batch):
+    """Episodes that are one auction each, under the rules that `maker` makes."""
+
+    def __init__(
+        self,
+        market: Market,
+        draws: Draws,
+        teams: Teams,
+        size: int,
+        rivals: str,
+        maker: RuleMaker,
+        rule: Rule,
+    ) -> None:
+        super().__init__(market, draws, teams, size, rivals)
+        self._maker, self._rule = maker, rule
+        self.draws_only_costs = draws.resample == "costs"
+        self.lots = Lots(*(facts.repeat(size, axis=0) for facts in market.lots([draws.base])))
+        self.auctions = [Auctions(rule, slice(0, size), slice(None))]
+
+    def draw(self, rng: np.random.Generator) -> np.ndarray:
+        lots = self.lots
+        if self.draws.resample == "agents":
+            self._draw_agents(rng)
+        elif self.draws.resample == "costs":
+            self.lots = lots._replace(costs=draw_costs(lots.values, lots.distances, rng))
+            if as_built_in(self._rule) is None:
+                instances = map(self.draws.base.with_costs, self.lots.costs.tolist())
+                self._hold([rule_from(self._maker, instance) for instance in instances])
+        return self.market.observe(self.lots)
+
+    def first_rule(self) -> Rule:
+        rule = self.auctions[0].rule
+        return rule_with_costs(self._maker, rule.instance.with_costs(self.lots.costs[0]), rule)
+
+    def _hold(self, rules: list[Rule]) -> None:
+        self.auctions = [Auctions(r, slice(e, e + 1), slice(None)) for e, r in enumerate(rules)]
+
+    def _draw_agents(self, rng: np.random.Generator) -> None:
+        drawn: list[Instance] = []
+        rules: list[Rule] = []
+        # Frontiers are found outside the interpreter's lock, so threads find some while the next
+        # instances are drawn. An error there is met again when the rule is run.
+        with ThreadPoolExecutor(_THREADS) as threads:
+            for first in range(0, self.size, _RULES_AT_ONCE):
+                drawn += [self.draws.draw(rng) for _ in range(self.size - first)[:_RULES_AT_ONCE]]
+                rules += [rule_from(self._maker, instance) for instance in drawn[first:]]
+                threads.submit(_prepare, rules[first:])
+        self.lots = self.market.lots(drawn)
+        self._hold(rules)
 
 
 def _prepare(rules: list[Rule]) -> None:
     for rule in rules:
         if (ours := as_built_in(rule)) is not None:
             ours.prepare()
-
-
-class Batch:
-    """`size` episodes at a time, drawn as `resample` says from `base`, whose rule is `rule`."""
-
-    def __init__(
-        self, market: Market, rule: Rule, base: Instance, resample: str, size: int, rivals: str
-    ) -> None:
-        if rivals not in RIVALS:
-            raise InputError(f"rivals must be {' or '.join(RIVALS)}, not {rivals!r}")
-        self.size = whole_number(size, "the number of episodes", 1, _MOST_SLOTS // base.n_agents)
-        self.market, self.resample, self.rivals = market, resample, rivals
-        self._rule, self._base = rule, base
-        self.lots = Lots(*(facts.repeat(size, axis=0) for facts in market.lots([base])))
-        # Our rules never look at the true costs, so one of them serves a whole fixed geometry.
-        self._rules = [rule]
-
-    def draw(self, rng: np.random.Generator) -> np.ndarray:
-        """Begin new episodes, and return their observations [e, n, size]."""
-        base, lots = self._base, self.lots
-        if self.resample == "agents":
-            self._draw_agents(rng)
-        elif self.resample == "costs":
-            self.lots = lots._replace(costs=draw_costs(lots.values, lots.distances, rng))
-            if as_built_in(self._rule) is None:
-                costs = self.lots.costs.tolist()
-                self._rules = [self.market.rule_for(base.with_costs(row)) for row in costs]
-        return self.market.observe(self.lots)
-
-    def _draw_agents(self, rng: np.random.Generator) -> None:
-        base, drawn, self._rules = self._base, [], []
-        # Frontiers are found outside the interpreter's lock, so threads find some while the next
-        # instances are drawn. An error there is met again when the rule is run.
-        with ThreadPoolExecutor(_THREADS) as threads:
-            for first in range(0, self.size, _RULES_AT_ONCE):
-                count = min(_RULES_AT_ONCE, self.size - first)
-                drawn += [
-                    draw_instance(base.graph, base.n_agents, rng, base.horizon)
-                    for _ in range(count)
-                ]
-                self._rules += [self.market.rule_for(instance) for instance in drawn[first:]]
-                threads.submit(_prepare, self._rules[first:])
-        self.lots = self.market.lots(drawn)
-
-    def parts(self) -> Iterator[tuple[Rule, slice]]:
-        """Each rule, with the episodes that it serves."""
-        share = self.size // len(self._rules)
-        for number, rule in enumerate(self._rules):
-            yield rule, slice(number * share, (number + 1) * share)
-
-    def settle(self, bids: np.ndarray, rival_bids: np.ndarray | None = None) -> np.ndarray:
-        """Steps, payments and utilities [3, e, n] for `bids` [e, n].
-
-        With `rival_bids`, each agent has an auction of its own, in which the others bid those.
-        """
-        results = np.empty((3, *bids.shape))
-        everybody = np.arange(bids.shape[1])
-        for rule, part in self.parts():
-            if rival_bids is None:
-                results[:2, part] = settle_any(rule, bids[part], everybody)
-                continue
-            for agent in everybody:
-                mixed = np.where(everybody == agent, bids[part], rival_bids[part])
-                results[:2, part, agent] = settle_any(rule, mixed, everybody[[agent]])[:, :, agent]
-        results[2] = utilities(self.lots.values, self.lots.costs, results[0], results[1])
-        return results

@@ -2,7 +2,7 @@
 
 Utility is flat over whole ranges of bids, so a policy is judged by its gain and not by its bids.
 An agent's *gain* is its utility less that of bidding its true cost, in the same episode and against
-the same bids of its rivals.
+the same bids of its rivals. A team member's is the team's gain over all of its members doing so.
 """
 
 from collections.abc import Callable
@@ -14,19 +14,19 @@ from typing import Any
 import numpy as np
 
 from fair_mapf_env.errors import whole_number
+from fair_mapf_env.problem.tolerance import SLACK
 from mechanism.any_rule import as_built_in
-from mechanism.auditing.lies import inside
+from mechanism.auditing.prober import bids_along
+from mechanism.bidding.base import BiddingEnv, checked_env
 from mechanism.bidding.batch import Batch
 from mechanism.bidding.market import bids_of, checked_actions
 from mechanism.bidding.single import as_policy
-from mechanism.bidding.wrapper import BiddingWrapper, checked_wrapper
-from mechanism.outcome import NoPlanError
-from solvers.task import OUT
+from solvers.errors import NoPlanError
+from solvers.routes import OUT
 
 DEFAULT_EPISODES = 4000
 
 _BIDS_TRIED = 65
-_ROUNDING = 1e-12
 _ERRORS_IN_95 = NormalDist().inv_cdf(0.975)
 
 
@@ -39,7 +39,7 @@ class Evaluation:
         interval: The 95% confidence interval of `gain`, over episodes.
         largest_gain: The policy's largest, for any agent in any episode.
         best_response: That of the best bid for an agent that knows its rivals' bids, as in the
-            exact audit. None for a rule that has no exact audit.
+            exact audit. None for a rule that has no exact audit, and with teams.
         best_policy: That of the best policy that sees what the agents see, estimated by sampling
             rivals. None unless there is an exact audit and only costs are drawn anew.
         costs: The true costs [episodes, agents].
@@ -56,7 +56,7 @@ class Evaluation:
 
 
 def evaluate(
-    env: BiddingWrapper,
+    env: BiddingEnv,
     policy: Any,
     episodes: int = DEFAULT_EPISODES,
     seed: int = 0,
@@ -74,22 +74,24 @@ def evaluate(
         references: Whether to find `best_response` and `best_policy`, which take most of the time.
     """
     act = as_policy(policy, "policy")
-    batch = checked_wrapper(env)._batch(whole_number(episodes, "episodes", 2), rivals)
+    batch = checked_env(env).batch(whole_number(episodes, "episodes", 2), rivals)
     unseen, sampled = np.random.default_rng(whole_number(seed, "the seed")).spawn(2)
     bids, rival_bids = _draw_bids(batch, act, unseen)
-    honest = batch.settle(batch.lots.costs, rival_bids)[2]
+    honest = batch.settle(batch.lots.costs, rival_bids).rewards
+    stakes = batch.teams.pool(batch.lots.values + batch.lots.costs * batch.lots.distances)
 
     def gains(bids: np.ndarray) -> np.ndarray:
-        gained = batch.settle(bids, rival_bids)[2] - honest
-        return np.where(abs(gained) > _ROUNDING * batch.lots.values, gained, 0.0)
+        gained = batch.settle(bids, rival_bids).rewards - honest
+        return np.where(abs(gained) > SLACK * stakes, gained, 0.0)
 
     best_response = best_policy = None
-    if references and (candidates := _one_bid_per_stair(batch, rival_bids)) is not None:
+    references = references and not batch.teams.groups
+    if references and (candidates := _one_bid_per_piece(batch, rival_bids)) is not None:
         best_response = (
             np.max([gains(each) for each in candidates], axis=0, initial=0).mean().item()
         )
-        if batch.resample == "costs":
-            best = _best_bids(env._batch(episodes, rivals), act, sampled, batch.lots.costs)
+        if batch.draws_only_costs:
+            best = _best_bids(env.batch(episodes, rivals), act, sampled, batch.lots.costs)
             # Telling the truth is a policy too.
             best_policy = max(0.0, gains(best).mean().item())
     found = gains(bids)
@@ -111,21 +113,22 @@ def _draw_bids(
     return bids, lots.costs if batch.rivals == "truthful" else bids
 
 
-def _one_bid_per_stair(batch: Batch, rival_bids: np.ndarray) -> np.ndarray | None:
-    """Bids [stairs, e, n] among which is a best response, or None if stairs are unknown."""
+def _one_bid_per_piece(batch: Batch, rival_bids: np.ndarray) -> np.ndarray | None:
+    """Bids [pieces, e, n] among which is a best response; None without allocation curves."""
     layers: list[np.ndarray] = []
-    for rule, part in batch.parts():
-        if (ours := as_built_in(rule)) is None or ours.epsilon is not None:
+    numbers = np.arange(rival_bids.shape[1])
+    for rule, episodes, agents in batch.auctions:
+        if (ours := as_built_in(rule)) is None or not ours.has_curve:
             return None
-        for episode, agent in product(range(part.start, part.stop), range(rival_bids.shape[1])):
-            unit = batch.lots.ceilings.item(episode, agent) or 1.0
+        for episode, (seat, agent) in product(
+            range(batch.size)[episodes], enumerate(numbers[agents].tolist())
+        ):
             try:
-                middles = inside(
-                    ours.allocation_curve(rival_bids[episode], agent), 0.5, unit
-                ).tolist()
+                curve = ours.allocation_curve(rival_bids[episode, agents], seat)
+                middles = bids_along(curve, 0.5, batch.lots.ceilings.item(episode, agent)).tolist()
             except NoPlanError:
                 middles = [0.0]
-            layers += [batch.lots.costs.copy() for _ in middles[len(layers) :]]
+            layers += [rival_bids.copy() for _ in middles[len(layers) :]]
             for layer, bid in zip(layers, middles, strict=False):
                 layer[episode, agent] = bid
     return np.array(layers)
@@ -139,7 +142,7 @@ def _best_bids(
     values, ceilings = sample.lots.values[0], sample.lots.ceilings[0]
     best, most = np.zeros(costs.shape), np.full(costs.shape, -np.inf)
     for share in np.linspace(0, 1, _BIDS_TRIED):
-        steps, payments, _ = sample.settle(share * sample.lots.ceilings, rival_bids)
+        steps, payments, *_ = sample.settle(share * sample.lots.ceilings, rival_bids)
         served = steps != OUT
         expected = (served * values - payments).mean(axis=0) - costs * (served * steps).mean(axis=0)
         best, most = np.where(expected > most, share * ceilings, best), np.maximum(expected, most)

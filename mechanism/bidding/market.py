@@ -1,6 +1,6 @@
-"""What the bidding environments share: observations, the map from actions to bids, and rules."""
+"""What the bidding environments share: actions as bids, public facts as observations, and teams."""
 
-from collections.abc import Callable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,13 +11,9 @@ from fair_mapf_env.environment.windows import places_of
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.problem.agent import amount
 from fair_mapf_env.problem.instance import Instance
-from mechanism.any_rule import Rule, as_built_in, bid_ceilings, checked_rule
-from mechanism.rules.exact import Mechanism
-
-RuleMaker = Callable[[Instance], Rule]
+from mechanism.any_rule import bid_ceilings
 
 MOST_RIVALS_SEEN = 15
-FACTS_PER_AGENT = 6
 COST_FEATURES = 2
 
 
@@ -47,77 +43,117 @@ def checked_actions(actions: Any, count: int, whose: str) -> np.ndarray:
     return array.astype(np.float64).ravel()
 
 
+def squashed(sizes: np.ndarray) -> np.ndarray:
+    """Sizes from 0 up, as features from -1 to 1. A size of 1 is 0."""
+    return (sizes - 1) / (sizes + 1)
+
+
 class Lots(NamedTuple):
-    """The facts [e, n] of e auctions. Only `costs` are private."""
+    """The facts [e, n] of the agents of e episodes. Only `costs` are private."""
 
     starts: np.ndarray
     goals: np.ndarray
     distances: np.ndarray
+    releases: np.ndarray
+    deadlines: np.ndarray
     values: np.ndarray
     ceilings: np.ndarray
     costs: np.ndarray
 
 
 class Market:
-    """The checked options of `BiddingWrapper`, for instances of the size and graph of `example`."""
+    """Bid ceilings and observations, for instances of the size and graph of `example`.
 
-    def __init__(
-        self,
-        example: Instance,
-        payment: str,
-        objective: str,
-        epsilon: float | None,
-        max_bid: float | None,
-        mechanism: RuleMaker | None,
-    ) -> None:
-        if mechanism is None:
-            Mechanism(example, payment, objective, epsilon)
-        elif not callable(mechanism):
-            raise InputError(f"mechanism must make a rule from an Instance; got {mechanism!r:.60}")
-        elif (payment, objective, epsilon) != ("myerson", "welfare", None):
-            raise InputError("mechanism replaces payment, objective and epsilon; leave those out")
-        self._options, self._maker = (payment, objective, epsilon), mechanism
+    Attributes:
+        facts_per_agent: 6, or 8 if agents have releases or deadlines.
+    """
+
+    def __init__(self, example: Instance, max_bid: float | None, is_timed: bool = False) -> None:
         self.max_bid = None if max_bid is None else amount(max_bid, "max_bid")
         if self.max_bid == 0:
             raise InputError("max_bid must be above 0")
-        self._graph, count = example.graph, example.n_agents
+        self.graph, count = example.graph, example.n_agents
+        self._is_timed = is_timed or any(
+            a.release or a.deadline is not None for a in example.agents
+        )
+        self.facts_per_agent = 8 if self._is_timed else 6
         # Each agent sees itself first, so that one policy can serve them all.
         seen = np.arange(min(count, MOST_RIVALS_SEEN + 1))
         self._seen = (np.arange(count)[:, None] + seen) % count
-        size = COST_FEATURES + FACTS_PER_AGENT * len(seen)
-        self.observation_space = Box(-1, 1, (size,), np.float32)
 
     @cached_property
-    def _places(self) -> np.ndarray:
-        return 2 * places_of(self._graph) - 1
+    def observation_space(self) -> Box:
+        size = COST_FEATURES + self.facts_per_agent * self._seen.shape[1]
+        return Box(-1, 1, (size,), np.float32)
 
-    def rule_for(self, instance: Instance, earlier: Rule | None = None) -> Rule:
-        """The rule for `instance`. An `earlier` one, which differs only in costs, saves work."""
-        if (ours := as_built_in(earlier)) is not None:
-            return ours.with_costs(instance.step_costs.tolist())
-        if self._maker is None:
-            return Mechanism(instance, *self._options)
-        return checked_rule(self._maker(instance))
+    @cached_property
+    def places(self) -> np.ndarray:
+        """The coordinates [V, 2] of the vertices, from -1 to 1."""
+        return 2 * places_of(self.graph) - 1
 
-    def lots(self, instances: list[Instance]) -> Lots:
-        rows = [(i.starts, i.goals, i.distances, i.values, i.step_costs) for i in instances]
-        starts, goals, distances, values, costs = map(np.array, zip(*rows, strict=True))
+    def lots(self, instances: Sequence[Instance]) -> Lots:
+        names = ("starts", "goals", "distances", "releases", "deadlines", "values", "step_costs")
+        *public, values, costs = (np.array([getattr(i, name) for i in instances]) for name in names)
+        starts, goals, distances, releases, deadlines = public
         ceilings = bid_ceilings(values, distances)
         if self.max_bid is not None:
             ceilings[:] = self.max_bid
-        return Lots(starts, goals, distances, values, ceilings, costs)
+        return Lots(starts, goals, distances, releases, deadlines, values, ceilings, costs)
 
     def public_facts(self, lots: Lots) -> np.ndarray:
-        """Each agent's value, distance, start and goal [e, n, 6], from -1 to 1."""
-        sizes = np.stack((lots.values, lots.distances / np.sqrt(self._graph.n_vertices)), axis=2)
-        parts = (sizes - 1) / (sizes + 1), self._places[lots.starts], self._places[lots.goals]
+        """Each agent's value, distance, start and goal [e, n, facts], from -1 to 1.
+
+        If agents are timed, its release follows, and the delay that its deadline allows.
+        """
+        side = np.sqrt(self.graph.n_vertices)
+        sizes = np.stack((lots.values, lots.distances / side), axis=2)
+        parts = [squashed(sizes), self.places[lots.starts], self.places[lots.goals]]
+        if self._is_timed:
+            allowed = np.maximum(lots.deadlines - lots.releases - lots.distances, 0)
+            parts.append(squashed(np.stack((lots.releases, allowed), axis=2) / side))
         return np.concatenate(parts, axis=2, dtype=np.float32)
+
+    def own_costs(self, lots: Lots) -> np.ndarray:
+        """Each agent's cost [e, n, 2]: as an action, and in a form that goes past the ceiling."""
+        total = lots.costs + lots.ceilings
+        beyond = (lots.costs - lots.ceilings) / np.where(total > 0, total, 1.0)
+        return np.stack((actions_of(lots.costs, lots.ceilings), beyond), axis=2)
 
     def observe(self, lots: Lots) -> np.ndarray:
         """Observations [e, n, size]: an agent's own cost, then public facts, its own first."""
         facts = self.public_facts(lots)[:, self._seen].reshape(*lots.costs.shape, -1)
-        total = lots.costs + lots.ceilings
-        # The second feature still tells costs apart where they are above the ceiling.
-        squashed = (lots.costs - lots.ceilings) / np.where(total > 0, total, 1.0)
-        own = np.stack((actions_of(lots.costs, lots.ceilings), squashed), axis=2)
-        return np.concatenate((own, facts), axis=2, dtype=np.float32)
+        return np.concatenate((self.own_costs(lots), facts), axis=2, dtype=np.float32)
+
+
+class Teams:
+    """Groups of agents whose members are each rewarded with the sum of the group's utilities.
+
+    Attributes:
+        groups: The numbers of the members of each.
+    """
+
+    def __init__(self, teams: Iterable[Iterable[str]], names: Sequence[str]) -> None:
+        example = '[["agent_0", "agent_1"]]'
+        listed = list(teams) if np.iterable(teams) else [teams]
+        if any(isinstance(team, str) or not np.iterable(team) for team in listed):
+            raise InputError(f"teams must be lists of agents, such as {example}; got {teams!r:.60}")
+        listed = [list(team) for team in listed]
+        members = [name for team in listed for name in team]
+        for name in members:
+            if name not in names:
+                raise InputError(f"teams: {name!r} is not one of {names[0]} to {names[-1]}")
+            if members.count(name) > 1:
+                raise InputError(f"teams: {name} is named twice")
+        self.groups = [np.array([names.index(name) for name in team]) for team in listed if team]
+
+    def sides(self, count: int) -> list[np.ndarray]:
+        """The groups, then each other one of `count` agents alone."""
+        taken = {agent for group in self.groups for agent in group.tolist()}
+        return self.groups + [np.array([agent]) for agent in range(count) if agent not in taken]
+
+    def pool(self, amounts: np.ndarray) -> np.ndarray:
+        """`amounts` [..., n], with each member's replaced by the sum over its group."""
+        pooled = amounts.copy()
+        for group in self.groups:
+            pooled[..., group] = amounts[..., group].sum(axis=-1, keepdims=True)
+        return pooled

@@ -1,29 +1,39 @@
 """Bidding for Stable-Baselines3, with one policy shared by all agents."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
 from fair_mapf_env.errors import InputError
+from fair_mapf_env.problem.plan import Plan
+from fair_mapf_env.rendering.film import Film
+from fair_mapf_env.rendering.replay import replays_of
+from mechanism.any_rule import Rule, run_rule
 from mechanism.bidding import market
+from mechanism.bidding.base import infos_of
 from mechanism.bidding.batch import Batch
-from solvers.task import OUT
+from solvers.errors import NoPlanError
+
+_AUCTIONS_A_SECOND = 1
 
 
 class BiddingVecEnv(VecEnv):
-    """Slot `e * n_agents + i` is agent i of auction e. `BiddingWrapper.to_sb3` makes one.
+    """Slot `e * n_agents + i` is agent i of episode e. A bidding wrapper's `to_sb3` makes one.
 
     Every step ends every episode, and returns the first observations of the next.
     """
 
-    render_mode = None
+    metadata: dict[str, Any]
 
-    def __init__(self, batch: Batch) -> None:
-        self._batch = batch
-        super().__init__(
-            batch.lots.costs.size, batch.market.observation_space, market.action_space()
-        )
+    def __init__(self, batch: Batch, numeric_infos: bool, render_mode: str | None) -> None:
+        self._batch, self._numeric_infos = batch, numeric_infos
+        self.render_mode = render_mode if render_mode == "rgb_array" else None
+        slots = batch.size * batch.draws.n_agents
+        super().__init__(slots, batch.market.observation_space, market.action_space())
+        self.metadata = {**self.metadata, "render_fps": _AUCTIONS_A_SECOND}
+        self._shown: tuple[Rule, np.ndarray | None] | None = None
         self._rng = np.random.default_rng()
         self._observations: np.ndarray | None = None
         self._actions = np.zeros(self.num_envs)
@@ -33,7 +43,10 @@ class BiddingVecEnv(VecEnv):
             self._rng = np.random.default_rng(self._seeds[0])
         self._reset_seeds()
         self._reset_options()
-        return self._draw()
+        observations = self._draw()
+        if self.render_mode is not None:
+            self._shown = self._batch.first_rule(), None
+        return observations
 
     def _draw(self) -> np.ndarray:
         self._observations = self._batch.draw(self._rng).reshape(self.num_envs, -1)
@@ -47,22 +60,28 @@ class BiddingVecEnv(VecEnv):
             raise InputError("step() was called before reset()")
         batch, lots = self._batch, self._batch.lots
         bids = market.bids_of(self._actions.reshape(lots.costs.shape), lots.ceilings)
-        results = batch.settle(bids, lots.costs if batch.rivals == "truthful" else None)
-        columns = (bids.ravel().tolist(), *results.reshape(3, -1).tolist(), self._observations)
-        infos = [
-            {
-                "bid": bid,
-                "steps": None if steps == OUT else int(steps),
-                "payment": payment,
-                "utility": utility,
-                "episode": {"r": utility, "l": 1},
-                "terminal_observation": observation,
-                "TimeLimit.truncated": False,
-            }
-            for bid, steps, payment, utility, observation in zip(*columns, strict=True)
-        ]
-        rewards = results[2].ravel().astype(np.float32)
-        return self._draw(), rewards, np.ones(self.num_envs, bool), infos
+        got = batch.settle(bids, lots.costs if batch.rivals == "truthful" else None)
+        if self.render_mode is not None:
+            self._shown = batch.first_rule(), bids[0]
+        arrivals, rewards = got.steps + lots.releases, got.rewards.ravel()
+        infos = infos_of(bids, arrivals, got.payments, got.utilities, self._numeric_infos)
+        for info, reward, last in zip(infos, rewards.tolist(), self._observations, strict=True):
+            info["episode"] = {"r": reward, "l": 1}
+            info["terminal_observation"], info["TimeLimit.truncated"] = last, False
+        return self._draw(), rewards.astype(np.float32), np.ones(self.num_envs, bool), infos
+
+    def get_images(self) -> list[np.ndarray | None]:
+        """One picture: the routes that the last bids of the first episode got."""
+        if self._shown is None:
+            raise InputError(
+                "there is no picture before reset(), or without render_mode='rgb_array'"
+            )
+        rule, bids = self._shown
+        plan = Plan([None] * rule.instance.n_agents)
+        if bids is not None:
+            with suppress(NoPlanError):
+                plan = run_rule(rule, bids).outcome.plan
+        return [np.asarray(Film(replays_of(rule.instance, plan), "").still(None))]
 
     def close(self) -> None:
         """There is nothing to release."""
@@ -71,7 +90,7 @@ class BiddingVecEnv(VecEnv):
         return [getattr(self, attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        raise InputError(f"cannot set {attr_name}: the options are those of the BiddingWrapper")
+        raise InputError(f"cannot set {attr_name}: the options are those of the bidding wrapper")
 
     def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> list:
         raise InputError(f"cannot call {method_name}: the slots are not separate environments")

@@ -1,6 +1,6 @@
 """The Gymnasium environment of one bidder among given rivals."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import gymnasium
@@ -10,7 +10,7 @@ from fair_mapf_env.environment import FairMapfEnv
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.formats.maps import MapLike
 from fair_mapf_env.problem.instance import Instance
-from mechanism.bidding.market import RuleMaker
+from mechanism.any_rule import RuleMaker
 from mechanism.bidding.wrapper import BiddingWrapper
 
 BIDDER_ENV_ID = "fair_mapf/Bidder-v0"
@@ -28,14 +28,16 @@ def as_policy(policy: Any, name: str) -> Callable[[np.ndarray], Any]:
 class BidderEnv(gymnasium.Env):
     """One agent of a `BiddingWrapper`. It is registered as `fair_mapf/Bidder-v0`.
 
-    `map`, `n_agents`, `instance`, `resample` and `render_mode` are those of `parallel_env`, and
-    `payment`, `objective`, `epsilon`, `max_bid` and `mechanism` those of the wrapper. With a
-    `render_mode`, plans are played.
+    `map`, `n_agents`, `instance`, `resample`, `rules` and `render_mode` are those of
+    `parallel_env`, and `payment`, `objective`, `epsilon`, `max_bid`, `mechanism` and `teams` those
+    of the wrapper. With a `render_mode`, plans are played.
 
     Args:
         agent: The name of the agent that learns.
         rivals: A function from a rival's observation to its action, or a Stable-Baselines3 model.
             By default rivals bid their true costs.
+        numeric_infos: Whether infos hold only numbers, as Gymnasium's vector environments need.
+            An agent that is left out then has `steps` of -1, not None.
 
     Attributes:
         bidding: The `BiddingWrapper` underneath.
@@ -60,10 +62,14 @@ class BidderEnv(gymnasium.Env):
         agent: str = "agent_0",
         rivals: Any = None,
         render_mode: str | None = None,
+        rules: str | None = None,
+        teams: Iterable[Iterable[str]] = (),
+        numeric_infos: bool = True,
     ) -> None:
-        env = FairMapfEnv(map, n_agents, instance, resample, render_mode=render_mode)
+        options: dict[str, Any] = {"render_mode": render_mode, "numeric_infos": numeric_infos}
+        env = FairMapfEnv(map, n_agents, instance, resample, rules=rules, **options)
         self.bidding = BiddingWrapper(
-            env, payment, objective, epsilon, max_bid=max_bid, mechanism=mechanism
+            env, payment, objective, epsilon, max_bid=max_bid, mechanism=mechanism, teams=teams
         )
         self.bidding.play = render_mode is not None
         self.observation_space = self.bidding.observation_space(agent)
@@ -86,7 +92,7 @@ class BidderEnv(gymnasium.Env):
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         env, me = self.bidding, self.agent
-        env._check_running()
+        env.check_running()
         bids = env.instance.step_costs.copy()
         for number, name in enumerate(env.agents):
             if name == me:
@@ -94,7 +100,7 @@ class BidderEnv(gymnasium.Env):
             elif self.rivals is not None:
                 chosen = as_policy(self.rivals, "rivals")(self._observations[name])
                 bids[number] = env.bid_for(name, chosen)
-        observations, rewards, _, _, infos = env._auction(bids)
+        observations, rewards, _, _, infos = env.step_bids(bids)
         return observations[me], rewards[me], True, False, infos[me]
 
     def render(self) -> Any:

@@ -1,17 +1,18 @@
 """Training bidders with PPO."""
 
+from dataclasses import replace
 from typing import Any
 
 from fair_mapf_env.errors import require, whole_number
 from fair_mapf_env.problem.agent import Agent
 from fair_mapf_env.problem.grid import Grid
 from fair_mapf_env.problem.instance import Instance
-from mechanism.bidding.wrapper import BiddingWrapper, checked_wrapper
+from mechanism.bidding.base import BiddingEnv, checked_env
 
 DEFAULT_STEPS = 500_000
+BIDS_PER_UPDATE = 4096
 
-_BIDS_PER_UPDATE = 4096
-_BIDS_PER_BATCH = 1024
+_BATCHES_PER_EPOCH = 4
 _LEARNING_RATE = 3e-3
 
 
@@ -22,12 +23,20 @@ def busy_crossing() -> Instance:
     return Instance(Grid.from_rows(["@.@", "...", "@.@"]), agents)
 
 
+def crossing_in_waves() -> Instance:
+    """A stream on the busy crossing: every 4 steps, three agents are released on three arms."""
+    arms = busy_crossing()
+    return arms.replace(agents=[replace(arms.agents[i % 4], release=i // 3 * 4) for i in range(12)])
+
+
 def train(
-    env: BiddingWrapper,
+    env: BiddingEnv,
     steps: int = DEFAULT_STEPS,
     seed: int = 0,
     rivals: str = "truthful",
     progress: str | None = None,
+    *,
+    bids_per_update: int = BIDS_PER_UPDATE,
 ) -> Any:
     """A Stable-Baselines3 PPO model that all of `env`'s agents share. It needs the `train` extra.
 
@@ -37,13 +46,17 @@ def train(
         seed: Seeds the episodes and the learner.
         rivals: "truthful", or "learners" for self-play.
         progress: The label of a progress bar; None for no bar.
+        bids_per_update: Fewer learn sooner and less finely, which suits auctions that are slow.
     """
     from tqdm import tqdm
 
     whole_number(steps, "steps")
     whole_number(seed, "the seed", 0, 2**32 - 1)
     sb3, torch = require("stable_baselines3", "train"), require("torch", "train")
-    vector = checked_wrapper(env).to_sb3(max(1, _BIDS_PER_UPDATE // env.max_num_agents), rivals)
+    episodes = (
+        whole_number(bids_per_update, "bids_per_update", 1) // checked_env(env).max_num_agents
+    )
+    vector = env.to_sb3(max(2, episodes), rivals)
     threads = torch.get_num_threads()
     # The network is too small to gain from threads, and their number would change the result.
     torch.set_num_threads(1)
@@ -53,7 +66,7 @@ def train(
             vector,
             learning_rate=sb3.common.utils.LinearSchedule(_LEARNING_RATE, 0.0, 1.0),
             n_steps=1,
-            batch_size=-(-vector.num_envs // max(1, vector.num_envs // _BIDS_PER_BATCH)),
+            batch_size=max(2, -(-vector.num_envs // _BATCHES_PER_EPOCH)),
             n_epochs=4,
             policy_kwargs={"net_arch": [32, 32], "log_std_init": -1.0},
             seed=seed,

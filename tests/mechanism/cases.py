@@ -1,6 +1,7 @@
 """Instances and rules that the mechanism's tests share."""
 
 import random
+from dataclasses import replace
 from functools import cache
 from types import SimpleNamespace
 
@@ -27,6 +28,21 @@ class Searching(Mechanism):
     def __init__(self, *args, **options):
         super().__init__(*args, **options)
         self._seller._is_prepared = True
+
+
+def _settings():
+    plain = crossing()
+    late = plain.replace(agents=[replace(agent, release=3) for agent in plain.agents])
+    return {
+        "classic": plain.replace(rules="classic"),
+        "vanish": plain.replace(rules="vanish"),
+        "releases": late,
+        "deadlines": late.with_delay_limit(1),
+        "reserved": late.replace(reserved=[fm.Path(4, [(1, 1)])]),
+    }
+
+
+SETTINGS = _settings()
 
 
 class FirstPrice:

@@ -13,8 +13,8 @@ from pettingzoo.test.state_test import state_test
 from pettingzoo.utils import parallel_to_aec
 
 import fair_mapf_env as fm
-from mechanism import BidderEnv, BiddingWrapper, Mechanism, SampledMechanism, audit
-from tests.mechanism.cases import FirstPrice, crossing
+from mechanism import BidderEnv, BiddingWrapper, Mechanism, SampledMechanism, audit, busy_crossing
+from tests.mechanism.cases import SETTINGS, FirstPrice, crossing
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -139,8 +139,9 @@ def test_misuse_is_named_and_loses_nothing():
     with pytest.raises(ValueError, match="raise max_bid"):
         env.action_for("agent_0", 0.6)
     env.step(dict.fromkeys(env.agents, 0.0))
+    assert env.step({}) == ({}, {}, {}, {}, {})
     with pytest.raises(ValueError, match="after the episode ended"):
-        env.step({})
+        env.step({"agent_0": [0.0]})
 
 
 def test_zero_values_and_distances_are_observed_within_bounds():
@@ -166,7 +167,53 @@ def test_rivals_are_truthful_or_follow_a_policy(rivals, utility):
     assert env.step(env.action_for(0.15))[1:3] == (pytest.approx(utility), True)
 
 
+@pytest.mark.parametrize("mode", [None, "sync"])
+def test_gymnasium_stacks_the_infos_of_served_and_left_out_bidders(mode):
+    envs = gymnasium.make_vec("fair_mapf/Bidder-v0", 2, mode, instance=crossing())
+    for actions in ([-0.5, 1], [1, -0.5]):
+        envs.reset(seed=0)
+        steps = envs.step(np.array(actions, np.float32)[:, None])[4]["steps"]
+        assert steps.tolist() == [-1 if action == 1 else 2 for action in actions]
+
+
+def test_numeric_infos_have_the_same_keys_before_and_after_the_bid():
+    env = BiddingWrapper(fm.parallel_env(instance=crossing(), numeric_infos=True))
+    before, after = env.reset()[1], env.step({"agent_0": [1.0], "agent_1": [-0.5]})[4]
+    kinds = [{key: type(x) for key, x in i.items()} for i in (*before.values(), *after.values())]
+    assert kinds == [{"bid": float, "steps": int, "payment": float, "utility": float}] * 4
+    assert [info["steps"] for info in after.values()] == [-1, 2]
+
+
+def test_unseeded_pickled_copies_play_their_own_episodes():
+    saved = pickle.dumps(BiddingWrapper(fm.parallel_env()))
+    one, other = (pickle.loads(saved).reset()[0]["agent_0"] for _ in range(2))
+    assert (one != other).any()
+
+
+def test_a_team_shares_the_sum_of_its_utilities():
+    core = fm.parallel_env(instance=busy_crossing())
+    env = BiddingWrapper(core, teams=[["agent_0", "agent_2"]])
+    env.reset()
+    _, rewards, _, _, infos = env.step(dict.fromkeys(env.agents, -0.7))
+    first, second, third, fourth = (info["utility"] for info in infos.values())
+    assert list(rewards.values()) == [first + third, second, first + third, fourth]
+    for bad in (["agent_0", "agent_1"], [["agent_0", "agent_9"]], [["agent_0"], ["agent_0"]], 3):
+        with pytest.raises(ValueError, match="teams"):
+            BiddingWrapper(core, teams=bad)
+
+
+@pytest.mark.parametrize("play", [False, True])
+@pytest.mark.parametrize("instance", SETTINGS.values(), ids=SETTINGS)
+def test_the_reward_is_the_rules_utility_in_every_setting(instance, play):
+    env = BiddingWrapper(fm.parallel_env(instance=instance), "clarke", play=play)
+    assert all(seen in env.observation_space(a) for a, seen in env.reset()[0].items())
+    _, rewards, _, _, infos = env.step(random_actions(env, 0))
+    outcome = Mechanism(instance, "clarke").run([info["bid"] for info in infos.values()])
+    assert list(rewards.values()) == pytest.approx(outcome.utilities)
+    assert tuple(info["steps"] for info in infos.values()) == outcome.plan.steps
+
+
 def test_importing_the_package_loads_no_heavy_library():
-    heavy = {"torch", "stable_baselines3", "matplotlib"}
+    heavy = {"torch", "stable_baselines3", "matplotlib", "hypothesis"}
     code = f"import sys, mechanism; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
