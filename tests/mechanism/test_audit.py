@@ -5,9 +5,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from mechanism import Mechanism, audit, plot_audits
+import fair_mapf_env as fm
+from mechanism import Mechanism, OnlineMechanism, RuleError, audit, crossing_in_waves, plot_audits
 from tests import oracle
-from tests.mechanism.cases import FirstPrice, contested, crossing
+from tests.mechanism.cases import SETTINGS, FirstPrice, contested, crossing
 
 
 def hidden(rule):
@@ -69,6 +70,46 @@ def test_probing_finds_what_the_exact_audit_does():
     assert audit(hidden(Mechanism(crossing()))).truthful
 
 
+@pytest.mark.parametrize("disguise", [lambda rule: rule, hidden], ids=["exact", "black box"])
+@pytest.mark.parametrize(("unit", "rich"), [(1e-12, 1), (1e-3, 1e12), (1e15, 1e15), (1e-40, 1e40)])
+def test_neither_units_nor_a_rich_bystander_change_a_verdict(unit, rich, disguise):
+    grid = fm.Grid.from_rows(["@.@", "...", "@.@", "@@@", "..."])
+    pair = crossing((0.15 * unit, 0.1 * unit), (0.35 * unit, unit)).agents
+    instance = fm.Instance(grid, [*pair, fm.Agent((0, 4), (2, 4), rich, rich / 7)])
+    sound, flawed = (audit(disguise(Mechanism(instance, p))) for p in ("myerson", "critical"))
+    assert sound.truthful and sound.individually_rational and sound.exact == (disguise != hidden)
+    assert np.divide(flawed.regret, unit) == pytest.approx([0.05, 0, 0])
+    assert np.divide(flawed.losses, unit) == pytest.approx([0.15, 0, 0])
+
+
+@pytest.mark.parametrize("disguise", [lambda rule: rule, hidden], ids=["exact", "black box"])
+def test_a_rich_agents_own_small_gain_is_seen(disguise):
+    instance = crossing((1.5e-3, 1e-3), (1e9, 1))
+    assert audit(disguise(Mechanism(instance, "critical"))).regret[0] == pytest.approx(5e-4, 1e-3)
+    assert audit(disguise(Mechanism(instance))).truthful
+
+
+@pytest.mark.parametrize("instance", SETTINGS.values(), ids=SETTINGS)
+def test_the_audit_is_exact_in_every_setting(instance):
+    for payment in ("clarke", "critical", *["myerson"] * instance.has_garage):
+        rule = Mechanism(instance, payment)
+        report = audit(rule)
+        assert report.exact and report.truthful == (payment != "critical")
+        assert report.utilities == pytest.approx(rule.run().utilities)
+        assert audit(hidden(rule), grid=8).regret == pytest.approx(report.regret)
+
+
+@pytest.mark.parametrize("payment", ["myerson", "clarke", "none"])
+def test_the_audit_of_online_auctions_is_exact(payment):
+    rule = OnlineMechanism(crossing_in_waves(), 3, payment)
+    report = audit(rule)
+    assert report.exact and report.truthful == (payment != "none")
+    liar = int(np.argmax(report.regret))
+    lying = np.where(np.arange(len(report.costs)) == liar, report.best_bid, report.costs)
+    gain = rule.run(lying).utilities[liar] - rule.run().utilities[liar]
+    assert gain == pytest.approx(report.regret[liar])
+
+
 def test_rivals_may_bid_what_the_user_says():
     rule = Mechanism(crossing(), "critical")
     report = audit(rule, [0.15, 0.01])
@@ -88,10 +129,12 @@ def test_an_audit_under_an_envy_limit_does_not_claim_to_be_exact():
         (None, r"\.plan and \.payments"),
         (SimpleNamespace(plan=SimpleNamespace(steps=(2, 3)), payments=[0]), "1 payments"),
         (SimpleNamespace(plan=SimpleNamespace(steps=(2, 3)), payments=[0, math.nan]), "agent 1"),
+        (SimpleNamespace(plan=SimpleNamespace(steps=(1, 3)), payments=[0, 0]), "invalid plan"),
+        (SimpleNamespace(plan=fm.Plan([fm.Path(5, [(0, 1)]), None]), payments=[0, 0]), "its goal"),
     ],
 )
 def test_a_malformed_outcome_is_named(outcome, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(RuleError, match=rf"{message}.*bids \(0.15, 0.1\).*Grid.from_rows"):
         audit(SimpleNamespace(instance=crossing(), run=lambda bids: outcome))
 
 

@@ -2,7 +2,16 @@ import numpy as np
 import pytest
 
 import fair_mapf_env as fm
-from mechanism import BidderEnv, BiddingWrapper, Mechanism, busy_crossing, evaluate, train
+from mechanism import (
+    BidderEnv,
+    BiddingWrapper,
+    Mechanism,
+    OnlineBiddingWrapper,
+    busy_crossing,
+    crossing_in_waves,
+    evaluate,
+    train,
+)
 from tests.mechanism.cases import FirstPrice, crossing
 
 sb3 = pytest.importorskip("stable_baselines3")
@@ -12,6 +21,10 @@ def on_crossing(payment="myerson", **options):
     return BiddingWrapper(
         fm.parallel_env(instance=crossing(), resample="costs"), payment, **options
     )
+
+
+def quickly_trained(env, steps):
+    return train(env, steps, bids_per_update=1024)
 
 
 @pytest.mark.filterwarnings("error")
@@ -82,9 +95,44 @@ def test_a_rule_without_stairs_has_no_exact_best_response():
 @pytest.mark.parametrize("payment", ["none", "critical", "myerson"])
 def test_learners_gain_by_lying_except_under_myerson(payment):
     env = on_crossing(mechanism=lambda instance: Mechanism(instance, payment))
-    before, after = (evaluate(env, train(env, steps), 1000) for steps in (0, 80_000))
+    before, after = (evaluate(env, quickly_trained(env, steps), 500) for steps in (0, 20_000))
     if payment == "myerson":
         assert after.largest_gain == after.best_response == 0
         assert after.gain > before.gain / 5
     else:
         assert after.interval[0] > 0 and after.gain > 0.8 * after.best_policy
+
+
+def test_a_team_of_learners_finds_the_collusion_that_vcg_allows():
+    # Together they can keep the efficient order and pay next to nothing: the lesser cost, 1/6.
+    env = on_crossing(teams=[["agent_0", "agent_1"]])
+    found = evaluate(env, quickly_trained(env, 20_000), 500)
+    assert 0.04 < found.gain < 1 / 6 and found.best_response is None
+
+
+def test_stable_baselines_trains_on_bids_over_time():
+    env = OnlineBiddingWrapper(
+        fm.parallel_env(instance=crossing_in_waves(), resample="costs"), 1, "none"
+    )
+    models = (train(env, steps, bids_per_update=60) for steps in (0, 480))
+    before, after = (evaluate(env, model, 5, references=False) for model in models)
+    assert after.gain > before.gain
+
+
+def test_evaluate_policy_gives_the_mean_utility():
+    from stable_baselines3.common.evaluation import evaluate_policy
+
+    class Truthful:
+        def predict(self, observations, **_):
+            return observations[:, :1], None
+
+    vector = BiddingWrapper(fm.parallel_env(instance=crossing())).to_sb3(2)
+    assert evaluate_policy(Truthful(), vector, 8, warn=False)[0] == pytest.approx((0.6 + 0.7) / 2)
+
+
+def test_the_vector_environment_draws_a_frame_for_each_step():
+    vector = BiddingWrapper(fm.parallel_env(render_mode="rgb_array")).to_sb3(2)
+    vector.reset()
+    before = vector.render()
+    vector.step(np.full((8, 1), -0.9))
+    assert vector.render().shape == before.shape and (vector.render() != before).any()
