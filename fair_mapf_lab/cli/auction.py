@@ -1,15 +1,15 @@
 """`fair-mapf auction`: run a mechanism once, and report who pays what."""
 
 import argparse
+import math
+from typing import Any
 
+import fair_mapf_env as fm
 from fair_mapf_lab.cli import options, rules
-from fair_mapf_lab.cli.output import (
-    print_facts,
-    print_json,
-    print_notes,
-    print_table,
-)
+from fair_mapf_lab.cli.output import print_facts, print_json, print_notes, print_table
 from mechanism import NoPlanError, NotProvedError
+from mechanism.any_rule import ScoredOutcome, rule_from, scored_outcome
+from solvers import measure_online
 
 _COLUMNS = ("agent", "value", "step_cost", "bid", "steps", "welfare", "payment", "utility")
 
@@ -19,33 +19,64 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     rules.add_rule_arguments(parser, several=False)
     rules.add_bids_argument(parser, "a bid for each agent")
     parser.add_argument("--out", metavar="FILE", help="save the plan")
+    parser.add_argument(
+        "--html", metavar="FILE", help="write a page that replays the plan, with bids and payments"
+    )
+    parser.add_argument(
+        "--judge-time",
+        type=float,
+        default=10.0,
+        metavar="SECONDS",
+        help="with --online, for finding the offline optimum (default: 10)",
+    )
     options.add_json_argument(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    ((payment, make_rule),) = rules.rule_makers(args).items()
-    options.check_outputs(args, args.out)
+    options.check_seconds(args.judge_time, "--judge-time")
+    options.check_suffix(args.html, "html")
+    options.check_outputs(args, args.out, args.html)
     instance, notes = options.instance_from(args)
+    ((payment, make_rule),) = rules.rule_makers(args, instance.rules).items()
     try:
-        outcome = make_rule(instance).run(rules.bids_from(args, instance))
+        outcome = scored_outcome(rule_from(make_rule, instance), rules.bids_from(args, instance))
     except (NoPlanError, NotProvedError) as error:
         return rules.report_failure(error)
-    facts = (instance.values.tolist(), instance.step_costs.tolist(), outcome.bids, outcome.steps)
-    money = (outcome.welfare, outcome.payments, outcome.utilities)
-    rows = list(zip(range(instance.n_agents), *facts, *money, strict=True))
-    totals = {"served": sum(steps is not None for steps in outcome.steps)}
-    totals |= {name: getattr(outcome, name) for name in ("social_welfare", "revenue", "subsidy")}
     if args.out is not None:
         outcome.plan.save(args.out)
+    if args.html is not None:
+        fm.save_animation(instance, outcome, args.html)
+    rows, totals = _rows(instance, outcome), _totals(instance, outcome)
+    headings = [*_COLUMNS, *["release"] * bool(instance.releases.any())]
+    if args.online:
+        totals |= measure_online(instance, outcome.plan, rules.leaves_out(payment), args.judge_time)
     if args.json:
-        agents = [dict(zip(_COLUMNS, row, strict=True)) for row in rows]
+        agents = [dict(zip(headings, row, strict=False)) for row in rows]
         content = {"options": {"payment": payment, **rules.rule_options(args)}, "notes": notes}
         print_json("auction", content | {"agents": agents, "totals": totals})
         return 0
     print(f"{instance.n_agents} agents on {instance.graph!r}; {payment}, {args.objective}")
     print_notes(notes)
     print()
-    print_table([column.replace("_", " ") for column in _COLUMNS], rows)
+    print_table([name.replace("_", " ") for name in headings], (r[: len(headings)] for r in rows))
     print()
     print_facts({name.replace("_", " "): total for name, total in totals.items()})
     return 0
+
+
+def _rows(instance: fm.Instance, outcome: ScoredOutcome) -> list[tuple[Any, ...]]:
+    """For each agent, its `_COLUMNS` and its release."""
+    facts = instance.values.tolist(), instance.step_costs.tolist(), outcome.bids, outcome.plan.steps
+    money = instance.welfare(outcome.plan), outcome.payments, outcome.utilities
+    columns = range(instance.n_agents), *facts, *money, instance.releases.tolist()
+    return list(zip(*columns, strict=True))
+
+
+def _totals(instance: fm.Instance, outcome: ScoredOutcome) -> dict[str, Any]:
+    return {
+        "served": sum(steps is not None for steps in outcome.plan.steps),
+        "social_welfare": math.fsum(instance.welfare(outcome.plan)),
+        "revenue": math.fsum(outcome.payments),
+        "subsidy": math.fsum(-paid for paid in outcome.payments if paid < 0),
+        "losers": sum(utility < 0 for utility in outcome.utilities),
+    }

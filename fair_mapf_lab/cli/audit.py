@@ -1,17 +1,31 @@
-"""`fair-mapf audit`: find each agent's best lie under each payment."""
+"""`fair-mapf audit`: find the best lie of each agent, or of a coalition, under each payment."""
 
 import argparse
+from dataclasses import asdict
 from typing import Any
 
-from fair_mapf_lab.cli import options, rules
+import fair_mapf_env as fm
+from fair_mapf_env.errors import InputError
+from fair_mapf_env.formats.agents import Loaded
+from fair_mapf_lab.cli import audit_search, options, rules
 from fair_mapf_lab.cli.output import cell, print_json, print_notes, print_table
-from mechanism import NoPlanError, NotProvedError, Report, audit, plot_audits
+from mechanism import (
+    CoalitionReport,
+    NoPlanError,
+    NotProvedError,
+    Report,
+    audit,
+    audit_coalition,
+    plot_audits,
+)
+from mechanism.any_rule import rule_from
 from mechanism.plots import check_picture_name
 
 _COLUMNS = ("agent", "step_cost", "truthful_utility", "best_bid", "regret")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "Without a map or an instance, two agents meet on the crossing."
     options.add_instance_arguments(parser)
     rules.add_rule_arguments(parser, several=True)
     rules.add_bids_argument(parser, "what each agent bids while a rival is audited")
@@ -19,27 +33,42 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--agent", type=int, nargs="+", metavar="I", help="audit only these (default: all)"
     )
     parser.add_argument(
+        "--coalition",
+        type=int,
+        nargs="+",
+        metavar="I",
+        help="also find the best joint lie of these two or three agents",
+    )
+    parser.add_argument(
         "--plot",
         metavar="FILE",
         help="draw utility against bid for the agents with the most regret, as PNG, PDF or SVG",
     )
+    audit_search.add_arguments(parser)
     options.add_json_argument(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    makers = rules.rule_makers(args)
+    if args.search:
+        return audit_search.run(args)
+    if (args.claim, args.out, args.tries, args.timing) != (None, None, None, False):
+        raise InputError("--claim, --out, --tries and --timing are for --search")
     if args.plot is not None:
         check_picture_name(args.plot)
     options.check_outputs(args, args.plot)
-    instance, notes = options.instance_from(args)
+    instance, notes = _instance(args)
     bids = rules.bids_from(args, instance)
-    made = {name: make_rule(instance) for name, make_rule in makers.items()}
+    reports, coalitions = {}, {}
     try:
-        reports = {name: audit(rule, bids, agents=args.agent) for name, rule in made.items()}
+        for name, make_rule in rules.rule_makers(args, instance.rules).items():
+            rule = rule_from(make_rule, instance)
+            if args.coalition is not None:
+                coalitions[name] = audit_coalition(rule, args.coalition, bids)
+            reports[name] = audit(rule, bids, agents=args.agent or args.coalition)
     except (NoPlanError, NotProvedError) as error:
         return rules.report_failure(error)
     if args.json:
-        audits = {name: _as_json(report) for name, report in reports.items()}
+        audits = {name: _as_json(report, coalitions.get(name)) for name, report in reports.items()}
         print_json("audit", {"options": rules.rule_options(args), "notes": notes, "audits": audits})
     else:
         print(f"{instance.n_agents} agents on {instance.graph!r}; {args.objective}")
@@ -47,9 +76,19 @@ def run(args: argparse.Namespace) -> int:
         for name, report in reports.items():
             print(f"\n{name}: {_verdict(report)}")
             print_table([column.replace("_", " ") for column in _COLUMNS], _rows(report))
+            if name in coalitions:
+                _print_coalition(coalitions[name])
     if args.plot is not None:
         plot_audits(reports, args.plot)
     return 0
+
+
+def _instance(args: argparse.Namespace) -> Loaded:
+    if rules.names_an_instance(args) or args.seed:
+        return options.instance_from(args)
+    agents = [fm.Agent((0, 1), (2, 1), 1.0, 0.15), fm.Agent((1, 0), (1, 2), 1.0, 0.10)]
+    note = "two agents with the value 1 meet on the crossing; --search tries many instances"
+    return options.with_setting(Loaded(fm.Instance(fm.load_map("crossing"), agents), (note,)), args)
 
 
 def _rows(report: Report) -> list[tuple[float, ...]]:
@@ -57,10 +96,14 @@ def _rows(report: Report) -> list[tuple[float, ...]]:
     return list(zip(*columns, strict=True))
 
 
-def _as_json(report: Report) -> dict[str, Any]:
+def _as_json(report: Report, coalition: CoalitionReport | None) -> dict[str, Any]:
     names = ("truthful", "individually_rational", "exact", "tolerance")
-    agents = [dict(zip(_COLUMNS, row, strict=True)) for row in _rows(report)]
-    return {name: getattr(report, name) for name in names} | {"agents": agents}
+    found = {name: getattr(report, name) for name in names}
+    found["agents"] = [dict(zip(_COLUMNS, row, strict=True)) for row in _rows(report)]
+    if coalition is not None:
+        verdict = {"gain": coalition.gain, "each_gains": coalition.each_gains}
+        found["coalition"] = verdict | asdict(coalition)
+    return found
 
 
 def _verdict(report: Report) -> str:
@@ -70,3 +113,21 @@ def _verdict(report: Report) -> str:
         truth = f"NOT truthful, a lie gains {cell(max(report.regret))}"
     rational = f"{'' if report.individually_rational else 'NOT '}individually rational"
     return f"{truth}; {rational} ({'exact' if report.exact else 'probed, not exact'})"
+
+
+def _print_coalition(found: CoalitionReport) -> None:
+    if not found.gain:
+        print(f"no joint lie that gains was found in {found.tries:,} tries")
+        return
+    alone = found.without_side_payments
+    if alone is None:
+        who = "in every lie that was found, some member loses"
+    else:
+        who = "each can gain" if found.each_gains else "some can gain while the others lose nothing"
+    print(f"a joint lie gains {cell(found.gain)}; without side payments, {who}")
+    headings = ["agent", "joint bid", "gain", *["bid without side payments", "gain"] * bool(alone)]
+    rows = [
+        [agent, *(x for lie in (found, alone) if lie for x in (lie.bids[agent], lie.gains[row]))]
+        for row, agent in enumerate(found.agents)
+    ]
+    print_table(headings, rows)

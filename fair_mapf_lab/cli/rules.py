@@ -7,29 +7,38 @@ from typing import Any
 
 from fair_mapf_env import Instance
 from fair_mapf_env.errors import InputError
+from fair_mapf_env.problem.rules import DEFAULT_RULES, rules_named
 from fair_mapf_lab.cli import options
 from fair_mapf_lab.cli.output import FAILED, one_line
-from mechanism import Mechanism, SampledMechanism
-from mechanism.any_rule import RuleMaker
+from fair_mapf_lab.sweep.entrants import import_named
+from mechanism import Mechanism, OnlineMechanism, SampledMechanism
+from mechanism.any_rule import RuleMaker, checked_maker
 from mechanism.payments import PAYMENTS
 from mechanism.rules.base import checked_bids
-from solvers.objectives import WELFARE_OBJECTIVES as OBJECTIVES
+from solvers.objectives import WELFARE_OBJECTIVES
 
 SAMPLED = "sampled"
+AUCTION_SECONDS = 60.0
 
 
 def add_rule_arguments(parser: argparse.ArgumentParser, several: bool) -> None:
     """The options that `rule_makers` reads. With `several`, `--payment` takes a list."""
     group = parser.add_argument_group("mechanism")
-    default = f"{' '.join(PAYMENTS)}, less myerson under --epsilon" if several else "myerson"
+    default = "myerson, or clarke without a garage" + "; then critical and none" * several
     group.add_argument(
         "--payment",
         nargs="+" if several else 1,
         choices=(*PAYMENTS, SAMPLED),
-        default=None if several else ["myerson"],
         help=f"{SAMPLED} is VCG over sampled plans, for large fleets (default: {default})",
     )
-    group.add_argument("--objective", default="welfare", help=f"{', '.join(OBJECTIVES)} (welfare)")
+    group.add_argument(
+        "--mechanism",
+        metavar="MODULE:NAME",
+        help="a rule of your own: a class or function that makes it from an Instance",
+    )
+    group.add_argument(
+        "--objective", default="welfare", help=f"{', '.join(WELFARE_OBJECTIVES)} (welfare)"
+    )
     group.add_argument(
         "--epsilon", type=float, metavar="E", help="an envy limit, for critical and none"
     )
@@ -42,34 +51,64 @@ def add_rule_arguments(parser: argparse.ArgumentParser, several: bool) -> None:
     group.add_argument(
         "--time-limit",
         type=float,
-        default=60.0,
         metavar="SECONDS",
-        help="for the exact solves of one auction (default: 60)",
+        help=f"for the exact solves of one auction (default: {AUCTION_SECONDS:g})",
     )
+    options.add_online_arguments(parser, replan=False)
+    parser.set_defaults(compares_rules=several)
 
 
-def rule_makers(args: argparse.Namespace) -> dict[str, RuleMaker]:
-    """For each payment asked for, the function from an instance to its rule."""
-    options.check_seconds(args.time_limit, "--time-limit")
-    names = args.payment or [
-        p for p in PAYMENTS if args.epsilon is None or not PAYMENTS[p].truthful
-    ]
+def rule_makers(args: argparse.Namespace, rules: str = DEFAULT_RULES) -> dict[str, RuleMaker]:
+    """For each rule asked for, the function that makes it from an instance under `rules`."""
+    options.check_seconds(args.time_limit or 0, "--time-limit")
+    names = args.payment or ([] if args.mechanism else _usual_payments(args, rules))
     if SAMPLED in names and (args.objective != "welfare" or args.epsilon is not None):
         raise InputError(f"--payment {SAMPLED} maximises welfare, and takes no --epsilon")
+    if options.online_options(args) is not None and SAMPLED in names:
+        raise InputError(f"--online holds no {SAMPLED} auctions")
     if SAMPLED not in names and args.samples is not None:
         raise InputError(f"--samples is for --payment {SAMPLED}")
-    exact = {"objective": args.objective, "epsilon": args.epsilon, "time_limit": args.time_limit}
-    return {
-        name: partial(SampledMechanism, samples=args.samples, seed=args.seed)
-        if name == SAMPLED
-        else partial(Mechanism, payment=name, **exact)
-        for name in names
-    }
+    makers = {name: _maker(name, args) for name in names}
+    if args.mechanism is not None:
+        if names and not args.compares_rules:
+            raise InputError("--mechanism replaces --payment; give one of the two")
+        own = checked_maker(import_named(args.mechanism, "mechanism"), "--mechanism")
+        makers[args.mechanism.replace(":", ".")] = own
+    return makers
+
+
+def _usual_payments(args: argparse.Namespace, rules: str) -> list[str]:
+    truthful = ["myerson" if rules_named(rules).has_garage else "clarke"]
+    if not args.compares_rules:
+        return truthful
+    return [*(truthful if args.epsilon is None else []), "critical", "none"]
+
+
+def _maker(name: str, args: argparse.Namespace) -> RuleMaker:
+    if name == SAMPLED:
+        return partial(SampledMechanism, samples=args.samples, seed=args.seed)
+    seconds = AUCTION_SECONDS if args.time_limit is None else args.time_limit
+    exact = {"payment": name, "objective": args.objective, "time_limit": seconds}
+    if (online := options.online_options(args)) is not None:
+        return partial(OnlineMechanism, epsilon=args.epsilon, **online, **exact)
+    return partial(Mechanism, epsilon=args.epsilon, **exact)
+
+
+def leaves_out(name: str) -> bool:
+    """Whether the rule of this name may leave agents in the garage."""
+    return name not in PAYMENTS or PAYMENTS[name].opt_out
 
 
 def rule_options(args: argparse.Namespace) -> dict[str, Any]:
     """The options that all the rules share, for JSON output."""
-    return {name: getattr(args, name) for name in ("objective", "epsilon", "samples", "seed")}
+    shared = {name: getattr(args, name) for name in ("objective", "epsilon", "samples", "seed")}
+    return shared | (options.online_options(args) or {})
+
+
+def names_an_instance(args: argparse.Namespace) -> bool:
+    """Whether any option says which map or agents to use."""
+    names = ("map", "scen", "instance", "agents", "rate", "duration", "depots")
+    return any(getattr(args, name) is not None for name in names)
 
 
 def add_bids_argument(parser: argparse.ArgumentParser, meaning: str) -> None:

@@ -4,14 +4,25 @@ import argparse
 from typing import Any
 
 import fair_mapf_env as fm
-from fair_mapf_env.errors import require, whole_number
+from fair_mapf_env.errors import InputError, require, whole_number
+from fair_mapf_env.formats.agents import Loaded
 from fair_mapf_env.support.atomic import as_path, replacing
 from fair_mapf_lab.cli import options, rules
 from fair_mapf_lab.cli.output import print_json, print_notes, print_table
-from mechanism import BiddingWrapper, Evaluation, busy_crossing, evaluate, plot_bids, train
+from mechanism import (
+    BiddingWrapper,
+    Evaluation,
+    OnlineBiddingWrapper,
+    busy_crossing,
+    crossing_in_waves,
+    evaluate,
+    plot_bids,
+    train,
+)
+from mechanism.bidding.base import BiddingEnv
 from mechanism.bidding.batch import RIVALS
 from mechanism.bidding.evaluation import DEFAULT_EPISODES
-from mechanism.bidding.training import DEFAULT_STEPS
+from mechanism.bidding.training import BIDS_PER_UPDATE, DEFAULT_STEPS
 
 _HEADINGS = {
     "payment": "payment",
@@ -24,6 +35,8 @@ _HEADINGS = {
     "best_response": "best response",
 }
 _PICTURE = "bids.png"
+# Among more agents, each bid that is evaluated takes a large auction, and its best response dozens.
+_FEW_AGENTS, _BIDS_EVALUATED = 8, 4000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,10 +56,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="truthful",
         help="whom a learner bids against; learners is self-play (default: truthful)",
     )
+    group.add_argument(
+        "--team",
+        type=int,
+        nargs="+",
+        default=[],
+        metavar="I",
+        help="reward each of these agents with the sum of their utilities",
+    )
+    group.add_argument(
+        "--episodes",
+        type=int,
+        metavar="N",
+        help=f"unseen episodes to evaluate on (default: {DEFAULT_EPISODES}, fewer for many agents)",
+    )
     for flag, default, meaning in (
         ("--steps", DEFAULT_STEPS, "bids to learn from, for each model"),
         ("--seeds", 1, "models for each payment, with seeds from --seed on"),
-        ("--episodes", DEFAULT_EPISODES, "unseen episodes to evaluate on"),
+        ("--bids-per-update", BIDS_PER_UPDATE, "fewer learn sooner and less finely"),
     ):
         text = f"{meaning} (default: {default})"
         group.add_argument(flag, type=int, default=default, metavar="N", help=text)
@@ -61,12 +88,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     whole_number(args.steps, "--steps")
-    whole_number(args.episodes, "--episodes", 2)
+    whole_number(args.bids_per_update, "--bids-per-update", 1)
     whole_number(args.seed, "--seed", 0, 2**31)
     seeds = range(args.seed, args.seed + whole_number(args.seeds, "--seeds", 1, 1000))
     instance, notes = _instance(args)
-    core = fm.parallel_env(instance=instance, resample=args.resample)
-    envs = {name: BiddingWrapper(core, mechanism=m) for name, m in rules.rule_makers(args).items()}
+    is_small = instance.n_agents <= _FEW_AGENTS and not args.online
+    if args.episodes is None:
+        args.episodes = (
+            DEFAULT_EPISODES if is_small else max(2, _BIDS_EVALUATED // instance.n_agents)
+        )
+    whole_number(args.episodes, "--episodes", 2)
+    envs = _environments(args, instance)
     require("stable_baselines3", "train")
     folder = as_path(args.out)
     folder.mkdir(parents=True, exist_ok=True)
@@ -77,13 +109,14 @@ def run(args: argparse.Namespace) -> int:
     firsts: dict[str, Evaluation] = {}
     try:
         for (name, seed), file in files.items():
-            model = train(envs[name], args.steps, seed, args.rivals, f"{name}, seed {seed}")
+            lesson = (args.steps, seed, args.rivals, f"{name}, seed {seed}")
+            model = train(envs[name], *lesson, bids_per_update=args.bids_per_update)
             with replacing(file) as temporary:
                 model.save(temporary)
             # Truthful rivals are the same for every seed, and so is what there is to gain.
             is_known = name in firsts and args.rivals == "truthful"
             trial = (args.episodes, args.seed, args.rivals)
-            found = evaluate(envs[name], model, *trial, references=not is_known)
+            found = evaluate(envs[name], model, *trial, references=is_small and not is_known)
             untrained = evaluate(envs[name], train(envs[name], 0, seed), *trial, references=False)
             first = firsts.setdefault(name, found)
             best = first if is_known else found
@@ -98,19 +131,31 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _instance(args: argparse.Namespace) -> tuple[fm.Instance, tuple[str, ...]]:
-    if (args.map, args.scen, args.instance, args.agents) != (None, None, None, None):
+def _environments(args: argparse.Namespace, instance: fm.Instance) -> dict[str, BiddingEnv]:
+    core = fm.parallel_env(instance=instance, resample=args.resample)
+    makers = rules.rule_makers(args, instance.rules)
+    if args.online:
+        if args.team:
+            raise InputError("--team is for agents that bid together; leave out --online")
+        return {name: OnlineBiddingWrapper(core, mechanism=m) for name, m in makers.items()}
+    teams = [[f"agent_{member}" for member in args.team]]
+    return {name: BiddingWrapper(core, mechanism=m, teams=teams) for name, m in makers.items()}
+
+
+def _instance(args: argparse.Namespace) -> Loaded:
+    if rules.names_an_instance(args):
         instance, notes = options.instance_from(args)
-        return instance, (*notes, f"each episode draws the {args.resample} anew")
-    crossing = busy_crossing()
-    horizon = crossing.horizon if args.horizon is None else args.horizon
-    note = f"four agents meet on the crossing, and each episode draws the {args.resample} anew"
-    return fm.Instance(crossing.graph, crossing.agents, horizon), (note,)
+        return Loaded(instance, (*notes, f"each episode draws the {args.resample} anew"))
+    who = "waves of three agents" if args.online else "four agents"
+    note = f"{who} meet on the crossing, and each episode draws the {args.resample} anew"
+    instance = crossing_in_waves() if args.online else busy_crossing()
+    return options.with_setting(Loaded(instance, (note,)), args)
 
 
 def _report(args: argparse.Namespace, notes: tuple[str, ...], rows: list[dict[str, Any]]) -> None:
     if args.json:
-        chosen = {name: getattr(args, name) for name in ("resample", "rivals", "steps", "episodes")}
+        names = ("resample", "rivals", "team", "steps", "bids_per_update", "episodes")
+        chosen = {name: getattr(args, name) for name in names}
         content = {"options": rules.rule_options(args) | chosen, "notes": notes, "results": rows}
         print_json("train", content)
         return

@@ -95,17 +95,18 @@ def _parse(text: str) -> Any:
         return Model(text)
     kind, _, rest = text.partition(":")
     if kind in _KINDS and ":" in rest:
-        found = _import(rest)
+        found = import_named(rest)
         return found if isinstance(found, _KINDS[kind]) else _KINDS[kind](found)
     if rest:
-        return _resolve(_import(text))
+        return _resolve(import_named(text))
     raise InputError(
         f"unknown policy {text!r}; use {', '.join((*BASELINES, *SOLVERS))}, module:function, "
         "planner:module:function, factory:module:function or a model's .zip file"
     )
 
 
-def _import(name: str) -> Any:
+def import_named(name: str, kind: str = "policy") -> Any:
+    """The user's `kind` of thing, given as `module:name`."""
     # A console script, unlike `python`, does not look in the working folder. It stays on the
     # path, since the module may import its neighbours later.
     if os.getcwd() not in sys.path:
@@ -114,10 +115,10 @@ def _import(name: str) -> Any:
         found = pkgutil.resolve_name(name)
     except (Exception, SystemExit) as error:
         raise InputError(
-            f"cannot load the policy {name}: {type(error).__name__}: {error}"
+            f"cannot load the {kind} {name}: {type(error).__name__}: {error}"
         ) from error
     if isinstance(found, str):
-        raise InputError(f"{name} is text, not a policy")
+        raise InputError(f"{name} is text, not a {kind}")
     return found
 
 

@@ -5,6 +5,7 @@ import pytest
 
 import fair_mapf_env as fm
 from fair_mapf_lab.cli import main
+from mechanism import OnlineMechanism
 from tests.mechanism.cases import crossing
 
 
@@ -13,9 +14,9 @@ def command(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     crossing().save("crossing.json")
 
-    def run(line):
+    def run(line, on_file=True):
         name, *flags = line.split()
-        status = main([name, "--instance", "crossing.json", *flags])
+        status = main([name, *(["--instance", "crossing.json"] if on_file else []), *flags])
         out, err = capsys.readouterr()
         return status, json.loads(out) if "--json" in flags else out, err
 
@@ -38,6 +39,50 @@ def test_audit_sets_the_payments_side_by_side(command, tmp_path):
     assert "sampled: truthful here" in out and (tmp_path / "audit.svg").exists()
 
 
+def test_with_no_options_the_audit_catches_the_papers_payment(command):
+    out = command("audit --coalition 0 1", on_file=False)[1]
+    assert "myerson: truthful here" in out and "critical: NOT truthful" in out
+    assert "a joint lie gains 0.1000; without side payments, some can gain" in out
+
+
+def test_without_a_garage_clarke_stands_in_for_myerson(command):
+    assert list(command("audit --rules classic --json")[1]["audits"]) == [
+        "clarke",
+        "critical",
+        "none",
+    ]
+    assert command("auction --rules vanish --json")[1]["options"]["payment"] == "clarke"
+
+
+def test_a_search_saves_what_it_finds_and_claims_nothing_of_the_rest(command, tmp_path):
+    out = command("audit --search --payment myerson critical --agents 2 --tries 80", False)[1]
+    nothing, found = out.split("critical: a counterexample was found")
+    assert "on 80 small instances" in nothing and "truthful" not in nothing and "The lie" in found
+    saved = tmp_path / "counterexamples" / "critical-truthful" / "instance.json"
+    assert not command(f"audit --instance {saved} --json", False)[1]["audits"]["critical"][
+        "truthful"
+    ]
+
+
+def test_the_commands_take_a_users_own_rule(command):
+    own = "--mechanism tests.mechanism.cases:FirstPrice --json"
+    assert command(f"auction {own}")[1]["totals"]["revenue"] == pytest.approx(0.3)
+    line = f"audit --search --claim individually_rational --tries 30 {own}"
+    (search,) = command(line, on_file=False)[1]["searches"].values()
+    assert search["found"]["truth"]["utilities"] == [-search["found"]["gain"]]
+
+
+def test_an_online_auction_reports_the_measures_of_its_stream(command, tmp_path):
+    line = (
+        "auction --map crossing --rate 0.5 --duration 12 --online --period 3 --html a.html --json"
+    )
+    out = command(line, on_file=False)[1]
+    outcome = OnlineMechanism(fm.random_stream("crossing", 0.5, 12, seed=0), 3).run()
+    assert tuple(agent["payment"] for agent in out["agents"]) == outcome.payments
+    assert 0 < out["totals"]["offline_share"] < 1 and out["totals"]["max_delay"] >= 1
+    assert (tmp_path / "a.html").exists()
+
+
 @pytest.mark.parametrize(
     ("line", "status", "message"),
     [
@@ -49,6 +94,14 @@ def test_audit_sets_the_payments_side_by_side(command, tmp_path):
         ("audit --payment none --horizon 2", 1, "horizon"),
         ("audit --plot audit.txt", 2, ".png"),
         ("audit --agent 2", 2, "agent's number"),
+        ("audit --coalition 0", 2, "two or three"),
+        ("audit --search", 2, "leave out --instance"),
+        ("audit --claim monotone", 2, "for --search"),
+        ("audit --mechanism nowhere:Rule", 2, "cannot load the mechanism"),
+        ("auction --payment myerson --rules classic", 2, "classic rules have none"),
+        ("auction --period 2", 2, "--online"),
+        ("auction --html plan.txt", 2, ".html"),
+        ("train --team 0 2", 2, "agent_2"),
         ("train --seeds 0", 2, "--seeds"),
     ],
 )
