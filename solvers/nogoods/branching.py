@@ -12,12 +12,17 @@ import numpy as np
 from fair_mapf_env.support.jit import kernel, leaf
 from solvers.nogoods.cover import Cover
 from solvers.nogoods.dual_ascent import ascend, tighten
-from solvers.nogoods.lagrange import PRUNED, TIGHTENED, Relaxation, relax
+from solvers.nogoods.lagrange import PRUNED, TIGHTENED, Subgradient, relax
 from solvers.nogoods.part import AGENTS, BEST, BOUND, CLAUSES, WORK, Part, gather, less, propagate
 
 # Entries of `Stack.counts`: how many parts are done, the node on top (-1 between parts), the work
 # done when this part began, how many nodes had `lagrange`, and whether any part was cut short.
 DONE, TOP, BEGAN, RELAXED, CUT_SHORT = range(5)
+
+_PLAIN_WORK = 4000
+"""Most parts are settled by dual ascent in this much work."""
+
+_ROUNDS_AT_THE_ROOT, _ROUNDS = 100, 12
 
 
 class Stack(NamedTuple):
@@ -78,7 +83,7 @@ def _open(cover: Cover, part: Part, stack: Stack, hints: np.ndarray, steps: np.n
 
 
 @leaf
-def _expand(cover: Cover, part: Part, room: Relaxation, stack: Stack) -> None:
+def _expand(cover: Cover, part: Part, room: Subgradient, stack: Stack) -> None:
     """Prune the node on top, narrow it, or split it in two."""
     top, counts = stack.counts[TOP], stack.counts
     taken, cap, prices = stack.taken[top], stack.cap[top], stack.prices[top]
@@ -92,9 +97,9 @@ def _expand(cover: Cover, part: Part, room: Relaxation, stack: Stack) -> None:
         elif tighten(part, taken, cap):
             option = TIGHTENED
         elif counts[RELAXED]:
-            rounds = room.tune[3] if counts[RELAXED] == 1 else room.tune[0]
-            option = relax(cover, part, room, (taken, cap, prices), unmet, int(rounds))
-            takes_first = option < 0 or room.share[option] >= room.tune[4]
+            rounds = _ROUNDS_AT_THE_ROOT if counts[RELAXED] == 1 else _ROUNDS
+            option = relax(cover, part, room, (taken, cap, prices), unmet, rounds)
+            takes_first = option < 0 or room.share[option] >= 0.5
             counts[RELAXED] += 1
     if option == PRUNED:
         counts[TOP] -= 1
@@ -112,7 +117,7 @@ def _expand(cover: Cover, part: Part, room: Relaxation, stack: Stack) -> None:
 def branch(
     cover: Cover,
     part: Part,
-    room: Relaxation,
+    room: Subgradient,
     stack: Stack,
     names: np.ndarray,
     margins: np.ndarray,
@@ -135,7 +140,7 @@ def branch(
         spent, has_cover = part.counts[WORK] - counts[BEGAN], part.sums[BEST, 0] < np.inf
         if counts[TOP] >= 0 and has_cover and spent > effort:
             counts[TOP], counts[CUT_SHORT] = -1, 1
-        elif counts[TOP] >= 0 and has_cover and not counts[RELAXED] and spent > room.tune[6]:
+        elif counts[TOP] >= 0 and has_cover and not counts[RELAXED] and spent > _PLAIN_WORK:
             # Begin again with the stronger bound, which also knows better where to split.
             _reset(cover, part, stack, steps)
             counts[TOP], counts[RELAXED] = 0, 1

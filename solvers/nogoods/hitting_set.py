@@ -23,7 +23,7 @@ import numpy as np
 from solvers.clock import Clock
 from solvers.nogoods.branching import CUT_SHORT, branch, empty_stack
 from solvers.nogoods.cover import Cover, broken_cover
-from solvers.nogoods.lagrange import empty_relaxation
+from solvers.nogoods.lagrange import empty_subgradient
 from solvers.nogoods.part import WORK, empty_part
 from solvers.task import Task
 from solvers.windows import Windows
@@ -64,7 +64,7 @@ def best_hitting_set(
     if len(cover.agent) == 0:
         return HittingSet(steps, cover.wanted)
     best, part_of, is_best = steps.copy(), cover.part[cover.agent], True
-    names, room = np.unique(part_of), empty_relaxation(cover)
+    names, room = np.unique(part_of), empty_subgradient(cover)
     tried = np.array(hints, np.int64).reshape(-1, len(steps))
     # An objective may scale its terms by the rows that it is shown, so each part is shown alone.
     for shown in [names] if task.is_plain_sum else names[:, None]:

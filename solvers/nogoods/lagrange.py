@@ -16,8 +16,12 @@ from solvers.nogoods.part import AGENTS, BEST, BOUND, WORK, Part
 
 PRUNED, TIGHTENED = -1, -2
 
+_MOMENTUM = 0.5
+_SLOWING = 0.9
+"""What is left of the stride after a step that did not raise the bound."""
 
-class Relaxation(NamedTuple):
+
+class Subgradient(NamedTuple):
     """Room for the subgradient method.
 
     Attributes:
@@ -34,17 +38,13 @@ class Relaxation(NamedTuple):
     net: np.ndarray
     chosen: np.ndarray
     share: np.ndarray
-    tune: np.ndarray
 
 
-TUNE = np.array([12, 1.0, 0.3, 100, 0.0, 0.9, 2000])
-
-
-def empty_relaxation(cover: Cover) -> Relaxation:
+def empty_subgradient(cover: Cover) -> Subgradient:
     net, chosen, share = np.empty((3, len(cover.agent)))
     direction = np.empty(len(cover.first_offer))
     offers, first_offer = np.empty_like(cover.offers), np.empty_like(cover.first_offer)
-    return Relaxation(offers, first_offer, direction, net, chosen, share, TUNE)
+    return Subgradient(offers, first_offer, direction, net, chosen, share)
 
 
 @leaf
@@ -64,7 +64,7 @@ def _target(cover: Cover, part: Part, cap: np.ndarray) -> tuple[int, float]:
 
 
 @leaf
-def _list_offers(cover: Cover, part: Part, room: Relaxation, unmet: int, cap: np.ndarray) -> None:
+def _list_offers(cover: Cover, part: Part, room: Subgradient, unmet: int, cap: np.ndarray) -> None:
     used = room.first_offer[0] = 0
     for place in range(unmet):
         clause = part.unmet[place]
@@ -78,7 +78,7 @@ def _list_offers(cover: Cover, part: Part, room: Relaxation, unmet: int, cap: np
 def _choose(
     cover: Cover,
     part: Part,
-    room: Relaxation,
+    room: Subgradient,
     node: tuple[np.ndarray, np.ndarray, np.ndarray],
     unmet: int,
     column: int,
@@ -110,14 +110,14 @@ def _choose(
 
 
 @leaf
-def _move_prices(part: Part, room: Relaxation, prices: np.ndarray, unmet: int, gap: float) -> None:
+def _move_prices(part: Part, room: Subgradient, prices: np.ndarray, unmet: int, gap: float) -> None:
     """Take a step of the size that would close `gap`, if the bound rose all the way."""
-    length, weight = 0.0, room.tune[2]
+    length = 0.0
     for place in range(unmet):
         lack = 1.0
         for offer in range(room.first_offer[place], room.first_offer[place + 1]):
             lack -= room.chosen[room.offers[offer]]
-        room.direction[place] = lack + (1 - weight) * room.direction[place]
+        room.direction[place] = lack + _MOMENTUM * room.direction[place]
         if room.direction[place] < 0 and prices[part.unmet[place]] == 0:
             room.direction[place] = 0.0
         length += room.direction[place] ** 2
@@ -128,7 +128,7 @@ def _move_prices(part: Part, room: Relaxation, prices: np.ndarray, unmet: int, g
 
 
 @leaf
-def _rule_out(part: Part, room: Relaxation, taken: np.ndarray, cap: np.ndarray, gap: float) -> bool:
+def _rule_out(part: Part, room: Subgradient, taken: np.ndarray, cap: np.ndarray, gap: float) -> bool:
     """Rule out, from either end, the choices that lose `gap` more than an agent's best."""
     changed = False
     for agent in part.agents[: part.counts[AGENTS]]:
@@ -148,7 +148,7 @@ def _rule_out(part: Part, room: Relaxation, taken: np.ndarray, cap: np.ndarray, 
 def relax(
     cover: Cover,
     part: Part,
-    room: Relaxation,
+    room: Subgradient,
     node: tuple[np.ndarray, np.ndarray, np.ndarray],
     unmet: int,
     rounds: int,
@@ -160,7 +160,7 @@ def relax(
     taken, cap, prices = node
     column, target = _target(cover, part, cap)
     _list_offers(cover, part, room, unmet, cap)
-    stride, bound, highest = room.tune[1], 0.0, -np.inf
+    stride, bound, highest = 1.0, 0.0, -np.inf
     for turn in range(rounds):
         if turn:
             aim = max(target, part.sums[BEST, column]) - bound
@@ -168,7 +168,7 @@ def relax(
         bound = _choose(cover, part, room, node, unmet, column)
         if bound > target:
             return PRUNED
-        stride, highest = stride * (1.0 if bound > highest else room.tune[5]), max(bound, highest)
+        stride, highest = stride * (1.0 if bound > highest else _SLOWING), max(bound, highest)
         for agent in part.agents[: part.counts[AGENTS]]:
             for option in range(taken[agent] + 1, cap[agent] + 1):
                 share = room.share[option] if turn else 0.0
