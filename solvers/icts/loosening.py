@@ -50,10 +50,13 @@ class Loosening:
 
         One whose single step costs far more than the cheapest way out is left as it is.
         """
+        order = sorted(self._members(), key=costs.item)
         with self._search.keeping_routes():
-            for agent in sorted(self._members(), key=costs.item):
-                ways_out = ((self._deadlines + 1 - steps) * costs)[self._members()]
-                if self._deadlines[agent] < OUT and costs[agent] <= _FAR_DEARER * ways_out.min():
+            for agent in order:
+                ways_out = ((self._deadlines + 1 - steps) * costs)[self._deadlines < OUT]
+                if costs[agent] > _FAR_DEARER * ways_out.min():
+                    break
+                if self._deadlines[agent] < OUT:
                     self._loosen(agent)
         later = self._deadlines + 1
         return tuple(

@@ -9,6 +9,7 @@ instances* (2011). Nogoods speak only of the geometry, so they serve every later
 import numpy as np
 
 from solvers.clock import Clock
+from solvers.icts.pacing import Pacing
 from solvers.icts.router import Router
 from solvers.motion import Motion
 from solvers.nogoods.hitting_set import best_hitting_set
@@ -19,8 +20,6 @@ from solvers.task import Progress
 from solvers.windows import Windows
 
 _MOST_NOGOODS_KEPT = 20_000
-_LEAST_EFFORT = 2**16
-_EFFORT_FOR_WORK = 8
 
 
 class FairIcts:
@@ -31,31 +30,28 @@ class FairIcts:
         self.router = Router(motion, tables)
 
     def run(self, windows: Windows, progress: Progress, clock: Clock) -> np.ndarray:
-        """See `floors.Search`.
-
-        Any vector that could beat the plan held is worth a try, so only the last hitting set need
-        be proved best. Each gets effort in step with the last request's, and more until it gains.
-        """
+        """See `floors.Search`."""
         task, first, caps, router = progress.task, windows.first, windows.caps, self.router
         if len(self.nogoods.all) > _MOST_NOGOODS_KEPT:
             self.nogoods = Nogoods()
-        effort, last = _LEAST_EFFORT, first
+        pacing, last = Pacing(router.work), first
         while True:
+            effort = pacing.effort(router.work, progress.routes is not None)
             hints = [last] if progress.routes is None else [last, steps_of(progress.routes)]
             steps, wanted, is_best = best_hitting_set(
                 self.nogoods.rows, task, windows, first, caps, clock, hints, effort
             )
-            if steps is not None and is_best and task.is_plain_sum:
+            if steps is None:
+                return wanted
+            if is_best and task.is_plain_sum:
                 progress.limit_by(steps)
-            if steps is None or not progress.could_gain(steps):
+            pacing.note(is_best, gains := progress.could_gain(steps))
+            if not gains:
                 if is_best:
                     return wanted
-                effort *= 8
                 continue
-            before = router.work
             if nogood := router.meet(windows.earliest, steps, task.costs, clock):
                 self.nogoods.add(nogood)
-                effort = _LEAST_EFFORT + _EFFORT_FOR_WORK * (router.work - before)
             else:
                 progress.offer(router.routes)
                 if is_best:
