@@ -6,6 +6,7 @@ from functools import cached_property
 from fair_mapf_env.errors import InputError
 from solvers.cbs.search import FairCbs
 from solvers.clock import Clock, OutOfRoom, OutOfTime
+from solvers.counting.queues import Queue, find_queues
 from solvers.floors import Search, optimise
 from solvers.icts.search import FairIcts
 from solvers.motion import Motion
@@ -31,16 +32,20 @@ class ExactSolver:
             raise InputError(f"{solver!r} is not an exact solver; use {', '.join(EXACT_SEARCHES)}")
         self._motion = motion
         self._solver = solver
-        self._prepared: tuple[Search, DistanceTables] | None = None
+        self._prepared: tuple[Search, DistanceTables, list[Queue]] | None = None
 
     @cached_property
     def _is_unsolvable(self) -> bool:
         return is_unsolvable(self._motion)
 
-    def _prepare(self, clock: Clock) -> tuple[Search, DistanceTables]:
+    def _prepare(self, clock: Clock) -> tuple[Search, DistanceTables, list[Queue]]:
         if self._prepared is None:
             tables = build_tables(self._motion, clock)
-            self._prepared = EXACT_SEARCHES[self._solver](self._motion, tables), tables
+            self._prepared = (
+                EXACT_SEARCHES[self._solver](self._motion, tables),
+                tables,
+                find_queues(tables, clock),
+            )
         return self._prepared
 
     def run(self, progress: Progress, clock: Clock) -> Progress:

@@ -1,100 +1,127 @@
 """The outer loop of both exact searches, which turns fairness into arrival windows.
 
-Fix a floor on the least welfare. Every agent then has a last arrival time, and under an envy limit
-a first one; within those windows each objective is a plain sum over agents. The loop tries floors
-from the highest down. It skips to the next at which an agent that the search wanted later may be
-later: between the two, any plan could be cut back to fit the windows just searched.
+The least welfare ties all agents together, which a search of small groups cannot handle. So fix it:
+under a *floor* each agent has an arrival window (see `windows`), and within those windows every
+objective is a plain sum over agents. The loop tries floors from the highest down.
+
+A search says which agents it *wanted* later than their windows allow. The loop skips to the highest
+floor that grants one of those wishes, as the floors between would give the same answer. The
+invariant: no plan whose least welfare is above the present floor is better than the best found.
+
+On a crossing, A (value 1, cost 0.1) and B (value 0.9, cost 0.2) need 2 steps, and one must wait.
+The highest floor is B's best, 0.5. It gives B no slack and A three steps, so A waits, and the first
+floor is the last. With a value of 0.75 for A, neither may wait at 0.5. Both are wanted at 3 steps,
+which leaves A 0.45 and B 0.3, so the next floor is 0.45:
+
+>>> import fair_mapf_env as fm
+>>> from solvers import solve
+>>> for value in (1.0, 0.75):
+...     agents = [fm.Agent((0, 1), (2, 1), value, 0.1), fm.Agent((1, 0), (1, 2), 0.9, 0.2)]
+...     result = solve(fm.Instance(fm.load_map("crossing"), agents), objective="max_min")
+...     print(result.plan.steps, round(result.value, 2))
+(3, 2) 0.5
+(3, 2) 0.45
 """
 
-from itertools import combinations, islice
-from typing import Protocol
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from fair_mapf_env.problem.tolerance import exceeds
 from solvers.clock import Clock
+from solvers.counting.queues import Queue
+from solvers.counting.relaxation import Relaxation
+from solvers.counting.shortcut import settle_by_counting
+from solvers.counting.symmetry import twins_of
 from solvers.routing.distances import DistanceTables
-from solvers.routing.timeless import MOST_AGENTS, fails_at_any_time
-from solvers.task import Progress
-from solvers.windows import NO_SHAPES, Windows, highest_windows, widest_windows
+from solvers.shapes import Shapes
+from solvers.task import Progress, Task
+from solvers.windows import Windows, highest_windows, widest_windows
 
 _FAILURES_BEFORE_DOUBT = 16
-_MOST_GROUPS_TRIED = 32
 
 
 class Search(Protocol):
     """An exact search within windows."""
 
-    def run(self, windows: Windows, progress: Progress, clock: Clock) -> np.ndarray:
-        """Offer `progress` the best plan within `windows`, unless it is no better than its own.
+    def run(self, relaxation: Relaxation, progress: Progress, clock: Clock) -> np.ndarray:
+        """Offer `progress` the best plan in `relaxation.windows`, if it is better than its own.
 
-        Returns for each agent [n] the least steps past its window that could have changed the
-        answer, or OUT if none could.
+        Returns `wanted`: for each agent [n] the least steps past its window that could have
+        changed the answer, or OUT if none could.
         """
 
 
-def optimise(search: Search, tables: DistanceTables, progress: Progress, clock: Clock) -> None:
-    """Find the optimum of `progress.task` and prove it, or raise `OutOfTime`."""
-    task = progress.task
+class _Floor(NamedTuple):
+    """A level of welfare, and the value that it was computed from."""
+
+    level: float
+    size: float
+
+    @staticmethod
+    def at(task: Task, agent: int, steps: int) -> "_Floor":
+        """The welfare of an agent that takes these steps."""
+        return _Floor(task.welfare(np.array([steps]), np.array([agent])).item(), task.values[agent])
+
+
+def optimise(
+    search: Search, tables: DistanceTables, queues: list[Queue], progress: Progress, clock: Clock
+) -> None:
+    """Find the optimum of `progress.task` and prove it, or raise `OutOfTime` or `OutOfRoom`."""
+    task, twins = progress.task, twins_of(progress.task)
+
+    def search_within(windows: Windows) -> np.ndarray:
+        relaxation = Relaxation(task, windows, queues, twins)
+        if settle_by_counting(relaxation, tables, progress, clock):
+            return relaxation.wanted
+        return search.run(relaxation, progress, clock)
+
+    progress.limit_by(task.motion.soonest)
     if task.has_floor:
-        _descend(search, tables, progress, clock)
+        _descend(search_within, Shapes(tables, queues), progress, clock)
     elif windows := widest_windows(task):
-        progress.limit_by(task.motion.soonest)
-        search.run(windows, progress, clock)
+        search_within(windows)
     progress.proved = True
 
 
-def _descend(search: Search, tables: DistanceTables, progress: Progress, clock: Clock) -> None:
-    task = progress.task
-    progress.limit_by(task.motion.soonest)
-    ceilings = task.welfare(task.motion.soonest)
-    floor, size = float(ceilings.min()), task.values.item(ceilings.argmin())
-    shapes, failures = _Shapes(tables), 0
-    while found := highest_windows(task, floor, clock, shapes.rows, size):
-        floor, windows = found
+def _descend(
+    search_within: Callable[[Windows], np.ndarray], shapes: Shapes, progress: Progress, clock: Clock
+) -> None:
+    task, failures = progress.task, 0
+    poorest = int(task.welfare(task.motion.soonest).argmin())
+    floor: _Floor | None = _Floor.at(task, poorest, task.motion.soonest[poorest])
+    while floor and (found := highest_windows(task, floor.level, clock, shapes.rows, floor.size)):
+        level, windows = found
+        if task.epsilon is not None and shapes.count_at_goals(windows):
+            continue
         if task.objective.floor_first:
-            progress.limit(floor)
+            progress.limit(level)
         elif progress.could_gain(windows.first):
             progress.limit_by(windows.first)
         else:
             return
-        wanted = search.run(windows, progress, clock)
-        if progress.routes is not None and task.objective.floor_first:
+        wanted = search_within(windows)
+        if task.objective.floor_first and _is_reached(progress, level):
             return
         pressed = np.flatnonzero((wanted <= task.latest) & ~windows.optional)
-        # Below a floor of 0 the optional agents may be left out, whatever they wanted.
-        may_opt_out = task.opt_out and floor > 0
-        if len(pressed):
-            welfare = task.welfare(wanted[pressed], pressed)
-            floor, size = float(welfare.max()), task.values.item(pressed[welfare.argmax()])
-        elif not may_opt_out:
-            return
-        if may_opt_out and (len(pressed) == 0 or floor < 0):
-            floor, size = 0.0, 0.0
+        floor = _next_floor(task, level, pressed, wanted[pressed])
         failures += progress.routes is None
         if task.epsilon is not None and failures > _FAILURES_BEFORE_DOUBT:
-            shapes.study(pressed.tolist(), windows, clock)
+            shapes.search_among(pressed.tolist(), windows, clock)
 
 
-class _Shapes:
-    """Windows that fail however they are shifted, as `highest_windows` takes them."""
+def _is_reached(progress: Progress, level: float) -> bool:
+    """Whether the plan held has no welfare below `level`."""
+    if progress.welfare is None:
+        return False
+    return not exceeds(level, progress.welfare, progress.task.values).any()
 
-    def __init__(self, tables: DistanceTables) -> None:
-        self.rows = NO_SHAPES
-        self._tables = tables
-        self._tried: set[tuple[tuple[int, int, int], ...]] = set()
 
-    def study(self, agents: list[int], windows: Windows, clock: Clock) -> None:
-        """Look among `agents`, whose windows just failed, for a few that always will."""
-        groups = (g for size in range(2, MOST_AGENTS + 1) for g in combinations(agents, size))
-        for group in islice(groups, _MOST_GROUPS_TRIED):
-            shift = min(windows.earliest.item(agent) for agent in group)
-            shape = tuple(
-                (a, windows.earliest.item(a) - shift, windows.latest.item(a) - shift) for a in group
-            )
-            if shape in self._tried:
-                continue
-            self._tried.add(shape)
-            if fails_at_any_time(self._tables, shape, clock):
-                rows = [(window is shape[-1], *window) for window in shape]
-                self.rows = np.concatenate((self.rows, np.array(rows, np.int64)))
-                return
+def _next_floor(task: Task, level: float, agents: np.ndarray, steps: np.ndarray) -> _Floor | None:
+    """The highest floor below `level` that lets one of `agents` take its `steps`, or opt out."""
+    floors = [_Floor(0.0, 0.0)] if task.opt_out and level > 0 else []
+    if len(agents):
+        richest = task.welfare(steps, agents).argmax()
+        floors.append(_Floor.at(task, agents[richest], steps[richest]))
+    return max(floors, default=None)

@@ -20,7 +20,6 @@ import numpy as np
 from solvers.cbs.meta_agent import route_as_one
 from solvers.cbs.node import Node, Shared
 from solvers.cbs.reasoning import Reasoner
-from solvers.nogoods.hitting_set import best_hitting_set
 from solvers.nogoods.store import NO_ROWS
 from solvers.routes import OUT, entry_of, vertices_of
 from solvers.routing.conflict_avoidance import Conflict
@@ -62,10 +61,7 @@ class ConstraintTree:
         shared, task = self._shared, self._shared.task
         if node.known != len(shared.nogoods.all):
             rows = np.concatenate((shared.nogoods.rows, node.nogoods))
-            bound, wanted, _ = best_hitting_set(
-                rows, task, shared.windows, node.steps, node.caps, shared.clock
-            )
-            np.minimum(shared.wanted, wanted, out=shared.wanted)
+            bound = shared.relaxation.best(rows, node.steps, node.caps, shared.clock).steps
             if bound is None:
                 return
             node.bound, node.known = bound, len(shared.nogoods.all)
@@ -102,10 +98,14 @@ class ConstraintTree:
         """
         shared, cat = self._shared, self._shared.cat
         cat.restore(node.routes)
-        for agent in node.stale:
-            if node.steps[agent] == OUT:
+        stale = list(node.stale)
+        if shared.relaxation.queues:
+            # A queue falls into place if it is routed afresh, in the order of its turns.
+            stale.sort(key=shared.relaxation.turns(node.steps).item)
+        for agent in stale:
+            if shared.relaxation.queues or node.steps[agent] == OUT:
                 cat.place(agent, None)
-                continue
+        for agent in (agent for agent in stale if node.steps[agent] < OUT):
             lone = shared.group(node, [agent])
             if (route := cheapest_route(lone, cat, self._weights, shared.clock)) is None:
                 shared.keep(why_no_route(lone, shared.task.costs, shared.clock), node)
@@ -179,7 +179,8 @@ class ConstraintTree:
         if time < node.caps[parked]:
             self._push(replace(node, steps=later, stale=(parked,), known=-1))
         elif time >= self._shared.windows.latest[parked]:
-            self._shared.wanted[parked] = min(self._shared.wanted[parked], time + 1)
+            wanted = self._shared.relaxation.wanted
+            wanted[parked] = min(wanted[parked], time + 1)
         closed = (parked, time, self._shared.tables.goals.item(parked), PARKED_BY)
         child = self._child(node, parked, closed)
         self._push(replace(child, caps=caps, known=-1, n_conflicts=n_conflicts - 1))

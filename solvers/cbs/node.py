@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from solvers.clock import Clock
+from solvers.counting.relaxation import Relaxation
 from solvers.nogoods.store import Nogood, Nogoods, as_rows
 from solvers.routes import Routes
 from solvers.routing.conflict_avoidance import ConflictAvoidanceTable
@@ -46,20 +47,25 @@ class Shared:
 
     Attributes:
         nogoods: Those that hold without any constraint.
-        wanted: As in `floors.Search.run`.
         trouble: How often each agent was in a conflict that had to be worked on.
     """
 
     tables: DistanceTables
-    task: Task
-    windows: Windows
+    relaxation: Relaxation
     clock: Clock
     cat: ConflictAvoidanceTable
     pairs: Pairs
     doubter: Doubter
     nogoods: Nogoods
-    wanted: np.ndarray
     trouble: Counter[int] = field(default_factory=Counter)
+
+    @property
+    def task(self) -> Task:
+        return self.relaxation.task
+
+    @property
+    def windows(self) -> Windows:
+        return self.relaxation.windows
 
     def keep(self, nogood: Nogood, node: Node | None = None) -> None:
         """Add a nogood to the `node` whose constraints it needs, or else share it with all."""

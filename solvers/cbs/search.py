@@ -4,20 +4,22 @@ Within arrival windows every objective is a sum over agents, so groups that do n
 solved apart: Standley's independence detection (2010).
 """
 
+from itertools import chain
+
 import numpy as np
 
 from solvers.cbs.constraint_tree import ConstraintTree
 from solvers.cbs.node import Shared
 from solvers.clock import Clock
+from solvers.counting.relaxation import Relaxation
 from solvers.motion import Motion
 from solvers.nogoods.store import Nogoods
 from solvers.routes import OUT
-from solvers.routing.conflict_avoidance import Conflict, ConflictAvoidanceTable
+from solvers.routing.conflict_avoidance import ConflictAvoidanceTable
 from solvers.routing.distances import DistanceTables
 from solvers.routing.groups import Group, Pairs, cheapest_route, step_aside
 from solvers.solvability.never import Doubter
 from solvers.task import Progress
-from solvers.windows import Windows
 
 
 class FairCbs:
@@ -29,56 +31,48 @@ class FairCbs:
         self._doubter = Doubter(tables)
         self._nogoods = Nogoods()
 
-    def run(self, windows: Windows, progress: Progress, clock: Clock) -> np.ndarray:
+    def run(self, relaxation: Relaxation, progress: Progress, clock: Clock) -> np.ndarray:
         """See `floors.Search`."""
-        steps = windows.first
-        cat, wanted = ConflictAvoidanceTable(self._tables), np.full(len(steps), OUT)
-        shared = Shared(
-            self._tables,
-            progress.task,
-            windows,
-            clock,
-            cat,
-            self._pairs,
-            self._doubter,
-            self._nogoods,
-            wanted,
-        )
-        groups = [[agent] for agent in range(len(steps))]
+        steps, cat = relaxation.windows.first, ConflictAvoidanceTable(self._tables)
+        learned = self._pairs, self._doubter, self._nogoods
+        shared = Shared(self._tables, relaxation, clock, cat, *learned)
         for agent in np.flatnonzero(steps < OUT).tolist():
             lone = _lone(shared, agent, steps)
             cat.place(agent, cheapest_route(lone, cat, np.ones_like(steps), clock))
-        # Whoever reserved traffic keeps from arriving in time has a tree of its own.
-        unsolved = [[agent] for agent in np.flatnonzero(cat.steps > steps).tolist()]
-        while unsolved := unsolved or _merge(groups, _stubborn_conflicts(shared, steps)):
-            for members in unsolved:
+        # A queue is solved as one from the start, as is an agent that reserved traffic holds up.
+        groups, held_up = [[agent] for agent in range(len(steps))], (cat.steps > steps).nonzero()[0]
+        meetings = [q.agents.tolist() for q in relaxation.queues] + held_up[:, None].tolist()
+        while meetings := meetings or _stubborn_conflicts(shared, steps):
+            for members in _merge(groups, meetings):
                 found = ConstraintTree(shared, members).solve()
                 if found is None:
-                    return wanted
+                    return relaxation.wanted
                 steps[members] = found[members]
-            unsolved = []
+            meetings = []
         progress.offer(cat.routes)
-        return wanted
+        return relaxation.wanted
 
 
 def _lone(shared: Shared, agent: int, steps: np.ndarray) -> Group:
     return Group(shared.tables, [agent], shared.windows.earliest, steps)
 
 
-def _stubborn_conflicts(shared: Shared, steps: np.ndarray) -> list[Conflict]:
-    """The conflicts that remain after each agent in one has had the chance to step aside."""
+def _stubborn_conflicts(shared: Shared, steps: np.ndarray) -> list[list[int]]:
+    """The pairs that conflict after each agent in a conflict has had the chance to step aside."""
     cat, everyone = shared.cat, np.arange(len(steps))
     for agent in sorted({agent for c in cat.conflicts(everyone) for agent in (c.agent, c.rival)}):
+        shared.clock.check()
         if cat.conflicts(everyone[agent : agent + 1]):
             step_aside(_lone(shared, agent, steps), cat, np.ones_like(steps), shared.clock)
-    return cat.conflicts(everyone)
+    return [[conflict.agent, conflict.rival] for conflict in cat.conflicts(everyone)]
 
 
-def _merge(groups: list[list[int]], conflicts: list[Conflict]) -> list[list[int]]:
-    """Join the groups that conflict, in `groups` [n], and return the new ones, smallest first."""
-    for agent, rival, *_ in conflicts:
-        if groups[agent] is not groups[rival]:
-            joined = sorted(groups[agent] + groups[rival])
+def _merge(groups: list[list[int]], meetings: list[list[int]]) -> list[list[int]]:
+    """Join the `groups` [n] of the agents in each meeting. Returns the new ones, smallest first."""
+    for agents in meetings:
+        parts = {groups[agent][0]: groups[agent] for agent in agents}
+        if len(parts) > 1:
+            joined = sorted(chain.from_iterable(parts.values()))
             for member in joined:
                 groups[member] = joined
-    return sorted({groups[c.agent][0]: groups[c.agent] for c in conflicts}.values(), key=len)
+    return sorted({groups[a[0]][0]: groups[a[0]] for a in meetings}.values(), key=len)

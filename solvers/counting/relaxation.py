@@ -1,0 +1,167 @@
+"""The best steps that obey both the nogoods and the queues: the bound of both exact searches.
+
+Without a queue, that is the best hitting set. With one, an assignment gives the queue's agents
+their turns, and a hitting set serves the nogoods among the rest. Whatever that pair of answers
+still breaks (a nogood with a queued agent in it, or a second queue of the same agents) is split on,
+best first.
+"""
+
+import heapq
+from collections.abc import Sequence
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.clock import Clock
+from solvers.counting.assignment import arrivals_by_turn, best_turns
+from solvers.counting.overload import find_overload
+from solvers.counting.queues import Queue
+from solvers.counting.rows import shortest_broken, split_rows
+from solvers.counting.symmetry import in_order
+from solvers.nogoods.hitting_set import UNLIMITED, HittingSet, best_hitting_set
+from solvers.routes import OUT
+from solvers.routing.groups import Nogood
+from solvers.task import Rank, Task
+from solvers.windows import Windows
+
+_MOST_REMEMBERED = 2**12
+
+
+class _Node(NamedTuple):
+    """The vectors from `least` up to `caps` [n], none of which is better than `steps`."""
+
+    least: np.ndarray
+    caps: np.ndarray
+    steps: np.ndarray
+
+
+class Relaxation:
+    """What is known of the plans of `task` within some windows, short of routing them.
+
+    Attributes:
+        windows: Those given, with each twin's opening a step after the one before.
+        queues: Those that are long within these windows, the longest first.
+        wanted: As in `floors.Search.run`, for all that `best` has ruled out so far.
+    """
+
+    def __init__(
+        self, task: Task, windows: Windows, queues: list[Queue], twins: list[np.ndarray]
+    ) -> None:
+        self.task = task
+        self.windows = windows._replace(earliest=in_order(twins, windows.earliest))
+        self.wanted = np.full(len(windows.earliest), OUT)
+        periods = [period for queue in queues for period in queue.busy_periods(windows.earliest)]
+        self.queues = [queue for _, queue in sorted(periods, key=lambda period: -period[0])]
+        self._queued = np.zeros(len(windows.earliest), bool)
+        self._assigned: list[Queue] = []
+        for queue in self.queues:
+            for _, rest in queue.only(~self._queued[queue.agents]).busy_periods(windows.earliest):
+                self._assigned.append(rest)
+                self._queued[rest.agents] = True
+        self._twins = [agents for agents in twins if self._queued[agents].all()]
+        self._turns: dict[bytes, np.ndarray | None] = {}
+
+    def best(
+        self,
+        rows: np.ndarray,
+        steps: np.ndarray,
+        caps: np.ndarray,
+        clock: Clock,
+        hints: Sequence[np.ndarray] = (),
+        effort: int = UNLIMITED,
+    ) -> HittingSet:
+        """As `best_hitting_set`, but no queue is overloaded."""
+        if not self.queues:
+            asked = rows, self.task, self.windows, steps, caps, clock
+            found = best_hitting_set(*asked, hints, effort)
+            np.minimum(self.wanted, found.wanted, out=self.wanted)
+            return found
+        touching, apart = split_rows(rows, self._queued)
+        task, serial, pending = self.task, count(0, -1), [(steps, caps)]
+        frontier: list[tuple[Rank, int, _Node]] = []
+        while True:
+            for bounds in pending:
+                if node := self._node(apart, *bounds, clock):
+                    rank = Rank(task.objective, task.scores(node.steps), task.sizes)
+                    heapq.heappush(frontier, (rank, next(serial), node))
+            if not frontier:
+                return HittingSet(None, self.wanted)
+            node = heapq.heappop(frontier)[-1]
+            broken = shortest_broken(touching, self.windows.earliest, node.steps)
+            if not (broken := broken or self._overload(node)):
+                return HittingSet(node.steps, self.wanted)
+            pending = self._split(node, broken)
+
+    def turns(self, steps: np.ndarray) -> np.ndarray:
+        """When each queued agent [n] must pass its vertex to arrive by `steps`; OUT for others."""
+        turns = np.full(len(steps), OUT)
+        for queue in self._assigned:
+            turns[queue.agents] = steps[queue.agents] - queue.onward
+        return turns
+
+    def _node(
+        self, rows: np.ndarray, least: np.ndarray, caps: np.ndarray, clock: Clock
+    ) -> _Node | None:
+        """Solve the queues and `rows` apart. Returns None if one of them has no solution."""
+        ordered = in_order(self._twins, least)
+        if len(moved := np.flatnonzero(ordered > least)):
+            least = ordered
+            least[moved] = self._within_windows(moved, least[moved])
+            if (least[moved] > caps[moved]).any():
+                return None
+        steps, wanted, _ = best_hitting_set(rows, self.task, self.windows, least, caps, clock)
+        np.minimum(self.wanted, wanted, out=self.wanted)
+        if steps is None:
+            return None
+        steps = steps.copy()
+        for queue in self._assigned:
+            queue = queue.only(least[queue.agents] < OUT).no_sooner(least)
+            queue = queue.only(np.lexsort((least[queue.agents] - queue.onward, queue.ready)))
+            key = np.concatenate((queue.agents, least[queue.agents], caps[queue.agents])).tobytes()
+            if key not in self._turns:
+                if len(self._turns) >= _MOST_REMEMBERED:
+                    self._turns.clear()
+                self._turns[key] = self._take_turns(queue, least, caps, clock)
+            if (arrivals := self._turns[key]) is None:
+                return None
+            steps[queue.agents] = arrivals
+        return _Node(least, caps, steps)
+
+    def _take_turns(
+        self, queue: Queue, least: np.ndarray, caps: np.ndarray, clock: Clock
+    ) -> np.ndarray | None:
+        """The best arrivals [m] of the queue's agents from `least` to `caps` [n], if any."""
+        if find_overload(queue, least) is None:
+            return np.asarray(least[queue.agents])
+        if overload := find_overload(queue, caps):
+            agents, _, later = np.array(overload.nogood(least)).T
+            self._within_windows(agents, later)
+            return None
+        arrivals = self._within_windows(queue.agents[:, None], arrivals_by_turn(queue, least))
+        allowed = arrivals <= caps[queue.agents, None]
+        return best_turns(self.task, queue.agents, arrivals, allowed, clock)
+
+    def _within_windows(self, agents: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        """The `steps` of `agents`, with OUT for those past their windows, which were `wanted`."""
+        late = steps > self.windows.latest[agents]
+        np.minimum.at(self.wanted, np.broadcast_to(agents, steps.shape)[late], steps[late])
+        return np.where(late, OUT, steps)
+
+    def _overload(self, node: _Node) -> Nogood:
+        """The nogood, true within the node, of a queue that its steps overload; or no rows."""
+        overloads = (find_overload(q.no_sooner(node.least), node.steps) for q in self.queues)
+        return next((each.nogood(node.least) for each in overloads if each), ())
+
+    def _split(self, node: _Node, broken: Nogood) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For each agent of the nogood: it is the first that is late enough."""
+        agents, _, later = np.array(broken).T
+        caps, children = node.caps, []
+        for agent, steps in zip(agents, self._within_windows(agents, later), strict=True):
+            if steps <= caps[agent]:
+                least = node.least.copy()
+                least[agent] = steps
+                children.append((least, caps))
+                caps = caps.copy()
+                caps[agent] = min(steps - 1, self.windows.latest[agent])
+        return children

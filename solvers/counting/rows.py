@@ -1,0 +1,33 @@
+"""Looking through nogoods that are laid out as rows (is last, agent, earliest, later)."""
+
+import numpy as np
+
+from solvers.routing.groups import Nogood
+
+
+def _bounds(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first row of each nogood, and how many it has."""
+    ends = np.flatnonzero(rows[:, 0]) + 1
+    sizes = np.diff(ends, prepend=0)
+    return ends - sizes, sizes
+
+
+def split_rows(rows: np.ndarray, marked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows of the nogoods that name an agent that is `marked` [n], and those of the rest."""
+    firsts, sizes = _bounds(rows)
+    _, agents, _, _ = rows.T
+    touching = np.repeat(np.logical_or.reduceat(marked[agents], firsts), sizes)
+    return rows[touching], rows[~touching]
+
+
+def shortest_broken(rows: np.ndarray, earliest: np.ndarray, steps: np.ndarray) -> Nogood:
+    """The nogood of fewest agents that holds from `earliest` [n] and `steps` [n] breaks; or ()."""
+    firsts, sizes = _bounds(rows)
+    _, agents, since, later = rows.T
+    too_soon = (since <= earliest[agents]) & (steps[agents] < later)
+    broken = np.flatnonzero(np.logical_and.reduceat(too_soon, firsts))
+    if len(broken) == 0:
+        return ()
+    shortest = broken[sizes[broken].argmin()]
+    found = rows[firsts[shortest] :][: sizes[shortest]].tolist()
+    return tuple((agent, first, last) for _, agent, first, last in found)
