@@ -9,7 +9,11 @@ import pytest
 
 import fair_mapf_env as fm
 from solvers import SOLVERS, Interrupted, Objective, certify, clock, solve
-from solvers.routing import distances
+from solvers.clock import OutOfRoom
+from solvers.exact import ExactSolver
+from solvers.lns.search import FairLns
+from solvers.routes import make_route
+from solvers.routing import distances, groups
 from tests.solvers.test_paper import CROSSING, crossing
 
 EXACT = ("fair-icts", "fair-cbs")
@@ -52,7 +56,7 @@ def test_a_wait_of_millions_of_steps_takes_no_memory(solver):
     ],
 )
 def test_like_agents_that_can_never_arrive_together_are_proved_infeasible(solver, graph, ends):
-    instance = fm.Instance(graph, [fm.Agent(*pair, 1.0, 0.1) for pair in ends], horizon=10**6)
+    instance = fm.Instance(graph, [fm.Agent(*pair, 1.0, 0.1) for pair in ends])
     assert solve(instance, solver, epsilon=0.05).status == "infeasible"
 
 
@@ -148,6 +152,8 @@ def test_a_users_own_objective_is_followed(solver):
         ({"epsilon": 0.1, "opt_out": True}, "opt_out cannot be combined with epsilon"),
         ({"objective": "strict", "opt_out": True}, "opt_out cannot be combined"),
         ({"objective": "strict", "solver": "fair-lns"}, "needs a proof"),
+        ({"objective": "makespan", "epsilon": 1}, "'makespan' ignores values .* no epsilon"),
+        ({"objective": "max_delay", "opt_out": True}, "'max_delay' ignores .* no opt_out"),
         ({"time_limit": -1}, "time_limit is negative"),
         ({"seed": 0.5}, "seed must be a whole number"),
         ({"iterations": -1}, "iterations must be at least 0"),
@@ -164,10 +170,75 @@ def test_an_invalid_plan_gets_no_certificate():
         certify(crossing(), fm.Plan(paths))
 
 
-def test_auto_proves_a_large_sparse_fleet_and_plans_a_large_dense_one(ticking):
+@pytest.mark.parametrize("rules", ["vanish", "classic"])
+@pytest.mark.parametrize("option", [{"epsilon": 0.1}, {"opt_out": True}])
+def test_options_that_need_the_garage_say_so(rules, option):
+    with pytest.raises(ValueError, match=f"{next(iter(option))} needs the garage.* {rules} rules"):
+        solve(crossing().replace(rules=rules), **option)
+
+
+def test_an_invalid_plan_is_never_returned(monkeypatch):
+    def run(self, progress, clock):
+        progress.offer([make_route(0, [1, 2, 3]), make_route(0, [0, 2, 4])])
+
+    monkeypatch.setattr(ExactSolver, "run", run)
+    with pytest.raises(RuntimeError, match=r"invalid plan.*vertex conflict"):
+        solve(crossing(), "fair-cbs")
+
+
+def test_running_out_of_room_is_not_called_a_timeout(monkeypatch):
+    def no_room(*_):
+        raise OutOfRoom
+
+    solve(crossing(), "fair-cbs")
+    monkeypatch.setattr(groups, "build_mdds", no_room)
+    with pytest.raises(fm.LimitError, match="out of room, not of time"):
+        solve(crossing(), "fair-cbs")
+    monkeypatch.setattr(ExactSolver, "_prepare", no_room)
+    result = solve(crossing())
+    assert (result.status, result.out_of_room) == ("feasible", True)
+
+
+@pytest.mark.parametrize("solver", EXACT)
+def test_two_agents_that_cross_a_large_open_map_are_proved(solver):
+    agents = [fm.Agent((0, 1), (511, 510), 1, 1e-4), fm.Agent((1, 0), (510, 511), 1, 2e-4)]
+    result = solve(fm.Instance(fm.load_map("empty-512-512"), agents), solver)
+    assert (result.status, result.plan.steps) == ("optimal", (1021, 1020))
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_time_that_is_minimised_has_a_bound_below_it(ticking, solver):
+    instance, told = fm.random_instance("empty-8-8", 30, seed=0, rules="classic"), []
+    result = solve(
+        instance, solver, "sum_of_costs", time_limit=0.3, on_progress=lambda *f: told.append(f)
+    )
+    assert instance.distances.sum() <= result.bound <= (result.value or math.inf)
+    assert all(0 < bound <= value for value, bound in told)
+    if result.plan is not None:
+        assert result.value == instance.sum_of_costs(result.plan) == told[-1][0]
+        assert result.welfare == instance.welfare(result.plan)
+
+
+def test_auto_picks_the_same_optimum_whether_or_not_it_paused_for_a_plan(ticking):
+    instance = fm.random_instance("empty-8-8", 20, seed=1).with_costs([0.01] * 20)
+    exact = solve(instance, "fair-icts", time_limit=None)
+    assert exact.runtime > 0.02
+    assert solve(instance, time_limit=exact.runtime * 10).plan == exact.plan
+
+
+def test_auto_proves_a_large_sparse_fleet_and_leaves_a_crowd_to_fair_lns(ticking, monkeypatch):
     sparse = fm.random_instance("empty-48-48", 160, seed=1)
     assert solve(sparse, time_limit=None).value == solve(sparse, "fair-icts", time_limit=None).value
-    dense, values = fm.random_instance("gen-maze-19-19", 160, seed=1), []
+    dense, values, left = fm.random_instance("gen-maze-19-19", 160, seed=1), [], []
+    first = solve(dense, "fair-lns", iterations=0).value
+    run = FairLns.run
+
+    def watched(self, clock, iterations=None):
+        left.append(clock.remaining)
+        run(self, clock, iterations)
+
+    monkeypatch.setattr(FairLns, "run", watched)
     result = solve(dense, time_limit=1, on_progress=lambda value, _: values.append(value))
     assert result.status == "feasible"
-    assert values[0] == solve(dense, "fair-lns", iterations=0).value <= result.value < result.bound
+    assert values[0] == first <= result.value < result.bound
+    assert left[-1] > 0.9
