@@ -147,7 +147,7 @@ class ConstraintTree:
             return
         if bypassed is None and self._reasoner.learn_from_group(node, group, effort):
             self._push(node)
-        elif parked := [agent for agent in pair if self._is_parked(node, agent, conflict.time)]:
+        elif parked := [agent for agent in pair if self._is_parked(node, agent, conflict)]:
             self._split_on_target(node, parked[0], conflict.time, len(conflicts))
         else:
             self._split_on_conflict(node, conflict, len(conflicts))
@@ -169,8 +169,10 @@ class ConstraintTree:
             self._push(replace(node, routes=list(cat.routes), n_conflicts=left))
         return left < n_conflicts
 
-    def _is_parked(self, node: Node, agent: int, time: int) -> bool:
-        return self._shared.tables.parks and node.steps.item(agent) <= time
+    def _is_parked(self, node: Node, agent: int, conflict: Conflict) -> bool:
+        """Whether the agent is met on its goal, at a time when it must be there for good."""
+        is_due = node.steps.item(agent) <= conflict.time
+        return self._shared.tables.parks and is_due and conflict.source == NOT_AT
 
     def _split_on_target(self, node: Node, parked: int, time: int, n_conflicts: int) -> None:
         """Either the agent parks after `time`, or from then on its goal is closed to the rest."""
