@@ -13,9 +13,11 @@ from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.support import quick_start
 from solvers.cbs.meta_agent import route_as_one
 from solvers.clock import Clock
+from solvers.counting.queues import find_queues
 from solvers.exact import ExactSolver
 from solvers.icts.memory import enlarged, first_state
 from solvers.lns.priming import call_lacam_kernels, call_lns_kernels
+from solvers.motion import Motion
 from solvers.routing.conflict_avoidance import ConflictAvoidanceTable
 from solvers.routing.distances import build_tables
 from solvers.routing.groups import Group, mutex_test
@@ -25,6 +27,11 @@ from solvers.task import Progress, Task
 def _corridor() -> Instance:
     agents = [Agent((0, 0), (2, 0), 1.0, 0.1), Agent((2, 0), (0, 0), 1.0, 0.2)]
     return Instance(Grid.from_rows(["..."]), agents)
+
+
+def _door() -> Instance:
+    agents = [Agent((0, y % 2), (2, y // 2), 1.0, 0.01 * y) for y in range(6)]
+    return Instance(Grid.from_rows([".@.", "...", ".@."]), agents)
 
 
 def prime(solver: str) -> None:
@@ -44,7 +51,11 @@ def _call_kernels(solver: str) -> None:
     if solver == "lacam":
         call_lacam_kernels(task, clock)
         return
+    if solver == "counting":
+        ExactSolver((queue := Task.of(_door())).motion).run(Progress(queue), clock)
+        return
     ExactSolver(task.motion, solver).run(Progress(task), clock)
+    find_queues(build_tables(Motion.of(_door()), clock), clock)
     tables = build_tables(task.motion, clock)
     pair = Group(tables, [0, 1], tables.distances, tables.distances + 3)
     if solver == "fair-icts":

@@ -9,15 +9,15 @@ instances* (2011). Nogoods speak only of the geometry, so they serve every later
 import numpy as np
 
 from solvers.clock import Clock
+from solvers.counting.relaxation import Relaxation
 from solvers.icts.pacing import Pacing
 from solvers.icts.router import Router
 from solvers.motion import Motion
-from solvers.nogoods.hitting_set import best_hitting_set
 from solvers.nogoods.store import Nogoods
 from solvers.routes import steps_of
 from solvers.routing.distances import DistanceTables
+from solvers.solvability.never import Doubter
 from solvers.task import Progress
-from solvers.windows import Windows
 
 _MOST_NOGOODS_KEPT = 20_000
 
@@ -28,18 +28,20 @@ class FairIcts:
     def __init__(self, motion: Motion, tables: DistanceTables) -> None:
         self.nogoods = Nogoods()
         self.router = Router(motion, tables)
+        self._doubter = Doubter(tables)
 
-    def run(self, windows: Windows, progress: Progress, clock: Clock) -> np.ndarray:
+    def run(self, relaxation: Relaxation, progress: Progress, clock: Clock) -> np.ndarray:
         """See `floors.Search`."""
-        task, first, caps, router = progress.task, windows.first, windows.caps, self.router
+        task, windows, router = progress.task, relaxation.windows, self.router
+        first, caps = windows.first, windows.caps
         if len(self.nogoods.all) > _MOST_NOGOODS_KEPT:
             self.nogoods = Nogoods()
         pacing, last = Pacing(router.work), first
         while True:
             effort = pacing.effort(router.work, progress.routes is not None)
             hints = [last] if progress.routes is None else [last, steps_of(progress.routes)]
-            steps, wanted, is_best = best_hitting_set(
-                self.nogoods.rows, task, windows, first, caps, clock, hints, effort
+            steps, wanted, is_best = relaxation.best(
+                self.nogoods.rows, first, caps, clock, hints, effort
             )
             if steps is None:
                 return wanted
@@ -51,7 +53,7 @@ class FairIcts:
                     return wanted
                 continue
             if nogood := router.meet(windows.earliest, steps, task.costs, clock):
-                self.nogoods.add(nogood)
+                self.nogoods.add(self._doubter.strengthen(nogood, clock))
             else:
                 progress.offer(router.routes)
                 if is_best:

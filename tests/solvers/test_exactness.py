@@ -196,3 +196,20 @@ def test_the_frontier_is_every_undominated_vector(instance):
         plan = to_plan(instance.graph, routes)
         fm.validate(fm.Instance(instance.graph, instance.agents), plan)
         assert plan.steps == steps
+
+
+@pytest.mark.parametrize(
+    ("name", "n_agents"), [("empty-5-5", 13), ("gen-random-8-8-20", 12), ("gen-rooms-11-11", 10)]
+)
+def test_the_two_searches_agree_where_exhaustive_search_cannot_follow(name, n_agents):
+    for seed, objective in enumerate(oracle.OBJECTIVES * 2):
+        instance = fm.random_instance(name, n_agents, seed)
+        cases = [(instance, objective, o) for o in ({}, {"opt_out": True}, {"epsilon": 0.3})]
+        standing = fm.random_instance(name, n_agents // 2, seed, rules=oracle.RULES[1 + seed // 4])
+        for each, goal, options in [*cases, (standing, oracle.TIME_OBJECTIVES[seed % 4], {})]:
+            one, other = (solve(each, solver, goal, **options) for solver in EXACT)
+            assert one.status == other.status != "timeout"
+            if one.plan is not None:
+                assert oracle.rank(each, goal, one.plan.steps) == oracle.rank(
+                    each, goal, other.plan.steps
+                )
