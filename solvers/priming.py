@@ -29,11 +29,6 @@ def _corridor() -> Instance:
     return Instance(Grid.from_rows(["..."]), agents)
 
 
-def _door() -> Instance:
-    agents = [Agent((0, y % 2), (2, y // 2), 1.0, 0.01 * y) for y in range(6)]
-    return Instance(Grid.from_rows([".@.", "...", ".@."]), agents)
-
-
 def prime(solver: str) -> None:
     """Have the kernels of `solver` ready, unless a quick start may do without them."""
     if not quick_start.seconds_left():
@@ -51,11 +46,8 @@ def _call_kernels(solver: str) -> None:
     if solver == "lacam":
         call_lacam_kernels(task, clock)
         return
-    if solver == "counting":
-        ExactSolver((queue := Task.of(_door())).motion).run(Progress(queue), clock)
-        return
     ExactSolver(task.motion, solver).run(Progress(task), clock)
-    find_queues(build_tables(Motion.of(_door()), clock), clock)
+    find_queues(build_tables(Motion.of(instance.replace(agents=instance.agents * 2)), clock), clock)
     tables = build_tables(task.motion, clock)
     pair = Group(tables, [0, 1], tables.distances, tables.distances + 3)
     if solver == "fair-icts":

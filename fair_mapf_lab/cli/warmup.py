@@ -28,6 +28,7 @@ def _planners() -> None:
         for solver in SOLVERS:
             for objective in OBJECTIVES:
                 solve(instance, solver, objective, time_limit=_SECONDS_EACH, iterations=8)
+    solve(fm.random_instance("bridge", 16), "fair-icts", time_limit=_SECONDS_EACH)
 
 
 def _environment() -> None:

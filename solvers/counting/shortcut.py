@@ -33,7 +33,8 @@ def settle_by_counting(
         progress.limit_by(steps)
     turns, traffic = relaxation.turns(steps), Traffic(task.motion, 0)
     # One that stands on the map must wait on its start, or it may shut in those behind it.
-    waits = (tables.standing & (turns < OUT)).tolist()
+    # Where agents park, a shortest route may be closed by then.
+    waits = (tables.standing & (turns < OUT) & (not tables.parks)).tolist()
     traffic.load([_wait_then_go(tables, a, steps[a]) if w else None for a, w in enumerate(waits)])
     order = np.argsort(turns, kind="stable")
     traffic.fill(order[(traffic.steps > steps)[order]], windows.earliest, steps, clock)
