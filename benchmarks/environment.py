@@ -86,11 +86,11 @@ def main() -> None:
             rates[name].append(measure(grid, options, options.seconds))
     print(f"{options.map}, {options.agents} agents, radius {options.radius}")
     for name, found in rates.items():
-        rate = statistics.median(found)
-        ratio = (
-            f"{rate / statistics.median(rates['POGEMA']):7.1f} x POGEMA" if options.pogema else ""
-        )
-        print(f"{name:13}{rate:13,.0f} agent-steps/s{ratio}")
+        line = f"{name:13}{statistics.median(found):13,.0f} agent-steps/s"
+        if options.pogema and name != "POGEMA":
+            ratios = np.divide(found, rates["POGEMA"])
+            line += f"{np.median(ratios):7.1f} x POGEMA, and {ratios.min():.1f} in the worst round"
+        print(line)
 
 
 if __name__ == "__main__":

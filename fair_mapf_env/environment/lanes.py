@@ -53,6 +53,6 @@ def _in_vectors(context: Any, out: Any, at: Any, numbers: Any, first: Any, bound
 @overload(mark_below)
 def _compiled(out: Any, at: Any, numbers: Any, first: Any, bound: Any) -> Callable[..., None]:
     def in_kernels(out: Any, at: Any, numbers: Any, first: Any, bound: Any) -> None:
-        _in_vectors(out, at, numbers, first, bound)
+        _in_vectors(out, at, numbers, first, bound)  # type: ignore[call-arg]
 
     return in_kernels

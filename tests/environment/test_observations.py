@@ -35,7 +35,8 @@ SPLIT = fm.Grid.from_rows(["..@...", "..@.@.", "..@..."])
 
 
 @pytest.mark.parametrize(
-    ("map", "radius"), [(SPLIT, 2), (SPLIT, 0), ("gen-rooms-14-9", 5), ("empty-70-70", 3)]
+    ("map", "radius"),
+    [(SPLIT, 2), (SPLIT, 0), (SPLIT, 8), ("gen-rooms-14-9", 5), ("empty-90-70", 4)],
 )
 def test_the_window_shows_walls_agents_and_the_way(map, radius):
     env = fm.parallel_env(map, 5, obs_radius=radius)
