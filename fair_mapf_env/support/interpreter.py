@@ -3,10 +3,9 @@
 Its source alone would not: Numba does all arithmetic on whole numbers in 64 bits, whereas NumPy
 keeps an int32 in 32 and Python never overflows. So each operator is rewritten as a call:
 
->>> import operator
->>> _operate(operator.lshift, 1, np.int32(40)) == 2**40
+>>> _like_numba(operator.lshift)(1, np.int32(40)) == 2**40
 True
->>> _operate(operator.add, np.True_, np.True_), _operate(operator.mul, 2**62, 2) == -(2**63)
+>>> _like_numba(operator.add)(np.True_, np.True_), _like_numba(operator.mul)(2**62, 2) == -(2**63)
 (2, True)
 
 Whatever cannot be matched raises an exception, and the caller falls back on the compiler.
@@ -32,13 +31,31 @@ _LOGICAL = {operator.and_, operator.or_, operator.xor, operator.iand, operator.i
 _DIVISIONS = {operator.truediv, operator.itruediv}
 _BOOLEAN = {bool, np.bool_}
 _UNSIGNED = {np.dtype(code).type for code in np.typecodes["UnsignedInteger"]}
-_WHOLE = {int, *_BOOLEAN, *(np.dtype(code).type for code in np.typecodes["AllInteger"])}
+_SIGNED = {int, *(np.dtype(code).type for code in np.typecodes["Integer"])}
+_WHOLE = _BOOLEAN | _UNSIGNED | _SIGNED
 _HALF_RANGE = 2**63
 _ORDERED_OTHERWISE = {"random", "set", "argsort", "argpartition", "partition"}
 """Numba draws other numbers than NumPy, and breaks ties in another order unless `kind` is given."""
 
 
-def _operate(operation: Callable[[Any, Any], Any], left: Any, right: Any) -> Any:
+Operation = Callable[[Any, Any], Any]
+
+
+def _like_numba(operation: Operation) -> Operation:
+    """`operation` by Numba's rules, with a short cut for what kernels do most."""
+    signed, index = () if operation in _DIVISIONS else _SIGNED, operator.index
+
+    def operate(left: Any, right: Any) -> Any:
+        if type(left) in signed and type(right) in signed:
+            exact = operation(index(left), index(right))
+            if exact.bit_length() < 64:
+                return exact
+        return _operate(operation, left, right)
+
+    return operate
+
+
+def _operate(operation: Operation, left: Any, right: Any) -> Any:
     first, second = type(left), type(right)
     if first is np.float32 or second is np.float32:
         raise NotImplementedError("Numba and NumPy round float32 at different points")
@@ -51,11 +68,19 @@ def _operate(operation: Callable[[Any, Any], Any], left: Any, right: Any) -> Any
     exact = operation(int(left), int(right))
     if first in _UNSIGNED and (second in _UNSIGNED or operation in _SHIFTS):
         return np.uint64(exact % 2**64)
-    return exact if abs(exact) < _HALF_RANGE else (exact + _HALF_RANGE) % 2**64 - _HALF_RANGE
+    return (exact + _HALF_RANGE) % 2**64 - _HALF_RANGE
 
 
 def _invert(value: Any) -> Any:
     return not value if type(value) in _BOOLEAN else ~value
+
+
+def _trailing_zeros(bits: Any) -> int:
+    return (int(bits) & -int(bits)).bit_length() - 1 if bits else 64
+
+
+_INTRINSICS = {"trailing_zeros": _trailing_zeros}
+"""Python for the machine instructions that kernels use, by name."""
 
 
 def _call(name: str, *arguments: ast.expr) -> ast.Call:
@@ -63,8 +88,7 @@ def _call(name: str, *arguments: ast.expr) -> ast.Call:
 
 
 def _operation(prefix: str, op: ast.operator, left: ast.expr, right: ast.expr) -> ast.Call:
-    name = f"__{prefix}{_OPERATORS[type(op)]}__"
-    return _call("__operate", ast.Name(name, ast.Load()), left, right)
+    return _call(f"__{prefix}{_OPERATORS[type(op)]}__", left, right)
 
 
 class _Rewriter(ast.NodeTransformer):
@@ -89,7 +113,8 @@ class _Rewriter(ast.NodeTransformer):
         if names & _ORDERED_OTHERWISE and all(given.arg != "kind" for given in node.keywords):
             raise NotImplementedError(f"Numba has its own {ast.unparse(node.func)}")
         self.generic_visit(node)
-        node.func = _call("__callee", node.func)
+        if names.isdisjoint(("np", "len", "range", "min", "max", "abs")):
+            node.func = ast.Subscript(ast.Name("__functions", ast.Load()), node.func, ast.Load())
         return node
 
     def visit_For(self, node: ast.For | ast.While) -> ast.stmt:
@@ -100,23 +125,21 @@ class _Rewriter(ast.NodeTransformer):
     visit_While = visit_For
 
 
-class Interpreter:
-    """Makes kernels into Python functions that call `on_turn()` in every turn of every loop."""
+class Interpreter(dict[Any, Any]):
+    """`interpreter[kernel]` is a Python function that calls `on_turn()` in each turn of a loop.
+
+    Any other callable stands for itself.
+    """
 
     def __init__(self, on_turn: Callable[[], None]) -> None:
-        self._functions: dict[Any, Any] = {}
         names = [f"__{prefix}{name}__" for name in _OPERATORS.values() for prefix in ("", "i")]
-        self._helpers = {name: getattr(operator, name) for name in names}
-        self._helpers |= {"__operate": _operate, "__invert": _invert}
-        self._helpers |= {"__callee": self.function, "__turn": on_turn}
+        self._helpers: dict[str, Any] = {n: _like_numba(getattr(operator, n)) for n in names}
+        self._helpers |= {"__invert": _invert, "__functions": self, "__turn": on_turn}
 
-    def function(self, callee: Any) -> Any:
-        """The Python form of `callee` if it is a kernel, and otherwise `callee` itself."""
+    def __missing__(self, callee: Any) -> Any:
         if not is_jitted(callee):
-            return callee
-        if callee not in self._functions:
-            self._functions[callee] = self._rewritten(callee.py_func)
-        return self._functions[callee]
+            return _INTRINSICS.get(getattr(callee, "__name__", ""), callee)
+        return self.setdefault(callee, self._rewritten(callee.py_func))
 
     def _rewritten(self, function: Any) -> Any:
         tree: Any = ast.parse(textwrap.dedent(inspect.getsource(function)))

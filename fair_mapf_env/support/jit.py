@@ -88,9 +88,8 @@ def inlined(function: Function) -> Function:
 
 
 def _leaf(function: Function, **options: bool) -> Function:
-    compiled: Any = kernel_with(**_if_known(_nrt=False, no_cpython_wrapper=True, **options))(
-        function
-    )
+    options = _if_known(_nrt=False, no_cpython_wrapper=True, **options)
+    compiled: Any = kernel_with(**options)(function)
     if hasattr(compiled, "get_call_template"):
         # Otherwise Numba compiles it anew for each mix of int32, int64 and constant arguments.
         resolve = compiled.get_call_template

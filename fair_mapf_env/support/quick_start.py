@@ -1,6 +1,6 @@
 """Small work does not wait for the compiler.
 
-Compiling takes half a minute, and interpreting a small solve about a second. So a thread that a
+Compiling takes a minute, and interpreting a small solve about a second. So a thread that a
 person waits for may have an *allowance* of seconds, which it spends on interpreting the kernels
 that are not on disk yet. A call that outlasts the allowance, or that the interpreter cannot match,
 is undone and compiled, so no result depends on which way ran.
@@ -9,6 +9,7 @@ The command has an allowance, and so has a prompt or a notebook. A script has no
 its calls after a small one that was meant to warm up.
 """
 
+import itertools
 import sys
 import threading
 import time
@@ -24,7 +25,7 @@ from fair_mapf_env.support.interpreter import Interpreter
 from fair_mapf_env.support.kernel_cache import KernelCache
 from fair_mapf_env.support.stopwatch import discount
 
-SECONDS = 8.0
+SECONDS = 12.0
 _MOST_COPIED_BYTES = 2**27
 _TURNS_BETWEEN_CHECKS = 1000
 
@@ -34,17 +35,19 @@ class _Allowance(threading.local):
 
     left = 0.0
     ends = 0.0
-    turns = 0
-
-    def on_turn(self) -> None:
-        self.turns += 1
-        if self.turns % _TURNS_BETWEEN_CHECKS == 0 and time.thread_time() > self.ends:
-            raise TimeoutError
 
 
 _allowance = _Allowance()
 _allowance.left = SECONDS if hasattr(sys, "ps1") else 0.0
-_interpreter = Interpreter(_allowance.on_turn)
+_is_time_to_check = itertools.cycle([True] + [False] * _TURNS_BETWEEN_CHECKS)
+
+
+def _on_turn() -> None:
+    if next(_is_time_to_check) and time.thread_time() > _allowance.ends:
+        raise TimeoutError
+
+
+_interpreter = Interpreter(_on_turn)
 
 
 def seconds_left() -> float:
@@ -94,7 +97,7 @@ def interpret(kernel: Any, *arguments: Any) -> Any:
     copies = [array.copy() for array in arrays]
     try:
         with np.errstate(all="ignore"):
-            return _as_numba_returns(_interpreter.function(kernel)(*arguments))
+            return _as_numba_returns(_interpreter[kernel](*arguments))
     except BaseException:
         for array, copy in zip(arrays, copies, strict=True):
             array[...] = copy
