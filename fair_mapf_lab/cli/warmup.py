@@ -15,23 +15,27 @@ from fair_mapf_env.support import quick_start
 from fair_mapf_env.support.jit import KERNELS
 from fair_mapf_lab.cli.options import add_json_argument
 from fair_mapf_lab.cli.output import one_line, print_json
-from mechanism import Mechanism, SampledMechanism, audit
+from mechanism import Mechanism, PriorityMechanism, SampledMechanism, audit
 from solvers import SOLVERS, PlannerPolicy, solve
-from solvers.objectives import OBJECTIVES
+from solvers.exact import EXACT_SEARCHES
+from solvers.priming import prime
 
 _MAP, _AGENTS, _SECONDS_EACH = "gen-random-6-6-30", 6, 0.2
 
 
 def _planners() -> None:
+    for part in (*EXACT_SEARCHES, "fair-lns", "lacam"):
+        prime(part)
     for rules in RULES:
         instance = fm.random_instance(_MAP, _AGENTS, rules=rules)
         for solver in SOLVERS:
-            for objective in OBJECTIVES:
+            for objective in ("welfare", "leximin_delay"):
                 solve(instance, solver, objective, time_limit=_SECONDS_EACH, iterations=8)
     solve(fm.random_instance("bridge", 16), "fair-icts", time_limit=_SECONDS_EACH)
 
 
 def _environment() -> None:
+    fm.random_instance("empty-256-256", 300)  # Many agents on a large map get no distance tables.
     env = fm.parallel_env(_MAP, 2, delay_probability=0.1)
     run_episode(env, policy := PlannerPolicy(env), seed=0)
     if (plan := policy.result.plan) is not None:
@@ -42,11 +46,14 @@ def _environment() -> None:
 
 
 def _mechanisms() -> None:
-    for n_agents in (2, 12):
+    for n_agents in (3, 8):
         instance = fm.random_instance(_MAP, n_agents)
-        for objective in ("welfare", "leximin"):
+        for objective in ("welfare", "max_min", "leximin", "proportional"):
             audit(Mechanism(instance, objective=objective), agents=[0])
-    audit(SampledMechanism(instance, samples=2), agents=[0])
+        Mechanism(instance, "critical").run()
+    for rule in (SampledMechanism(instance, samples=2), PriorityMechanism(instance)):
+        rule.run()
+        audit(rule, agents=[0])
 
 
 _PARTS: dict[str, Callable[[], None]] = {

@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import numba
+from numba.extending import is_jitted
 
 from fair_mapf_env.support.jit import KERNELS
 
@@ -39,14 +40,17 @@ def test_a_first_run_compiles_nothing_and_answers_as_later_ones_do(run, tmp_path
 
 
 def entry_points():
-    return [k for k in KERNELS if not k.targetoptions.get("no_cpython_wrapper")]
+    """The kernels that no other kernel names."""
+    named = (k.py_func.__globals__.get(name) for k in KERNELS for name in k.__code__.co_names)
+    callees = set(filter(is_jitted, named))
+    return [k for k in KERNELS if k not in callees]
 
 
 def test_warmup_stores_every_kernel(run):
     assert run("warmup").status == 0
     assert [kernel.__name__ for kernel in entry_points() if not KERNELS[kernel].files()] == []
     # Ctrl-C would crash a kernel that returns a named tuple inside another tuple.
-    for kernel in entry_points():
+    for kernel in (k for k in KERNELS if not k.targetoptions.get("no_cpython_wrapper")):
         for signature in kernel.nopython_signatures:
             parts = getattr(signature.return_type, "types", ())
             assert not any(isinstance(p, numba.types.BaseNamedTuple) for p in parts), kernel
