@@ -3,6 +3,7 @@
 from solvers.api import SOLVERS, solve
 from solvers.certificate import Certificate, certify
 from solvers.errors import NoPlanError
+from solvers.lacam.policy import PibtPolicy
 from solvers.objectives import Objective
 from solvers.online.api import OnlineResult, solve_online
 from solvers.online.measures import measure_online
@@ -16,6 +17,7 @@ __all__ = [
     "NoPlanError",
     "Objective",
     "OnlineResult",
+    "PibtPolicy",
     "PlannerPolicy",
     "Result",
     "certify",

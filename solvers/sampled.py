@@ -27,7 +27,7 @@ def sample_plans(instance: Instance, samples: int, seed: int) -> list[Routes]:
 
     def plan_by(urgency: np.ndarray) -> Routes:
         traffic.clear()
-        traffic.fill(
+        traffic.fill_quickly(
             np.argsort(-rounded(urgency), kind="stable"), motion.soonest, motion.deadlines, clock
         )
         return traffic.routes

@@ -37,7 +37,7 @@ _STEP = 4
 """The price of a step that brings an agent no nearer."""
 
 _COLLISION = 11
-_PATIENCE = 20
+_PATIENCE = 60
 _AGENTS_AT_ONCE = 256
 
 
@@ -51,13 +51,11 @@ class _Loads(NamedTuple):
 
 
 class Guidance:
-    """The next `window` steps of the agents of `heuristic`, each planned `passes` times a step."""
+    """The next `window` steps of the agents of `heuristic`. `window` is from 2 to 30."""
 
-    def __init__(
-        self, heuristic: Heuristic, parks: bool, window: int, passes: int, seed: int
-    ) -> None:
+    def __init__(self, heuristic: Heuristic, parks: bool, window: int, seed: int) -> None:
         graph, count = heuristic.graph, len(heuristic.goals)
-        self._heuristic, self._parks, self._passes = heuristic, parks, passes
+        self._heuristic, self._parks = heuristic, parks
         self._paths = np.full((count, window + 1), ABSENT, np.int32)
         sizes = len(graph.offsets) - 1, len(graph.targets)
         self._loads = _Loads(graph, *(np.zeros((size, window + 1), np.int16) for size in sizes))
@@ -70,18 +68,14 @@ class Guidance:
         heuristic, paths, loads = self._heuristic, self._paths, self._loads
         _advance(heuristic, loads, paths, now, self._setbacks, self._stalls)
         prices = np.clip(_COLLISION + _PATIENCE - self._stalls, 0, _COLLISION)
-        content = (now == ABSENT) | (paths[:, :-1] == heuristic.goals[:, None]).all(axis=1)
-        for _ in range(self._passes):
-            collisions = _collisions(loads, paths)
-            due = self._rng.permutation(np.flatnonzero((collisions > 0) | ~content))
-            due = due[np.argsort(-collisions[due], kind="stable")]
-            for first in range(0, len(due), _AGENTS_AT_ONCE):
-                clock.check()
-                some = due[first : first + _AGENTS_AT_ONCE]
-                _replan(
-                    heuristic, loads, self._queue, self._stream, paths, prices, self._parks, some
-                )
-            content[:] = True
+        collisions = _collisions(loads, paths)
+        content = (now == ABSENT) | (paths == heuristic.goals[:, None]).all(axis=1)
+        due = self._rng.permutation(np.flatnonzero((collisions > 0) | ~content))
+        due = due[np.argsort(-collisions[due], kind="stable")]
+        for first in range(0, len(due), _AGENTS_AT_ONCE):
+            clock.check()
+            some = due[first : first + _AGENTS_AT_ONCE]
+            _replan(heuristic, loads, self._queue, self._stream, paths, prices, self._parks, some)
         return paths[:, 1].copy()
 
 

@@ -27,6 +27,7 @@ class Pibt(NamedTuple):
     """The memory of a step.
 
     Attributes:
+        parks: Whether agents stay on their goals.
         standing, claims: Who is on each vertex [V] now and next. Between steps, `NOBODY`.
         choices, ranks: [V + edges]. The vertices open to whoever is on each vertex, best first.
         tried, partners: [n]. How many choices each has tried, and whom it would pull after it.
@@ -34,6 +35,7 @@ class Pibt(NamedTuple):
     """
 
     heuristic: Heuristic
+    parks: bool
     standing: np.ndarray
     claims: np.ndarray
     choices: np.ndarray
@@ -44,10 +46,11 @@ class Pibt(NamedTuple):
     stream: np.ndarray
 
 
-def pibt_for(heuristic: Heuristic, seed: int) -> Pibt:
+def pibt_for(heuristic: Heuristic, parks: bool, seed: int) -> Pibt:
     size, count = len(heuristic.graph.offsets) - 1, len(heuristic.goals)
     return Pibt(
         heuristic,
+        bool(parks),
         *np.full((2, size), NOBODY, np.int32),
         *np.zeros((2, size + len(heuristic.graph.targets)), np.int32),
         *np.zeros((3, count), np.int32),
@@ -67,17 +70,16 @@ def _hindrance(heuristic: Heuristic, standing: np.ndarray, here: int, to: int) -
 
 
 @leaf
-def _partner(
-    heuristic: Heuristic, standing: np.ndarray, after: np.ndarray, here: int, best: int
-) -> int:
+def _partner(pibt: Pibt, after: np.ndarray, here: int, best: int) -> int:
     """With whom the agent `here` should change places, instead of going to `best`."""
+    heuristic, standing = pibt.heuristic, pibt.standing
     agent, partner = standing[here], NOBODY
     for edge in range(heuristic.graph.offsets[here], heuristic.graph.offsets[here + 1]):
         beside = heuristic.graph.targets[edge]
         other = standing[beside]
         if other != NOBODY and (after[other] == ABSENT if beside == best else partner == NOBODY):
             pusher, pushed = (agent, other) if beside == best else (other, agent)
-            if must_swap(heuristic, standing, pusher, pushed, here, best):
+            if must_swap(heuristic, standing, pibt.parks, pusher, pushed, here, best):
                 partner = other
     return partner if partner != NOBODY and can_swap(heuristic, standing, best, here) else NOBODY
 
@@ -101,7 +103,7 @@ def _rank(pibt: Pibt, after: np.ndarray, here: int, wish: int) -> None:
         choices[place], ranks[place] = to, rank
     pibt.tried[agent], pibt.partners[agent] = 0, NOBODY
     if choices[first] != here:
-        pibt.partners[agent] = _partner(heuristic, pibt.standing, after, here, choices[first])
+        pibt.partners[agent] = _partner(pibt, after, here, choices[first])
     while pibt.partners[agent] != NOBODY and first < last:
         choices[first], choices[last] = choices[last], choices[first]
         first, last = first + 1, last - 1

@@ -84,7 +84,8 @@ class Lacam:
         seed: int,
         guidance: Guidance | None = None,
     ) -> None:
-        self._motion, self._guidance, self._pibt = motion, guidance, pibt_for(heuristic, seed)
+        self._motion, self._guidance = motion, guidance
+        self._pibt = pibt_for(heuristic, motion.parks, seed)
         # Among equal priorities, whoever has the longest way goes first.
         self._crowd = crowd[np.argsort(-motion.distances[crowd], kind="stable")]
         self._goals = np.full(motion.n_agents, ABSENT, np.int32)

@@ -36,18 +36,27 @@ def _way_on(heuristic: Heuristic, standing: np.ndarray, behind: int, vertex: int
 
 @leaf
 def must_swap(
-    heuristic: Heuristic, standing: np.ndarray, pusher: int, pushed: int, behind: int, ahead: int
+    heuristic: Heuristic,
+    standing: np.ndarray,
+    parks: bool,
+    pusher: int,
+    pushed: int,
+    behind: int,
+    ahead: int,
 ) -> bool:
     """Whether pushing, from `behind` to `ahead` and on, leaves `pushed` still wanting to pass."""
     while leads_nearer(heuristic, pusher, behind, ahead):
         way = _way_on(heuristic, standing, behind, ahead)
-        if way == _FORK:
+        if way == _FORK or (ahead == heuristic.goals[pushed] and not parks):
             return False
         if way == _DEAD_END:
             break
         behind, ahead = ahead, way
-    stays = behind == heuristic.goals[pusher] or leads_nearer(heuristic, pusher, behind, ahead)
-    return stays and leads_nearer(heuristic, pushed, ahead, behind)
+    if behind == heuristic.goals[pusher]:
+        return parks and leads_nearer(heuristic, pushed, ahead, behind)
+    return leads_nearer(heuristic, pusher, behind, ahead) and leads_nearer(
+        heuristic, pushed, ahead, behind
+    )
 
 
 @leaf

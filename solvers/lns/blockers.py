@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fair_mapf_env.support.jit import leaf
+from fair_mapf_env.support.jit import kernel, leaf
 from solvers.routing.heuristic import slope, table_of
 from solvers.routing.reservations import (
     ENDS,
@@ -14,9 +14,10 @@ from solvers.routing.reservations import (
     ReservationTable,
     arrival_time,
     holder,
+    release,
     sentinel,
 )
-from solvers.routing.sipp import WORK, Sipp
+from solvers.routing.sipp import SALT, WORK, Sipp
 
 _IMMOVABLE = 2.0**20
 """How many agents it is better to meet than any reserved traffic."""
@@ -32,7 +33,7 @@ class Sweep(NamedTuple):
 
 
 @leaf
-def enlist(table: ReservationTable, group: np.ndarray, count: int, agent: int) -> int:
+def _enlist(table: ReservationTable, group: np.ndarray, count: int, agent: int) -> int:
     """Add `agent` to `group[:count]` if it is new, can be moved and fits. Returns the new count."""
     if agent == NOBODY or agent >= len(table.sizes) or count == len(group):
         return count
@@ -44,13 +45,13 @@ def enlist(table: ReservationTable, group: np.ndarray, count: int, agent: int) -
 
 
 @leaf
-def enlist_visitors(
+def _enlist_visitors(
     table: ReservationTable, goal: int, arrives: int, group: np.ndarray, count: int
 ) -> int:
     """Add those, the last first, who keep an agent from parking on `goal` at time `arrives`."""
     stay = sentinel(table, goal) - 1
     while table.parks and stay >= table.slabs[goal, FIRST] and table.stays[stay, ENDS] >= arrives:
-        count, stay = enlist(table, group, count, table.stays[stay, OWNER]), stay - 1
+        count, stay = _enlist(table, group, count, table.stays[stay, OWNER]), stay - 1
     return count
 
 
@@ -77,11 +78,12 @@ def _swapper(table: ReservationTable, behind: int, to: int, time: int) -> int:
 
 @leaf
 def _sweep(
-    sipp: Sipp, sweep: Sweep, rates: np.ndarray, agent: int, source: int, leaves: int, salt: int
+    sipp: Sipp, sweep: Sweep, rates: np.ndarray, agent: int, source: int, leaves: int
 ) -> None:
     """Find the parents on the cheapest shortest route from `source` at time `leaves`."""
     table, graph, queue = sipp.table, sipp.heuristic.graph, sipp.heuristic.frontier
     to_goal, head, tail = sipp.heuristic.tables[table_of(sipp.heuristic, agent)], 0, 1
+    salt = int(sipp.counts[SALT])
     queue[0], sweep.price[source], sweep.parent[source], sweep.time[source] = source, 0, -1, leaves
     while head < tail:
         vertex, head = queue[head], head + 1
@@ -109,18 +111,28 @@ def enlist_blockers(
     rates: np.ndarray,
     source: int,
     leaves: int,
-    salt: int,
     group: np.ndarray,
 ) -> int:
     """Fill `group` with those on the cheapest shortest route of `group[0]` from `source` at time
     `leaves`, the last first. Returns the size of the group."""
     table, vertex = sipp.table, sipp.heuristic.goals[group[0]]
-    _sweep(sipp, sweep, rates, group[0], source, leaves, salt)
-    count = enlist_visitors(table, vertex, sweep.time[vertex], group, 1)
+    _sweep(sipp, sweep, rates, group[0], source, leaves)
+    count = _enlist_visitors(table, vertex, sweep.time[vertex], group, 1)
     while vertex >= 0:
         time, parent = sweep.time[vertex], sweep.parent[vertex]
         behind = holder(table, parent, time) if parent >= 0 else NOBODY
-        count = enlist(table, group, count, holder(table, vertex, time))
-        count = enlist(table, group, count, _swapper(table, behind, vertex, time - 1))
+        count = _enlist(table, group, count, holder(table, vertex, time))
+        count = _enlist(table, group, count, _swapper(table, behind, vertex, time - 1))
         vertex = parent
+    return count
+
+
+@kernel
+def oust(
+    sipp: Sipp, sweep: Sweep, rates: np.ndarray, source: int, leaves: int, group: np.ndarray
+) -> int:
+    """Like `enlist_blockers`, and take the blockers' routes out."""
+    count = enlist_blockers(sipp, sweep, rates, source, leaves, group)
+    for agent in group[1:count]:
+        release(sipp.table, agent)
     return count

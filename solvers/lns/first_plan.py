@@ -17,7 +17,7 @@ from solvers.routing.traffic import Traffic
 from solvers.task import Progress, Task
 from solvers.windows import Windows, highest_windows, widest_windows
 
-_MOST_ATTEMPTS = 200
+_SPARE_ATTEMPTS, _MOST_FLOORS = 10, 200
 _SPARE_FORCES = 256
 _CROWDED_SHARE = 0.04
 """The share of the vertices with agents on them from which LaCAM's plan is the better one."""
@@ -25,7 +25,7 @@ _CROWDED_SHARE = 0.04
 _CROWDED_DELAY = 4
 """The mean delay from which on it pays to plan again with the crowd in mind."""
 
-_WINDOW = 20
+_WINDOW = 24
 _SPARE_TRIES, _MOST_DOUBLINGS = 1000, 10
 
 
@@ -47,8 +47,8 @@ class FirstPlanner:
         self._crowd = crowd[~self._task.optional[crowd]]
         self._searches = 0
 
-    def run(self, top: Windows, clock: Clock) -> None:
-        """Offer a plan or prove that there is none, unless every attempt fails.
+    def run(self, top: Windows, clock: Clock, briefly: bool = False) -> None:
+        """Offer a plan or prove that there is none, unless every attempt fails: two if `briefly`.
 
         Under an envy limit it begins in the windows `top` of the highest floor. If the agents do
         not fit, a lower floor spreads them out in time.
@@ -56,7 +56,8 @@ class FirstPlanner:
         task, traffic, floor, drop = self._task, self._traffic, np.inf, 0.0
         windows = widest_windows(task) if task.epsilon is None else top
         is_crowded = len(self._crowd) > _CROWDED_SHARE * task.motion.graph.n_vertices
-        for attempt in range(_MOST_ATTEMPTS):
+        attempts = _SPARE_ATTEMPTS + task.motion.n_agents if task.epsilon is None else _MOST_FLOORS
+        for attempt in range(2 if briefly else attempts):
             if windows is None:
                 return
             traffic.clear()
@@ -83,9 +84,7 @@ class FirstPlanner:
         motion, heuristic = self._task.motion, self._traffic.sipp.heuristic
         seed, doublings = self._seed + self._searches, min(self._searches, _MOST_DOUBLINGS)
         # In a puzzle, guidance only slows the search down, so every other one does without.
-        guidance = (
-            None if self._searches % 2 else Guidance(heuristic, motion.parks, _WINDOW, 1, seed)
-        )
+        guidance = None if self._searches % 2 else Guidance(heuristic, motion.parks, _WINDOW, seed)
         self._searches += 1
         search = Lacam(motion, self._crowd, heuristic, seed, guidance)
         routes = search.run((_SPARE_TRIES + 2 * int(motion.distances.max())) << doublings, clock)
@@ -98,7 +97,7 @@ class FirstPlanner:
         """Route those of `order` that have no route."""
         traffic = self._traffic
         try:
-            traffic.fill(
+            traffic.fill_quickly(
                 order[traffic.steps[order] == OUT], windows.earliest, windows.latest, clock
             )
         finally:

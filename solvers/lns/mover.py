@@ -1,73 +1,115 @@
-"""Making moves on a fleet's traffic, with the memory that their kernels need."""
+"""Changing a fleet's routes: by moves that improve them, or by force until all fit."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from solvers.clock import Clock
-from solvers.draws import stream_for
-from solvers.lns.blockers import Sweep
-from solvers.lns.moves import MOST_MOVED, Neighbourhood, force, make_moves, take_back
+from solvers.lns.blockers import oust
+from solvers.lns.moves import make_moves, take_back
+from solvers.lns.neighbourhoods import empty_neighbourhood
 from solvers.lns.stakes import Stakes
 from solvers.routes import OUT
+from solvers.routing.open_list import COST, DISTANCE, SIZE, VERTEX
+from solvers.routing.sipp import SALT
 from solvers.routing.traffic import Traffic
 
 Judge = Callable[[np.ndarray], bool]
 """Told everybody's steps after a move, it says whether to keep the move."""
+
+_MOST_OUSTINGS, _MOST_TURNS_EACH = 4, 12
+_NOISE, _LATE = 2, 0.1
+"""In choosing where to barge on from, what chance and each step of time weigh, in distance."""
 
 
 class Mover:
     """Changes the routes of `traffic`, a few agents at a time."""
 
     def __init__(self, traffic: Traffic, seed: int) -> None:
-        size = traffic.motion.graph.n_vertices
-        self._traffic = traffic
-        self._near = Neighbourhood(
-            np.zeros(MOST_MOVED, np.int64),
-            np.zeros((MOST_MOVED, 0), np.int32),
-            np.zeros(MOST_MOVED, np.int64),
-            Sweep(np.full(size, np.inf), np.zeros(size, np.int64), np.zeros(size, np.int64)),
-            stream_for(seed),
-        )
+        self._traffic, self._rng = traffic, np.random.default_rng(seed)
+        self._near = empty_neighbourhood(traffic.motion.graph.n_vertices, seed)
 
     def move(
         self,
         seeds: np.ndarray,
         leeways: np.ndarray,
         stakes: Stakes,
-        lifting: bool,
-        judge: Judge | None,
         clock: Clock,
+        lifting: bool = False,
+        judge: Judge | None = None,
     ) -> None:
         """Try a move for each of `seeds`. Without a `judge`, all that succeed are kept."""
         traffic, done = self._traffic, 0
         while done < len(seeds):
             clock.check()
-            if self._near.rows.shape[1] < (longest := traffic.sipp.table.rows.shape[1]):
-                self._near = self._near._replace(rows=np.zeros((MOST_MOVED, longest), np.int32))
+            near, longest = self._near, traffic.sipp.table.rows.shape[1]
+            if near.rows.shape[1] < longest:
+                near = self._near = near._replace(
+                    rows=np.zeros((len(near.rows), longest), np.int32)
+                )
             tried, moved = make_moves(
-                traffic.sipp, self._near, stakes, seeds[done:], leeways[done:], lifting, bool(judge)
+                traffic.sipp, near, stakes, seeds[done:], leeways[done:], lifting, bool(judge)
             )
-            if moved and judge and not judge(traffic.steps):
-                take_back(traffic.sipp.table, self._near, moved)
+            if judge and moved and not judge(traffic.steps):
+                take_back(traffic.sipp.table, near, moved)
             traffic.grow()
             done += tried
 
     def fit(self, stakes: Stakes, budget: int, clock: Clock) -> bool:
         """Force in every agent that is outside its window, and in turn those it ousts.
 
-        Returns whether that ended within `budget` routes. An agent grows dearer to oust each time
+        Returns whether that ended within `budget` turns. An agent grows dearer to oust each time
         that it has to oust others, which breaks cycles. An optional agent is simply left out.
         """
-        traffic, steps = self._traffic, self._traffic.steps
+        steps = self._traffic.steps
         outside = (steps < stakes.earliest) | (steps > stakes.latest)
         waiting = np.flatnonzero(outside & ~(stakes.optional & (steps == OUT))).tolist()
-        stakes = stakes._replace(rates=1 / np.maximum(stakes.latest - stakes.earliest + 1, 1))
-        while waiting and budget > 0:
-            clock.check()
+        rates = 1 / np.maximum(stakes.latest - stakes.earliest + 1, 1)
+        for _ in range(min(budget, _MOST_TURNS_EACH * len(steps))):
+            if not waiting:
+                break
             agent = waiting.pop()
-            ousted = self._near.agents[: force(traffic.sipp, self._near, stakes, agent)].tolist()
-            budget -= not traffic.grow()
-            stakes.rates[agent] += bool(ousted)
+            ousted = self._force(agent, stakes.earliest[agent], stakes.latest[agent], rates, clock)
+            rates[agent] += bool(ousted)
             waiting += [each for each in ousted if not (each in waiting or stakes.optional[each])]
         return not waiting
+
+    def _force(
+        self, agent: int, earliest: int, latest: int, rates: np.ndarray, clock: Clock
+    ) -> list[int]:
+        """Route `agent` in its window, ousting those of least rate if there is no other way.
+
+        Returns who is left without a route, which may still include the agent.
+        """
+        traffic, group, ousted = self._traffic, self._near.agents, list[int]()
+        traffic.release(agent)
+        traffic.sipp.counts[SALT], group[0] = self._rng.integers(2**30), agent
+        for _ in range(_MOST_OUSTINGS):
+            if traffic.route(agent, earliest, latest, clock):
+                return ousted
+            if traffic.motion.standing[agent]:
+                source, leaves = self._nearest_miss(agent, latest)
+            else:
+                earliest = self._rng.integers(earliest, latest + 1)
+                source, leaves = (
+                    traffic.motion.starts[agent],
+                    earliest - traffic.motion.distances[agent],
+                )
+            count = oust(traffic.sipp, self._near.sweep, rates, int(source), int(leaves), group)
+            ousted += group[1:count].tolist()
+        return [*ousted, agent]
+
+    def _nearest_miss(self, agent: int, latest: int) -> tuple[int, int]:
+        """A vertex and time near the goal that a standing agent's failed search just reached."""
+        motion, queue = self._traffic.motion, self._traffic.sipp.queue
+        states = queue.states[: queue.counts[SIZE]]
+        if len(states) == 0:
+            # It never began: somebody comes to the goal too late, or holds the start.
+            if motion.parks:
+                return motion.goals[agent], latest
+            return motion.starts[agent], motion.first_entry[agent]
+        # The later it sets out, the fewer pass the goal after it has parked.
+        misses = (
+            states[:, DISTANCE] - _LATE * states[:, COST] + _NOISE * self._rng.random(len(states))
+        )
+        return states[misses.argmin(), VERTEX], states[misses.argmin(), COST]

@@ -18,12 +18,13 @@ def call_lns_kernels(task: Task, clock: Clock) -> None:
     assert windows is not None
     mover, stakes = Mover(traffic, 0), stakes_for(task, windows, task.values)
     traffic.fill(np.arange(1), windows.earliest, windows.latest, clock)
-    mover.fit(stakes, 1, clock)
+    mover.fit(stakes._replace(latest=stakes.earliest), 1, clock)
+    mover.fit(stakes, 2, clock)
     traffic.load(traffic.routes)
-    mover.move(np.ones(64, np.int64), np.full(64, 100.0), stakes, True, lambda _: False, clock)
+    mover.move(np.arange(64) % 2, np.full(64, 100.0), stakes, clock, True, lambda _: False)
 
 
 def call_lacam_kernels(task: Task, clock: Clock) -> None:
     """Those that only agents without a garage need."""
     motion, heuristic = task.motion, Traffic(task.motion, 0).sipp.heuristic
-    Lacam(motion, np.arange(2), heuristic, 0, Guidance(heuristic, True, 2, 1, 0)).run(1, clock)
+    Lacam(motion, np.arange(2), heuristic, 0, Guidance(heuristic, True, 2, 0)).run(1, clock)

@@ -9,6 +9,7 @@ now and then to fit everyone above a higher floor.
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,9 +17,12 @@ from solvers.clock import Clock, OutOfTime
 from solvers.lns.first_plan import FirstPlanner, windows_under
 from solvers.lns.mover import Judge, Mover
 from solvers.lns.stakes import Stakes, stakes_for, unit_of
-from solvers.objectives import Leximin, Welfare
+from solvers.objectives import Leximin, MaxMin, Welfare
+from solvers.routes import steps_of
+from solvers.routing.reservations import FOREVER
 from solvers.routing.traffic import Traffic
-from solvers.task import Progress
+from solvers.task import Progress, Task
+from solvers.windows import Windows
 
 _ROUND = 256
 """Moves between two looks at the whole plan."""
@@ -40,20 +44,29 @@ def _cooling(n_agents: int) -> Iterator[tuple[float, bool]]:
         rounds, heat = rounds * 3 // 2, _HEAT
 
 
+def _earliness_of(task: Task) -> Task:
+    """The task without deadlines, in which the agent that is most behind its deadline counts."""
+    motion = replace(task.motion, deadlines=np.full(len(task.latest), FOREVER))
+    values, costs = np.zeros(len(task.latest)), np.ones(len(task.latest))
+    return Task(motion, MaxMin(), None, task.optional, values, costs, task.latest)
+
+
 class FairLns:
     """An anytime search of `progress.task`, which can be stopped and taken up again.
 
-    It draws on `seed` alone, so only the clock can make two searches differ.
+    It draws on `seed` alone, so only the clock can make two searches differ. It stops early with a
+    plan whose least score is `enough`.
     """
 
-    def __init__(self, progress: Progress, seed: int) -> None:
+    def __init__(self, progress: Progress, seed: int, enough: float = math.inf) -> None:
         self._progress, self._task = progress, progress.task
+        self._seed, self._enough = seed, enough
         self._rng = np.random.default_rng(seed)
         self._traffic = Traffic(self._task.motion, seed)
         self._mover = Mover(self._traffic, seed)
         self._first_planner = FirstPlanner(progress, self._traffic, self._mover, seed)
         self._lifting = isinstance(self._task.objective, Leximin)
-        self._top_floor = float(self._task.welfare(self._task.motion.soonest).min())
+        self._top_floor = min(enough, float(self._task.welfare(self._task.motion.soonest).min()))
         self._rounds = enumerate(_cooling(self._task.motion.n_agents), 1)
 
     def run(self, clock: Clock, iterations: int | None = None) -> None:
@@ -72,7 +85,7 @@ class FairLns:
             return
         progress.limit_by(top.first)
         if progress.routes is None:
-            self._first_planner.run(top, clock)
+            self._find_first_plan(top, clock)
         if progress.routes is None:
             return
         progress.limit_by(top.first)
@@ -81,6 +94,8 @@ class FairLns:
         left, best, idle = math.inf if iterations is None else iterations, progress.welfare, 0
         while progress.could_gain(top.first):
             if left <= 0 or (iterations is None and idle == _IDLE_CYCLES):
+                return
+            if self._task.welfare(self._traffic.steps).min() >= self._enough:
                 return
             number, (heat, ends_cycle) = next(self._rounds)
             # The floor seldom rises for long, so it is tried ever less often.
@@ -91,6 +106,22 @@ class FairLns:
             if ends_cycle:
                 best, idle = progress.welfare, idle + 1 if progress.welfare is best else 0
         progress.proved = True
+
+    def _find_first_plan(self, top: Windows, clock: Clock) -> None:
+        """Deadlines that cannot be met at once may be met little by little."""
+        progress, task = self._progress, self._task
+        if task.epsilon is None and not task.opt_out and self._enough == math.inf:
+            self._first_planner.run(top, clock, briefly=True)
+            if progress.routes is None and not progress.proved:
+                early = Progress(_earliness_of(task))
+                FairLns(early, self._seed, enough=0.0).run(clock)
+                if early.routes is None:
+                    progress.proved = early.proved
+                    return
+                if (steps_of(early.routes) <= task.latest).all():
+                    progress.offer(early.routes)
+        if progress.routes is None and not progress.proved:
+            self._first_planner.run(top, clock)
 
     def _offer(self) -> None:
         if self._progress.could_gain(self._traffic.steps):
@@ -132,7 +163,7 @@ class FairLns:
         is_sum = type(task.objective).terms is Welfare.terms
         judge = None if heat or is_sum else self._judge(steps)
         try:
-            self._mover.move(seeds, leeways, stakes, self._lifting and not heat, judge, clock)
+            self._mover.move(seeds, leeways, stakes, clock, self._lifting and not heat, judge)
         finally:
             self._offer()
 
@@ -159,6 +190,7 @@ class FairLns:
             weights = 1 / (1 + np.searchsorted(np.sort(scores), scores))
         else:
             # A long delay has more to gain, but is dearer to search and less likely to yield.
-            weights = stakes.rates[delayed] * delays**0.25
+            widths = (stakes.latest - stakes.earliest + 1)[delayed]
+            weights = stakes.rates[delayed] * delays / np.minimum(delays, widths) ** 0.75
         chances = weights / weights.sum() if weights.any() else None
         return self._rng.choice(delayed, moves, p=chances)

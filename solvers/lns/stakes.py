@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fair_mapf_env.support.jit import leaf
 from solvers.routes import OUT
 from solvers.task import Task
 from solvers.windows import Windows
@@ -33,6 +34,22 @@ class Stakes(NamedTuple):
     costs: np.ndarray
 
 
+@leaf
+def _delay(stakes: Stakes, agent: int, steps: int) -> float:
+    return float(min(steps - stakes.earliest[agent], stakes.patience[agent]))
+
+
+@leaf
+def loss(stakes: Stakes, agent: int, steps: int) -> float:
+    """What it is reckoned to cost that an agent arrives at `steps`, which may be `OUT`."""
+    return float(stakes.rates[agent] * _delay(stakes, agent, steps))
+
+
+@leaf
+def score(stakes: Stakes, agent: int, steps: int) -> float:
+    return float(stakes.ceilings[agent] - stakes.costs[agent] * _delay(stakes, agent, steps))
+
+
 def rounded(ratios: np.ndarray) -> np.ndarray:
     """Ratios without the last bits, in which a change of units shows.
 
@@ -51,19 +68,19 @@ def unit_of(amounts: np.ndarray) -> float:
 
 def stakes_for(task: Task, windows: Windows, scores: np.ndarray) -> Stakes:
     """The stakes within `windows`, with delays reckoned as they matter at `scores` [n]."""
-    rates = task.costs * task.objective.slopes(scores)
+    ceilings = task.welfare(windows.first)
+    # Even one whose steps are free has something to lose by being left out.
+    costs = np.where(task.optional, np.maximum(task.costs, ceilings / 2**_BITS), task.costs)
+    rates, unit = costs * task.objective.slopes(scores), unit_of(costs)
     if task.weights is not None:
         rates = rates * task.weights
-    ceilings, unit = task.welfare(windows.first), unit_of(task.costs)
     patience = np.full(len(rates), float(OUT))
-    np.divide(
-        ceilings, task.costs, out=patience, where=task.optional & (ceilings < task.costs * OUT)
-    )
+    np.divide(ceilings, costs, out=patience, where=task.optional & (costs > 0))
     return Stakes(
         np.array(windows.earliest, np.int64),
         np.array(windows.latest, np.int64),
         np.array(windows.optional, bool),
-        *map(rounded, (rates / unit_of(rates), patience, ceilings / unit, task.costs / unit)),
+        *map(rounded, (rates / unit_of(rates), patience, ceilings / unit, costs / unit)),
     )
 
 

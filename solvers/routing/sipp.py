@@ -38,17 +38,22 @@ from solvers.routing.reservations import (
     ENDS,
     FIRST,
     FOREVER,
+    NOBODY,
     OWNER,
     QUEUE,
     ROUTE,
     SHORT_OF,
     ReservationTable,
+    holder,
     reserve,
     sentinel,
     stay_from,
 )
 
 IN_GARAGE = -1
+
+VERTICES_A_STATE = 16
+"""How many vertices of a distance table count as one state of WORK."""
 
 # A node of this search is a safe interval, and its cost is the time.
 _INTERVAL, _TIME = NODE, COST
@@ -63,8 +68,9 @@ class Sipp(NamedTuple):
     Attributes:
         starts, distances: Each agent's start [n], and its distance from there to its goal.
         stands_from: The time [n] at which an agent is on its start, or `IN_GARAGE`.
+        kept: How many steps [n] at the front of its row a standing agent keeps; as a rule none.
         counts: The WORK done so far, in states; the SALT that breaks ties; and the GREED, by how
-            many sixteenths distances are overrated. With greed a route may not be the soonest.
+            many sixteenths distances are overrated. A greedy search may miss the soonest route.
     """
 
     heuristic: Heuristic
@@ -73,6 +79,7 @@ class Sipp(NamedTuple):
     starts: np.ndarray
     distances: np.ndarray
     stands_from: np.ndarray
+    kept: np.ndarray
     counts: np.ndarray
 
 
@@ -91,14 +98,14 @@ class _Aim(NamedTuple):
 def _key(aim: _Aim, time: int, distance: int) -> int:
     """First the states that may yet arrive at the earliest, nearest first; then the least late."""
     late = time + distance - aim.earliest
-    if late <= 0:
+    if late <= 0 and not aim.greed:
         return min(distance, aim.distance)
-    return aim.distance + late + (distance * aim.greed >> 4)
+    return aim.distance + max(late, 0) + (distance * aim.greed >> 4)
 
 
 @leaf
 def _enter(table: ReservationTable, queue: OpenList, aim: _Aim, start: int, time: int) -> None:
-    """Queue the first entry from the garage at or after `time`."""
+    """Queue the first time from `time` on at which `start` is free."""
     interval = stay_from(table, start, time)
     while time <= FOREVER and table.stays[interval, BEGINS] <= time:
         time, interval = int(table.stays[interval, ENDS]) + 1, interval + 1
@@ -146,7 +153,8 @@ def _expand(
         interval = stay_from(table, to, time) if time <= latest else 0
         while time <= latest:
             stay = stays[np.uint32(interval)]
-            if time < stay[BEGINS] and is_cheaper(queue, interval, time):
+            # A greedy search takes each interval as it first finds it.
+            if time < stay[BEGINS] and is_cheaper(queue, interval, FOREVER if aim.greed else time):
                 # A swap is leaving just as somebody comes from where one is going.
                 swaps = (
                     time == ousted_at
@@ -161,30 +169,57 @@ def _expand(
 
 
 @leaf
-def _write(table: ReservationTable, states: np.ndarray, state: int, agent: int, entry: int) -> bool:
+def _write(
+    table: ReservationTable, states: np.ndarray, state: int, agent: int, entry: int, kept: int
+) -> bool:
     """Reserve the route that ends in `state`, with its waits as near the start as they go.
 
-    It begins at time `entry`, or from the garage as late as it can.
+    It begins at time `entry` with the `kept` steps, or from the garage as late as it can.
     """
-    row, arrives, size = table.rows[agent], int(states[state, _TIME]), 1
+    row, arrives, first = table.rows[agent], int(states[state, _TIME]), 1 + kept
     # The route is written from its end, as the entry time is the last thing known.
+    size, comes = first, arrives + 1
     while state != NO_STATE:
-        parent, comes = states[state, PARENT], arrives - size + 1
+        parent, leaves = states[state, PARENT], comes
+        comes = leaves - 1
         if parent != NO_STATE:
             comes = min(comes, table.stays[states[parent, _INTERVAL], BEGINS])
         elif entry != IN_GARAGE:
-            comes = entry
-        if arrives - comes + 2 > len(row):
+            comes = entry + kept
+        if size + leaves - comes > len(row):
             table.counts[SHORT_OF] |= ROUTE
             return False
-        while size < arrives - comes + 2:
-            row[size] = states[state, VERTEX]
-            size += 1
+        for _ in range(comes, leaves):
+            row[size], size = states[state, VERTEX], size + 1
         state = parent
-    for step in range(1, (size + 1) // 2):
-        row[step], row[size - step] = row[size - step], row[step]
-    row[0] = arrives - size + 2
+    for step in range((size - first) // 2):
+        row[first + step], row[size - 1 - step] = row[size - 1 - step], row[first + step]
+    row[0] = comes - kept
+    # The kept steps may end with a rest on the goal that is now for good.
+    while size > 2 and row[size - 2] == row[size - 1]:
+        size -= 1
     return reserve(table, agent, size)
+
+
+@leaf
+def _search(sipp: Sipp, to_goal: np.ndarray, aim: _Aim, in_garage: bool) -> int:
+    """The state in which a search from the queue's first state arrives, or `NO_STATE`."""
+    table, queue = sipp.table, sipp.queue
+    state = pop(queue)
+    while state != NO_STATE:
+        vertex, interval = queue.states[state, VERTEX], queue.states[state, _INTERVAL]
+        if vertex == aim.goal and (not table.parks or interval == sentinel(table, vertex)):
+            break
+        if in_garage and queue.states[state, PARENT] == NO_STATE:
+            _enter(table, queue, aim, vertex, int(table.stays[interval, ENDS]) + 1)
+        _expand(sipp.heuristic.graph, table, queue, to_goal, aim, state)
+        state = pop(queue)
+    sipp.counts[WORK] += queue.counts[SIZE]
+    if state == NO_STATE and queue.counts[SIZE] > len(queue.states):
+        table.counts[SHORT_OF] |= QUEUE
+    elif state == NO_STATE and queue.counts[PASSED_OVER]:
+        table.counts[SHORT_OF] |= BUCKETS
+    return state
 
 
 @leaf
@@ -195,36 +230,23 @@ def route(sipp: Sipp, agent: int, earliest: int, latest: int) -> bool:
     the garage waits there for as long as `earliest` is later than that.
     """
     heuristic, table, queue = sipp.heuristic, sipp.table, sipp.queue
-    start, goal, entry = sipp.starts[agent], heuristic.goals[agent], sipp.stands_from[agent]
+    goal, entry, kept = heuristic.goals[agent], sipp.stands_from[agent], sipp.kept[agent]
+    begin(queue)
     if table.parks and table.slabs[goal, COUNT]:
         earliest = max(earliest, int(table.stays[sentinel(table, goal) - 1, ENDS]) + 1)
     if earliest > latest:
         return False
-    sipp.counts[WORK] += 0 if is_ready(heuristic, agent) else len(table.slabs) // 8
-    to_goal, distance = heuristic.tables[table_of(heuristic, agent)], sipp.distances[agent]
+    sipp.counts[WORK] += 0 if is_ready(heuristic, agent) else len(table.slabs) // VERTICES_A_STATE
+    to_goal = heuristic.tables[table_of(heuristic, agent)]
+    start, distance = sipp.starts[agent], sipp.distances[agent]
+    for vertex in table.rows[agent, 2 : 2 + kept]:
+        start, distance = vertex, distance + slope(to_goal, start, vertex)
     salt = scramble(int(sipp.counts[SALT]) ^ agent)
     aim = _Aim(goal, earliest, min(latest, FOREVER), distance, salt, sipp.counts[GREED])
-    begin(queue)
-    _enter(table, queue, aim, start, earliest - distance if entry == IN_GARAGE else entry)
-    state = pop(queue)
-    if state != NO_STATE and entry != IN_GARAGE and queue.states[state, _TIME] > entry:
+    if entry != IN_GARAGE and holder(table, start, entry + kept) != NOBODY:
         return False
-    while state != NO_STATE:
-        interval = queue.states[state, _INTERVAL]
-        if queue.states[state, VERTEX] == goal and (
-            interval == sentinel(table, goal) or not table.parks
-        ):
-            break
-        if entry == IN_GARAGE and queue.states[state, PARENT] == NO_STATE:
-            _enter(table, queue, aim, start, int(table.stays[interval, ENDS]) + 1)
-        _expand(heuristic.graph, table, queue, to_goal, aim, state)
-        state = pop(queue)
-    sipp.counts[WORK] += queue.counts[SIZE]
-    if state != NO_STATE:
-        in_time = queue.states[state, _TIME] >= earliest
-        return in_time and _write(table, queue.states, state, agent, entry)
-    if queue.counts[SIZE] > len(queue.states):
-        table.counts[SHORT_OF] |= QUEUE
-    elif queue.counts[PASSED_OVER]:
-        table.counts[SHORT_OF] |= BUCKETS
-    return False
+    _enter(table, queue, aim, start, earliest - distance if entry == IN_GARAGE else entry + kept)
+    state = _search(sipp, to_goal, aim, entry == IN_GARAGE)
+    if state == NO_STATE or not (table.parks or queue.states[state, _TIME] >= earliest):
+        return False
+    return _write(table, queue.states, state, agent, entry, kept)

@@ -23,10 +23,12 @@ from solvers.routing.reservations import (
     holder,
     release,
 )
-from solvers.routing.sipp import GREED, IN_GARAGE, SALT, WORK, Sipp, route
+from solvers.routing.sipp import GREED, IN_GARAGE, SALT, VERTICES_A_STATE, WORK, Sipp, route
 
 WORK_AT_ONCE = 2**19
 """The states that a kernel searches before it lets the clock be read."""
+
+_FREE_STATES, _STATES_A_STEP, _BATCH, _MOST_GREED = 2**23, 12, 64, 128
 
 
 class Traffic:
@@ -49,6 +51,7 @@ class Traffic:
             motion.starts.astype(np.int64),
             motion.distances.astype(np.int64),
             np.where(motion.standing, motion.first_entry, IN_GARAGE).astype(np.int64),
+            np.zeros(motion.n_agents, np.int64),
             np.zeros(3, np.int64),
         )
         self.sipp.counts[SALT] = self._salt = stream_for(seed).item()
@@ -77,34 +80,54 @@ class Traffic:
 
     def clear(self) -> None:
         """Take out every agent's route, and break ties from now on as a new `Traffic` would."""
-        _release_all(self.sipp.table)
+        _release(self.sipp.table, 0, self.motion.n_agents)
         self.sipp.counts[SALT] = self._salt
 
     def load(self, routes: Routes) -> None:
         """Hold `routes` instead, but for any that meets reserved traffic or an earlier one."""
-        _release_all(self.sipp.table)
+        _release(self.sipp.table, 0, self.motion.n_agents)
         self._hold(routes, 0)
 
+    def release(self, agent: int) -> None:
+        _release(self.sipp.table, agent, agent + 1)
+
+    def route(self, agent: int, earliest: int, latest: int, clock: Clock) -> bool:
+        """`fill` for one agent. Returns whether it now has a route."""
+        self._fill(*np.array([[agent], [earliest], [latest]], np.int64), clock)
+        return bool(self.sipp.table.sizes[agent])
+
     def fill(
-        self,
-        order: np.ndarray,
-        earliest: np.ndarray,
-        latest: np.ndarray,
-        clock: Clock,
-        greed: int = 0,
+        self, order: np.ndarray, earliest: np.ndarray, latest: np.ndarray, clock: Clock
     ) -> None:
         """Prioritised planning: give each agent of `order` its soonest route past those before it.
 
         One that cannot arrive from its `earliest` [n] to its `latest` [n] is left without a route.
-        For `greed`, see `Sipp`.
         """
-        order, earliest, latest = (np.array(each, np.int64) for each in (order, earliest, latest))
-        self.sipp.counts[GREED] = greed
-        while len(order):
-            clock.check()
-            order = order[_fill(self.sipp, order, earliest, latest) :]
-            self.grow()
-        self.sipp.counts[GREED] = 0
+        self._fill(*np.array([order, earliest[order], latest[order]], np.int64), clock)
+
+    def fill_quickly(
+        self, order: np.ndarray, earliest: np.ndarray, latest: np.ndarray, clock: Clock
+    ) -> None:
+        """Like `fill`, in work that follows the routes' lengths however dense the traffic grows.
+
+        Each route adds to a budget of states. Once that is spent, the searches grow greedy, so the
+        last agents of a very large fleet may arrive later than they could.
+        """
+        counts, budget, greed = self.sipp.counts, _FREE_STATES, 0
+        a_table = self.motion.graph.n_vertices // VERTICES_A_STATE
+        for first in range(0, len(order), _BATCH):
+            batch, before = order[first : first + _BATCH], counts.item(WORK)
+            counts[GREED] = greed
+            try:
+                self.fill(batch, earliest, latest, clock)
+            finally:
+                counts[GREED] = 0
+            earned = _STATES_A_STEP * int(self.motion.distances[batch].sum()) + a_table * len(batch)
+            budget += (saved := earned - (counts.item(WORK) - before))
+            if saved < 0 and budget < 0:
+                greed = min(2 * greed + 4, _MOST_GREED)
+            elif saved > earned // 8:
+                greed //= 2
 
     def grow(self) -> bool:
         """Double whatever the last kernel found too small. Returns whether there was any."""
@@ -125,6 +148,15 @@ class Traffic:
         self.sipp = self.sipp._replace(table=table, queue=queue)
         return True
 
+    def _fill(
+        self, agents: np.ndarray, earliest: np.ndarray, latest: np.ndarray, clock: Clock
+    ) -> None:
+        done = 0
+        while done < len(agents):
+            clock.check()
+            done += _route_all(self.sipp, agents[done:], earliest[done:], latest[done:])
+            self.grow()
+
     def _hold(self, routes: Routes, first_owner: int) -> None:
         """Put in `routes`, whose owners are numbered from `first_owner` on."""
         owners = [owner for owner, each in enumerate(routes, first_owner) if each is not None]
@@ -143,21 +175,21 @@ def _doubled(array: np.ndarray, axis: int = 0, fill_with: int = 0) -> np.ndarray
 
 
 @kernel
-def _fill(sipp: Sipp, order: np.ndarray, earliest: np.ndarray, latest: np.ndarray) -> int:
-    """Route the agents of `order` in turn, for a bounded time. Returns how many were dealt with."""
+def _route_all(sipp: Sipp, agents: np.ndarray, earliest: np.ndarray, latest: np.ndarray) -> int:
+    """Route `agents` [m] in their windows [m], for a bounded time. Returns how many are done."""
     stop = sipp.counts[WORK] + WORK_AT_ONCE
-    for place in range(len(order)):
-        route(sipp, order[place], earliest[order[place]], latest[order[place]])
+    for place in range(len(agents)):
+        route(sipp, agents[place], earliest[place], latest[place])
         if sipp.table.counts[SHORT_OF]:
             return place
         if sipp.counts[WORK] > stop:
             return place + 1
-    return len(order)
+    return len(agents)
 
 
 @kernel
-def _release_all(table: ReservationTable) -> None:
-    for agent in range(len(table.sizes)):
+def _release(table: ReservationTable, first: int, end: int) -> None:
+    for agent in range(first, end):
         release(table, agent)
 
 

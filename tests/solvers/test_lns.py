@@ -1,5 +1,8 @@
 """Fair-LNS: valid plans, true bounds, and no claim without a proof."""
 
+import random
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,55 +11,145 @@ from hypothesis import strategies as st
 import fair_mapf_env as fm
 from solvers import solve
 from solvers.clock import Clock
-from solvers.motion import Motion
-from solvers.objectives import OBJECTIVES
+from solvers.lns.search import FairLns
+from solvers.routes import to_plan
 from solvers.routing import heuristic
-from solvers.routing.traffic import Traffic
 from solvers.sampled import sample_plans
-from solvers.task import to_plan
+from solvers.task import Progress, Task
 from tests import oracle
 from tests.oracle import seeded
 
 OPTIONS = ({}, {"opt_out": True}, {"epsilon": 0.3})
+ALL_OBJECTIVES = (*oracle.OBJECTIVES, *oracle.TIME_OBJECTIVES)
 
 
-@seeded(120)
-@given(oracle.instances(), st.sampled_from(oracle.OBJECTIVES), st.sampled_from(OPTIONS))
-def test_plans_are_admitted_and_bounds_and_statuses_are_true(instance, objective, options):
-    rivals = oracle.admitted(instance, oracle.all_steps(instance), **options)
+@pytest.mark.parametrize("rules", oracle.RULES)
+@seeded(70)
+@given(st.data(), st.booleans(), st.sampled_from(ALL_OBJECTIVES), st.sampled_from(OPTIONS))
+def test_plans_are_admitted_and_bounds_and_statuses_are_true(
+    rules, data, timed, objective, options
+):
+    instance = data.draw(oracle.instances(3, rules, timed))
+    options = options if rules == "garage" and objective in oracle.OBJECTIVES else {}
+    rivals = oracle.admitted_steps(instance, oracle.all_steps(instance), **options)
     result = solve(instance, "fair-lns", objective, iterations=100, **options)
     if result.plan is not None:
-        fm.validate(instance, result.plan)
-        assert list(result.welfare) in rivals
+        assert result.plan.steps in rivals
     if rivals:
-        best = max(rivals, key=lambda welfare: oracle.score(objective, welfare))
+        best = max(rivals, key=lambda steps: oracle.rank(instance, objective, steps))
         assert result.status != "infeasible"
-        assert result.bound >= OBJECTIVES[objective].value(np.array(best)) - 1e-12
+        task = Task.of(instance, objective, **options)
+        optimum = task.objective.value(
+            task.scores(np.array([2**40 if k is None else k for k in best]))
+        )
+        assert task.objective.reported(result.bound) >= optimum - 1e-12
     if result.status == "optimal":
-        assert oracle.score(objective, result.welfare) == oracle.score(objective, best)
+        ours = oracle.rank(instance, objective, result.plan.steps)
+        assert ours == oracle.rank(instance, objective, best)
 
 
-@seeded(100)
-@given(oracle.instances())
-def test_each_agent_gets_the_soonest_arrival_that_those_before_it_leave(instance):
-    motion, count = Motion.of(instance), instance.n_agents
-    fleet = Traffic(motion, 0)
-    fleet.fill(np.arange(count), motion.soonest, np.full(count, 100), Clock())
-    paths = to_plan(instance.graph, fleet.routes).paths
-    for number, agent in enumerate(instance.agents):
-        assert paths[number].steps == soonest(instance.graph, agent, paths[:number])
+@pytest.mark.parametrize("objective", ALL_OBJECTIVES)
+@pytest.mark.parametrize("rules", ["vanish", "classic"])
+def test_a_standing_crowd_gets_a_plan_that_the_moves_improve(rules, objective):
+    instance = fm.random_instance("gen-random-16-16-20", 70, seed=1, rules=rules)
+    first, later = (
+        oracle.rank(
+            instance, objective, solve(instance, "fair-lns", objective, iterations=n).plan.steps
+        )
+        for n in (0, 500)
+    )
+    assert later > first
 
 
-def soonest(graph, agent, others):
-    places = set()
-    for time in range(100):
-        held = {path.at(time) for path in others}
-        swaps = {(path.at(time), path.at(time - 1)) for path in others}
-        moves = {(v, w) for v in places for w in (v, *graph.neighbors(v))}
-        places = ({w for v, w in moves - swaps} | {agent.start}) - held
-        if agent.goal in places:
-            return time
-    return None
+def test_a_standing_crowd_is_fitted_to_a_delay_limit_that_its_cheap_plan_breaks():
+    instance = fm.random_instance("gen-random-16-16-20", 90, seed=1, rules="classic")
+    cheap, fair = (
+        max(instance.delays(solve(instance, "fair-lns", objective, iterations=500).plan))
+        for objective in ("sum_of_costs", "max_delay")
+    )
+    assert fair < cheap
+    limited = instance.with_delay_limit(cheap - 1)
+    assert solve(limited, "fair-lns", "sum_of_costs", iterations=0).status == "feasible"
+
+
+@pytest.mark.parametrize("opt_out", [False, True])
+def test_standing_and_waiting_agents_are_planned_together_past_reserved_traffic(opt_out):
+    drawn = fm.random_instance("gen-random-16-16-20", 100, seed=5)
+    early = solve(fm.Instance(drawn.graph, drawn.agents[80:]), "fair-lns", iterations=0).plan
+    reserved = [fm.Path(path.entry + 9, path.vertices) for path in early.paths]
+    agents = [replace(a, release=7 if i < 40 else 8) for i, a in enumerate(drawn.agents[:80])]
+    instance, stands = fm.Instance(drawn.graph, agents, reserved=reserved), np.arange(80) < 40
+    task = Task.of(instance, opt_out=opt_out)
+    motion = replace(task.motion, last_entry=np.where(stands, 7, task.motion.last_entry))
+    progress = Progress(replace(task, motion=motion, optional=task.optional & ~stands))
+    FairLns(progress, seed=0).run(Clock(), 500)
+    fm.validate(instance, plan := to_plan(instance.graph, progress.routes))
+    assert {path.entry for path in plan.paths[:40]} == {7}
+
+
+def test_a_search_goes_on_from_a_plan_that_it_is_offered():
+    task = Task.of(fm.random_instance("gen-random-16-16-20", 100, seed=3))
+    good, other = Progress(task), Progress(task)
+    FairLns(good, seed=0).run(Clock(), 256)
+    search = FairLns(other, seed=1)
+    search.run(Clock(), 0)
+    other.offer(good.routes)
+    search.run(Clock(), 256)
+    assert other.welfare.sum() > good.welfare.sum()
+    assert sum(map(np.array_equal, other.routes, good.routes)) > 50
+
+
+@pytest.mark.parametrize("options", OPTIONS)
+@pytest.mark.parametrize("objective", oracle.OBJECTIVES)
+def test_units_change_no_plan(objective, options):
+    drawn, rng = fm.random_instance("gen-random-16-16-20", 50, seed=6), random.Random(0)
+    costs = [0.01, 0.02, 0.03] if "epsilon" in options else [0, 0.01, 0.02, 0.03]
+    amounts = [(rng.choice([0.6, 0.9, 1.2]), rng.choice(costs)) for _ in range(50)]
+    plans = set()
+    for unit in (1, 7e-13, 3e11):
+        pairs = zip(drawn.agents, amounts, strict=True)
+        agents = [replace(a, value=u * unit, step_cost=c * unit) for a, (u, c) in pairs]
+        scaled = {"epsilon": 0.3 * unit} if "epsilon" in options else options
+        plans.add(
+            solve(
+                fm.Instance(drawn.graph, agents), "fair-lns", objective, iterations=600, **scaled
+            ).plan
+        )
+    assert len(plans) == 1
+    assert None not in plans
+
+
+@pytest.mark.parametrize("objective", ["welfare", "leximin"])
+def test_a_rich_bystander_does_not_blunt_the_moves(objective):
+    drawn = fm.random_instance("empty-8-8", 50, seed=0)
+    grid = fm.Grid.from_rows([*drawn.graph.rows, "@" * 8, "." * 8])
+    plans = {
+        solve(
+            fm.Instance(grid, [*drawn.agents, fm.Agent((0, 9), (7, 9), 10 * size, size)]),
+            "fair-lns",
+            objective,
+            iterations=1500,
+        ).plan
+        for size in (1e2, 1e14)
+    }
+    assert len(plans) == 1
+
+
+def test_free_steps_do_not_carry_a_plan_past_the_horizon():
+    rng, grid = random.Random(268), fm.load_map("empty-6-1")
+    ends, costs = grid.vertices, [0, 0, 100.1, 300.3, 700.7]
+    agents = [
+        fm.Agent(rng.choice(ends), rng.choice(ends), 1e5, rng.choice(costs)) for _ in range(14)
+    ]
+    for seed in range(6):
+        plan = solve(fm.Instance(grid, agents, 23), "fair-lns", seed=seed, iterations=768).plan
+        assert plan.makespan <= 23
+
+
+def test_an_agent_whose_steps_are_free_is_not_left_out_for_a_trifle():
+    agents = [fm.Agent((0, 0), (2, 0), 1, 0), fm.Agent((0, 0), (2, 0), 0.1, 0.01)]
+    instance = fm.Instance(fm.Grid.from_rows(["..."]), agents, horizon=2)
+    assert solve(instance, "fair-lns", opt_out=True, iterations=256).plan.steps == (2, None)
 
 
 @pytest.mark.parametrize("options", OPTIONS)
