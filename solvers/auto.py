@@ -10,10 +10,11 @@ The exact search never sees that plan, so the optimum that it picks does not dep
 import numpy as np
 
 from solvers.clock import Clock, OutOfTime
+from solvers.counting.queues import total_waits
 from solvers.exact import ExactSolver
 from solvers.lns.search import FairLns
 from solvers.motion import Motion
-from solvers.routes import OUT, steps_of
+from solvers.routes import steps_of
 from solvers.routing.distances import fits
 from solvers.task import Progress
 from solvers.windows import highest_windows
@@ -46,18 +47,22 @@ def run_auto(
     exact: ExactSolver, progress: Progress, clock: Clock, seed: int, iterations: int | None
 ) -> None:
     """Divide the time of `clock` between Fair-ICTS and Fair-LNS."""
-    schedule = _Schedule(progress, clock, seed, iterations)
-    if _is_large(progress.task.motion):
-        # Even the distance tables may take long, so the plan comes first.
-        schedule.plan_meanwhile(clock)
-    if not schedule.anytime.proved and fits(progress.task.motion):
-        proof = exact.run(_reporting_to(progress), schedule)
-        progress.limit(proof.ceiling)
-        progress.out_of_room = proof.out_of_room
+    motion, schedule = progress.task.motion, _Schedule(progress, clock, seed, iterations)
+    proof, anytime = schedule.proof, schedule.anytime
+    try:
+        if _is_large(motion):
+            # Even the distance tables may take long, so the plan comes first.
+            schedule.plan_meanwhile(clock)
+        if not anytime.proved and fits(motion):
+            exact.run(proof, schedule)
+        if not proof.proved and not anytime.proved:
+            schedule.finish()
+    finally:
         if proof.proved:
-            progress.routes, progress.welfare, progress.proved = proof.routes, proof.welfare, True
-            return
-    schedule.finish()
+            progress.routes, progress.welfare = proof.routes, proof.welfare
+        else:
+            schedule.gather()
+        progress.proved, progress.out_of_room = proof.proved or anytime.proved, proof.out_of_room
 
 
 def _is_large(motion: Motion) -> bool:
@@ -65,20 +70,12 @@ def _is_large(motion: Motion) -> bool:
     return motion.n_agents > _MANY_AGENTS or tables > _LARGE_TABLES
 
 
-def _reporting_to(progress: Progress) -> Progress:
-    """A blank `Progress` of the same task, whose plans are also offered to `progress`."""
-
-    def forward(*_: float) -> None:
-        assert own.routes is not None
-        progress.limit(own.ceiling)
-        progress.offer(own.routes)
-
-    own = Progress(progress.task, forward)
-    return own
-
-
 class _Schedule(Clock):
-    """The exact search's clock, which gives Fair-LNS its turns."""
+    """The exact search's clock, which gives Fair-LNS its turns.
+
+    Attributes:
+        proof, anytime: What Fair-ICTS and Fair-LNS each know.
+    """
 
     def __init__(self, progress: Progress, clock: Clock, seed: int, iterations: int | None) -> None:
         self._limit = clock.remaining
@@ -87,7 +84,13 @@ class _Schedule(Clock):
         self._seed, self._iterations = seed, iterations
         self._pause = Clock(min(_MOMENT * self._limit, _LONGEST_MOMENT))
         self._lns: FairLns | None = None
-        self.anytime = _reporting_to(progress)
+        listener = None if progress.listener is None else lambda *_: self.gather()
+        self.proof, self.anytime = (Progress(progress.task, listener) for _ in range(2))
+
+    def gather(self) -> None:
+        """Bring the best plan and bound of the two searches into the solve's own `Progress`."""
+        self._progress.absorb(self.proof)
+        self._progress.absorb(self.anytime)
 
     def check(self) -> None:
         if self._lns is None and self._pause.remaining == 0:
@@ -100,35 +103,36 @@ class _Schedule(Clock):
         """Have Fair-LNS make a plan by `clock`, and set the exact search's end by how it looks."""
         self._lns = FairLns(self.anytime, self._seed)
         self._lns.run(clock, iterations=0)
+        self.gather()
         if self._progress.routes is None:
             self.end_at(_UNTIL_IF_NO_PLAN * self._limit)
             return
         if self._is_crowd() and self._iterations is None:
             # A first plan can be far worse than the best.
             self._lns.run(Clock(min(_POLISH * self._limit, _LONGEST_MOMENT, clock.remaining)))
+            self.gather()
         if self.anytime.proved or self._is_crowd():
             self.end_at(min(self.elapsed + _PROBE_IN_A_CROWD * self._limit, self._limit))
 
     def finish(self) -> None:
         """Give Fair-LNS the rest of the time, from the best plan of either search."""
-        anytime, progress = self.anytime, self._progress
-        if not anytime.proved:
-            if progress.routes is not None:
-                anytime.offer(progress.routes)
-            (self._lns or FairLns(anytime, self._seed)).run(self._clock, self._iterations)
-        progress.limit(anytime.ceiling)
-        progress.proved = anytime.proved
+        self.anytime.absorb(self.proof)
+        (self._lns or FairLns(self.anytime, self._seed)).run(self._clock, self._iterations)
 
     def _is_crowd(self) -> bool:
         """Whether the agents of the best plan hold each other up too much for any proof.
 
-        A few long delays are no crowd, and neither is a wait that an envy limit asks for.
+        A few long delays are no crowd. Nor is a wait that an envy limit asks for, or the queue at a
+        shared start or goal, which is proved by counting.
         """
         task, routes = self._progress.task, self._progress.routes
         assert routes is not None
-        steps, earliest = steps_of(routes), task.motion.soonest
+        motion, steps, earliest = task.motion, steps_of(routes), task.motion.soonest
         if task.epsilon is not None:
-            found = highest_windows(task, float(task.welfare(steps).min()), self._clock)
+            found = highest_windows(task, float(task.welfare(steps).min()), Clock())
             earliest = earliest if found is None else found[1].earliest
-        delays = np.where(steps == OUT, task.latest + 1, steps) - earliest
-        return bool(np.clip(delays, 0, _LONGEST_DELAY_COUNTED).sum() > _DELAY_WITHIN_REACH)
+        delays = np.maximum(np.minimum(steps, task.latest + 1) - earliest, 0)
+        ends = (motion.starts, motion.first_entry), (motion.goals, earliest)
+        unexplained = delays.sum() - max(total_waits(*end).sum() for end in ends)
+        spread = np.minimum(delays, _LONGEST_DELAY_COUNTED).sum()
+        return bool(min(unexplained, spread) > _DELAY_WITHIN_REACH)

@@ -59,11 +59,6 @@ class _Floor(NamedTuple):
     level: float
     size: float
 
-    @staticmethod
-    def at(task: Task, agent: int, steps: int) -> "_Floor":
-        """The welfare of an agent that takes these steps."""
-        return _Floor(task.welfare(np.array([steps]), np.array([agent])).item(), task.values[agent])
-
 
 def optimise(
     search: Search, tables: DistanceTables, queues: list[Queue], progress: Progress, clock: Clock
@@ -77,7 +72,6 @@ def optimise(
             return relaxation.wanted
         return search.run(relaxation, progress, clock)
 
-    progress.limit_by(task.motion.soonest)
     if task.has_floor:
         _descend(search_within, Shapes(tables, queues), progress, clock)
     elif windows := widest_windows(task):
@@ -89,8 +83,8 @@ def _descend(
     search_within: Callable[[Windows], np.ndarray], shapes: Shapes, progress: Progress, clock: Clock
 ) -> None:
     task, failures = progress.task, 0
-    poorest = int(task.welfare(task.motion.soonest).argmin())
-    floor: _Floor | None = _Floor.at(task, poorest, task.motion.soonest[poorest])
+    ceilings = task.welfare(task.motion.soonest)
+    floor: _Floor | None = _Floor(float(ceilings.min()), task.values.item(ceilings.argmin()))
     while floor and (found := highest_windows(task, floor.level, clock, shapes.rows, floor.size)):
         level, windows = found
         if task.epsilon is not None and shapes.count_at_goals(windows):
@@ -122,6 +116,6 @@ def _next_floor(task: Task, level: float, agents: np.ndarray, steps: np.ndarray)
     """The highest floor below `level` that lets one of `agents` take its `steps`, or opt out."""
     floors = [_Floor(0.0, 0.0)] if task.opt_out and level > 0 else []
     if len(agents):
-        richest = task.welfare(steps, agents).argmax()
-        floors.append(_Floor.at(task, agents[richest], steps[richest]))
+        welfare = task.welfare(steps, agents)
+        floors.append(_Floor(float(welfare.max()), task.values.item(agents[welfare.argmax()])))
     return max(floors, default=None)

@@ -186,6 +186,12 @@ class Progress:
                 reported = self.task.objective.reported
                 self.listener(reported(self.value), reported(self.ceiling))
 
+    def absorb(self, other: "Progress") -> None:
+        """Take the bound of another search of the same task, and its plan if that is better."""
+        self.limit(other.ceiling)
+        if other.routes is not None:
+            self.offer(other.routes)
+
     def limit(self, bound: float) -> None:
         self.bound = min(self.bound, bound)
 

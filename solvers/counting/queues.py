@@ -76,6 +76,13 @@ def first_come_turns(ready: np.ndarray) -> np.ndarray:
     return np.asarray(np.maximum.accumulate(ready - places) + places)
 
 
+def total_waits(vertices: np.ndarray, ready: np.ndarray) -> np.ndarray:
+    """The least sum of waits at each vertex, of agents that need `vertices` from `ready` [m] on."""
+    # With the vertex in the high bits, one sweep queues the agents at every vertex.
+    keys = np.sort(vertices.astype(np.int64) * 2**32 + ready)
+    return np.bincount(keys // 2**32, first_come_turns(keys) - keys)
+
+
 def find_queues(tables: DistanceTables, clock: Clock) -> list[Queue]:
     """A queue for each goal that is shared, and for each start or door at which many must wait."""
     goals, soonest = tables.goals, tables.soonest
@@ -89,9 +96,9 @@ def _passages(tables: DistanceTables, clock: Clock) -> list[Queue]:
     if not _could_be_long(len(tables.starts)):
         return []
     agents, vertices, ready = _narrows(tables).T
-    # With the vertex in the high bits, one sweep queues the agents at every vertex.
-    order = np.argsort(keys := vertices * 2**32 + ready, kind="stable")
-    waits = np.bincount(vertices[order], first_come_turns(keys[order]) - keys[order])
+    if not _could_be_long(np.bincount(vertices).max()):
+        return []
+    waits = total_waits(vertices, ready)
     found: dict[bytes, Queue] = {}
     for vertex in np.flatnonzero(waits >= LEAST_WAIT).tolist():
         members = agents[vertices == vertex]

@@ -128,7 +128,9 @@ def _move_prices(part: Part, room: Subgradient, prices: np.ndarray, unmet: int, 
 
 
 @leaf
-def _rule_out(part: Part, room: Subgradient, taken: np.ndarray, cap: np.ndarray, gap: float) -> bool:
+def _rule_out(
+    part: Part, room: Subgradient, taken: np.ndarray, cap: np.ndarray, gap: float
+) -> bool:
     """Rule out, from either end, the choices that lose `gap` more than an agent's best."""
     changed = False
     for agent in part.agents[: part.counts[AGENTS]]:
