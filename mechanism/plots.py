@@ -1,5 +1,6 @@
 """Pictures of audits and of learned bids. Matplotlib is imported when one is drawn."""
 
+import io
 from collections.abc import Mapping
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
@@ -7,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fair_mapf_env.errors import InputError
+from fair_mapf_env.problem.handover import show
+from fair_mapf_env.rendering.notebook import Columns, card, largest_first
 from fair_mapf_env.support.atomic import FilePath, as_path, replacing
 from mechanism.auditing.lies import Report
 from mechanism.bidding.evaluation import Evaluation
@@ -100,6 +103,22 @@ def plot_audits(
         axes.plot(drawn, np.interp(drawn, bids, heights), color=_CURVE, label="utility", zorder=1.9)
     panels[0].set(ylabel="utility", xlim=(0, right))
     return _finish(figure, path)
+
+
+@show.register
+def _report_card(report: Report) -> str:
+    """What a notebook shows: the plot for the agent with the most regret, and every agent's."""
+    picture = io.BytesIO()
+    if report.agents:
+        plot_audits({"Audit": report}).savefig(picture, format="png", dpi=80)
+    columns: Columns = {
+        "agent": report.agents,
+        "true cost": report.costs,
+        "utility": report.utilities,
+        "best bid": report.best_bid,
+        "regret": report.regret,
+    }
+    return card(repr(report), largest_first(columns, "regret"), picture.getvalue())
 
 
 def plot_bids(evaluations: Mapping[str, Evaluation], path: FilePath | None = None) -> "Figure":

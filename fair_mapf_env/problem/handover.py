@@ -1,4 +1,4 @@
-"""Where the problem's classes hand over to the layers above them, which they do not import."""
+"""Where classes of data hand over to the layers above them, which they do not import."""
 
 from functools import singledispatch
 
@@ -11,5 +11,5 @@ def save(thing: object, *options: object) -> None:
 
 @singledispatch
 def show(thing: object) -> str:
-    """`thing` as HTML for a notebook. `rendering.notebook` registers a card for each type."""
+    """`thing` as HTML for a notebook. Whatever can draw a type registers a card for it."""
     raise TypeError(f"no card can show a {type(thing).__name__}")

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fair_mapf_env.errors import InputError, non_negative, whole_number
+from fair_mapf_env.problem.handover import show
 from mechanism.any_rule import Rule, checked_rule
 from mechanism.auditing.prober import Probe, Prober
 from mechanism.rules.base import Bids, checked_bids
@@ -51,6 +52,18 @@ class Report:
     def individually_rational(self) -> bool:
         """Whether no agent loses by taking part truthfully."""
         return not any(self.losses)
+
+    def __repr__(self) -> str:
+        verdict = "no lie gains" if self.exact else "no gain was found"
+        if not self.truthful:
+            row = int(np.argmax(self.regret))
+            lie = f"bidding {self.best_bid[row]:g} for a cost of {self.costs[row]:g}"
+            verdict = f"agent {self.agents[row]} gains {self.regret[row]:g} by {lie}"
+        losers = f", {np.count_nonzero(self.losses)} lose by taking part" * any(self.losses)
+        return f"Report({len(self.agents)} audited, {verdict}{losers})"
+
+    def _repr_html_(self) -> str:
+        return show(self)
 
 
 def checked_agents(agents: Iterable[int], count: int) -> tuple[int, ...]:

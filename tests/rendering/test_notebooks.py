@@ -1,16 +1,21 @@
 """What notebooks and terminals show."""
 
+import ast
 import base64
 import io
+import json
 import re
+from pathlib import Path
 
 import pytest
 from PIL import Image
 
 import fair_mapf_env as fm
-from mechanism import Mechanism
+from mechanism import Mechanism, audit
 from solvers import solve
 from tests.rendering.cases import CROSSING, STREAM
+
+TUTORIAL = Path(__file__).parents[2] / "examples/tutorial.ipynb"
 
 
 def rows(thing):
@@ -62,3 +67,37 @@ def test_an_outcome_shows_bids_and_payments(rule):
         "0 2 0 0.700 0.150 0.200 0.500",
     ]
     assert repr(outcome) == "Outcome(2 of 2 agents served, social_welfare=1.4, revenue=0.2)"
+
+
+def test_an_audit_shows_the_best_lie(rule):
+    report = audit(rule)
+    assert rows(report)[1] == "0 0.150 0.500 0.050 0.050" and picture(report).width > 200
+    assert (
+        repr(report) == "Report(2 audited, agent 0 gains 0.05 by bidding 0.05 for a cost of 0.15)"
+    )
+
+
+def run_cells(names, tag):
+    """Run the tutorial's cells that have `tag`, or no tag. Returns what each ends in."""
+    endings = []
+    for cell in json.loads(TUTORIAL.read_text())["cells"]:
+        if cell["cell_type"] == "code" and tag in cell["metadata"].get("tags", [None]):
+            module = ast.parse("".join(line for line in cell["source"] if line[0] != "%"))
+            last = module.body.pop() if isinstance(module.body[-1], ast.Expr) else None
+            exec(compile(module, TUTORIAL.name, "exec"), names)
+            endings += [eval(ast.unparse(last), names)] if last else []
+    return endings
+
+
+def test_the_tutorial_shows_what_its_text_says():
+    names = {}
+    assert all("<i" in thing._repr_html_() for thing in run_cells(names, None))
+    cheap, fair = (names["instance"].delays(names[n].plan) for n in ("cheapest", "fairest"))
+    assert cheap[4] == max(cheap) > max(fair) and sum(cheap) < sum(fair)
+    assert names["truth"].payments[0] - names["lie"].payments[0] == pytest.approx(0.2)
+
+
+def test_the_tutorial_trains_and_plots():
+    pytest.importorskip("stable_baselines3")
+    (figure,) = run_cells({"fm": fm, "STEPS": 1}, "train")
+    assert [axes.get_title().split(":")[0] for axes in figure.axes] == ["critical", "myerson"]
