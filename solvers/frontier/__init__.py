@@ -5,8 +5,9 @@ another is later. Costs and values do not enter into it. So without an envy limi
 optimum of every objective for all bids, and an auction is an argmax over it. That stays true with
 opt-out, since whoever is left out could have gone last: drop from each vector those who are late.
 
-Both ways to find it walk the increasing cost tree. `cost_tree` does so in one kernel call, for the
-easy cases that training draws by the thousand. `learning` prunes it with Fair-ICTS's nogoods.
+With a garage it is found in the increasing cost tree. `cost_tree` walks that in one kernel call,
+for the easy cases that training draws by the thousand, and `learning` with Fair-ICTS's nogoods.
+Without a garage, `standing` searches the joint positions.
 """
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from solvers.clock import Clock
 from solvers.frontier.cost_tree import Frontier, quick_frontier
 from solvers.frontier.learning import learned_frontier
+from solvers.frontier.standing import standing_frontier
 from solvers.motion import Motion
 
 _MOST_AGENTS = 8
@@ -21,7 +23,9 @@ _MOST_AGENTS = 8
 
 def pareto_frontier(motion: Motion, seconds: float) -> Frontier | None:
     """The frontier, whatever the deadlines, or None if it is large or not found in `seconds`."""
-    # Without a garage there may be no plan at all, and then the tree has no end.
-    if motion.n_agents > _MOST_AGENTS or np.count_nonzero(motion.standing) or motion.parks:
+    if motion.n_agents > _MOST_AGENTS:
         return None
-    return quick_frontier(motion) or learned_frontier(motion, Clock(seconds))
+    if not (np.count_nonzero(motion.standing) or motion.parks):
+        return quick_frontier(motion) or learned_frontier(motion, Clock(seconds))
+    is_plain = motion.standing.all() and not (motion.first_entry.any() or motion.reserved)
+    return standing_frontier(motion) if is_plain else None

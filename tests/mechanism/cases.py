@@ -78,3 +78,26 @@ def contested(count):
         if Mechanism(instance, "none").run().steps != tuple(instance.distances):
             found.append(instance)
     return found
+
+
+def typed_instance(seed, rules="garage", timed=False):
+    """Round numbers, so that plans tie, costs are 0 and welfares are 0 as typed."""
+    rng = random.Random(seed)
+    graph, count = rng.choice(GRAPHS), rng.choice([2, 3, 3])
+    draw = rng.sample if rules != "garage" else lambda vertices, k: rng.choices(vertices, k=k)
+    agents = [
+        fm.Agent(
+            start,
+            goal,
+            rng.choice([0.9, 0.9, 0.6, 1.2, 0.3, 0.75, 0.07, 0]),
+            rng.choice([0.1, 0.1, 0.3, 0.2, 0.15, 0.05, 0.01, 0]),
+            rng.choice([0, 1, 2]) * timed,
+            rng.choice([None, None, 4, 6]) if timed else None,
+        )
+        for start, goal in zip(
+            draw(graph.vertices, count), draw(graph.vertices, count), strict=True
+        )
+    ]
+    vertex = rng.choice(graph.vertices)
+    reserved = [fm.Path(rng.randrange(3), [vertex, rng.choice(graph.neighbors(vertex))])] * timed
+    return fm.Instance(graph, agents, rng.choice([8, 8, 4]), rules, reserved)

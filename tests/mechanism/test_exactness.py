@@ -13,7 +13,7 @@ from mechanism import Mechanism, NoPlanError, audit
 from solvers import solve
 from solvers.objectives import WELFARE_OBJECTIVES
 from solvers.routes import OUT
-from tests.mechanism.cases import GRAPHS, Searching, contested
+from tests.mechanism.cases import Searching, contested, typed_instance
 from tests.mechanism.exhaustive import Exhaustive, payment_by_definition, pieces_of
 
 RULES = [
@@ -23,29 +23,6 @@ RULES = [
     if (payment, objective) != ("clarke", "proportional")
 ]
 HAIR = Fraction(1, 10**9)
-
-
-def typed_instance(seed, rules="garage", timed=False):
-    """Round numbers, so that plans tie, costs are 0 and welfares are 0 as typed."""
-    rng = random.Random(seed)
-    graph, count = rng.choice(GRAPHS), rng.choice([2, 3, 3])
-    draw = rng.sample if rules != "garage" else lambda vertices, k: rng.choices(vertices, k=k)
-    agents = [
-        fm.Agent(
-            start,
-            goal,
-            rng.choice([0.9, 0.9, 0.6, 1.2, 0.3, 0.75, 0.07, 0]),
-            rng.choice([0.1, 0.1, 0.3, 0.2, 0.15, 0.05, 0.01, 0]),
-            rng.choice([0, 1, 2]) * timed,
-            rng.choice([None, None, 4, 6]) if timed else None,
-        )
-        for start, goal in zip(
-            draw(graph.vertices, count), draw(graph.vertices, count), strict=True
-        )
-    ]
-    vertex = rng.choice(graph.vertices)
-    reserved = [fm.Path(rng.randrange(3), [vertex, rng.choice(graph.neighbors(vertex))])] * timed
-    return fm.Instance(graph, agents, rng.choice([8, 8, 4]), rules, reserved)
 
 
 @pytest.fixture(scope="module")
@@ -98,6 +75,8 @@ def test_searching_is_as_exact_as_the_list_of_plans(tiny, payment, objective):
 def test_payments_are_exact_under_other_rules_and_timing(other_rules, payment, objective):
     fitting = [k for k in other_rules if k.instance.has_garage or payment != "myerson"]
     assert sum(assert_exact(Mechanism, known, payment, objective) for known in fitting) > 1
+    for known in fitting[::3]:
+        assert_exact(Searching, known, payment, objective)
 
 
 def scaled(instance, factor):

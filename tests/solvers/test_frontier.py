@@ -2,12 +2,20 @@ import pytest
 
 import fair_mapf_env as fm
 from solvers.clock import Clock
+from solvers.frontier import pareto_frontier
 from solvers.frontier.cost_tree import quick_frontier
 from solvers.frontier.learning import learned_frontier
 from solvers.motion import Motion
 from solvers.routes import to_plan
 from tests import oracle
-from tests.mechanism.cases import draw
+from tests.mechanism.cases import draw, typed_instance
+
+
+def assert_valid(instance, frontier):
+    for arrivals, routes in zip(*frontier, strict=True):
+        plan = to_plan(instance.graph, routes)
+        assert list(plan.steps) == arrivals.tolist()
+        fm.validate(instance, plan)
 
 
 def test_the_quick_frontier_is_that_of_exhaustive_search():
@@ -27,7 +35,17 @@ def test_both_ways_find_the_same_frontier_with_valid_plans(name, agents):
         motion = Motion.of(instance)
         quick, learned = quick_frontier(motion), learned_frontier(motion, Clock())
         assert sorted(quick.arrivals.tolist()) == sorted(learned.arrivals.tolist())
-        for arrivals, routes in zip(*quick, strict=True):
-            plan = to_plan(instance.graph, routes)
-            assert list(plan.steps) == arrivals.tolist()
-            fm.validate(instance, plan)
+        assert_valid(instance, quick)
+
+
+@pytest.mark.parametrize("rules", ["vanish", "classic"])
+def test_the_frontier_without_a_garage_is_that_of_exhaustive_search(rules):
+    sizes = set()
+    for seed in range(30):
+        instance = typed_instance(seed, rules)
+        frontier = pareto_frontier(Motion.of(instance), 60)
+        in_time = {tuple(k) for k in frontier.arrivals.tolist() if max(k) <= instance.horizon}
+        assert in_time == oracle.undominated(oracle.all_steps(instance))
+        assert_valid(instance.replace(horizon=99), frontier)
+        sizes.add(len(frontier.arrivals))
+    assert sizes >= {0, 1, 2}
