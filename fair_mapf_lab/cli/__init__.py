@@ -24,6 +24,7 @@ COMMANDS = {
     "convert": "write a map, an instance or a plan in another format",
     "auction": "run a mechanism on bids, and report the payments",
     "audit": "find whether any agent can gain by lying",
+    "compare": "set all the mechanisms side by side, on crowded instances",
     "train": "train bidders against a mechanism",
     "bench": "run a sweep of planners and policies, and write a report",
     "replay": "play one run of a sweep again, and draw it",

@@ -20,12 +20,12 @@ from fair_mapf_env.support.atomic import as_path, check_writable
 _DURATION = 100
 
 
-def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
+def add_instance_arguments(parser: argparse.ArgumentParser, default_map: str = DEFAULT_MAP) -> None:
     """The options that `instance_from` reads."""
     group = parser.add_argument_group("instance")
     group.add_argument(
         "--map",
-        help=f"a map file, a fetched benchmark map, or one of {NAMES} (default: {DEFAULT_MAP})",
+        help=f"a map file, a fetched benchmark map, or one of {NAMES} (default: {default_map})",
     )
     group.add_argument(
         "--scen",

@@ -11,6 +11,8 @@ import pytest
 import fair_mapf_env as fm
 from mechanism import Mechanism, NoPlanError, audit
 from solvers import solve
+from solvers.frontier import pareto_frontier
+from solvers.motion import Motion
 from solvers.objectives import WELFARE_OBJECTIVES
 from solvers.routes import OUT
 from tests.mechanism.cases import Searching, contested, typed_instance
@@ -33,7 +35,9 @@ def tiny():
 @pytest.fixture(scope="module")
 def other_rules():
     settings = [{"timed": True}] * 2 + [{"rules": "vanish"}, {"rules": "classic"}]
-    return [Exhaustive(typed_instance(seed, **settings[seed % 4])) for seed in range(28)]
+    drawn = [typed_instance(seed, **settings[seed % 4]) for seed in range(140)]
+    disputed = [each for each in drawn if len(pareto_frontier(Motion.of(each), 60).arrivals) > 1]
+    return [Exhaustive(instance) for instance in (*drawn[:6], *disputed[:24])]
 
 
 def assert_exact(kind, known, payment, objective):

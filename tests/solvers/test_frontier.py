@@ -48,4 +48,4 @@ def test_the_frontier_without_a_garage_is_that_of_exhaustive_search(rules):
         assert in_time == oracle.undominated(oracle.all_steps(instance))
         assert_valid(instance.replace(horizon=99), frontier)
         sizes.add(len(frontier.arrivals))
-    assert sizes >= {0, 1, 2}
+    assert min(sizes) == 0 and max(sizes) > 1

@@ -1,0 +1,78 @@
+"""`fair-mapf compare`: every mechanism on the same instances, in one table."""
+
+import argparse
+
+from fair_mapf_env.errors import InputError, whole_number
+from fair_mapf_lab.cli import options
+from fair_mapf_lab.cli.output import print_json, print_table
+from mechanism.comparison import Standing, rules_for, standing_of
+
+_MAP = "bridge"
+_SHARES = ("failed", "served", "deficits", "losers")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_instance_arguments(parser, default_map=_MAP)
+    group = parser.add_argument_group("comparison")
+    group.add_argument(
+        "--runs", type=int, default=20, metavar="N", help="instances, from --seed on (default: 20)"
+    )
+    group.add_argument(
+        "--audits",
+        type=int,
+        default=5,
+        metavar="N",
+        help="how many of them are audited (default: 5)",
+    )
+    group.add_argument(
+        "--only", nargs="+", metavar="RULE", help="rows to keep, such as clarke or myerson/leximin"
+    )
+    group.add_argument(
+        "--time-limit",
+        type=float,
+        default=10.0,
+        metavar="SECONDS",
+        help="for the exact solves of one auction (default: 10)",
+    )
+    options.add_json_argument(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    options.check_seconds(args.time_limit, "--time-limit")
+    audits = whole_number(args.audits, "--audits")
+    seeds = range(args.seed, args.seed + whole_number(args.runs, "--runs", 1))
+    unnamed = (args.map, args.scen, args.instance) == (None, None, None)
+    given = vars(args) | ({"map": _MAP} if unnamed else {})
+    instances = [
+        options.instance_from(argparse.Namespace(**given | {"seed": seed})).instance
+        for seed in seeds
+    ]
+    makers = rules_for(instances[0], args.seed, args.time_limit)
+    for wanted in args.only or ():
+        if not any(_is_named(name, wanted) for name in makers):
+            raise InputError(
+                f"--only: {wanted!r} is no rule for these instances; use {', '.join(makers)}"
+            )
+    standings = {
+        name: standing_of(make_rule, instances, audits)
+        for name, make_rule in makers.items()
+        if args.only is None or any(_is_named(name, wanted) for wanted in args.only)
+    }
+    if args.json:
+        shared = {"runs": args.runs, "audits": audits, "seed": args.seed}
+        rows = [{"rule": name, **standing._asdict()} for name, standing in standings.items()]
+        print_json("compare", {"options": shared, "rules": rows})
+        return 0
+    print(f"{args.runs} truthful auctions like {instances[0]!r}\n")
+    headings = ["rule", *(field.replace("_", " ") for field in Standing._fields)]
+    print_table(headings, ([name, *_cells(standing)] for name, standing in standings.items()))
+    return 0
+
+
+def _is_named(rule: str, wanted: str) -> bool:
+    return wanted in (rule, rule.partition("/")[0])
+
+
+def _cells(standing: Standing) -> list[object]:
+    figures = standing._asdict().items()
+    return [f"{x:.1%}" if name in _SHARES and x is not None else x for name, x in figures]
