@@ -48,6 +48,19 @@ class ExactSolver:
             )
         return self._prepared
 
+    @property
+    def entangled(self) -> set[int]:
+        """After a proof for a plain sum: those whose absence could let the others do better.
+
+        Fair-ICTS's proof is a bound from nogoods and queues, which holds without anybody else.
+        """
+        assert self._prepared is not None
+        search, _, queues = self._prepared
+        if not isinstance(search, FairIcts):
+            return set(range(self._motion.n_agents))
+        queued = {agent for queue in queues for agent in queue.agents.tolist()}
+        return queued | {agent for nogood in search.nogoods.all for agent, _, _ in nogood}
+
     def run(self, progress: Progress, clock: Clock) -> Progress:
         """Work on `progress.task` until it is proved, or time or room runs out."""
         try:

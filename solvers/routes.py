@@ -1,6 +1,7 @@
 """Paths as the searches hold them: one small array of integers each."""
 
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -24,7 +25,9 @@ def make_route(entry: int, vertices: Sequence[int] | np.ndarray) -> Route:
     >>> entry_of(route), vertices_of(route).tolist(), arrival(route)
     (3, [7, 8, 8, 9], 6)
     """
-    return np.array([entry, *vertices], np.int32)
+    route = np.empty(1 + len(vertices), np.int32)
+    route[0], route[1:] = entry, vertices
+    return route
 
 
 def entry_of(route: Route) -> int:
@@ -48,7 +51,9 @@ def to_route(graph: Graph, path: Path) -> Route:
 
 
 def to_plan(graph: Graph, routes: Routes) -> Plan:
+    served = [vertices_of(route) for route in routes if route is not None]
+    labels = iter(graph.labels(np.concatenate(served)) if served else ())
     return Plan(
-        None if route is None else Path(entry_of(route), graph.labels(vertices_of(route)))
+        None if route is None else Path(entry_of(route), islice(labels, len(route) - 1))
         for route in routes
     )

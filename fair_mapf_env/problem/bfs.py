@@ -25,16 +25,18 @@ def flood(graph: Adjacency, source: int, dist: np.ndarray, queue: np.ndarray) ->
     dist[source] = 0
     queue[0] = source
     head, tail = 0, 1
-    while head < tail:
-        vertex = queue[head]
+    while head < tail < len(queue):
+        vertex = np.uint32(queue[head])
         head += 1
         further = dist[vertex] + 1
         for edge in range(graph.offsets[vertex], graph.offsets[vertex + 1]):
-            neighbour = graph.targets[edge]
-            if dist[neighbour] == UNREACHABLE:
-                dist[neighbour] = further
-                queue[tail] = neighbour
-                tail += 1
+            # Whether a neighbour is new cannot be predicted, so it decides no branch.
+            neighbour = np.uint32(graph.targets[np.uint32(edge)])
+            known = dist[neighbour]
+            dist[neighbour] = min(known, further)
+            if tail < len(queue):
+                queue[np.uint32(tail)] = neighbour
+            tail += int(known == UNREACHABLE)
     return tail
 
 

@@ -43,6 +43,7 @@ class SearchedAllocation(Allocation):
             raise NoPlanError.of(task.motion, task.epsilon)
         self.routes, self.steps = routes, self._steps_of(routes)[None]
         self._welfare = self.task.welfare(steps_of(routes))
+        self._entangled = self._solver.entangled
         self._gives_way = self._welfare < self.task.welfare(task.motion.soonest)
 
     def curves(self, agents: np.ndarray, span: Span) -> AllocationCurve:
@@ -70,14 +71,14 @@ class SearchedAllocation(Allocation):
         return bool(np.count_nonzero(self._gives_way) == self._gives_way[agent])
 
     def _harm(self, agent: int) -> float:
-        if self._no_rival_gives_way(agent):
+        if agent not in self._entangled or self._no_rival_gives_way(agent):
             return 0.0
         task, held, routes = self.task, self._welfare.copy(), list(self.routes)
         values, costs = task.values.copy(), task.costs.copy()
         values[agent] = costs[agent] = held[agent] = 0.0
         if task.opt_out:
             routes[agent] = None
-        # With the plan in hand to beat, an agent that is in no nogood is settled without routing.
+        # With the plan in hand to beat, most agents are settled without routing.
         without = replace(task, values=values, costs=costs)
         best = self._prove(Progress(without, None, routes, held)).welfare
         if best is None or best is held:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from solvers.clock import Clock
-from solvers.icts.lazy import CRAMPED, UNDECIDED, Agenda, begin, search
+from solvers.icts.lazy import CRAMPED, UNDECIDED, Agenda, search
 from solvers.icts.memory import enlarged, first_state
 from solvers.icts.visits import Visits
 from solvers.motion import Motion
@@ -47,25 +47,23 @@ class IncrementalSearch:
         stop = self.work + budget
         while (work := self.work) < stop:
             clock.check()
-            self._begin_if_due()
-            answer = search(self._state, self._agenda, min(stop, work + _WORK_AT_ONCE))
+            answer = self._go_on(min(stop, work + _WORK_AT_ONCE))
             if answer == CRAMPED:
                 self._state = enlarged(self._state, self._motion)
             elif answer != UNDECIDED:
                 return answer
         return UNDECIDED
 
-    def _begin_if_due(self) -> None:
+    def _go_on(self, until: int) -> int:
         counts = self._state.formula.counts
         forgets = counts.item(CONFLICTS) > self._forgot_at + self._memory
         if forgets:
             self._forgot_at = counts.item(CONFLICTS)
             self._memory += self._memory // 10
-        if forgets or not self._has_begun:
-            while counts[VARIABLES] + 2 * self._motion.n_agents > len(self._state.formula.trail):
-                self._state = enlarged(self._state, self._motion)
-            begin(self._state, self._agenda, self._memory * forgets)
-            self._has_begun = True
+        afresh, self._has_begun = forgets or not self._has_begun, True
+        while counts.item(VARIABLES) + 2 * self._motion.n_agents > len(self._state.formula.trail):
+            self._state = enlarged(self._state, self._motion)
+        return search(self._state, self._agenda, until, afresh, self._memory * forgets)
 
     @property
     def core(self) -> np.ndarray:
@@ -75,15 +73,19 @@ class IncrementalSearch:
     @property
     def routes(self) -> list[Route | None]:
         """Once ROUTED, the plan."""
-        visits, found = self._state.visits, []
-        taking_part = (self._state.trips.latest < OUT).tolist()
-        for first, size, takes_part in zip(
-            visits.first.tolist(), visits.size.tolist(), taking_part, strict=False
-        ):
-            vertices = visits.vertex[first : first + size].tolist()
-            while self._motion.parks and len(vertices) > 1 and vertices[-1] == vertices[-2]:
-                vertices.pop()
-            found.append(make_route(visits.time.item(first), vertices) if takes_part else None)
+        (trips, visits, *_), parks = self._state, self._motion.parks
+        found: list[Route | None] = []
+        for first, size, latest in np.array(
+            (visits.first[:-1], visits.size, trips.latest)
+        ).T.tolist():
+            while (
+                parks
+                and size > 1
+                and visits.vertex[first + size - 1] == visits.vertex[first + size - 2]
+            ):
+                size -= 1
+            vertices = visits.vertex[first : first + size]
+            found.append(make_route(visits.time.item(first), vertices) if latest < OUT else None)
         return found
 
     def most_active(self, count: int) -> list[int]:

@@ -82,12 +82,9 @@ def _rest_until_deadline(trips: Trips, visits: Visits, agent: int) -> None:
             lay(visits, agent, visits.time[first], wanted)
 
 
-@kernel
-def begin(state: State, agenda: Agenda, memory: int) -> None:
-    """Start a search afresh, assuming the windows of `trips`.
-
-    If `memory` is not 0, first forget the clauses that have not served for that many conflicts.
-    """
+@leaf
+def _begin(state: State, agenda: Agenda, memory: int) -> None:
+    """Assume the windows, and doubt every route."""
     trips, visits, facts, formula, _ = state
     backtrack(formula, -1)
     if memory:
@@ -172,9 +169,15 @@ def _has_room(visits: Visits, formula: Formula) -> bool:
 
 
 @kernel
-def search(state: State, agenda: Agenda, until: int) -> int:
-    """Go on until the work done reaches `until`. If CRAMPED, it needs larger arrays to go on."""
+def search(state: State, agenda: Agenda, until: int, afresh: bool, memory: int) -> int:
+    """Go on until the work done reaches `until`. If CRAMPED, it needs larger arrays to go on.
+
+    To start `afresh` is to assume the windows of `state.trips`. If `memory` is not 0, that first
+    forgets the clauses that have not served for so many conflicts.
+    """
     formula, counts = state.formula, agenda.counts
+    if afresh:
+        _begin(state, agenda, memory)
     while formula.counts[WORK] < until:
         if state.tree.counts[SHORT_OF] or not _has_room(state.visits, formula):
             return CRAMPED

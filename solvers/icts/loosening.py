@@ -53,10 +53,10 @@ class Loosening:
         order = sorted(self._members(), key=costs.item)
         with self._search.keeping_routes():
             for agent in order:
-                ways_out = ((self._deadlines + 1 - steps) * costs)[self._deadlines < OUT]
-                if costs[agent] > _FAR_DEARER * ways_out.min():
-                    break
-                if self._deadlines[agent] < OUT:
+                later = self._deadlines.item
+                ways = (a for a in order if later(a) < OUT and a != self._never)
+                losses = ((later(a) + 1 - steps.item(a)) * costs.item(a) for a in ways)
+                if later(agent) < OUT and costs.item(agent) <= _FAR_DEARER * min(losses):
                     self._loosen(agent)
         later = self._deadlines + 1
         return tuple(
@@ -65,7 +65,7 @@ class Loosening:
         )
 
     def _members(self) -> list[int]:
-        members: list[int] = np.flatnonzero(self._deadlines < OUT).tolist()
+        members: list[int] = (self._deadlines < OUT).nonzero()[0].tolist()
         return members
 
     def _loosen(self, agent: int) -> None:

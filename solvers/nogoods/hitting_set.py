@@ -64,11 +64,11 @@ def best_hitting_set(
     if len(cover.agent) == 0:
         return HittingSet(steps, cover.wanted)
     best, part_of, is_best = steps.copy(), cover.part[cover.agent], True
-    names, room = np.unique(part_of), empty_subgradient(cover)
+    names, room = np.bincount(part_of).nonzero()[0], empty_subgradient(cover)
     tried = np.array(hints, np.int64).reshape(-1, len(steps))
     # An objective may scale its terms by the rows that it is shown, so each part is shown alone.
     for shown in [names] if task.is_plain_sum else names[:, None]:
-        options = np.arange(len(part_of)) if len(shown) > 1 else np.flatnonzero(part_of == shown[0])
+        options = slice(None) if len(shown) == len(names) else part_of == shown[0]
         losses, margins = _losses(cover, options, task, steps)
         part, stack, until = empty_part(cover, losses), empty_stack(cover), _WORK_AT_ONCE
         while not branch(cover, part, room, stack, shown, margins, tried, effort, until, best):
@@ -79,14 +79,15 @@ def best_hitting_set(
 
 
 def _losses(
-    cover: Cover, options: np.ndarray, task: Task, steps: np.ndarray
+    cover: Cover, options: np.ndarray | slice, task: Task, steps: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """What the objective loses by each option [all, columns], and the margin of that.
 
     Only the rows of `options` are filled in.
     """
-    agents, count = np.concatenate((cover.agent[options], cover.agent[options])), len(options)
-    scores = task.scores(np.concatenate((steps[agents[:count]], cover.steps[options])), agents)
+    owners = cover.agent[options]
+    agents, count = np.concatenate((owners, owners)), len(owners)
+    scores = task.scores(np.concatenate((steps[owners], cover.steps[options])), agents)
     terms, blur = task.objective.terms_and_margins(scores, task.sizes[agents])
     losses, margins = np.zeros((2, len(cover.agent), terms.shape[1]))
     losses[options], margins[options] = terms[:count] - terms[count:], blur[:count] + blur[count:]
