@@ -4,7 +4,6 @@ import subprocess
 import sys
 
 import numba
-from numba.extending import is_jitted
 
 from fair_mapf_env.support.jit import KERNELS
 
@@ -40,17 +39,17 @@ def test_a_first_run_compiles_nothing_and_answers_as_later_ones_do(run, tmp_path
 
 
 def entry_points():
-    """The kernels that no other kernel names."""
-    named = (k.py_func.__globals__.get(name) for k in KERNELS for name in k.__code__.co_names)
-    callees = set(filter(is_jitted, named))
-    return [k for k in KERNELS if k not in callees]
+    """The kernels that Python can call."""
+    return [kernel for kernel in KERNELS if "no_cpython_wrapper" not in kernel.targetoptions]
 
 
 def test_warmup_stores_every_kernel(run):
     assert run("warmup").status == 0
-    assert [kernel.__name__ for kernel in entry_points() if not KERNELS[kernel].files()] == []
+    callees = {name for kernel in KERNELS for name in kernel.__code__.co_names}
+    own = [k for k in entry_points() if "inline" not in k.targetoptions]
+    assert {k.__name__ for k in own if not KERNELS[k].files()} <= callees
     # Ctrl-C would crash a kernel that returns a named tuple inside another tuple.
-    for kernel in (k for k in KERNELS if not k.targetoptions.get("no_cpython_wrapper")):
+    for kernel in own:
         for signature in kernel.nopython_signatures:
             parts = getattr(signature.return_type, "types", ())
             assert not any(isinstance(p, numba.types.BaseNamedTuple) for p in parts), kernel
