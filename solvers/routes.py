@@ -42,6 +42,19 @@ def arrival(route: Route | None) -> int:
     return OUT if route is None else route.item(0) + len(route) - 2
 
 
+def since(route: Route, time: int) -> Route:
+    """What is left of `route` from `time` on.
+
+    >>> since(make_route(3, [7, 8, 9]), 4).tolist()
+    [4, 8, 9]
+    """
+    if time <= entry_of(route):
+        return route
+    rest = route[time - entry_of(route) :].copy()
+    rest[0] = time
+    return rest
+
+
 def steps_of(routes: Routes) -> np.ndarray:
     return np.array([arrival(route) for route in routes], np.int64)
 

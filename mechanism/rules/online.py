@@ -1,20 +1,22 @@
 """The mechanism for agents that are released over time: one auction a round."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 
 import numpy as np
 
-from fair_mapf_env.errors import InputError
+from fair_mapf_env.errors import InputError, whole_number
 from fair_mapf_env.formats.parsing.source import listing
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Path
 from mechanism.outcome import Outcome
 from mechanism.payments.curve import AllocationCurve
 from mechanism.rules.auctioneer import Auctioneer
-from mechanism.rules.base import Bids, BuiltInRule, Decision, DelegatingRule
+from mechanism.rules.base import Bids, BuiltInRule, Decision, DelegatingRule, Seller
 from mechanism.rules.exact import checked_terms
+from mechanism.rules.priority_seller import PrioritySeller
 from solvers.clock import checked_limit
 from solvers.errors import NoPlanError
 from solvers.objectives import Objective
@@ -34,6 +36,9 @@ class OnlineMechanism(BuiltInRule):
         period: The steps between rounds. The wait for a round is paid for as any step is.
         payment, objective, epsilon: As in `Mechanism`, for each round.
         time_limit: Seconds for each round; None for no limit.
+        priority_from: A round with at least this many newcomers holds the auction of
+            `PriorityMechanism`, which needs no proof. It is truthful too, and may leave agents out.
+        seed: The seed of the priority auction's tolls.
     """
 
     def __init__(
@@ -45,12 +50,22 @@ class OnlineMechanism(BuiltInRule):
         epsilon: float | None = None,
         *,
         time_limit: float | None = 60.0,
+        priority_from: int | None = None,
+        seed: int = 0,
     ) -> None:
         super().__init__(instance)
         self.period = checked_period(instance, period)
         self._whole, self._payment = checked_terms(instance, payment, objective, epsilon)
         self.payment, self.objective, self.epsilon = payment, objective, self._whole.epsilon
         self.time_limit = checked_limit(time_limit)
+        if priority_from is not None:
+            priority_from = whole_number(priority_from, "priority_from", 1)
+            if payment != "myerson":
+                raise InputError(
+                    f"priority_from cannot be combined with the payment {payment!r}, which serves "
+                    "everybody: the priority auction may not; use myerson"
+                )
+        self._priority_from, self._seed = priority_from or math.inf, whole_number(seed, "the seed")
         # The last bids and their routes. An audit changes one bid, and so no earlier round.
         self._last: tuple[np.ndarray, Routes] | None = None
 
@@ -58,8 +73,11 @@ class OnlineMechanism(BuiltInRule):
         """The rounds, to be held one by one with bids that come as the agents do."""
         return OpenAuctions(self, Bookings(self._whole, self.period))
 
-    def auctioneer(self, task: Task) -> Auctioneer:
+    def seller(self, task: Task) -> Seller:
         """Whoever holds the round that poses `task`."""
+        # How many come is public, so no bid can choose the kind of auction.
+        if task.motion.n_agents >= self._priority_from:
+            return PrioritySeller(task, self._seed)
         return Auctioneer(task, self._payment, checked_limit(self.time_limit))
 
     def decide(self, bids: np.ndarray, payers: np.ndarray) -> Decision:
@@ -79,7 +97,7 @@ class OnlineMechanism(BuiltInRule):
         for newcomers in self._replay(auctions, bids, np.arange(len(bids)) == agent):
             if agent in newcomers:
                 place = int(np.searchsorted(newcomers, agent))
-                return auctions.auctioneer.allocation_curve(bids[newcomers], place)
+                return auctions.seller.allocation_curve(bids[newcomers], place)
             auctions.decide(bids[newcomers], np.empty(0, np.int64))
         raise InputError(f"there is no agent {agent}")
 
@@ -105,9 +123,9 @@ class OnlineMechanism(BuiltInRule):
 
 
 class _RoundRule(DelegatingRule):
-    def __init__(self, instance: Instance, auctioneer: Auctioneer) -> None:
+    def __init__(self, instance: Instance, seller: Seller, epsilon: float | None) -> None:
         super().__init__(instance)
-        self._seller, self.epsilon = auctioneer, auctioneer.task.epsilon
+        self._seller, self.epsilon = seller, epsilon
 
 
 class OpenAuctions:
@@ -126,7 +144,7 @@ class OpenAuctions:
         if (time := self.bookings.next_time) is not None:
             self.time = time
         self.newcomers = self.bookings.open(self.time)
-        for name in ("auctioneer", "rule"):
+        for name in ("seller", "rule"):
             vars(self).pop(name, None)
 
     @property
@@ -136,17 +154,18 @@ class OpenAuctions:
         return tuple(filter(None, plan.paths))
 
     @cached_property
-    def auctioneer(self) -> Auctioneer:
+    def seller(self) -> Seller:
         if not len(self.newcomers):
             raise InputError("every round has been held")
-        return self._mechanism.auctioneer(self.bookings.task(self.time, self.newcomers))
+        return self._mechanism.seller(self.bookings.task(self.time, self.newcomers))
 
     @cached_property
     def rule(self) -> BuiltInRule:
         """This round as a rule of its own, whose agents are the newcomers. It books nothing."""
-        auctioneer, stream = self.auctioneer, self._mechanism.instance
+        seller, stream = self.seller, self._mechanism.instance
         agents = [stream.agents[agent] for agent in self.newcomers]
-        return _RoundRule(stream.replace(agents=agents, reserved=self.booked), auctioneer)
+        instance = stream.replace(agents=agents, reserved=self.booked)
+        return _RoundRule(instance, seller, self._mechanism.epsilon)
 
     def hold(self, bids: Bids | None = None) -> Outcome:
         """Hold the round with the newcomers' bids, by default true, and move on to the next."""
@@ -159,7 +178,7 @@ class OpenAuctions:
     def decide(self, bids: np.ndarray, payers: np.ndarray) -> Decision:
         """Like `hold`, in the terms of `BuiltInRule.decide`."""
         with self._naming_the_round():
-            routes, steps, _ = decision = self.auctioneer.decide(bids, payers)
+            routes, steps, _ = decision = self.seller.decide(bids, payers)
         self.book([None if k == OUT else route for k, route in zip(steps, routes, strict=True)])
         return decision
 

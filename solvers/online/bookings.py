@@ -10,7 +10,7 @@ from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.limits import MAX_HORIZON
 from fair_mapf_env.problem.rules import require_garage
 from solvers.motion import ANY_TIME
-from solvers.routes import Route, arrival, entry_of, make_route, vertices_of
+from solvers.routes import Route, arrival, entry_of, make_route, since, vertices_of
 from solvers.task import Task
 
 Positions = Mapping[int, int | None]
@@ -21,19 +21,6 @@ def checked_period(instance: Instance, period: int) -> int:
     """`period`, if rounds that far apart can be held for `instance`."""
     require_garage(instance.rules, "planning online")
     return whole_number(period, "the period", 1, MAX_HORIZON)
-
-
-def since(route: Route, time: int) -> Route:
-    """What is left of `route` from `time` on.
-
-    >>> since(make_route(3, [7, 8, 9]), 4).tolist()
-    [4, 8, 9]
-    """
-    if time <= entry_of(route):
-        return route
-    rest = route[time - entry_of(route) :].copy()
-    rest[0] = time
-    return rest
 
 
 class Bookings:

@@ -9,8 +9,8 @@ from fair_mapf_env.problem.instance import Instance
 from solvers.api import solve_task
 from solvers.clock import Clock
 from solvers.objectives import STRICT, Objective
-from solvers.online.bookings import Bookings, Positions, checked_period, since
-from solvers.routes import Route, Routes
+from solvers.online.bookings import Bookings, Positions, checked_period
+from solvers.routes import Route, Routes, since
 from solvers.routing.traffic import Traffic
 from solvers.task import Progress, Status, Task
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fair_mapf_env as fm
-from mechanism import Mechanism, NoPlanError, OnlineMechanism, audit
+from mechanism import Mechanism, NoPlanError, OnlineMechanism, PriorityMechanism, audit
 
 STREAM = fm.random_stream("crossing", rate=1.2, duration=6, seed=2)
 PAIR = [fm.Agent((0, 1), (2, 1), 1, 0.15, release=1), fm.Agent((1, 0), (1, 2), 1, 0.1, release=2)]
@@ -39,6 +39,16 @@ def test_it_is_as_truthful_as_its_payment(payment, objective, truthful):
     stream = STREAM.replace(agents=[*STREAM.agents, *late])
     report = audit(OnlineMechanism(stream, 3, payment, objective))
     assert (report.truthful, report.exact) == (truthful, True)
+
+
+def test_large_rounds_may_hold_the_priority_auction():
+    rule = OnlineMechanism(STREAM, period=3, priority_from=3)
+    report = audit(rule)
+    assert (report.truthful, report.individually_rational, report.exact) == (True, True, True)
+    crowd = fm.random_instance("bridge", 12)
+    assert OnlineMechanism(crowd, priority_from=12).run() == PriorityMechanism(crowd).run()
+    with pytest.raises(fm.InputError, match=r"priority_from .* 'clarke'"):
+        OnlineMechanism(STREAM, payment="clarke", priority_from=3)
 
 
 def test_a_run_does_not_depend_on_the_runs_before_it():

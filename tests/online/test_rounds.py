@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import fair_mapf_env as fm
@@ -42,8 +42,19 @@ def best_of_round(instance, time, newcomers, earlier, replan, objective, opt_out
     )
 
 
+# Agent 0 has time to spare before the reserved path lets it arrive, but a newcomer is in its way.
+BYWAY = fm.Instance(
+    fm.Graph.from_edges(["ba", "cb", "db", "ec", "fa"]),
+    [fm.Agent("e", "f", 0, 0.1), fm.Agent("b", "b", 1, 0.1), fm.Agent("b", "c", 0.6, 0.3)],
+    horizon=7,
+    reserved=[fm.Path(2, "faf")],
+)
+
+
+@pytest.mark.parametrize("solver", ["auto", "fair-cbs"])
 @pytest.mark.parametrize("replan", [False, True])
-@oracle.seeded(80)
+@oracle.seeded(40)
+@example(instance=BYWAY, releases=(0, 0, 1), period=1, objective="leximin", opt_out=False)
 @given(
     instance=oracle.instances(timed=True),
     releases=st.tuples(*[st.integers(0, 2)] * 3),
@@ -52,11 +63,11 @@ def best_of_round(instance, time, newcomers, earlier, replan, objective, opt_out
     opt_out=st.booleans(),
 )
 def test_each_round_is_the_best_for_what_it_knows(
-    replan, instance, releases, period, objective, opt_out
+    solver, replan, instance, releases, period, objective, opt_out
 ):
     agents = [replace(a, release=t) for a, t in zip(instance.agents, releases, strict=False)]
     instance, opt_out = instance.replace(agents=agents), opt_out and objective in WELFARE_OBJECTIVES
-    rounds = Rounds(instance, period, replan, objective=objective, opt_out=opt_out, time_limit=None)
+    rounds = Rounds(instance, period, replan, solver, objective, opt_out=opt_out, time_limit=None)
     while (time := rounds.bookings.next_time) is not None:
         before = booked(rounds, instance)
         rounds.hold(time)
