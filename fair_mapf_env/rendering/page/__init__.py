@@ -22,7 +22,7 @@ class ReplayPage:
     html: str
 
     def _repr_html_(self) -> str:
-        style = "width: 100%; height: 680px; border: 0"
+        style = "width: 100%; height: 760px; border: 0"
         frame = f'title="Replay" sandbox="allow-scripts" style="{style}"'
         return f'<iframe {frame} srcdoc="{escape(self.html)}"></iframe>'
 
