@@ -44,6 +44,7 @@ nav:
       - pictures.md
   - Learning:
       - environment.md
+      - libraries.md
       - benchmarking.md
   - Auctions:
       - mechanisms.md
