@@ -6,6 +6,7 @@ But once every deadline is past, the time no longer matters and the joint states
 """
 
 import heapq
+from collections import Counter
 from collections.abc import Iterator
 from itertools import product
 
@@ -17,33 +18,44 @@ from solvers.routing.mdd import GONE, NOT_ENTERED
 from solvers.routing.timeless import MOST_AGENTS, have_conflict
 
 _LONG_DELAY = 16
-_MOVES_FOR_A_STEP_OF_DELAY = 2000
+_MANY_NOGOODS = 8
+_MOVES_FOR_A_DOUBT = 2000
 
 
 class Doubter:
-    """Strengthens the nogoods of one geometry, with an effort that grows with their delays."""
+    """Strengthens the nogoods of one geometry, with an effort that grows with its doubts.
+
+    A group is in doubt if two of its delays are long, or if it has been in many nogoods.
+    """
 
     def __init__(self, tables: DistanceTables) -> None:
         self._tables = tables
+        self._met: Counter[tuple[int, ...]] = Counter()
         self._tried: set[tuple[object, ...]] = set()
 
     def strengthen(self, nogood: Nogood, clock: Clock) -> Nogood:
-        """`nogood`, but with OUT for its long delays if it then still holds.
+        """`nogood`, but with OUT for as many of its longest delays as leave it true.
 
         It leaves a single long delay alone, which the routing tests for itself.
         """
         tables = self._tables
-        delays = {agent: later - tables.soonest.item(agent) for agent, _, later in nogood}
-        far = [a for a, delay in delays.items() if delay >= _LONG_DELAY and tables.standing[a]]
-        if len(far) < 2 or len(nogood) > MOST_AGENTS or min(delays[a] for a in far) > OUT // 2:
+        delays = {a: later - tables.soonest.item(a) for a, _, later in nogood if tables.standing[a]}
+        if len(delays) < 2 or len(nogood) > MOST_AGENTS:
             return nogood
-        delay = min(delays[agent] for agent in far)
-        stronger = tuple((a, first, OUT if a in far else later) for a, first, later in nogood)
-        if (attempt := (stronger, delay.bit_length())) in self._tried:
-            return nogood
-        self._tried.add(attempt)
-        budget = _MOVES_FOR_A_STEP_OF_DELAY * delay
-        return stronger if holds(tables, stronger, budget, clock) else nogood
+        self._met[group := tuple(sorted(delays))] += 1
+        met, order = self._met[group], sorted(delays, key=delays.__getitem__, reverse=True)
+        is_often = met >= _MANY_NOGOODS and met.bit_count() == 1
+        for count in range(len(order), 1, -1):
+            far, delay = order[:count], delays[order[count - 1]]
+            if delay > OUT // 2 or not (is_often or delay >= _LONG_DELAY):
+                continue
+            stronger = tuple((a, first, OUT if a in far else later) for a, first, later in nogood)
+            doubt = max(delay, met // 4)
+            if (attempt := (stronger, doubt.bit_length())) not in self._tried:
+                self._tried.add(attempt)
+                if holds(tables, stronger, _MOVES_FOR_A_DOUBT * doubt, clock):
+                    return stronger
+        return nogood
 
 
 def holds(tables: DistanceTables, nogood: Nogood, budget: int, clock: Clock) -> bool:

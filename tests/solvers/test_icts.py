@@ -124,3 +124,13 @@ def test_clause_learning_stays_right_when_it_must_forget(monkeypatch, latest, an
     search.ask(motion.soonest, np.full(7, latest))
     assert search.run(2**26, Clock()) == answer
     assert answer == ROUTED or (search._forgot_at and (search.core == 7).all())
+
+
+def test_free_steps_are_not_tried_one_by_one_when_none_can_help():
+    # If the third agent parks in the middle at once, the rest can never pass each other.
+    ends = [((0, 1), (0, 0)), ((2, 0), (2, 0)), ((2, 1), (1, 0)), ((0, 0), (2, 1))]
+    types = [(0.44, 0), (0.97, 0.01), (0.22, 0.02), (0.7, 0.04)]
+    agents = [fm.Agent(*pair, *amounts) for pair, amounts in zip(ends, types, strict=True)]
+    instance = fm.Instance(fm.load_map("empty-3-2"), agents, rules="classic")
+    result = solve(instance, "fair-icts", "max_min")
+    assert result.status == "optimal" and result.plan.steps[2] == 3
