@@ -45,10 +45,11 @@ class Loosening:
         self._deadlines = search.core
         self._never: int | None = None
 
-    def nogood(self, steps: np.ndarray, costs: np.ndarray) -> Nogood:
+    def nogood(self, steps: np.ndarray, costs: np.ndarray, put_off: np.ndarray) -> Nogood:
         """Loosen the cheapest agents first, as a search would otherwise try them next.
 
-        One whose single step costs far more than the cheapest way out is left as it is.
+        One whose single step costs far more than the cheapest way out is left as it is, unless
+        the search has just `put_off` [n] that agent all the same.
         """
         order = sorted(self._members(), key=costs.item)
         with self._search.keeping_routes():
@@ -56,7 +57,9 @@ class Loosening:
                 later = self._deadlines.item
                 ways = (a for a in order if later(a) < OUT and a != self._never)
                 losses = ((later(a) + 1 - steps.item(a)) * costs.item(a) for a in ways)
-                if later(agent) < OUT and costs.item(agent) <= _FAR_DEARER * min(losses):
+                if later(agent) < OUT and (
+                    put_off[agent] or costs.item(agent) <= _FAR_DEARER * min(losses)
+                ):
                     self._loosen(agent)
         later = self._deadlines + 1
         return tuple(

@@ -27,6 +27,7 @@ class Router:
         self._motion, self._tables = motion, tables
         self._search = IncrementalSearch(motion, tables.from_start)
         self._pairs = Pairs(tables)
+        self._last_steps = motion.soonest
 
     @property
     def routes(self) -> list[Route | None]:
@@ -45,6 +46,7 @@ class Router:
         `costs` only says which deadlines of a nogood are most worth putting off.
         """
         search, began, budget = self._search, self.work, _FIRST_BUDGET
+        put_off, self._last_steps = steps > self._last_steps, steps
         search.ask(earliest, steps)
         while (answer := search.run(budget, clock)) == UNDECIDED:
             if nogood := self._refute_a_few(earliest, steps, costs, clock):
@@ -53,7 +55,9 @@ class Router:
         if answer == ROUTED:
             return None
         budget = _LEAST_TO_LOOSEN + self.work - began
-        return Loosening(search, self._motion, earliest, budget, clock).nogood(steps, costs)
+        return Loosening(search, self._motion, earliest, budget, clock).nogood(
+            steps, costs, put_off
+        )
 
     def _refute_a_few(
         self, earliest: np.ndarray, steps: np.ndarray, costs: np.ndarray, clock: Clock

@@ -52,8 +52,9 @@ class FairIcts:
                 if is_best:
                     return wanted
                 continue
+            before = router.work
             if nogood := router.meet(windows.earliest, steps, task.costs, clock):
-                self.nogoods.add(self._doubter.strengthen(nogood, clock))
+                self.nogoods.add(self._doubter.strengthen(nogood, clock, router.work - before))
             else:
                 progress.offer(router.routes)
                 if is_best:

@@ -19,13 +19,16 @@ from solvers.routing.timeless import MOST_AGENTS, have_conflict
 
 _LONG_DELAY = 16
 _MANY_NOGOODS = 8
+_MUCH_WORK = 2**20
+_WORK_FOR_A_DOUBT = 2**18
 _MOVES_FOR_A_DOUBT = 2000
 
 
 class Doubter:
     """Strengthens the nogoods of one geometry, with an effort that grows with its doubts.
 
-    A group is in doubt if two of its delays are long, or if it has been in many nogoods.
+    A group is in doubt if two of its delays are long, if it has been in many nogoods, or if this
+    one took the router much `work`.
     """
 
     def __init__(self, tables: DistanceTables) -> None:
@@ -33,10 +36,10 @@ class Doubter:
         self._met: Counter[tuple[int, ...]] = Counter()
         self._tried: set[tuple[object, ...]] = set()
 
-    def strengthen(self, nogood: Nogood, clock: Clock) -> Nogood:
+    def strengthen(self, nogood: Nogood, clock: Clock, work: int = 0) -> Nogood:
         """`nogood`, but with OUT for as many of its longest delays as leave it true.
 
-        It leaves a single long delay alone, which the routing tests for itself.
+        A single long delay is at first left to the routing, which tests that for itself.
         """
         tables = self._tables
         delays = {a: later - tables.soonest.item(a) for a, _, later in nogood if tables.standing[a]}
@@ -44,13 +47,13 @@ class Doubter:
             return nogood
         self._met[group := tuple(sorted(delays))] += 1
         met, order = self._met[group], sorted(delays, key=delays.__getitem__, reverse=True)
-        is_often = met >= _MANY_NOGOODS and met.bit_count() == 1
-        for count in range(len(order), 1, -1):
+        is_often = (met >= _MANY_NOGOODS and met.bit_count() == 1) or work >= _MUCH_WORK
+        for count in range(len(order), 0 if is_often else 1, -1):
             far, delay = order[:count], delays[order[count - 1]]
             if delay > OUT // 2 or not (is_often or delay >= _LONG_DELAY):
                 continue
             stronger = tuple((a, first, OUT if a in far else later) for a, first, later in nogood)
-            doubt = max(delay, met // 4)
+            doubt = max(delay, met // 4, work // _WORK_FOR_A_DOUBT)
             if (attempt := (stronger, doubt.bit_length())) not in self._tried:
                 self._tried.add(attempt)
                 if holds(tables, stronger, _MOVES_FOR_A_DOUBT * doubt, clock):
