@@ -36,10 +36,14 @@ class FairIcts:
         first, caps = windows.first, windows.caps
         if len(self.nogoods.all) > _MOST_NOGOODS_KEPT:
             self.nogoods = Nogoods()
-        pacing, last = Pacing(router.work), first
+        pacing, last, is_stuck = Pacing(router.work), first, False
         while True:
-            effort = pacing.effort(router.work, progress.routes is not None)
-            hints = [last] if progress.routes is None else [last, steps_of(progress.routes)]
+            effort, hints = (
+                pacing.effort(router.work, progress.routes is not None, is_stuck),
+                [last],
+            )
+            if pacing.is_full and progress.routes is not None:
+                hints.append(steps_of(progress.routes))
             steps, wanted, is_best = relaxation.best(
                 self.nogoods.rows, first, caps, clock, hints, effort
             )
@@ -48,15 +52,20 @@ class FairIcts:
             if is_best and task.is_plain_sum:
                 progress.limit_by(steps)
             pacing.note(is_best, gains := progress.could_gain(steps))
-            if not gains:
-                if is_best:
-                    return wanted
-                continue
-            before = router.work
-            if nogood := router.meet(windows.earliest, steps, task.costs, clock):
-                self.nogoods.add(self._doubter.strengthen(nogood, clock, router.work - before))
+            if gains or not (is_best or pacing.is_full):
+                last, is_stuck = steps, self._meet(steps, windows.earliest, progress, clock)
             else:
-                progress.offer(router.routes)
-                if is_best:
-                    return wanted
-            last = steps
+                is_stuck = True
+            if is_best and is_stuck:
+                return wanted
+
+    def _meet(
+        self, steps: np.ndarray, earliest: np.ndarray, progress: Progress, clock: Clock
+    ) -> bool:
+        """Offer a plan that meets `steps`, or keep the nogood that says why not. Returns which."""
+        router, began = self.router, self.router.work
+        if nogood := router.meet(earliest, steps, progress.task.costs, clock):
+            self.nogoods.add(self._doubter.strengthen(nogood, clock, router.work - began))
+        else:
+            progress.offer(router.routes)
+        return not nogood
