@@ -16,6 +16,7 @@ from fair_mapf_lab.report.folding import Panel, Shape, fold
 from fair_mapf_lab.report.panels import COLOURS, GREY, LABELS, Chart, Look, cycled, distinct, where
 
 _ALIKE = 0.15
+_ROOM = 1.5
 _PAIRED = (
     "All points of a panel are means over the same instances, on which each of them succeeded. A "
     "policy that would leave fewer than half of the instances is not shown. Panels whose points "
@@ -24,7 +25,7 @@ _PAIRED = (
 
 
 def cost_against_delay(rows: list[Row], looks: dict[str, Look]) -> Chart:
-    caption = f"Lower left is better. {_PAIRED}"
+    caption = f"Lower left is better; a policy far off the scale is named in the corner. {_PAIRED}"
     if any(row["delay_limit"] is not None for row in rows):
         caption += (
             " A line joins a planner's delay limits. Where a limit was proved infeasible, the "
@@ -93,8 +94,19 @@ def _mean(rows: list[Row], column: str) -> float:
     return statistics.fmean(row[column] for row in rows)
 
 
+def _near(x: str, points: list[Row]) -> list[Row]:
+    """`points`, less any policy so far behind our planners that it would hide their trade."""
+    ours = [point for point in points if point["objective"]]
+    if x != "max_delay" or len(ours) < 2:
+        return points
+    heights = [point["y"] for point in ours]
+    top = max(heights) + _ROOM * (max(heights) - min(heights))
+    return [point for point in points if point["y"] <= top]
+
+
 def _pattern(x: str, points: list[Row]) -> Shape:
     """Where each point lies within the box around them all."""
+    points = _near(x, points)
     shape: Shape = {}
     for axis in "xy":
         places = np.array([point[axis] for point in points])
@@ -114,8 +126,14 @@ def _trade(rows: list[Row], looks: dict[str, Look], x: str, y: str) -> tuple[Fig
     colours = cycled(COLOURS, filter(None, map(_series, by_envy)))
     figure, grid = panels.wrapped(shown, LABELS[x], LABELS[y])
     for axes, panel in zip(grid, shown, strict=True):
-        _scatter(axes, panel.rows, looks, colours)
-    policies = distinct(point["policy"] for point in points)
+        _scatter(axes, near := _near(x, panel.rows), looks, colours)
+        far = (
+            f"{panels.short(p['policy'])}: ({p['x']:.1f}, {p['y']:.1f})"
+            for p in panel.rows
+            if p not in near
+        )
+        axes.text(0.98, 0.97, "\n".join(far), ha="right", va="top", transform=axes.transAxes)
+    policies = distinct(p["policy"] for panel in shown for p in _near(x, panel.rows))
     marks = [(name, {**looks[name], "linestyle": "", "color": GREY}) for name in policies]
     keys = [(name, {"color": colour, "linewidth": 5}) for name, colour in colours.items()]
     panels.legend(figure, [*marks, *keys])

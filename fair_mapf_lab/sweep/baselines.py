@@ -10,6 +10,7 @@ from fair_mapf_env.environment.state import ON_MAP, VERTEX
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Plan
 from fair_mapf_lab.sweep.policies import Factory, Planner
+from solvers import PibtPolicy
 from solvers.clock import Clock
 from solvers.motion import Motion
 from solvers.routes import OUT, to_plan
@@ -56,8 +57,14 @@ def first_come_first_served(instance: Instance) -> Plan | None:
     return None if OUT in traffic.steps else to_plan(instance.graph, traffic.routes)
 
 
+def pibt(env: Any) -> Policy:
+    """Priority inheritance with backtracking, seeded by the run."""
+    return PibtPolicy(env, seed=random.getrandbits(32))
+
+
 BASELINES = {
     "random": Factory(random_moves),
     "greedy": Factory(greedy),
     "fcfs": Planner(first_come_first_served),
+    "pibt": Factory(pibt),
 }

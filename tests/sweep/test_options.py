@@ -4,6 +4,7 @@ import pytest
 
 import fair_mapf_env as fm
 from fair_mapf_lab.cli.bench import _named
+from fair_mapf_lab.records.ledger import expected_rows
 from fair_mapf_lab.sweep import Mixed, bench
 from fair_mapf_lab.sweep.design import PRESETS, lay_out
 
@@ -80,3 +81,12 @@ def test_the_command_tells_a_name_from_a_path_with_an_equals_sign(tmp_path):
         "=1+1": "greedy",
         "random": "random",
     }
+
+
+@pytest.mark.parametrize(
+    ("preset", "rows", "baseline"), [("crowded", 480, "pibt"), ("online", 175, "fcfs")]
+)
+def test_a_preset_has_its_baseline_and_the_rows_that_the_manual_says(preset, rows, baseline):
+    options = lay_out(preset, {}).as_json()
+    assert expected_rows(options) == rows
+    assert {setting["policy"] for setting in options["settings"]} == {"auto", baseline}

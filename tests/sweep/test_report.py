@@ -1,14 +1,18 @@
 import html
 import json
 from html.parser import HTMLParser
+from itertools import product
 
 import pytest
 
 from fair_mapf_lab.cli import main
-from fair_mapf_lab.records.columns import CONTENDER, FAIRNESS
+from fair_mapf_lab.records.columns import CONTENDER, FAIRNESS, SERVICE
+from fair_mapf_lab.records.ledger import VERSION, Ledger
+from fair_mapf_lab.records.results import Results
 from fair_mapf_lab.records.store import open_store
 from fair_mapf_lab.records.summary import wilson
 from fair_mapf_lab.report import write_report
+from fair_mapf_lab.report.charts import charts
 from fair_mapf_lab.report.trades import on_common_instances, with_nearest_plans
 from fair_mapf_lab.sweep import load_results
 from fair_mapf_lab.sweep.design import lay_out
@@ -149,3 +153,19 @@ def test_the_fairest_plan_stands_in_for_a_delay_limit_that_cannot_be_met():
         tight | {"status": "optimal", "max_delay": 7},
         late,
     ]
+
+
+@pytest.mark.parametrize(
+    ("preset", "names"),
+    [("crowded", ["cost_max_delay"]), ("online", ["stream_rate", "stream_period"])],
+)
+def test_a_preset_draws_its_question_first_and_folds_what_agrees(preset, names, tmp_path):
+    options = lay_out(preset, {"runs": 1}).as_json()
+    ledger = Ledger(options, VERSION)
+    for name, (place, setting) in product(options["maps"], enumerate(options["settings"])):
+        figures = dict.fromkeys((*FAIRNESS, *SERVICE, "planning_time"), 1.0 + place % 2)
+        ledger.add({"kind": "run", "run": 0, "map": name, "status": "optimal"} | setting | figures)
+    results = Results(tmp_path, ledger.options, ledger.rows(), [])
+    drawn = list(charts(results, results.summary()))
+    assert [chart.name for chart in drawn] == [*names, "success", "runtime"]
+    assert (drawn[-2].is_aside, len(drawn[-2].panels)) == (True, 1)
