@@ -8,15 +8,13 @@ import numpy as np
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.problem.agent import amount
 from mechanism.priority.lineup import Lineup
+from solvers.task import Task
 
 Prior = Callable[[np.random.Generator], Iterable[float]] | Iterable[Iterable[float]]
 """A function that draws a step cost for each agent, or rows of such costs."""
 
-# The agents who stay are those whose refunds came out above their tolls, so a toll that is only
-# the mean refund runs at a loss.
-_MARKUP = 1.35
-# The first trial needs some toll, or its crowd would be far larger than any that follows.
-_FIRST_SHARE_OF_VALUE = 0.25
+# The agents who stay are those whose refunds came out above their tolls, which costs a margin.
+_MARKUP = 1.15
 _LEAST_TRIALS, _MOST_TRIALS, _STEPS_IN_ALL_TRIALS = 2, 24, 350_000
 
 
@@ -59,13 +57,20 @@ def _rows(prior: Prior, trials: int, rng: np.random.Generator) -> Iterator[objec
     return iter(prior)
 
 
-def find_tolls(lineup: Lineup, values: np.ndarray, costs: np.ndarray) -> np.ndarray:
-    """Each agent's mean refund over a trial for each row of `costs`, marked up.
+def find_tolls(lineup: Lineup, task: Task, costs: np.ndarray) -> np.ndarray:
+    """Each agent's refund when it bids low, in trials with the rows of `costs`, marked up.
 
-    Each trial is held under the tolls of those before, as tolls thin the crowd and so the refunds.
+    The refund in last place is the toll at which an agent would pay for just the steps that its
+    bid spares it, as under `clarke`. So an agent's trials weigh the more, the lower its bid in
+    them. Each is held under the tolls of those before, as tolls thin the crowd and so the refunds.
     """
-    tolls, total = _FIRST_SHARE_OF_VALUE * values, np.zeros(len(values))
-    for held, row in enumerate(costs, 1):
-        total += lineup.serve(row, tolls, np.ones(len(values), bool), refunding=True)
-        tolls = _MARKUP * total / held
+    count = len(task.values)
+    ranks = costs.argsort(axis=0, kind="stable").argsort(axis=0)
+    weights = (1 - (ranks + 0.5) / len(costs)) ** 3
+    # Without any toll, the first trial's crowd would be far larger than any that follows.
+    tolls = task.values * min(count / task.motion.graph.n_vertices, 1) / 2
+    total, everybody = np.zeros(count), np.ones(count, bool)
+    for row, weight, so_far in zip(costs, weights, weights.cumsum(axis=0), strict=True):
+        total += weight * lineup.serve(row, tolls, everybody, refunding=True)
+        tolls = _MARKUP * total / so_far
     return tolls

@@ -44,7 +44,7 @@ class PrioritySeller(Seller):
     def tolls(self) -> np.ndarray:
         """Found on first use, unless they were set before."""
         with self._lineup() as lineup:
-            return find_tolls(lineup, self.task.values, self._trial_costs)
+            return find_tolls(lineup, self.task, self._trial_costs)
 
     @cached_property
     def _fixed(self) -> np.ndarray:
