@@ -8,7 +8,7 @@ import numpy as np
 from fair_mapf_env.problem.tolerance import margin, net
 from fair_mapf_env.support.jit import kernel
 from mechanism.allocation.envelope import curves_over
-from mechanism.payments.base import Allocation, Span
+from mechanism.payments.base import Allocation, BidRange
 from mechanism.payments.curve import AllocationCurve
 from solvers.routes import OUT, Routes
 from solvers.task import Task
@@ -45,7 +45,7 @@ class ListedAllocation(Allocation):
         self.chosen = task.objective.best(self._welfare, task.values)
         self.steps = _steps(plans, self._welfare, self.chosen, task.opt_out)
 
-    def curves(self, agents: np.ndarray, span: Span) -> AllocationCurve:
+    def curves(self, agents: np.ndarray, span: BidRange) -> AllocationCurve:
         task = self.task
         options = task.values, agents, task.objective, task.opt_out
         return curves_over(self._plans, self._welfare, *options)

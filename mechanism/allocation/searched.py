@@ -9,7 +9,7 @@ from fair_mapf_env.errors import LimitError
 from fair_mapf_env.problem.tolerance import margin
 from mechanism.allocation.listed import ListedAllocation
 from mechanism.outcome import NotProvedError
-from mechanism.payments.base import Allocation, Span
+from mechanism.payments.base import Allocation, BidRange
 from mechanism.payments.curve import AllocationCurve, critical_bids
 from solvers.clock import Clock
 from solvers.errors import NoPlanError
@@ -46,7 +46,7 @@ class SearchedAllocation(Allocation):
         self._entangled = self._solver.entangled
         self._gives_way = self._welfare < self.task.welfare(task.motion.soonest)
 
-    def curves(self, agents: np.ndarray, span: Span) -> AllocationCurve:
+    def curves(self, agents: np.ndarray, span: BidRange) -> AllocationCurve:
         return AllocationCurve.stack([self._curve(agent, span) for agent in agents.tolist()])
 
     def harms(self, agents: np.ndarray) -> np.ndarray:
@@ -86,7 +86,7 @@ class SearchedAllocation(Allocation):
         harm = math.fsum((best - held).tolist())
         return min(harm, self._welfare.item(agent)) if task.opt_out else harm
 
-    def _curve(self, agent: int, span: Span) -> AllocationCurve:
+    def _curve(self, agent: int, span: BidRange) -> AllocationCurve:
         """A curve that is right over `span`.
 
         The curve over the plans known so far needs no search. If the planner has no new plan on
@@ -94,8 +94,8 @@ class SearchedAllocation(Allocation):
         right between them.
         """
         bid, steps = self.bids.item(agent), self.steps.item(agent)
-        if (span is Span.AT_THE_BID and bid * steps == 0) or (
-            span is Span.BELOW_THE_BID and (bid == 0 or self._no_rival_gives_way(agent))
+        if (span is BidRange.AT_THE_BID and bid * steps == 0) or (
+            span is BidRange.BELOW_THE_BID and (bid == 0 or self._no_rival_gives_way(agent))
         ):
             return AllocationCurve(np.empty(0), np.array([steps]))
         if self.task.epsilon is not None:
@@ -114,7 +114,7 @@ class SearchedAllocation(Allocation):
                 return curve
 
     def _checkpoints(
-        self, agent: int, span: Span, curve: AllocationCurve, known: np.ndarray
+        self, agent: int, span: BidRange, curve: AllocationCurve, known: np.ndarray
     ) -> list[float]:
         """Bids just to each side of those ends of the curve's pieces that bear on `span`."""
         task, bid = self.task, self.bids.item(agent)
@@ -125,10 +125,10 @@ class SearchedAllocation(Allocation):
         size = size or task.costs[task.costs > 0].min(initial=1.0).item()
         ends = np.append(0.0, curve.breakpoints)
         nudges = _NUDGE * margin(ends * (curve.steps % OUT).max(), size)
-        least, most = 0.0, math.inf if span in (Span.ALL, Span.ABOVE_THE_BID) else bid
-        if span is Span.ABOVE_THE_BID:
+        least, most = 0.0, math.inf if span in (BidRange.ALL, BidRange.ABOVE_THE_BID) else bid
+        if span is BidRange.ABOVE_THE_BID:
             least = bid
-        elif span is Span.AT_THE_BID:
+        elif span is BidRange.AT_THE_BID:
             given = self.bids.take([agent], 1), self.steps.take([agent], 1)
             least = critical_bids(AllocationCurve.stack([curve]), *given).item()
         matters = (least <= ends + nudges) & (ends - nudges <= most)

@@ -10,7 +10,7 @@ from solvers.objectives import Objective, Welfare
 from solvers.task import Task
 
 
-class Span(Enum):
+class BidRange(Enum):
     """The part of an allocation curve that a payment reads. The rest need not be searched for."""
 
     ALL = auto()
@@ -39,12 +39,12 @@ class Allocation(ABC):
         return type(self.task.objective) is Welfare
 
     @abstractmethod
-    def curves(self, agents: np.ndarray, span: Span) -> AllocationCurve:
+    def curves(self, agents: np.ndarray, span: BidRange) -> AllocationCurve:
         """The curves [e, p] of `agents` [p], which are right at least over `span`."""
 
     def curve(self, agent: int) -> AllocationCurve:
         """The whole curve of one agent in the first auction."""
-        breakpoints, steps = self.curves(np.array([agent]), Span.ALL)
+        breakpoints, steps = self.curves(np.array([agent]), BidRange.ALL)
         return AllocationCurve(breakpoints[0, 0], steps[0, 0])
 
     @abstractmethod

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mechanism.payments.base import Allocation, Payment, Span
+from mechanism.payments.base import Allocation, BidRange, Payment
 from mechanism.payments.curve import price_of_falls
 
 
@@ -18,5 +18,5 @@ class Clarke(Payment):
     def charge(self, allocation: Allocation, payers: np.ndarray) -> np.ndarray:
         if allocation.maximises_welfare:
             return allocation.harms(payers)
-        curves = allocation.curves(payers, Span.BELOW_THE_BID)
+        curves = allocation.curves(payers, BidRange.BELOW_THE_BID)
         return price_of_falls(curves, allocation.steps.take(payers, 1), True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mechanism.payments.base import Allocation, Payment, Span
+from mechanism.payments.base import Allocation, BidRange, Payment
 from mechanism.payments.curve import critical_bids
 
 
@@ -12,6 +12,6 @@ class Critical(Payment):
     name = "critical"
 
     def charge(self, allocation: Allocation, payers: np.ndarray) -> np.ndarray:
-        curves = allocation.curves(payers, Span.AT_THE_BID)
+        curves = allocation.curves(payers, BidRange.AT_THE_BID)
         bids, steps = allocation.bids.take(payers, 1), allocation.steps.take(payers, 1)
         return np.asarray(critical_bids(curves, bids, steps) * steps)

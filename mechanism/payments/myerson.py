@@ -3,7 +3,7 @@
 import numpy as np
 
 from fair_mapf_env.problem.tolerance import difference
-from mechanism.payments.base import Allocation, Payment, Span
+from mechanism.payments.base import Allocation, BidRange, Payment
 from mechanism.payments.curve import price_of_falls
 
 
@@ -32,6 +32,6 @@ class Myerson(Payment):
 
 
 def _from_curves(allocation: Allocation, payers: np.ndarray) -> np.ndarray:
-    curves = allocation.curves(payers, Span.ABOVE_THE_BID)
+    curves = allocation.curves(payers, BidRange.ABOVE_THE_BID)
     kept = price_of_falls(curves, allocation.steps.take(payers, 1), False)
     return np.asarray(difference(allocation.task.values[payers], kept))

@@ -28,7 +28,7 @@ from solvers.windows import Windows
 _MOST_REMEMBERED = 2**12
 
 
-class _Node(NamedTuple):
+class _Box(NamedTuple):
     """The vectors from `least` up to `caps` [n], none of which is better than `steps`."""
 
     least: np.ndarray
@@ -79,7 +79,7 @@ class Relaxation:
             return found
         touching, apart = split_rows(rows, self._queued)
         task, serial, pending = self.task, count(0, -1), [(steps, caps)]
-        frontier: list[tuple[Rank, int, _Node]] = []
+        frontier: list[tuple[Rank, int, _Box]] = []
         while True:
             for bounds in pending:
                 if node := self._node(apart, *bounds, clock):
@@ -102,7 +102,7 @@ class Relaxation:
 
     def _node(
         self, rows: np.ndarray, least: np.ndarray, caps: np.ndarray, clock: Clock
-    ) -> _Node | None:
+    ) -> _Box | None:
         """Solve the queues and `rows` apart. Returns None if one of them has no solution."""
         ordered = in_order(self._twins, least)
         if len(moved := np.flatnonzero(ordered > least)):
@@ -126,7 +126,7 @@ class Relaxation:
             if (arrivals := self._turns[key]) is None:
                 return None
             steps[queue.agents] = arrivals
-        return _Node(least, caps, steps)
+        return _Box(least, caps, steps)
 
     def _take_turns(
         self, queue: Queue, least: np.ndarray, caps: np.ndarray, clock: Clock
@@ -148,12 +148,12 @@ class Relaxation:
         np.minimum.at(self.wanted, np.broadcast_to(agents, steps.shape)[late], steps[late])
         return np.where(late, OUT, steps)
 
-    def _overload(self, node: _Node) -> Nogood:
+    def _overload(self, node: _Box) -> Nogood:
         """The nogood, true within the node, of a queue that its steps overload; or no rows."""
         overloads = (find_overload(q.no_sooner(node.least), node.steps) for q in self.queues)
         return next((each.nogood(node.least) for each in overloads if each), ())
 
-    def _split(self, node: _Node, broken: Nogood) -> list[tuple[np.ndarray, np.ndarray]]:
+    def _split(self, node: _Box, broken: Nogood) -> list[tuple[np.ndarray, np.ndarray]]:
         """For each agent of the nogood: it is the first that is late enough."""
         agents, _, later = np.array(broken).T
         caps, children = node.caps, []

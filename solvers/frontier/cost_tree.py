@@ -17,7 +17,7 @@ from solvers.frontier.joint import (
     WAITING,
     WORK_LEFT,
     JointSearch,
-    Trips,
+    Journeys,
     can_meet,
     find_moves,
 )
@@ -64,7 +64,7 @@ def _all_within(steps: np.ndarray, latest: np.ndarray, group: np.ndarray) -> boo
 
 @leaf
 def _failing_group(
-    trips: Trips, search: JointSearch, groups: _Groups, verdicts: _Verdicts, latest: np.ndarray
+    trips: Journeys, search: JointSearch, groups: _Groups, verdicts: _Verdicts, latest: np.ndarray
 ) -> int:
     """The first of `groups` that cannot keep the deadlines `latest`, or -1."""
     for number in range(len(groups.sizes)):
@@ -86,7 +86,7 @@ def _failing_group(
 
 @kernel
 def _frontier(
-    trips: Trips, search: JointSearch, groups: _Groups, vectors: np.ndarray, places: np.ndarray
+    trips: Journeys, search: JointSearch, groups: _Groups, vectors: np.ndarray, places: np.ndarray
 ) -> np.ndarray:
     """The numbers of the frontier's rows in `vectors`, or none if work or room runs out.
 
@@ -182,7 +182,10 @@ def quick_frontier(motion: Motion) -> Frontier | None:
     vectors = np.empty((_MOST_VECTORS, count), np.int64)
     vectors[0] = motion.soonest
     places = np.empty((MOST_PLANS, _MOST_LAYERS, count), np.int32)
-    trips, search = Trips(*graph.adjacency, starts, to_goal), _new_search(count, graph.n_vertices)
+    trips, search = (
+        Journeys(*graph.adjacency, starts, to_goal),
+        _new_search(count, graph.n_vertices),
+    )
     arrivals = vectors[_frontier(trips, search, _groups(count), vectors, places)]
     if len(arrivals) == 0:
         return None

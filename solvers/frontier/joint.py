@@ -1,6 +1,6 @@
 """Can a handful of agents all keep their deadlines? A depth-first search of their joint moves.
 
-A place is GONE, WAITING in the garage, or a vertex plus FIRST_VERTEX.
+A place is HAS_LEFT, WAITING in the garage, or a vertex plus FIRST_VERTEX.
 Layer 0 comes before time 0. No agent waits on its start or returns to it, since it could as well
 have stayed in the garage.
 """
@@ -14,7 +14,7 @@ from fair_mapf_env.support.jit import leaf
 
 trailing_zeros: Any = numbers.trailing_zeros
 
-GONE, WAITING, FIRST_VERTEX = range(3)
+HAS_LEFT, WAITING, FIRST_VERTEX = range(3)
 MOST_PLACES_IN_A_MASK = 63
 
 # Most searches end within this much work, sooner than their pairs could be studied.
@@ -24,7 +24,7 @@ WORK_LEFT, _SEARCHES = range(2)
 _JOINT, _STAMP, _LAYER = range(3)
 
 
-class Trips(NamedTuple):
+class Journeys(NamedTuple):
     """The graph's adjacency, the agents' starts [n], and distances to their goals [n, V]."""
 
     offsets: np.ndarray
@@ -59,18 +59,18 @@ class JointSearch(NamedTuple):
 
 
 @leaf
-def find_moves(trips: Trips, search: JointSearch) -> None:
+def find_moves(trips: Journeys, search: JointSearch) -> None:
     """Fill in `search.sources` and `search.onward`, which must be zeros."""
     sources, onward = search.sources, search.onward
     for agent in range(len(sources)):
         start = 1 << trips.starts[agent] + FIRST_VERTEX
-        onward[agent, GONE], onward[agent, WAITING] = 1 << GONE, 1 << WAITING | start
+        onward[agent, HAS_LEFT], onward[agent, WAITING] = 1 << HAS_LEFT, 1 << WAITING | start
         for vertex in range(len(trips.offsets) - 1):
             here = vertex + FIRST_VERTEX
             moves = 1 << here
             for edge in range(trips.offsets[vertex], trips.offsets[vertex + 1]):
                 moves |= 1 << trips.targets[edge] + FIRST_VERTEX
-            onward[agent, here] = moves & ~start if trips.to_goal[agent, vertex] else 1 << GONE
+            onward[agent, here] = moves & ~start if trips.to_goal[agent, vertex] else 1 << HAS_LEFT
         for here in range(sources.shape[1]):
             for there in range(sources.shape[1]):
                 sources[agent, there] |= (onward[agent, here] >> there & 1) << here
@@ -88,16 +88,16 @@ def _study_pair(search: JointSearch, one: int, other: int, latest: np.ndarray) -
     for layer in range(last + 1):
         for place in range(sources.shape[1]):
             alive[layer, place] = 0
-    alive[last, GONE] = 1 << GONE
+    alive[last, HAS_LEFT] = 1 << HAS_LEFT
     for layer in range(last, 1, -1):
-        allowed = -1 if layer - 2 <= latest[other] else 1 << GONE
+        allowed = -1 if layer - 2 <= latest[other] else 1 << HAS_LEFT
         for there in range(sources.shape[1]):
             ends = rest = alive[layer, there]
             once = twice = 0
             while rest:
                 reaches = sources[other, trailing_zeros(rest)]
                 once, twice, rest = once | reaches, twice | (once & reaches), rest & rest - 1
-            rest = sources[one, there] & (-1 if layer - 2 <= latest[one] else 1 << GONE)
+            rest = sources[one, there] & (-1 if layer - 2 <= latest[one] else 1 << HAS_LEFT)
             while rest and ends:
                 here, rest = trailing_zeros(rest), rest & rest - 1
                 barred = 0 if here < FIRST_VERTEX else 1 << here
@@ -125,7 +125,7 @@ def _visit(search: JointSearch, group: np.ndarray, layer: int) -> int:
 
 @leaf
 def _search_greedily(
-    trips: Trips, search: JointSearch, group: np.ndarray, latest: np.ndarray, budget: int
+    trips: Journeys, search: JointSearch, group: np.ndarray, latest: np.ndarray, budget: int
 ) -> int:
     """Try the moves towards the goals first. `search.tried` counts each agent's moves."""
     offsets, targets, starts, to_goal = trips
@@ -141,8 +141,8 @@ def _search_greedily(
         if here == WAITING:
             there, is_due = start if move == 0 else WAITING, True
             is_left = move < 2 and to_goal[agent, starts[agent]] + move <= left
-        elif here == GONE or to_goal[agent, vertex] == 0:
-            there, is_due, is_left = GONE, True, move == 0
+        elif here == HAS_LEFT or to_goal[agent, vertex] == 0:
+            there, is_due, is_left = HAS_LEFT, True, move == 0
         else:
             # The neighbours are passed twice: for the nearer ones and, after a wait, for the rest.
             degree, distance = offsets[vertex + 1] - offsets[vertex], to_goal[agent, vertex]
@@ -210,7 +210,7 @@ def _search_by_masks(search: JointSearch, group: np.ndarray, latest: np.ndarray)
 
 
 @leaf
-def can_meet(trips: Trips, search: JointSearch, group: np.ndarray, latest: np.ndarray) -> bool:
+def can_meet(trips: Journeys, search: JointSearch, group: np.ndarray, latest: np.ndarray) -> bool:
     """Whether `group` can keep the deadlines `latest` [n]; no if the work runs out.
 
     If so, the moves are in `search.place`.

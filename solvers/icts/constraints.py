@@ -10,7 +10,8 @@ from solvers.icts.facts import ARRIVES_BY, Facts, any_on, find, next_on
 from solvers.icts.search_tree import LANDMARKS, WAIVED, SearchTree
 from solvers.icts.state import State
 from solvers.icts.trips import Trips, parks
-from solvers.icts.visits import NOWHERE, vertex_at
+from solvers.icts.visits import vertex_at
+from solvers.routing.distances import NOWHERE
 from solvers.sat.formula import ASSIGNED, WORK, Formula
 
 

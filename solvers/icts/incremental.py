@@ -8,7 +8,7 @@ import numpy as np
 from solvers.clock import Clock
 from solvers.icts.lazy import CRAMPED, UNDECIDED, Agenda, search
 from solvers.icts.memory import enlarged, first_state
-from solvers.icts.visits import Visits
+from solvers.icts.visits import HeldRoutes
 from solvers.motion import Motion
 from solvers.routes import OUT, Route, make_route
 from solvers.sat.formula import CONFLICTS, VARIABLES, WORK
@@ -100,7 +100,7 @@ class IncrementalSearch:
     @contextmanager
     def keeping_routes(self) -> Iterator[None]:
         """Put the routes back afterwards, as those of a part would conflict with the rest."""
-        kept = Visits(*(array.copy() for array in self._state.visits))
+        kept = HeldRoutes(*(array.copy() for array in self._state.visits))
         try:
             yield
         finally:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fair_mapf_env.support.jit import inlined, kernel, leaf
+from fair_mapf_env.support.jit import bare_kernel, inlined, leaf
 from solvers.icts.constraints import list_landmarks, obeys
 from solvers.icts.explanation import explain
 from solvers.icts.facts import ARRIVES_BY, ARRIVES_FROM, variable_of
@@ -19,7 +19,7 @@ from solvers.icts.search_tree import ROOT, SHORT_OF, cut_back
 from solvers.icts.splitting import most_active_conflict, split
 from solvers.icts.state import State
 from solvers.icts.trips import Trips, parks, soonest
-from solvers.icts.visits import Visits, first_visit, lay, lift, next_visit, vertex_at
+from solvers.icts.visits import HeldRoutes, first_visit, lay, lift, next_visit, vertex_at
 from solvers.routes import OUT
 from solvers.sat.formula import (
     ASSIGNED,
@@ -70,7 +70,7 @@ def _doubt(trips: Trips, agenda: Agenda, agent: int) -> None:
 
 
 @leaf
-def _rest_until_deadline(trips: Trips, visits: Visits, agent: int) -> None:
+def _rest_until_deadline(trips: Trips, visits: HeldRoutes, agent: int) -> None:
     """Have the route of an agent that parks end at its deadline, or drop it."""
     first, size, end = visits.first[agent], visits.size[agent], visits.first[agent + 1]
     wanted = trips.latest[agent] - visits.time[first] + 1
@@ -160,7 +160,7 @@ def _note_core(state: State, core: np.ndarray, conflict: int) -> None:
 
 
 @leaf
-def _has_room(visits: Visits, formula: Formula) -> bool:
+def _has_room(visits: HeldRoutes, formula: Formula) -> bool:
     """Whether one more step surely fits: four barriers as long as a route, or one explanation."""
     variables = formula.counts[VARIABLES] + 8 * (visits.first[1] - visits.first[0] + 1)
     variables += len(visits.size)
@@ -168,7 +168,7 @@ def _has_room(visits: Visits, formula: Formula) -> bool:
     return bool(variables <= len(formula.trail) and 6 * variables <= free)
 
 
-@kernel
+@bare_kernel
 def search(state: State, agenda: Agenda, until: int, afresh: bool, memory: int) -> int:
     """Go on until the work done reaches `until`. If CRAMPED, it needs larger arrays to go on.
 

@@ -19,8 +19,9 @@ from solvers.icts.search_tree import (
 )
 from solvers.icts.state import State
 from solvers.icts.trips import Trips, parks
-from solvers.icts.visits import NOWHERE, RESERVED, Visits, first_visit, lay, lift, next_visit
+from solvers.icts.visits import RESERVED, HeldRoutes, first_visit, lay, lift, next_visit
 from solvers.routes import OUT
+from solvers.routing.distances import NOWHERE
 from solvers.sat.formula import WORK
 
 _ANY = -2
@@ -35,7 +36,7 @@ def _least_steps(trips: Trips, agent: int, one: int, other: int) -> int:
 
 
 @inlined
-def _meetings(trips: Trips, visits: Visits, agent: int, visit: int, onward: int) -> int:
+def _meetings(trips: Trips, visits: HeldRoutes, agent: int, visit: int, onward: int) -> int:
     """How many others share a visit's vertex and time, and go `onward` unless that is NOWHERE.
 
     It is OUT if one of them is reserved traffic.
@@ -173,7 +174,7 @@ def retry(
 
 
 @leaf
-def _take_route(visits: Visits, tree: SearchTree, agent: int, node: int) -> None:
+def _take_route(visits: HeldRoutes, tree: SearchTree, agent: int, node: int) -> None:
     """Replace the agent's route by the one from `node`, which is just off the map."""
     size, last = 0, node
     while tree.parent[last] != ROOT:

@@ -8,9 +8,10 @@ from solvers.icts.facts import Facts, index_facts
 from solvers.icts.search_tree import MOST_CONFLICTS, NODES, ROOT, ROUTE, SHORT_OF, TREE, SearchTree
 from solvers.icts.state import State
 from solvers.icts.trips import Trips
-from solvers.icts.visits import NOWHERE, RESERVED, Visits, enter
+from solvers.icts.visits import RESERVED, HeldRoutes, enter
 from solvers.motion import Motion
 from solvers.routes import Route, entry_of, vertices_of
+from solvers.routing.distances import NOWHERE
 from solvers.sat.formula import USED, VARIABLES, Formula, empty_formula
 
 _MOST_ENTRIES = 2**23
@@ -42,13 +43,13 @@ def _trips(motion: Motion, from_start: np.ndarray) -> Trips:
     return Trips(*graph.adjacency, xy, cells, *ends, from_start, *entries, parker, *windows)
 
 
-def _visits(count: int, room: int, reserved: tuple[Route, ...]) -> Visits:
+def _visits(count: int, room: int, reserved: tuple[Route, ...]) -> HeldRoutes:
     """No routes yet, but room for `count` of that length."""
     first = 1 + room * np.arange(count + 1)
     end = first.item(-1)
     total = end + sum(len(vertices_of(route)) for route in reserved)
     heads = _heads(total)
-    visits = Visits(first, np.zeros(count, np.int64), *np.zeros((5, total), np.int32), heads)
+    visits = HeldRoutes(first, np.zeros(count, np.int64), *np.zeros((5, total), np.int32), heads)
     for route in reserved:
         vertices = vertices_of(route)
         begins, end = end, end + len(vertices)
@@ -99,7 +100,7 @@ def enlarged(state: State, motion: Motion) -> State:
     return state._replace(facts=facts, formula=formula, tree=_tree(nodes, 2 * variables, vertices))
 
 
-def _with_longer_routes(old: Visits, motion: Motion) -> Visits:
+def _with_longer_routes(old: HeldRoutes, motion: Motion) -> HeldRoutes:
     new = _visits(len(old.size), 2 * int(old.first[1] - old.first[0]), motion.reserved)
     new.size[:] = old.size
     for source, first, size in zip(old.first, new.first, old.size, strict=False):

@@ -18,7 +18,7 @@ from fair_mapf_env.support.jit import leaf
 from solvers.icts.facts import BARRIERS, find, variable_of, variable_on
 from solvers.icts.state import State
 from solvers.icts.trips import Trips
-from solvers.icts.visits import Visits
+from solvers.icts.visits import HeldRoutes
 from solvers.sat.formula import FOR_EVER, add_clause
 
 _LEAST_AREA = 8
@@ -26,7 +26,7 @@ _LEAST_AREA = 8
 
 
 @leaf
-def _run_end(trips: Trips, visits: Visits, visit: int, way: int, east: int, south: int) -> int:
+def _run_end(trips: Trips, visits: HeldRoutes, visit: int, way: int, east: int, south: int) -> int:
     """The last visit, going `way` (1 or -1) in time, of a run of steps `east` and `south`."""
     first = visits.first[visits.owner[visit]]
     while first <= visit + way < first + visits.size[visits.owner[visit]]:
@@ -39,7 +39,7 @@ def _run_end(trips: Trips, visits: Visits, visit: int, way: int, east: int, sout
 
 
 @leaf
-def _run(trips: Trips, visits: Visits, visit: int, east: int, south: int) -> tuple[int, int]:
+def _run(trips: Trips, visits: HeldRoutes, visit: int, east: int, south: int) -> tuple[int, int]:
     """The first and last visit of the run through `visit`."""
     return _run_end(trips, visits, visit, -1, east, south), _run_end(
         trips, visits, visit, 1, east, south
@@ -78,7 +78,7 @@ def _barrier(
 @leaf
 def _crosses(
     trips: Trips,
-    visits: Visits,
+    visits: HeldRoutes,
     run: tuple[int, int],
     axis: int,
     one: tuple[int, int],

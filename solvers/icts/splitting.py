@@ -6,13 +6,14 @@ from fair_mapf_env.support.jit import inlined, leaf
 from solvers.icts.facts import Facts, find, variable_on
 from solvers.icts.rectangles import find_barriers
 from solvers.icts.state import State
-from solvers.icts.visits import NOWHERE, Visits, first_visit, next_visit
+from solvers.icts.visits import HeldRoutes, first_visit, next_visit
 from solvers.routes import OUT
+from solvers.routing.distances import NOWHERE
 from solvers.sat.formula import CONFLICTS, NO_CLAUSE, VARIABLES, WORK, Formula, add_clause, decide
 
 
 @inlined
-def _activity(visits: Visits, facts: Facts, formula: Formula, visit: int) -> float:
+def _activity(visits: HeldRoutes, facts: Facts, formula: Formula, visit: int) -> float:
     variable = find(facts, visits.owner[visit], visits.vertex[visit], visits.time[visit])
     return formula.activity[variable] if variable else 0.0
 

@@ -6,14 +6,13 @@ import numpy as np
 
 from fair_mapf_env.support.jit import inlined, kernel, leaf
 from solvers.icts.trips import slot
+from solvers.routing.distances import NOWHERE
 
 RESERVED = -1
 """The owner of a visit by reserved traffic."""
 
-NOWHERE = -1
 
-
-class Visits(NamedTuple):
+class HeldRoutes(NamedTuple):
     """A visit is an `owner` on a `vertex` at a `time`, from where it goes `onward`.
 
     Agent i's route is the `size[i]` visits from `first[i]` on, and it has room up to
@@ -32,7 +31,7 @@ class Visits(NamedTuple):
 
 
 @kernel
-def enter(visits: Visits, first: int, end: int) -> None:
+def enter(visits: HeldRoutes, first: int, end: int) -> None:
     """Index a range of visits, whose other fields are filled in."""
     for visit in range(first, end):
         place = slot(visits.heads, visits.vertex[visit], visits.time[visit])
@@ -40,7 +39,7 @@ def enter(visits: Visits, first: int, end: int) -> None:
 
 
 @leaf
-def lift(visits: Visits, agent: int) -> None:
+def lift(visits: HeldRoutes, agent: int) -> None:
     """Take an agent's route out of the index. Its visits are left as they are."""
     for visit in range(visits.first[agent], visits.first[agent] + visits.size[agent]):
         place = slot(visits.heads, visits.vertex[visit], visits.time[visit])
@@ -55,7 +54,7 @@ def lift(visits: Visits, agent: int) -> None:
 
 
 @leaf
-def lay(visits: Visits, agent: int, entry: int, size: int) -> None:
+def lay(visits: HeldRoutes, agent: int, entry: int, size: int) -> None:
     """Put in the route whose vertices have been written in the agent's room."""
     first = visits.first[agent]
     for step in range(size):
@@ -68,26 +67,26 @@ def lay(visits: Visits, agent: int, entry: int, size: int) -> None:
 
 
 @inlined
-def _from(visits: Visits, visit: int, vertex: int, time: int) -> int:
+def _from(visits: HeldRoutes, visit: int, vertex: int, time: int) -> int:
     while visit and (visits.vertex[visit] != vertex or visits.time[visit] != time):
         visit = visits.link[visit]
     return visit
 
 
 @inlined
-def first_visit(visits: Visits, vertex: int, time: int) -> int:
+def first_visit(visits: HeldRoutes, vertex: int, time: int) -> int:
     """A visit to `vertex` at `time`, or 0."""
     return _from(visits, visits.heads[slot(visits.heads, vertex, time)], vertex, time)
 
 
 @inlined
-def next_visit(visits: Visits, visit: int) -> int:
+def next_visit(visits: HeldRoutes, visit: int) -> int:
     """The next visit to the same vertex at the same time, or 0."""
     return _from(visits, visits.link[visit], visits.vertex[visit], visits.time[visit])
 
 
 @inlined
-def vertex_at(visits: Visits, agent: int, time: int) -> int:
+def vertex_at(visits: HeldRoutes, agent: int, time: int) -> int:
     first = visits.first[agent]
     step = time - visits.time[first]
     return visits.vertex[first + step] if 0 <= step < visits.size[agent] else NOWHERE

@@ -49,7 +49,7 @@ from solvers.routing.reservations import (
     release,
     reserve,
 )
-from solvers.routing.sipp import IN_GARAGE, WORK, Sipp, route
+from solvers.routing.sipp import FROM_THE_GARAGE, WORK, Sipp, route
 from solvers.routing.traffic import WORK_AT_ONCE
 
 _LOOK_BACK = 6
@@ -114,7 +114,7 @@ def _move(
         earliest, latest = stakes.earliest[agent], stakes.latest[agent]
         if spare < latest - earliest:
             latest = earliest + int(max(spare, 0.0))
-        if sipp.stands_from[agent] != IN_GARAGE:
+        if sipp.stands_from[agent] != FROM_THE_GARAGE:
             sipp.kept[agent] = max(0, since - sipp.stands_from[agent])
             latest = min(latest, near.steps[0]) if place == 0 else latest
         elif place == 0:

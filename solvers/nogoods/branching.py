@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fair_mapf_env.support.jit import kernel, leaf
+from fair_mapf_env.support.jit import bare_kernel, leaf
 from solvers.nogoods.cover import Cover
 from solvers.nogoods.dual_ascent import ascend, tighten
 from solvers.nogoods.lagrange import PRUNED, TIGHTENED, Subgradient, relax
@@ -113,7 +113,7 @@ def _expand(cover: Cover, part: Part, room: Subgradient, stack: Stack) -> None:
         stack.cap[top + 1 - takes_first, cover.agent[option]] = option - 1
 
 
-@kernel
+@bare_kernel
 def branch(
     cover: Cover,
     part: Part,

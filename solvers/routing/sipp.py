@@ -50,7 +50,7 @@ from solvers.routing.reservations import (
     stay_from,
 )
 
-IN_GARAGE = -1
+FROM_THE_GARAGE = -1
 
 VERTICES_A_STATE = 16
 """How many vertices of a distance table count as one state of WORK."""
@@ -67,7 +67,7 @@ class Sipp(NamedTuple):
 
     Attributes:
         starts, distances: Each agent's start [n], and its distance from there to its goal.
-        stands_from: The time [n] at which an agent is on its start, or `IN_GARAGE`.
+        stands_from: The time [n] at which an agent is on its start, or `FROM_THE_GARAGE`.
         kept: How many steps [n] at the front of its row a standing agent keeps; as a rule none.
         counts: The WORK done so far, in states; the SALT that breaks ties; and the GREED, by how
             many sixteenths distances are overrated. A greedy search may miss the soonest route.
@@ -184,7 +184,7 @@ def _write(
         comes = leaves - 1
         if parent != NO_STATE:
             comes = min(comes, table.stays[states[parent, _INTERVAL], BEGINS])
-        elif entry != IN_GARAGE:
+        elif entry != FROM_THE_GARAGE:
             comes = entry + kept
         if size + leaves - comes > len(row):
             table.counts[SHORT_OF] |= ROUTE
@@ -243,10 +243,12 @@ def route(sipp: Sipp, agent: int, earliest: int, latest: int) -> bool:
         start, distance = vertex, distance + slope(to_goal, start, vertex)
     salt = scramble(int(sipp.counts[SALT]) ^ agent)
     aim = _Aim(goal, earliest, min(latest, FOREVER), distance, salt, sipp.counts[GREED])
-    if entry != IN_GARAGE and holder(table, start, entry + kept) != NOBODY:
+    if entry != FROM_THE_GARAGE and holder(table, start, entry + kept) != NOBODY:
         return False
-    _enter(table, queue, aim, start, earliest - distance if entry == IN_GARAGE else entry + kept)
-    state = _search(sipp, to_goal, aim, entry == IN_GARAGE)
+    _enter(
+        table, queue, aim, start, earliest - distance if entry == FROM_THE_GARAGE else entry + kept
+    )
+    state = _search(sipp, to_goal, aim, entry == FROM_THE_GARAGE)
     if state == NO_STATE or not (table.parks or queue.states[state, _TIME] >= earliest):
         return False
     return _write(table, queue.states, state, agent, entry, kept)

@@ -23,7 +23,7 @@ from solvers.routing.reservations import (
     holder,
     release,
 )
-from solvers.routing.sipp import GREED, IN_GARAGE, SALT, VERTICES_A_STATE, WORK, Sipp, route
+from solvers.routing.sipp import FROM_THE_GARAGE, GREED, SALT, VERTICES_A_STATE, WORK, Sipp, route
 
 WORK_AT_ONCE = 2**19
 """The states that a kernel searches before it lets the clock be read."""
@@ -50,7 +50,7 @@ class Traffic:
             empty_open_list(len(table.stays), 4 * longest),
             motion.starts.astype(np.int64),
             motion.distances.astype(np.int64),
-            np.where(motion.standing, motion.first_entry, IN_GARAGE).astype(np.int64),
+            np.where(motion.standing, motion.first_entry, FROM_THE_GARAGE).astype(np.int64),
             np.zeros(motion.n_agents, np.int64),
             np.zeros(3, np.int64),
         )
