@@ -29,7 +29,9 @@ def table(args: argparse.Namespace) -> None:
         took, worked = time.perf_counter() - began, time.process_time() - worked
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         text = f"{name:16}{count:5}   welfare {outcome.social_welfare:.2f}"
-        text += f"   revenue {outcome.revenue:+.2f}   {took:.2f} s ({worked:.2f} CPU)   {peak:.0f} MB"
+        text += (
+            f"   revenue {outcome.revenue:+.2f}   {took:.2f} s ({worked:.2f} CPU)   {peak:.0f} MB"
+        )
         if args.peer:
             rival = mcpp(args.peer, instance, orders)
             text += f"   MCPP {rival.welfare:.2f} in {rival.seconds:.1f} s"

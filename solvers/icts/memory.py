@@ -37,10 +37,22 @@ def _trips(motion: Motion, from_start: np.ndarray) -> Trips:
     parker = np.full(graph.n_vertices, -1, np.int32)
     if motion.parks:
         parker[motion.goals] = np.arange(count)
-    ends = np.array((motion.starts, motion.goals), np.int64)
-    entries = np.array((motion.first_entry, motion.last_entry), np.int64)
-    windows = np.zeros((2, count), np.int64)
-    return Trips(*graph.adjacency, xy, cells, *ends, from_start, *entries, parker, *windows)
+    moves = motion.starts, motion.goals, motion.first_entry, motion.last_entry
+    starts, goals, first, last = np.array(moves, np.int64)
+    earliest, latest = np.zeros((2, count), np.int64)
+    return Trips(
+        *graph.adjacency,
+        xy,
+        cells,
+        starts,
+        goals,
+        from_start,
+        first,
+        last,
+        parker,
+        earliest,
+        latest,
+    )
 
 
 def _visits(count: int, room: int, reserved: tuple[Route, ...]) -> HeldRoutes:
@@ -49,7 +61,8 @@ def _visits(count: int, room: int, reserved: tuple[Route, ...]) -> HeldRoutes:
     end = first.item(-1)
     total = end + sum(len(vertices_of(route)) for route in reserved)
     heads = _heads(total)
-    visits = HeldRoutes(first, np.zeros(count, np.int64), *np.zeros((5, total), np.int32), heads)
+    owner, vertex, time, onward, link = np.zeros((5, total), np.int32)
+    visits = HeldRoutes(first, np.zeros(count, np.int64), owner, vertex, time, onward, link, heads)
     for route in reserved:
         vertices = vertices_of(route)
         begins, end = end, end + len(vertices)
@@ -65,7 +78,8 @@ def _tree(nodes: int, variables: int, vertices: int) -> SearchTree:
     counts[NODES] = ROOT + 1
     tops, refusals = np.zeros(MOST_CONFLICTS + 1, np.int32), np.zeros((nodes, 5), np.int32)
     landmarks, verdict = np.zeros(variables, np.int32), np.zeros(variables, np.int8)
-    fields, way_out = np.zeros((6, nodes), np.int32), np.zeros(vertices, np.int64)
+    vertex, time, parent, conflicts, link, below = np.zeros((6, nodes), np.int32)
+    fields, way_out = (vertex, time, parent, conflicts, link, below), np.zeros(vertices, np.int64)
     return SearchTree(counts, *fields, heads, tops, refusals, landmarks, verdict, way_out)
 
 
@@ -93,7 +107,8 @@ def enlarged(state: State, motion: Motion) -> State:
         raise OutOfRoom
     if formula.counts[USED] > len(formula.arena) // 2:
         return state._replace(formula=formula._replace(arena=_doubled(formula.arena)))
-    facts = Facts(*map(_doubled, state.facts[:-1]), _heads(2 * variables))
+    agent, what, time, link = map(_doubled, state.facts[:-1])
+    facts = Facts(agent, what, time, link, _heads(2 * variables))
     index_facts(facts, 1, formula.counts[VARIABLES])
     arena = formula.arena if len(formula.arena) >= 32 * variables else _doubled(formula.arena)
     formula = Formula(formula.counts, arena, *map(_doubled, formula[2:]))

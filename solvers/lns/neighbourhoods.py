@@ -10,7 +10,7 @@ from solvers.lns.blockers import Sweep, enlist_blockers
 from solvers.lns.stakes import Stakes, loss
 from solvers.routing.heuristic import slope, table_of
 from solvers.routing.reservations import arrival_time, vertex_at
-from solvers.routing.sipp import IN_GARAGE, SALT, Sipp
+from solvers.routing.sipp import FROM_THE_GARAGE, SALT, Sipp
 
 _MOST_MOVED = 12
 
@@ -43,7 +43,7 @@ def empty_neighbourhood(n_vertices: int, seed: int) -> Neighbourhood:
 def _turn_off(sipp: Sipp, agent: int, arrives: int) -> tuple[int, int]:
     """The last vertex and time of an agent's route from which a shortest one `arrives` in time."""
     table, vertex, distance = sipp.table, sipp.starts[agent], sipp.distances[agent]
-    if sipp.stands_from[agent] == IN_GARAGE:
+    if sipp.stands_from[agent] == FROM_THE_GARAGE:
         return vertex, arrives - distance
     to_goal, time = sipp.heuristic.tables[table_of(sipp.heuristic, agent)], sipp.stands_from[agent]
     while table.sizes[agent]:
@@ -80,7 +80,7 @@ def choose(
     delay = min(steps, stakes.latest[seed] + 1) - stakes.earliest[seed]
     if delay <= 0:
         return 0, 0, 0
-    if entry == IN_GARAGE:
+    if entry == FROM_THE_GARAGE:
         arrives = stakes.earliest[seed] + draw(stream, draw(stream, delay) + 1)
     else:
         sooner = 1 + draw(stream, draw(stream, min(delay, _MOST_GAINED)) + 1)
@@ -95,7 +95,7 @@ def choose(
     for agent in group[1:count]:
         risk += stakes.rates[agent]
         since = since if sipp.stands_from[agent] == entry else 0
-    if entry != IN_GARAGE:
+    if entry != FROM_THE_GARAGE:
         return count, arrives, since
     # Each blocker may lose a step or more, so a move that gains much less is seldom tried.
     gain = loss(stakes, seed, steps) - loss(stakes, seed, arrives)

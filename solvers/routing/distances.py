@@ -17,7 +17,7 @@ NOWHERE = -1
 _ENTRIES_AT_ONCE = 2**22
 
 
-class ReservedVisits(NamedTuple):
+class VisitsByVertex(NamedTuple):
     """Reserved routes by vertex. Those of v are `first_visit[v]:first_visit[v + 1]`, in order of
     `time`, and each came from the vertex `source`, or from NOWHERE."""
 
@@ -40,7 +40,7 @@ class DistanceTables(NamedTuple):
     soonest: np.ndarray
     standing: np.ndarray
     parks: bool
-    traffic: ReservedVisits
+    traffic: VisitsByVertex
 
 
 def fits(motion: Motion) -> bool:
@@ -74,14 +74,14 @@ def build_tables(motion: Motion, clock: Clock) -> DistanceTables:
     )
 
 
-def _index_traffic(motion: Motion) -> ReservedVisits:
+def _index_traffic(motion: Motion) -> VisitsByVertex:
     first_visit = np.zeros(motion.graph.n_vertices + 1, np.int64)
     if not motion.reserved:
-        return ReservedVisits(first_visit, first_visit[:0], first_visit[:0])
+        return VisitsByVertex(first_visit, first_visit[:0], first_visit[:0])
     paths = [(entry_of(route), vertices_of(route)) for route in motion.reserved]
     vertex = np.concatenate([path for _, path in paths])
     time = np.concatenate([entry + np.arange(len(path)) for entry, path in paths])
     source = np.concatenate([np.append(NOWHERE, path[:-1]) for _, path in paths])
     np.cumsum(np.bincount(vertex, minlength=motion.graph.n_vertices), out=first_visit[1:])
     order = np.lexsort((time, vertex))
-    return ReservedVisits(first_visit, time[order], source[order].astype(np.int64))
+    return VisitsByVertex(first_visit, time[order], source[order].astype(np.int64))
