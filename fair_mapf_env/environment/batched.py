@@ -107,7 +107,7 @@ class BatchedEnv:
         active = fleet.phase < ARRIVED
         truncations = fleet.present & fleet.is_cut[:, None]
         terminations = fleet.present & ~active & (fleet.phase <= EXPIRED)
-        ended = ~active.any(axis=1)
+        ended: Any = ~active.any(axis=1)
         infos = {
             "action_mask": seen.masks,
             "active": active,

@@ -6,7 +6,14 @@ from itertools import count
 import numpy as np
 
 from fair_mapf_env.environment.parallel import FairMapfEnv
-from fair_mapf_env.environment.passage import NONE, Course, catch_up, choose, steps_of, visits_of
+from fair_mapf_env.environment.passage import (
+    NONE,
+    Course,
+    catch_up,
+    choose,
+    timed_vertices,
+    visits_of,
+)
 from fair_mapf_env.environment.state import IN_GARAGE, LEAVING, NEVER, TRUNCATED
 from fair_mapf_env.errors import InputError
 
@@ -95,7 +102,7 @@ class Dispatcher:
         reserved = self._core.simulator.rules.reserved
         for agent in list(agents):
             entry, vertices = self._courses.pop(agent)
-            _, times, places = steps_of(self._courses)
+            _, times, places = timed_vertices(self._courses)
             times, places = np.append(times, reserved.time), np.append(places, reserved.vertex)
             shared = np.isin(places, vertices)
             step, visit = np.nonzero(vertices[:, None] == places[shared])

@@ -70,7 +70,9 @@ class PlanFollower:
         labels = {label for path in plan.paths if path for label in path.vertices}
         index = {label: core.graph.index(label) for label in labels}
         courses = [
-            path and Course(path.entry, np.array([index[label] for label in path.vertices]))
+            Course(path.entry, np.array([index[label] for label in path.vertices]))
+            if path
+            else None
             for path in plan.paths
         ]
         self._dispatcher = Dispatcher(core, keep_gap)

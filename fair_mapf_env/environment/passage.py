@@ -34,7 +34,7 @@ class Course(NamedTuple):
     vertices: np.ndarray
 
 
-class Visits(NamedTuple):
+class PlannedVisits(NamedTuple):
     """Courses without their waits. Visits are numbered by agent, then by time; all are int64."""
 
     agent: np.ndarray
@@ -47,7 +47,7 @@ class Visits(NamedTuple):
     end: np.ndarray  # [n] One past its last visit.
 
 
-def steps_of(courses: Mapping[int, Course]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def timed_vertices(courses: Mapping[int, Course]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The agent, time and vertex [m] of every step of `courses`, by agent and then by time."""
     agents = sorted(courses)
     entries = np.array([courses[agent].entry for agent in agents], np.int64)
@@ -57,7 +57,7 @@ def steps_of(courses: Mapping[int, Course]) -> tuple[np.ndarray, np.ndarray, np.
     return np.repeat(np.array(agents, np.int64), lengths), times, vertices
 
 
-def visits_of(courses: Mapping[int, Course], n_agents: int, moves: np.ndarray) -> Visits:
+def visits_of(courses: Mapping[int, Course], n_agents: int, moves: np.ndarray) -> PlannedVisits:
     """The visits of courses that do not conflict.
 
     In a row of three vertices, agent 1 waits on vertex 0 until agent 0 has been on vertex 1:
@@ -67,7 +67,7 @@ def visits_of(courses: Mapping[int, Course], n_agents: int, moves: np.ndarray) -
     >>> visits.vertex.tolist(), visits.time.tolist(), visits.before.tolist()
     ([1, 2, 0, 1], [1, 2, 0, 2], [-1, -1, -1, 0])
     """
-    agent, time, vertex = steps_of(courses)
+    agent, time, vertex = timed_vertices(courses)
     source = np.where(np.diff(agent, prepend=NONE) == 0, np.roll(vertex, 1), NONE)
     agent, time, vertex, source = (each[source != vertex] for each in (agent, time, vertex, source))
     action = np.where(source == NONE, 1, (moves[source] == vertex[:, None]).argmax(axis=1))
@@ -75,12 +75,14 @@ def visits_of(courses: Mapping[int, Course], n_agents: int, moves: np.ndarray) -
     before = np.full(len(order), NONE, np.int64)
     before[order[1:]] = np.where(np.diff(vertex[order]) == 0, order[:-1], NONE)
     bounds = np.searchsorted(agent, np.arange(n_agents + 1))
-    return Visits(agent, vertex, time, action, before, bounds[:-1], bounds[:-1].copy(), bounds[1:])
+    return PlannedVisits(
+        agent, vertex, time, action, before, bounds[:-1], bounds[:-1].copy(), bounds[1:]
+    )
 
 
 @bare_kernel
 def catch_up(
-    visits: Visits, is_followed: np.ndarray, phase: np.ndarray, position: np.ndarray
+    visits: PlannedVisits, is_followed: np.ndarray, phase: np.ndarray, position: np.ndarray
 ) -> tuple[int, int]:
     """Bring `visits.upcoming` up to date with the `phase` and `position` [n] of followed agents.
 
@@ -124,7 +126,7 @@ def _settle_queues(mood: np.ndarray, ahead: np.ndarray, keep_gap: bool) -> None:
 
 @bare_kernel
 def choose(
-    visits: Visits,
+    visits: PlannedVisits,
     phase: np.ndarray,
     time: int,
     keep_gap: bool,

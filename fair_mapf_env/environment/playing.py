@@ -50,7 +50,7 @@ class _Tally:
     def score(self) -> Score:
         phase = self.fleet.phase[0]
         steps = np.where(phase == ARRIVED, self.fleet.steps[0], np.array(None))
-        columns = (self.returns, steps, self.blocked, self.delayed, phase >= EXPIRED)
+        columns: Any = (self.returns, steps, self.blocked, self.delayed, phase >= EXPIRED)
         return Score(*(tuple(column.tolist()) for column in columns))
 
 

@@ -24,7 +24,7 @@ class MovementVecEnv(VecEnv):
         self.render_mode = "rgb_array"
         slots = batch.n_envs * batch.n_agents
         super().__init__(slots, batch.single_observation_space, batch.single_action_space)
-        self.metadata["render_fps"] = RENDER_FPS
+        self.metadata: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": RENDER_FPS}
         self._active = np.zeros(slots, bool)
         self._returns, self._lengths = np.zeros(slots), np.zeros(slots, np.int64)
         self._masks = np.ones((slots, int(batch.single_action_space.n)), bool)
