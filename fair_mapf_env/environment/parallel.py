@@ -264,7 +264,7 @@ class FairMapfEnv(ParallelEnv):
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "FairMapfEnv":
         twin = memo[id(self)] = object.__new__(type(self))
-        twin.__dict__ = copy.deepcopy(vars(self), memo)
+        twin.__dict__ = copy.deepcopy(self.__dict__, memo)
         return twin
 
     def __getstate__(self) -> dict[str, Any]:
