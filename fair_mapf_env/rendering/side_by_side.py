@@ -1,6 +1,5 @@
 """A frame with two plans, each over its agents' delays."""
 
-import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -99,4 +98,4 @@ class SideBySide:
 
 
 def _fit(text: str, characters: int) -> str:
-    return textwrap.shorten(text, characters, placeholder=" ...")
+    return text if len(text) <= characters else text[: characters - 3] + "..."
