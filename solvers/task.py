@@ -127,25 +127,18 @@ class Task:
         return welfare if self.weights is None else welfare * self.weights[agents]
 
 
+@dataclass(slots=True, eq=False)
 class Rank:
-    """Sorts score vectors with the best first, by their sums of terms.
+    """Sorts score vectors with the best sum of terms first, and equal ones by `order`."""
 
-    Equal vectors should share one, to sort fast.
-    """
-
-    __slots__ = ("objective", "scores", "sizes")
-
-    def __init__(self, objective: Objective, scores: np.ndarray, sizes: np.ndarray) -> None:
-        self.objective, self.scores, self.sizes = objective, scores, sizes
-
-    def _lead(self, other: "Rank") -> int:
-        return self.objective.compare_sums(self.scores, other.scores, self.sizes)
+    objective: Objective
+    scores: np.ndarray
+    sizes: np.ndarray
+    order: int = 0
 
     def __lt__(self, other: "Rank") -> bool:
-        return self._lead(other) > 0
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Rank) and self._lead(other) == 0
+        lead = self.objective.compare_sums(self.scores, other.scores, self.sizes)
+        return lead > 0 if lead else self.order < other.order
 
 
 @dataclass

@@ -66,6 +66,7 @@ class ConstraintTree:
                 return
             node.bound, node.known = bound, len(shared.nogoods.all)
         steps = node.bound[self._members]
+        # Equal bounds share a rank, so that the heap goes on to their counts of conflicts.
         if (key := steps.tobytes()) not in self._ranks:
             self._ranks[key] = Rank(
                 task.objective, task.scores(steps, self._members), task.sizes[self._members]

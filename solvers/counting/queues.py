@@ -27,15 +27,19 @@ class Queue(NamedTuple):
         ready: The first time at which each can be there.
         onward: The steps from there to its goal.
         detour: The first time at which it can arrive without passing there, or OUT.
+        two_way: Whether some pass the vertex in opposite directions.
     """
 
     agents: np.ndarray
     ready: np.ndarray
     onward: np.ndarray
     detour: np.ndarray
+    two_way: bool = False
 
     def only(self, members: np.ndarray) -> "Queue":
-        return Queue(*(column[members] for column in self))
+        columns = self.agents, self.ready, self.onward, self.detour
+        agents, ready, onward, detour = (column[members] for column in columns)
+        return Queue(agents, ready, onward, detour, self.two_way)
 
     def no_sooner(self, steps: np.ndarray) -> "Queue":
         """The queue if nobody arrives before `steps` [n]. That tells only on an agent's goal."""
@@ -118,6 +122,7 @@ def _passages(tables: DistanceTables, clock: Clock) -> list[Queue]:
 
 
 def _with_detours(tables: DistanceTables, queue: Queue, vertex: int, clock: Clock) -> Queue:
+    """The queue at `vertex`, less those who can easily go round, with its remaining facts."""
     extra = np.full(len(queue.agents), OUT)
     starts, goals = tables.starts[queue.agents], tables.goals[queue.agents]
     passing = (starts != vertex) & (goals != vertex)
@@ -128,7 +133,13 @@ def _with_detours(tables: DistanceTables, queue: Queue, vertex: int, clock: Cloc
         members = members[lengths[starts[members]] < UNREACHABLE]
         extra[members] = lengths[starts[members]] - tables.distances[queue.agents[members]]
     detour = np.minimum(tables.soonest[queue.agents] + extra, OUT)
-    return queue._replace(detour=detour).only(np.flatnonzero(extra >= LEAST_DETOUR))
+    queue = queue._replace(detour=detour).only(np.flatnonzero(extra >= LEAST_DETOUR))
+    around = tables.targets[tables.offsets[vertex] : tables.offsets[vertex + 1]]
+    comes_from, goes_to = (
+        (table[np.ix_(queue.agents, around)] < table[queue.agents, vertex, None]).any(axis=0)
+        for table in (tables.from_start, tables.to_goal)
+    )
+    return queue._replace(two_way=bool((comes_from & goes_to).any()))
 
 
 @kernel

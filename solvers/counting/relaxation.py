@@ -4,9 +4,13 @@ Without a queue, that is the best hitting set. With one, an assignment gives the
 their turns, and a hitting set serves the nogoods among the rest. Whatever that pair of answers
 still breaks (a nogood with a queued agent in it, or a second queue of the same agents) is split on,
 best first.
+
+At a door that is used in both directions, agents hold each other up for more than their turns. If
+the splits multiply there, the queues are given up, as the hitting set then does better alone.
 """
 
 import heapq
+import math
 from collections.abc import Sequence
 from itertools import count
 from typing import NamedTuple
@@ -17,7 +21,7 @@ from solvers.clock import Clock
 from solvers.counting.assignment import arrivals_by_turn, best_turns
 from solvers.counting.overload import find_overload
 from solvers.counting.queues import Queue
-from solvers.counting.rows import shortest_broken, split_rows
+from solvers.counting.rows import tightest_broken, split_rows
 from solvers.counting.symmetry import in_order
 from solvers.nogoods.hitting_set import UNLIMITED, HittingSet, best_hitting_set
 from solvers.routes import OUT
@@ -26,6 +30,7 @@ from solvers.task import Rank, Task
 from solvers.windows import Windows
 
 _MOST_REMEMBERED = 2**12
+_SPLITS_AT_A_TWO_WAY_DOOR = 32
 
 
 class _Box(NamedTuple):
@@ -60,6 +65,10 @@ class Relaxation:
                 self._assigned.append(rest)
                 self._queued[rest.agents] = True
         self._twins = [agents for agents in twins if self._queued[agents].all()]
+        self._splits_left = math.inf
+        if any(queue.two_way for queue in self._assigned):
+            # Nogoods alone would need one for each subset of some twins, so those are worth more.
+            self._splits_left = _SPLITS_AT_A_TWO_WAY_DOOR + 4 ** min(sum(map(len, self._twins)), 32)
         self._turns: dict[bytes, np.ndarray | None] = {}
 
     def best(
@@ -71,27 +80,34 @@ class Relaxation:
         hints: Sequence[np.ndarray] = (),
         effort: int = UNLIMITED,
     ) -> HittingSet:
-        """As `best_hitting_set`, but no queue is overloaded."""
-        if not self.queues:
-            asked = rows, self.task, self.windows, steps, caps, clock
-            found = best_hitting_set(*asked, hints, effort)
-            np.minimum(self.wanted, found.wanted, out=self.wanted)
+        """As `best_hitting_set`, but none of `queues` is overloaded."""
+        if self.queues and (found := self._branch(rows, steps, caps, clock)):
             return found
+        found = best_hitting_set(rows, self.task, self.windows, steps, caps, clock, hints, effort)
+        np.minimum(self.wanted, found.wanted, out=self.wanted)
+        return found
+
+    def _branch(
+        self, rows: np.ndarray, steps: np.ndarray, caps: np.ndarray, clock: Clock
+    ) -> HittingSet | None:
+        """The search over splits. If there are too many, it gives up the queues."""
         touching, apart = split_rows(rows, self._queued)
         task, serial, pending = self.task, count(0, -1), [(steps, caps)]
-        frontier: list[tuple[Rank, int, _Box]] = []
-        while True:
+        frontier: list[tuple[Rank, _Node]] = []
+        while self._splits_left > 0:
             for bounds in pending:
                 if node := self._node(apart, *bounds, clock):
-                    rank = Rank(task.objective, task.scores(node.steps), task.sizes)
-                    heapq.heappush(frontier, (rank, next(serial), node))
+                    rank = Rank(task.objective, task.scores(node.steps), task.sizes, next(serial))
+                    heapq.heappush(frontier, (rank, node))
             if not frontier:
                 return HittingSet(None, self.wanted)
             node = heapq.heappop(frontier)[-1]
-            broken = shortest_broken(touching, self.windows.earliest, node.steps)
+            broken = tightest_broken(touching, self.windows.earliest, node.steps, node.caps)
             if not (broken := broken or self._overload(node)):
                 return HittingSet(node.steps, self.wanted)
-            pending = self._split(node, broken)
+            pending, self._splits_left = self._split(node, broken), self._splits_left - 1
+        self.queues = []
+        return None
 
     def turns(self, steps: np.ndarray) -> np.ndarray:
         """When each queued agent [n] must pass its vertex to arrive by `steps`; OUT for others."""

@@ -20,14 +20,20 @@ def split_rows(rows: np.ndarray, marked: np.ndarray) -> tuple[np.ndarray, np.nda
     return rows[touching], rows[~touching]
 
 
-def shortest_broken(rows: np.ndarray, earliest: np.ndarray, steps: np.ndarray) -> Nogood:
-    """The nogood of fewest agents that holds from `earliest` [n] and `steps` [n] breaks; or ()."""
+def tightest_broken(
+    rows: np.ndarray, earliest: np.ndarray, steps: np.ndarray, caps: np.ndarray
+) -> Nogood:
+    """The nogood with fewest ways out, up to `caps` [n], that `steps` [n] breaks; or no rows.
+
+    Only nogoods that hold from `earliest` [n] count.
+    """
     firsts, sizes = _bounds(rows)
     _, agents, since, later = rows.T
     too_soon = (since <= earliest[agents]) & (steps[agents] < later)
     broken = np.flatnonzero(np.logical_and.reduceat(too_soon, firsts))
     if len(broken) == 0:
         return ()
-    shortest = broken[sizes[broken].argmin()]
-    found = rows[firsts[shortest] :][: sizes[shortest]].tolist()
+    ways_out = np.add.reduceat(later <= caps[agents], firsts, dtype=int)
+    tightest = broken[ways_out[broken].argmin()]
+    found = rows[firsts[tightest] :][: sizes[tightest]].tolist()
     return tuple((agent, first, last) for _, agent, first, last in found)
