@@ -27,7 +27,7 @@ class Shapes:
         self.rows = NO_SHAPES
         self._tables = tables
         # At a door, an agent that is due late may pass early, so only goals count here.
-        self._goals = [queue for queue in queues if not queue.onward.any()]
+        self._goals = [queue for queue in queues if queue.is_at_goal]
         self._tried: set[tuple[tuple[int, int, int], ...]] = set()
 
     def count_at_goals(self, windows: Windows) -> bool:

@@ -36,6 +36,11 @@ class Queue(NamedTuple):
     detour: np.ndarray
     two_way: bool = False
 
+    @property
+    def is_at_goal(self) -> bool:
+        """Whether the vertex is the goal of them all."""
+        return not self.onward.any()
+
     def only(self, members: np.ndarray) -> "Queue":
         columns = self.agents, self.ready, self.onward, self.detour
         agents, ready, onward, detour = (column[members] for column in columns)

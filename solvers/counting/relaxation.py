@@ -21,7 +21,7 @@ from solvers.clock import Clock
 from solvers.counting.assignment import arrivals_by_turn, best_turns
 from solvers.counting.overload import find_overload
 from solvers.counting.queues import Queue
-from solvers.counting.rows import tightest_broken, split_rows
+from solvers.counting.rows import split_rows, tightest_broken
 from solvers.counting.symmetry import in_order
 from solvers.nogoods.hitting_set import UNLIMITED, HittingSet, best_hitting_set
 from solvers.routes import OUT
@@ -58,6 +58,7 @@ class Relaxation:
         self.wanted = np.full(len(windows.earliest), OUT)
         periods = [period for queue in queues for period in queue.busy_periods(windows.earliest)]
         self.queues = [queue for _, queue in sorted(periods, key=lambda period: -period[0])]
+        self._goals = [queue for queue in queues if queue.is_at_goal]
         self._queued = np.zeros(len(windows.earliest), bool)
         self._assigned: list[Queue] = []
         for queue in self.queues:
@@ -103,9 +104,13 @@ class Relaxation:
                 return HittingSet(None, self.wanted)
             node = heapq.heappop(frontier)[-1]
             broken = tightest_broken(touching, self.windows.earliest, node.steps, node.caps)
-            if not (broken := broken or self._overload(node)):
+            if broken := broken or self._overload(node):
+                pending = self._split(node, broken)
+            elif pair := self._arriving_together(node.steps):
+                pending = self._part(node, pair)
+            else:
                 return HittingSet(node.steps, self.wanted)
-            pending, self._splits_left = self._split(node, broken), self._splits_left - 1
+            self._splits_left -= 1
         self.queues = []
         return None
 
@@ -175,9 +180,33 @@ class Relaxation:
         caps, children = node.caps, []
         for agent, steps in zip(agents, self._within_windows(agents, later), strict=True):
             if steps <= caps[agent]:
-                least = node.least.copy()
-                least[agent] = steps
-                children.append((least, caps))
-                caps = caps.copy()
-                caps[agent] = min(steps - 1, self.windows.latest[agent])
+                children.append((_with(node.least, agent, steps), caps))
+                caps = _with(caps, agent, min(steps - 1, self.windows.latest[agent]))
         return children
+
+    def _arriving_together(self, steps: np.ndarray) -> list[int]:
+        """The first two agents that `steps` [n] has on their shared goal at once."""
+        for queue in self._goals:
+            agents = queue.agents[steps[queue.agents] < OUT]
+            agents = agents[np.argsort(steps[agents], kind="stable")]
+            for place in np.flatnonzero(np.diff(steps[agents]) == 0):
+                return [agents.item(place), agents.item(place + 1)]
+        return []
+
+    def _part(self, node: _Node, pair: list[int]) -> list[tuple[np.ndarray, np.ndarray]]:
+        """The first is sooner or later; or it is on time, and the second is sooner or later."""
+        least, caps, time, children = node.least, node.caps, node.steps.item(pair[0]), []
+        for agent in pair:
+            if least[agent] < time:
+                children.append((least, _with(caps, agent, time - 1)))
+            later = self._within_windows(np.array([agent]), np.array([time + 1])).item()
+            if later <= caps[agent]:
+                children.append((_with(least, agent, later), caps))
+            least, caps = _with(least, agent, time), _with(caps, agent, time)
+        return children
+
+
+def _with(times: np.ndarray, agent: int, time: int) -> np.ndarray:
+    changed = times.copy()
+    changed[agent] = time
+    return changed

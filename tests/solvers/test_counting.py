@@ -96,3 +96,11 @@ def test_two_lines_of_twins_take_a_corridor_in_turn(solver):
     ends = [(0, 0)] * 4 + [(4, 0)] * 4
     result = solve(like(fm.load_map("empty-5-1"), ends, ends[::-1]), solver)
     assert (result.status, sorted(result.plan.steps)) == ("optimal", [4, 5, 6, 7, 12, 13, 14, 15])
+
+
+@pytest.mark.parametrize("solver", EXACT)
+def test_queues_at_two_depots_and_at_two_goals_are_counted_together(solver):
+    starts, goals = [(0, 0), (7, 0)] * 6, [(1, 6), (1, 6), (6, 6), (6, 6)] * 3
+    result = solve(like(fm.load_map("empty-8-8"), starts, goals), solver, "makespan")
+    # The far goal is 12 steps away, and the three that go there leave their depot in turn.
+    assert (result.status, result.value) == ("optimal", 14)
