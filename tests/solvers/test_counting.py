@@ -102,5 +102,6 @@ def test_two_lines_of_twins_take_a_corridor_in_turn(solver):
 def test_queues_at_two_depots_and_at_two_goals_are_counted_together(solver):
     starts, goals = [(0, 0), (7, 0)] * 6, [(1, 6), (1, 6), (6, 6), (6, 6)] * 3
     result = solve(like(fm.load_map("empty-8-8"), starts, goals), solver, "makespan")
-    # The far goal is 12 steps away, and the three that go there leave their depot in turn.
-    assert (result.status, result.value) == ("optimal", 14)
+    # For 14, each depot must send first its three that go 12 steps. They fill a goal from time 12,
+    # and the other depot's three can be there only from time 10.
+    assert (result.status, result.value) == ("optimal", 15)

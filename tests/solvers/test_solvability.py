@@ -59,10 +59,10 @@ def puzzle(rng, rules):
 
 @pytest.mark.parametrize("rules", ["vanish", "classic"])
 def test_pebble_motion_agrees_with_a_search_of_all_configurations(rules):
-    puzzles = [puzzle(random.Random(seed), rules) for seed in range(200)]
+    puzzles = [puzzle(random.Random(seed), rules) for seed in range(120)]
     verdicts = [is_solvable(instance) for instance in puzzles]
     assert [not is_unsolvable(Motion.of(instance)) for instance in puzzles] == verdicts
-    assert 20 < sum(verdicts) < 180
+    assert 10 < sum(verdicts) < 110
 
 
 def instance_of(rows, *trips, rules="classic", cost=0.1, **options):

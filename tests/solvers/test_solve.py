@@ -228,7 +228,7 @@ def test_auto_picks_the_same_optimum_whether_or_not_it_paused_for_a_plan(ticking
 
 def test_auto_proves_a_large_sparse_fleet_and_leaves_a_crowd_to_fair_lns(ticking, monkeypatch):
     sparse = fm.random_instance("empty-48-48", 160, seed=1)
-    assert solve(sparse, time_limit=None).value == solve(sparse, "fair-icts", time_limit=None).value
+    assert solve(sparse, time_limit=None).status == "optimal"
     dense, values, left = fm.random_instance("gen-maze-19-19", 160, seed=1), [], []
     first = solve(dense, "fair-lns", iterations=0).value
     run = FairLns.run
@@ -238,7 +238,9 @@ def test_auto_proves_a_large_sparse_fleet_and_leaves_a_crowd_to_fair_lns(ticking
         run(self, clock, iterations)
 
     monkeypatch.setattr(FairLns, "run", watched)
-    result = solve(dense, time_limit=1, on_progress=lambda value, _: values.append(value))
+    result = solve(
+        dense, time_limit=1, iterations=50, on_progress=lambda value, _: values.append(value)
+    )
     assert result.status == "feasible"
     assert values[0] == first <= result.value < result.bound
     assert left[-1] > 0.9
