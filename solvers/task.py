@@ -14,11 +14,7 @@ from fair_mapf_env.problem.tolerance import net
 from solvers.motion import Motion
 from solvers.objectives import Objective, get_objective
 from solvers.objectives.welfare import Welfare
-from solvers.routes import OUT as OUT
-from solvers.routes import Route as Route
-from solvers.routes import Routes as Routes
-from solvers.routes import steps_of as steps_of
-from solvers.routes import to_plan as to_plan
+from solvers.routes import Routes, steps_of
 
 Status = Literal["optimal", "feasible", "infeasible", "timeout"]
 

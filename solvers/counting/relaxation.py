@@ -94,22 +94,22 @@ class Relaxation:
         """The search over splits. If there are too many, it gives up the queues."""
         touching, apart = split_rows(rows, self._queued)
         task, serial, pending = self.task, count(0, -1), [(steps, caps)]
-        frontier: list[tuple[Rank, _Node]] = []
+        frontier: list[tuple[Rank, _Box]] = []
         while self._splits_left > 0:
             for bounds in pending:
-                if node := self._node(apart, *bounds, clock):
-                    rank = Rank(task.objective, task.scores(node.steps), task.sizes, next(serial))
-                    heapq.heappush(frontier, (rank, node))
+                if box := self._solve_apart(apart, *bounds, clock):
+                    rank = Rank(task.objective, task.scores(box.steps), task.sizes, next(serial))
+                    heapq.heappush(frontier, (rank, box))
             if not frontier:
                 return HittingSet(None, self.wanted)
-            node = heapq.heappop(frontier)[-1]
-            broken = tightest_broken(touching, self.windows.earliest, node.steps, node.caps)
-            if broken := broken or self._overload(node):
-                pending = self._split(node, broken)
-            elif pair := self._arriving_together(node.steps):
-                pending = self._part(node, pair)
+            box = heapq.heappop(frontier)[-1]
+            broken = tightest_broken(touching, self.windows.earliest, box.steps, box.caps)
+            if broken := broken or self._overload(box):
+                pending = self._split(box, broken)
+            elif pair := self._arriving_together(box.steps):
+                pending = self._part(box, pair)
             else:
-                return HittingSet(node.steps, self.wanted)
+                return HittingSet(box.steps, self.wanted)
             self._splits_left -= 1
         self.queues = []
         return None
@@ -121,7 +121,7 @@ class Relaxation:
             turns[queue.agents] = steps[queue.agents] - queue.onward
         return turns
 
-    def _node(
+    def _solve_apart(
         self, rows: np.ndarray, least: np.ndarray, caps: np.ndarray, clock: Clock
     ) -> _Box | None:
         """Solve the queues and `rows` apart. Returns None if one of them has no solution."""
@@ -169,18 +169,18 @@ class Relaxation:
         np.minimum.at(self.wanted, np.broadcast_to(agents, steps.shape)[late], steps[late])
         return np.where(late, OUT, steps)
 
-    def _overload(self, node: _Box) -> Nogood:
-        """The nogood, true within the node, of a queue that its steps overload; or no rows."""
-        overloads = (find_overload(q.no_sooner(node.least), node.steps) for q in self.queues)
-        return next((each.nogood(node.least) for each in overloads if each), ())
+    def _overload(self, box: _Box) -> Nogood:
+        """The nogood, true within the box, of a queue that its steps overload; or no rows."""
+        overloads = (find_overload(q.no_sooner(box.least), box.steps) for q in self.queues)
+        return next((each.nogood(box.least) for each in overloads if each), ())
 
-    def _split(self, node: _Box, broken: Nogood) -> list[tuple[np.ndarray, np.ndarray]]:
+    def _split(self, box: _Box, broken: Nogood) -> list[tuple[np.ndarray, np.ndarray]]:
         """For each agent of the nogood: it is the first that is late enough."""
         agents, _, later = np.array(broken).T
-        caps, children = node.caps, []
+        caps, children = box.caps, []
         for agent, steps in zip(agents, self._within_windows(agents, later), strict=True):
             if steps <= caps[agent]:
-                children.append((_with(node.least, agent, steps), caps))
+                children.append((_with(box.least, agent, steps), caps))
                 caps = _with(caps, agent, min(steps - 1, self.windows.latest[agent]))
         return children
 
@@ -193,9 +193,9 @@ class Relaxation:
                 return [agents.item(place), agents.item(place + 1)]
         return []
 
-    def _part(self, node: _Node, pair: list[int]) -> list[tuple[np.ndarray, np.ndarray]]:
+    def _part(self, box: _Box, pair: list[int]) -> list[tuple[np.ndarray, np.ndarray]]:
         """The first is sooner or later; or it is on time, and the second is sooner or later."""
-        least, caps, time, children = node.least, node.caps, node.steps.item(pair[0]), []
+        least, caps, time, children = box.least, box.caps, box.steps.item(pair[0]), []
         for agent in pair:
             if least[agent] < time:
                 children.append((least, _with(caps, agent, time - 1)))

@@ -54,7 +54,8 @@ def _shape(mdds: Mdds, one: int, other: int, time: int) -> tuple[int, int, int, 
     """The first node and the count of the rows at `time`, and the same of the columns."""
     first, end = nodes_at(mdds, other if time % 2 else one, time)
     other_first, other_end = nodes_at(mdds, one if time % 2 else other, time)
-    return first, end - first, other_first, other_end - other_first
+    # Adding 0 widens the numbers to the 64 bits that a `_Layer` holds.
+    return first + 0, end - first, other_first + 0, other_end - other_first
 
 
 @leaf
@@ -149,7 +150,7 @@ def _mark(
 @kernel
 def _propagate(mdds: Mdds, one: int, other: int, unusable: np.ndarray) -> bool:
     """Sweep forward, and if there are `unusable` nodes to mark, also backward."""
-    begins = np.int64(max(mdds.first_time[one], mdds.first_time[other]))
+    begins = max(mdds.first_time[one], mdds.first_time[other])
     ends = min(last_time(mdds, one), last_time(mdds, other))
     widest = other_widest = total = 0
     for time in range(begins, ends + 1):
@@ -170,7 +171,7 @@ def _propagate(mdds: Mdds, one: int, other: int, unusable: np.ndarray) -> bool:
             time = ends - step if sweep else begins + step
             first, rows, other_first, columns = _shape(mdds, one, other, time)
             pairs = BitMatrix(data, step % 2 * room, rows, words_for(columns))
-            layer = _Layer(np.int64(first), np.int64(other_first), columns, pairs)
+            layer = _Layer(first, other_first, columns, pairs)
             size, any_pair = rows * pairs.stride, 0
             if step > 0:
                 _advance(mdds, sweep == 0, before, layer, scratch, room)
