@@ -37,7 +37,9 @@ def draw(name: str, n_agents: int, seed: int) -> fm.Instance:
 
 def rebuilt(instance: fm.Instance) -> fm.Instance:
     """A copy made from text, so that a timing that calls this includes all preprocessing."""
-    return fm.Instance(fm.Grid.from_rows(instance.graph.rows), instance.agents)
+    return fm.Instance(
+        fm.Grid.from_rows(instance.graph.rows), instance.agents, rules=instance.rules
+    )
 
 
 def parser_for(description: str | None) -> argparse.ArgumentParser:

@@ -1,7 +1,7 @@
 """Proved optima under the classic rules, beside CBSH2-RTC and Lazy CBS, each on one core.
 
-A row counts the ten scenarios whose least sum of costs is proved within the limit. A peer's plan is
-judged by our validator, and one that costs more or less than our optimum is reported.
+A row counts the ten scenarios whose least sum of costs is proved within the limit. Each plan is
+judged by our validator, and a peer's that costs more or less than our optimum is reported.
 """
 
 import argparse
@@ -47,7 +47,10 @@ def ours(instance: fm.Instance, objective: str, limit: float) -> Attempt:
     began = time.perf_counter()
     result = solve(rebuilt(instance), objective=objective, time_limit=limit)
     took = time.perf_counter() - began
-    return Attempt(sum(result.plan.steps) if result.status == "optimal" else None, took)
+    if result.status != "optimal":
+        return Attempt(None, took)
+    fm.validate(instance, result.plan)
+    return Attempt(sum(result.plan.steps), took)
 
 
 def theirs(binary: Path, flags: str, instance: fm.Instance, limit: float, **files: Path) -> Attempt:
