@@ -28,7 +28,7 @@ class FairCbs:
     def __init__(self, motion: Motion, tables: DistanceTables) -> None:
         self._tables = tables
         self._pairs = Pairs(tables)
-        self._doubter = Doubter(tables)
+        self._doubter = Doubter(motion, tables)
         self._nogoods = Nogoods()
 
     def run(self, relaxation: Relaxation, progress: Progress, clock: Clock) -> np.ndarray:

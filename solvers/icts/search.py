@@ -28,7 +28,7 @@ class FairIcts:
     def __init__(self, motion: Motion, tables: DistanceTables) -> None:
         self.nogoods = Nogoods()
         self.router = Router(motion, tables)
-        self._doubter = Doubter(tables)
+        self._doubter = Doubter(motion, tables)
 
     def run(self, relaxation: Relaxation, progress: Progress, clock: Clock) -> np.ndarray:
         """See `floors.Search`."""

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from itertools import product
 
 from solvers.clock import Clock
+from solvers.motion import Motion
 from solvers.routes import OUT
 from solvers.routing.distances import DistanceTables
 from solvers.routing.groups import Nogood
@@ -18,6 +19,8 @@ from solvers.routing.mdd import GONE, NOT_ENTERED
 from solvers.routing.timeless import MOST_AGENTS, have_conflict
 
 _LONG_DELAY = 16
+_DISTANT_DEADLINE = 256
+_DOUBT_OF_A_DEADLINE = 32
 _MANY_NOGOODS = 8
 _MUCH_WORK = 2**20
 _WORK_FOR_A_DOUBT = 2**18
@@ -28,11 +31,11 @@ class Doubter:
     """Strengthens the nogoods of one geometry, with an effort that grows with its doubts.
 
     A group is in doubt if two of its delays are long, if it has been in many nogoods, or if this
-    one took the router much `work`.
+    one took the router much `work`. So is one in which a deadline is all that is in the way.
     """
 
-    def __init__(self, tables: DistanceTables) -> None:
-        self._tables = tables
+    def __init__(self, motion: Motion, tables: DistanceTables) -> None:
+        self._deadlines, self._tables = motion.deadlines, tables
         self._met: Counter[tuple[int, ...]] = Counter()
         self._tried: set[tuple[object, ...]] = set()
 
@@ -47,18 +50,39 @@ class Doubter:
             return nogood
         self._met[group := tuple(sorted(delays))] += 1
         met, order = self._met[group], sorted(delays, key=delays.__getitem__, reverse=True)
+        fatal = self._by_deadlines_alone(nogood)
+        if fatal and self._is_proved(fatal, _DOUBT_OF_A_DEADLINE * met, clock):
+            return fatal
         is_often = (met >= _MANY_NOGOODS and met.bit_count() == 1) or work >= _MUCH_WORK
         for count in range(len(order), 0 if is_often else 1, -1):
             far, delay = order[:count], delays[order[count - 1]]
             if delay > OUT // 2 or not (is_often or delay >= _LONG_DELAY):
                 continue
             stronger = tuple((a, first, OUT if a in far else later) for a, first, later in nogood)
-            doubt = max(delay, met // 4, work // _WORK_FOR_A_DOUBT)
-            if (attempt := (stronger, doubt.bit_length())) not in self._tried:
-                self._tried.add(attempt)
-                if holds(tables, stronger, _MOVES_FOR_A_DOUBT * doubt, clock):
-                    return stronger
+            if self._is_proved(stronger, max(delay, met // 4, work // _WORK_FOR_A_DOUBT), clock):
+                return stronger
         return nogood
+
+    def _by_deadlines_alone(self, nogood: Nogood) -> Nogood:
+        """The claim that its agents have no plan at all; no rows unless that looks likely.
+
+        It does if one of them can be no later, and two others could be put off almost for ever.
+        """
+        soonest, rows, n_distant, is_due = self._tables.soonest, [], 0, False
+        for agent, first, later in nogood:
+            deadline = self._deadlines.item(agent)
+            is_distant = deadline - soonest.item(agent) > _DISTANT_DEADLINE
+            n_distant += is_distant
+            is_due |= deadline < later and not is_distant
+            rows.append((agent, first, OUT if is_distant else deadline + 1))
+        return tuple(rows) if is_due and n_distant > 1 else ()
+
+    def _is_proved(self, nogood: Nogood, doubt: int, clock: Clock) -> bool:
+        """Search for a proof, unless that has failed with more than half as much doubt."""
+        if (attempt := (nogood, doubt.bit_length())) in self._tried:
+            return False
+        self._tried.add(attempt)
+        return holds(self._tables, nogood, _MOVES_FOR_A_DOUBT * doubt, clock)
 
 
 def holds(tables: DistanceTables, nogood: Nogood, budget: int, clock: Clock) -> bool:

@@ -89,7 +89,10 @@ HOPELESS = {
     "a hundred and fifty on a tree": comb(50),
     "one that must park in the way": instance_of(BAY, ((2, 1), (2, 0), 2), ((0, 0), (4, 0))),
     "one that must park in the bay": instance_of(
-        BAY, ((2, 1), (2, 1), 0), ((0, 0), (4, 0)), ((4, 0), (0, 0))
+        ["." * 21, "@" * 10 + "." + "@" * 10],
+        ((10, 1), (10, 1), 3),
+        ((0, 0), (20, 0)),
+        ((20, 0), (0, 0)),
     ),
     "deadlines that clash": instance_of(
         BAY, ((0, 0), (4, 0), 5), ((4, 0), (0, 0), 5), rules="garage"
