@@ -17,7 +17,7 @@ from mechanism.auditing.prober import Probe, Prober
 from mechanism.auditing.small_cases import MOST_CELLS, Case, Family, cases
 from mechanism.outcome import NotProvedError
 from mechanism.rule_error import RuleError
-from solvers.clock import Clock
+from solvers.clock import Clock, OutOfTime
 from solvers.errors import NoPlanError
 
 _SETTINGS = settings(
@@ -61,11 +61,11 @@ class Hunt:
 
     def run(self, most_agents: int, rules: str, has_timing: bool) -> None:
         """Search until a case fails and is shrunk, or the time or the tries run out."""
-        # Plain and small cases come first, since they make the best examples.
+        # Small and plain cases come first, since they make the best examples.
         families = [
             Family(count, MOST_CELLS, has_oddities, rules, has_timing)
+            for count in range(min(_FEW_AGENTS, most_agents), most_agents + 1)
             for has_oddities in (False, True)
-            for count in (min(_FEW_AGENTS, most_agents), most_agents)
         ]
         with suppress(_GiveUp):
             family = next(each for each in cycle(families) if self._play(each, _CASES_IN_A_ROUND))
@@ -98,14 +98,20 @@ class Hunt:
         # Shrinking tries ever rounder numbers, so of two cases of one size the later is kept.
         if case.size <= smallest.size:
             self._smallest = case
+            if case.bids != tuple(case.instance.step_costs):
+                # A rival's lie is needless unless the rule reads the true costs.
+                self._fails(case._replace(instance=case.instance.with_costs(case.bids)))
         return True
 
     def _judge(self, case: Case) -> Probe | RuleError | None:
         """The probe nearest the truth that shows much of the worst breach, or the rule's error."""
         try:
-            prober = Prober(rule_from(self._make_rule, case.instance), case.bids, case.agent)
+            rule = rule_from(self._make_rule, case.instance)
+            prober = Prober(rule, case.bids, case.agent, clock=self.clock)
             if self._claim.needs_lie:
                 prober.explore(_GRID)
+        except OutOfTime:
+            raise _GiveUp from None
         except (NoPlanError, NotProvedError):
             self.skipped += 1
             return None

@@ -16,6 +16,7 @@ from mechanism.any_rule import (
     settle,
 )
 from mechanism.payments.curve import AllocationCurve
+from solvers.clock import Clock
 from solvers.errors import NoPlanError
 from solvers.routes import OUT
 
@@ -45,6 +46,8 @@ def bids_along(curve: AllocationCurve, share: float, ceiling: float) -> np.ndarr
 class Prober:
     """Runs `rule` on bids of `agent`, and keeps what each got.
 
+    `tolerance` replaces the agent's own `rounding`. Once `clock` is out, a run raises `OutOfTime`.
+
     Attributes:
         ceiling: The scale of the bids that are worth trying.
         truth: What the true cost gets.
@@ -52,11 +55,17 @@ class Prober:
     """
 
     def __init__(
-        self, rule: Rule, bids: tuple[float, ...], agent: int, tolerance: float | None = None
+        self,
+        rule: Rule,
+        bids: tuple[float, ...],
+        agent: int,
+        tolerance: float | None = None,
+        clock: Clock | None = None,
     ) -> None:
         instance = rule.instance
         self.rule, self.agent, self._bids = rule, agent, np.array(bids)
         self._own, self._tolerance = instance.agents[agent], tolerance
+        self._clock = clock or Clock()
         # Under an envy limit the critical bid is itself only searched for.
         self._share = SLACK if getattr(rule, "epsilon", None) is None else 2 * ENVY_TOLERANCE
         ceiling = bid_ceilings(instance.values, instance.distances).item(agent)
@@ -65,6 +74,7 @@ class Prober:
         self.tried: dict[float, Probe | None] = {self.truth.bid: self.truth}
 
     def _run(self, bid: float) -> Probe:
+        self._clock.check()
         self._bids[self.agent] = bid
         results = settle(self.rule, self._bids[None], np.array([self.agent]))
         return self.as_probe(bid, *results[:, 0, self.agent].tolist())

@@ -84,6 +84,12 @@ _DECIMALS = st.lists(st.sampled_from("0123456789"), max_size=2).map("".join)
 
 
 @st.composite
+def _mostly(draw: st.DrawFn, strategy: st.SearchStrategy[_Trip]) -> _Trip | None:
+    """None one time in four, and wherever shrinking can do without the trip."""
+    return draw(strategy) if draw(st.integers(0, 3)) else None
+
+
+@st.composite
 def _walks(draw: st.DrawFn, width: int, height: int) -> list[Cell]:
     """A walk of at least one step that never meets itself."""
     y, x = divmod(draw(st.integers(0, width * height - 1)), width)
@@ -133,7 +139,7 @@ def cases(draw: st.DrawFn, family: Family) -> Case:
     trip, walk = _trips(family, width, height, power), _walks(width, height)
     # The audited agent is drawn apart, so that deleting a rival does not change who it is.
     audited, trips = draw(trip), list[_Trip]()
-    for rival in draw(st.lists(trip, max_size=family.most_agents - 1)):
+    for rival in filter(None, [draw(_mostly(trip)) for _ in range(family.most_agents - 1)]):
         others = [each.agent for each in (audited, *trips)]
         shares_start = any(rival.agent.start == other.start for other in others)
         shares_goal = any(rival.agent.goal == other.goal for other in others)
