@@ -11,13 +11,14 @@ from fair_mapf_env.problem.rules import DEFAULT_RULES, rules_named
 from fair_mapf_lab.cli import options
 from fair_mapf_lab.cli.output import FAILED, one_line
 from fair_mapf_lab.sweep.entrants import import_named
-from mechanism import Mechanism, OnlineMechanism, SampledMechanism
+from mechanism import Mechanism, OnlineMechanism, PriorityMechanism, SampledMechanism
 from mechanism.any_rule import RuleMaker, checked_maker
 from mechanism.payments import PAYMENTS
+from mechanism.priority.orders import ORDERS
 from mechanism.rules.base import checked_bids
 from solvers.objectives import WELFARE_OBJECTIVES
 
-SAMPLED = "sampled"
+SAMPLED, PRIORITY, CONTROL = "sampled", "priority", "priority-no-refunds"
 AUCTION_SECONDS = 60.0
 
 
@@ -28,8 +29,9 @@ def add_rule_arguments(parser: argparse.ArgumentParser, several: bool) -> None:
     group.add_argument(
         "--payment",
         nargs="+" if several else 1,
-        choices=(*PAYMENTS, SAMPLED),
-        help=f"{SAMPLED} is VCG over sampled plans, for large fleets (default: {default})",
+        choices=(*PAYMENTS, SAMPLED, PRIORITY, CONTROL),
+        help=f"for large fleets, {PRIORITY} sells places in prioritised planning, {CONTROL} is its "
+        f"control, and {SAMPLED} is VCG over sampled plans (default: {default})",
     )
     group.add_argument(
         "--mechanism",
@@ -48,6 +50,14 @@ def add_rule_arguments(parser: argparse.ArgumentParser, several: bool) -> None:
         metavar="N",
         help=f"how many plans {SAMPLED} chooses among (default: 32, or down to 4 for large fleets)",
     )
+    group.add_argument("--order", choices=ORDERS, help=f"how {PRIORITY} ranks bids (welfare)")
+    group.add_argument(
+        "--tolls",
+        type=float,
+        nargs="+",
+        metavar="T",
+        help=f"for {PRIORITY}: one for all, or one for each agent (default: set to cover refunds)",
+    )
     group.add_argument(
         "--time-limit",
         type=float,
@@ -62,12 +72,7 @@ def rule_makers(args: argparse.Namespace, rules: str = DEFAULT_RULES) -> dict[st
     """For each rule asked for, the function that makes it from an instance under `rules`."""
     options.check_seconds(args.time_limit or 0, "--time-limit")
     names = args.payment or ([] if args.mechanism else _usual_payments(args, rules))
-    if SAMPLED in names and (args.objective != "welfare" or args.epsilon is not None):
-        raise InputError(f"--payment {SAMPLED} maximises welfare, and takes no --epsilon")
-    if options.online_options(args) is not None and SAMPLED in names:
-        raise InputError(f"--online holds no {SAMPLED} auctions")
-    if SAMPLED not in names and args.samples is not None:
-        raise InputError(f"--samples is for --payment {SAMPLED}")
+    _check_options_fit(args, names)
     makers = {name: _maker(name, args) for name in names}
     if args.mechanism is not None:
         if names and not args.compares_rules:
@@ -75,6 +80,18 @@ def rule_makers(args: argparse.Namespace, rules: str = DEFAULT_RULES) -> dict[st
         own = checked_maker(import_named(args.mechanism, "mechanism"), "--mechanism")
         makers[args.mechanism.replace(":", ".")] = own
     return makers
+
+
+def _check_options_fit(args: argparse.Namespace, names: list[str]) -> None:
+    for name in names:
+        if name not in PAYMENTS and (args.objective != "welfare" or args.epsilon is not None):
+            raise InputError(f"--payment {name} takes no --objective and no --epsilon")
+        if name not in PAYMENTS and args.online:
+            raise InputError(f"--online takes --payment {', '.join(PAYMENTS)}, not {name}")
+    if SAMPLED not in names and args.samples is not None:
+        raise InputError(f"--samples is for --payment {SAMPLED}")
+    if {PRIORITY, CONTROL}.isdisjoint(names) and (args.order or args.tolls):
+        raise InputError(f"--order and --tolls are for --payment {PRIORITY}")
 
 
 def _usual_payments(args: argparse.Namespace, rules: str) -> list[str]:
@@ -87,6 +104,10 @@ def _usual_payments(args: argparse.Namespace, rules: str) -> list[str]:
 def _maker(name: str, args: argparse.Namespace) -> RuleMaker:
     if name == SAMPLED:
         return partial(SampledMechanism, samples=args.samples, seed=args.seed)
+    if name in (PRIORITY, CONTROL):
+        tolls = args.tolls[0] if args.tolls and len(args.tolls) == 1 else args.tolls
+        terms = {"order": args.order or "welfare", "tolls": tolls, "refunds": name == PRIORITY}
+        return partial(PriorityMechanism, seed=args.seed, **terms)
     seconds = AUCTION_SECONDS if args.time_limit is None else args.time_limit
     exact = {"payment": name, "objective": args.objective, "time_limit": seconds}
     if (online := options.online_options(args)) is not None:
@@ -101,7 +122,8 @@ def leaves_out(name: str) -> bool:
 
 def rule_options(args: argparse.Namespace) -> dict[str, Any]:
     """The options that all the rules share, for JSON output."""
-    shared = {name: getattr(args, name) for name in ("objective", "epsilon", "samples", "seed")}
+    names = ("objective", "epsilon", "samples", "order", "tolls", "seed")
+    shared = {name: getattr(args, name) for name in names}
     return shared | (options.online_options(args) or {})
 
 
