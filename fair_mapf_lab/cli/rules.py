@@ -65,6 +65,12 @@ def add_rule_arguments(parser: argparse.ArgumentParser, several: bool) -> None:
         help=f"for the exact solves of one auction (default: {AUCTION_SECONDS:g})",
     )
     options.add_online_arguments(parser, replan=False)
+    group.add_argument(
+        "--priority-from",
+        type=int,
+        metavar="N",
+        help=f"with --online, a round of N or more newcomers holds the {PRIORITY} auction",
+    )
     parser.set_defaults(compares_rules=several)
 
 
@@ -86,8 +92,11 @@ def _check_options_fit(args: argparse.Namespace, names: list[str]) -> None:
     for name in names:
         if name not in PAYMENTS and (args.objective != "welfare" or args.epsilon is not None):
             raise InputError(f"--payment {name} takes no --objective and no --epsilon")
-        if name not in PAYMENTS and args.online:
-            raise InputError(f"--online takes --payment {', '.join(PAYMENTS)}, not {name}")
+    if options.online_options(args) is None:
+        if args.priority_from is not None:
+            raise InputError("--priority-from is for --online")
+    elif {SAMPLED, CONTROL} & set(names) or args.order or args.tolls:
+        raise InputError(f"--online takes no --order or --tolls, nor {SAMPLED} or {CONTROL}")
     if SAMPLED not in names and args.samples is not None:
         raise InputError(f"--samples is for --payment {SAMPLED}")
     if {PRIORITY, CONTROL}.isdisjoint(names) and (args.order or args.tolls):
@@ -104,14 +113,18 @@ def _usual_payments(args: argparse.Namespace, rules: str) -> list[str]:
 def _maker(name: str, args: argparse.Namespace) -> RuleMaker:
     if name == SAMPLED:
         return partial(SampledMechanism, samples=args.samples, seed=args.seed)
+    online = options.online_options(args)
+    if name == PRIORITY and online is not None:
+        return partial(OnlineMechanism, priority_from=1, seed=args.seed, **online)
     if name in (PRIORITY, CONTROL):
         tolls = args.tolls[0] if args.tolls and len(args.tolls) == 1 else args.tolls
         terms = {"order": args.order or "welfare", "tolls": tolls, "refunds": name == PRIORITY}
         return partial(PriorityMechanism, seed=args.seed, **terms)
     seconds = AUCTION_SECONDS if args.time_limit is None else args.time_limit
     exact = {"payment": name, "objective": args.objective, "time_limit": seconds}
-    if (online := options.online_options(args)) is not None:
-        return partial(OnlineMechanism, epsilon=args.epsilon, **online, **exact)
+    if online is not None:
+        large = {"priority_from": args.priority_from, "seed": args.seed}
+        return partial(OnlineMechanism, epsilon=args.epsilon, **online, **exact, **large)
     return partial(Mechanism, epsilon=args.epsilon, **exact)
 
 
@@ -122,7 +135,7 @@ def leaves_out(name: str) -> bool:
 
 def rule_options(args: argparse.Namespace) -> dict[str, Any]:
     """The options that all the rules share, for JSON output."""
-    names = ("objective", "epsilon", "samples", "order", "tolls", "seed")
+    names = ("objective", "epsilon", "samples", "order", "tolls", "priority_from", "seed")
     shared = {name: getattr(args, name) for name in names}
     return shared | (options.online_options(args) or {})
 

@@ -13,7 +13,15 @@ from pettingzoo.test.state_test import state_test
 from pettingzoo.utils import parallel_to_aec
 
 import fair_mapf_env as fm
-from mechanism import BidderEnv, BiddingWrapper, Mechanism, SampledMechanism, audit, busy_crossing
+from mechanism import (
+    BidderEnv,
+    BiddingWrapper,
+    Mechanism,
+    PriorityMechanism,
+    SampledMechanism,
+    audit,
+    busy_crossing,
+)
 from tests.mechanism.cases import SETTINGS, FirstPrice, crossing
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -82,6 +90,7 @@ def test_bidding_the_ceiling_is_to_stay_at_home():
         {"payment": "critical", "objective": "leximin"},
         {"payment": "none", "epsilon": 0.4},
         {"mechanism": partial(SampledMechanism, samples=4)},
+        {"mechanism": PriorityMechanism},
         {"mechanism": FirstPrice},
     ],
 )

@@ -45,6 +45,12 @@ def test_with_no_options_the_audit_catches_the_papers_payment(command):
     assert "a joint lie gains 0.1000; without side payments, some can gain" in out
 
 
+def test_the_priority_auction_is_truthful_and_its_control_is_not(command):
+    audits = command("audit --payment priority priority-no-refunds --tolls 0.2 --json")[1]["audits"]
+    assert [(a["truthful"], a["exact"]) for a in audits.values()] == [(True, True), (False, True)]
+    assert command("audit --payment priority --online --json")[1]["audits"]["priority"]["truthful"]
+
+
 def test_without_a_garage_clarke_stands_in_for_myerson(command):
     assert list(command("audit --rules classic --json")[1]["audits"]) == [
         "clarke",
@@ -99,6 +105,10 @@ def test_an_online_auction_reports_the_measures_of_its_stream(command, tmp_path)
         ("audit --claim monotone", 2, "for --search"),
         ("audit --mechanism nowhere:Rule", 2, "cannot load the mechanism"),
         ("auction --payment myerson --rules classic", 2, "classic rules have none"),
+        ("auction --order fair", 2, "--payment priority"),
+        ("auction --payment priority --tolls nan", 2, "toll"),
+        ("auction --payment priority --rules classic", 2, "needs the garage"),
+        ("auction --payment sampled --online", 2, "--online takes no"),
         ("auction --period 2", 2, "--online"),
         ("auction --html plan.txt", 2, ".html"),
         ("train --team 0 2", 2, "agent_2"),

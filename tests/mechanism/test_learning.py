@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ from mechanism import (
     BiddingWrapper,
     Mechanism,
     OnlineBiddingWrapper,
+    PriorityMechanism,
     busy_crossing,
     crossing_in_waves,
     evaluate,
@@ -108,6 +111,18 @@ def test_a_team_of_learners_finds_the_collusion_that_vcg_allows():
     env = on_crossing(teams=[["agent_0", "agent_1"]])
     found = evaluate(env, quickly_trained(env, 20_000), 500)
     assert 0.04 < found.gain < 1 / 6 and found.best_response is None
+
+
+def test_in_a_crowd_overbidding_gains_only_without_refunds():
+    core = fm.parallel_env("empty-6-6", n_agents=30, resample="costs")
+    sound, control = (
+        evaluate(env, lambda seen: 0.8 * seen[:, 0] + 0.1, 10, references=False)
+        for env in (
+            BiddingWrapper(core, mechanism=partial(PriorityMechanism, tolls=0, refunds=refunds))
+            for refunds in (True, False)
+        )
+    )
+    assert sound.largest_gain == 0 < control.interval[0]
 
 
 def test_stable_baselines_trains_on_bids_over_time():
