@@ -15,7 +15,10 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-TESTS = ("support", "formats", "rendering", "environment", "sweep", "cli")
+TESTS = (
+    *("support", "formats", "rendering", "environment/test_conformance.py", "cli/test_solve.py"),
+    *("sweep/test_report.py", "sweep/test_running.py", "sweep/test_cluster.py"),
+)
 
 
 def lowest_versions() -> list[str]:

@@ -45,10 +45,11 @@ interrupts.guard_returns()
 
 def kernel_with(**options: Any) -> Callable[[Function], Function]:
     """A decorator like `kernel` that passes `options` on to Numba."""
-    settings = {"nogil": True, "error_model": "numpy", **_if_known(no_cfunc_wrapper=True)}
+    settings: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    settings |= _if_known(no_cfunc_wrapper=True) | options
 
     def decorate(function: Function) -> Function:
-        compiled = numba.njit(**settings | options)(function)
+        compiled = numba.njit(**settings)(function)
         if is_jitted(compiled):  # It is not under NUMBA_DISABLE_JIT.
             KERNELS[compiled] = kernel_cache.attach(compiled)
             quick_start.attach(compiled, KERNELS[compiled])

@@ -39,8 +39,9 @@ class KernelCache:
             chosen = getattr(numba.config, "CACHE_DIR", "")
             beside = Path(self._function.__code__.co_filename).with_name("__pycache__")
             folders.append(Path(chosen, "fair-mapf") if chosen else beside)
-        with suppress(RuntimeError):  # Numba found no folder that it can write to.
-            folders.append(Path(numba.njit(cache=True)(self._function).stats.cache_path))
+        with suppress(Exception):  # As when Numba finds no folder that it can write to.
+            theirs: Any = numba.njit(cache=True)(self._function)
+            folders.append(Path(theirs.stats.cache_path))
         return folders
 
     @property

@@ -44,7 +44,7 @@ class Ledger:
 
     def __init__(self, options: dict[str, Any], version: int) -> None:
         settings = [dict.fromkeys(_ON_A_MAP) | setting for setting in options["settings"]]
-        self.options = _SINCE_VERSION_2 | options | {"settings": settings}
+        self.options: dict[str, Any] = _SINCE_VERSION_2 | options | {"settings": settings}
         if not self.options.keys() >= {"runs", "seed", "agents", *CONDITIONS}:
             raise KeyError
         self.version = version

@@ -117,13 +117,15 @@ def _difference(ledger: Ledger, given: dict[str, Any]) -> str | None:
     for name, now in given.items():
         if name not in ("settings", "modules", "origins") and stored.get(name) != now:
             return f"{name} is {stored.get(name)} there and {now} here"
+    for module, digest in stored["modules"].items():
+        if given["modules"].get(module, digest) != digest:
+            return f"the module {module}, which a policy uses, has changed since"
     old, new = ({_described(s, ledger.version) for s in o["settings"]} for o in (stored, given))
     if old != new:
         sides = (("only it has", old - new), ("it lacks", new - old))
         return ", and ".join(f"{words} {min(odd)}" for words, odd in sides if odd)
-    for module, digest in stored["modules"].items():
-        if given["modules"].get(module) != digest:
-            return f"the module {module}, which a policy uses, has changed since"
+    if gone := stored["modules"].keys() - given["modules"].keys():
+        return f"the module {min(gone)}, which a policy used, is no longer among your files"
     return None
 
 

@@ -24,7 +24,8 @@ def answers(results: Results) -> list[str]:
     """A sentence and a ranking for each measure that the sweep is about."""
     if not results.rows:
         return []
-    sentences, tables = [], []
+    sentences: list[str] = []
+    tables: list[str] = []
     for measure in measures_for(results.options):
         ranking, (words, sign) = results.ranking(measure), MEASURES[measure]
         sentences.append(f"<li><strong>By {words}:</strong> {escape(verdict(ranking))}</li>")
@@ -35,7 +36,7 @@ def answers(results: Results) -> list[str]:
 
 def ranking_table(ranking: list[Row]) -> str:
     """What `Results.ranking` gives, as HTML."""
-    lines = []
+    lines: list[tuple] = []
     for row in ranking:
         own = row["rank"], contender_name(row), f"{row['success']:.0%}", f"{row['win_share']:.0%}"
         interval = None

@@ -4,7 +4,7 @@ import hashlib
 import math
 import os
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -175,21 +175,22 @@ def _entrants(parts: list[dict[str, Any]], policies: Any) -> dict[Size, list[Ent
         others = [enter(policy) for policy in _listed(policies)]
     found: dict[Size, list[Entrant]] = {}
     for part in parts:
-        grid = product(
-            *map(part.get, ("objectives", "epsilons", "delay_limits", "periods", "solvers"))
-        )
-        # Beside periods, a planner that has none is the offline one to compare them with.
-        is_online = any(period is not None for period in part["periods"])
-        ours = [
-            enter(
-                Solver(solver, *options, period, part["replan"] and bool(period or not is_online))
-            )
-            for *options, period, solver in grid
-        ]
+        ours = [enter(solver) for solver in _solvers(part)]
         sizes = [Size(agents=whole_number(count, "agents", 1)) for count in part["agents"]]
         for size in sizes or [Size(rate=float(rate)) for rate in part["rates"]]:
             found.setdefault(size, []).extend(ours)
     return {size: _distinct(found[size] + others) for size in sorted(found)}
+
+
+def _solvers(part: dict[str, Any]) -> Iterator[Solver]:
+    lists = (
+        part[name] for name in ("objectives", "epsilons", "delay_limits", "periods", "solvers")
+    )
+    is_online = any(period is not None for period in part["periods"])
+    for objective, epsilon, delay_limit, period, solver in product(*lists):
+        # Beside periods, a planner that has none is the offline one to compare them with.
+        replan = part["replan"] and not (is_online and period is None)
+        yield Solver(solver, objective, epsilon, delay_limit, period, replan)
 
 
 def _distinct(entrants: list[Entrant]) -> list[Entrant]:

@@ -43,6 +43,7 @@ class _Member:
             instance = instance.with_delay_limit(policy.delay_limit)
         options = {name: getattr(policy, name) for name in ("solver", "objective", "epsilon")}
         options.update(opt_out=conditions.opt_out, seed=self._run.seed)
+        search: partial[Result]
         if policy.period is None:
             search, rounds = partial(solve, instance), 1
         else:

@@ -1,8 +1,8 @@
 """Tells whether a user's policy has changed since a sweep began.
 
-Code in a module is covered by the module's source, and by that of all that it imports. Code in the
-script or notebook is taken function by function, since the call of `bench` stands there too and
-may change. Unlike a pickle, the digest is the same in every process.
+It is taken function by function, since the call of `bench` stands in the same script or notebook
+and may change. Any other module that it leans on counts whole: see `sources`. Unlike a pickle, the
+digest is the same in every process.
 """
 
 import ast
@@ -11,7 +11,7 @@ import inspect
 import linecache
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from types import FunctionType, MethodType, ModuleType
 from typing import Any
@@ -28,7 +28,7 @@ class Fingerprint:
     """What can be seen of the user's code in `thing`, and of the plain data and weights it holds.
 
     Attributes:
-        digest: Of the data, and of the functions that are in no module.
+        digest: Of the data, and of the source of the functions that it reaches.
         imports: The modules that it is defined in or names, for `module_digests`.
         is_whole: False if a function has no source to read, as after `exec` or at a prompt.
     """
@@ -102,25 +102,28 @@ class Fingerprint:
             codes += filter(inspect.iscode, code.co_consts)
         names = [name for code in codes for name in code.co_names if name in function.__globals__]
         used = [function.__globals__[name] for name in names]
-        if module == "__main__":
-            parts += self._script_source(function)
-        else:  # A module's lists and dicts are often caches or logs, and its source sets them up.
+        if module != "__main__":
+            # A module's lists and dicts are often caches or logs, and its source sets them up.
             used = [thing for thing in used if not isinstance(thing, (list, dict, set))]
-        return [*parts, function.__defaults__, function.__kwdefaults__, used]
+        return [*parts, self._source(function), function.__defaults__, function.__kwdefaults__, used]
 
-    def _script_source(self, function: FunctionType) -> list[str]:
+    def _source(self, function: FunctionType) -> list[str]:
         code, found = function.__code__, []
         linecache.checkcache(code.co_filename)
         with suppress(SyntaxError):
-            for node in ast.walk(ast.parse("".join(linecache.getlines(code.co_filename)))):
-                if isinstance(node, (ast.FunctionDef, ast.Lambda)):
-                    first = [*getattr(node, "decorator_list", ()), node][0]
-                    found += [node] * (first.lineno == code.co_firstlineno)
+            for node in _definitions("".join(linecache.getlines(code.co_filename))):
+                first = [*getattr(node, "decorator_list", ()), node][0]
+                found += [node] * (first.lineno == code.co_firstlineno)
         # The methods that a dataclass writes have no source, and need none.
         self.is_whole &= bool(found) or code.co_qualname.startswith("__create_fn__")
         for node in found:
             self.imports.update(imports_in(node), _submodules_in(node, function.__globals__))
         return list(map(ast.dump, found))
+
+
+@lru_cache(maxsize=16)
+def _definitions(text: str) -> list[ast.FunctionDef | ast.Lambda]:
+    return [n for n in ast.walk(ast.parse(text)) if isinstance(n, (ast.FunctionDef, ast.Lambda))]
 
 
 def _submodules_in(tree: ast.AST, namespace: dict[str, Any]) -> Iterator[str]:

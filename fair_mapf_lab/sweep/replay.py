@@ -62,12 +62,12 @@ def _map_of(row: Row, options: dict[str, Any], given: str | None) -> Graph:
 
 
 def _policy_of(row: Row, options: dict[str, Any]) -> Any:
-    kind, name, *_ = *row["source"].split(), ""
+    kind, name = row["source"].split()[:2]
     if kind == "baseline":
         return name
     if kind == "solver" and "#" not in row["source"]:
-        limits = (row[key] for key in ("objective", "epsilon", "delay_limit", "period"))
-        return Solver(name, *limits, replan=bool(row["replan"]))
+        asked = {key: row[key] for key in ("objective", "epsilon", "delay_limit", "period")}
+        return Solver(name, **asked, replan=bool(row["replan"]))
     # A version 1 sweep has no origins, but a policy of the command is called by its own.
     origin = options["origins"]["policies"].get(row["policy"], row["policy"])
     try:

@@ -35,7 +35,7 @@ def python(*arguments, **options):
         ("solve --solver astar", "fair-cbs"),
         ("solve crossing.json --map crossing", "leave out --map"),
         ("solve --ma crossing", "unrecognized"),
-        ("check crossing.json", "fair-mapf-plan"),
+        ("check crossing.json", "expected a plan"),
         ("frobnicate", "invalid choice"),
     ],
 )

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from fair_mapf_lab.report.page import page
 from fair_mapf_lab.sweep import bench, load_results
 from tests.sweep.helpers import QUIET
 
@@ -28,12 +29,13 @@ def test_a_version_1_sweep_resumes_and_stays_version_1(tmp_path):
     shutil.copytree(FOLDER, tmp_path, dirs_exist_ok=True)
     *kept, _ = (FOLDER / "journal.jsonl").read_text().splitlines(keepends=True)
     (tmp_path / "journal.jsonl").write_text("".join(kept))
-    options = {"maps": "crossing", "agents": 2, "runs": 1, "policies": "fcfs", "progress": False}
+    options = {"maps": "crossing", "agents": 2, "runs": 1, "policies": "fcfs", **QUIET}
     old, (kept, redone) = load_results(FOLDER).rows, bench(tmp_path, **options, workers=1).rows
     assert kept == old[0]
     assert redone["social_welfare"] == pytest.approx(old[1]["social_welfare"])
     assert (tmp_path / "sweep.json").read_bytes() == (FOLDER / "sweep.json").read_bytes()
-    assert "Who won" in (tmp_path / "report.html").read_text()
+    resumed = load_results(tmp_path)
+    assert "auto (welfare) comes first" in page(resumed, resumed.summary(), [])
 
 
 def test_a_version_1_sweep_of_the_users_code_resumes_and_says_what_it_cannot_see(tmp_path):
