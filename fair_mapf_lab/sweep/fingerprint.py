@@ -105,7 +105,13 @@ class Fingerprint:
         if module != "__main__":
             # A module's lists and dicts are often caches or logs, and its source sets them up.
             used = [thing for thing in used if not isinstance(thing, (list, dict, set))]
-        return [*parts, self._source(function), function.__defaults__, function.__kwdefaults__, used]
+        return [
+            *parts,
+            self._source(function),
+            function.__defaults__,
+            function.__kwdefaults__,
+            used,
+        ]
 
     def _source(self, function: FunctionType) -> list[str]:
         code, found = function.__code__, []

@@ -5,7 +5,6 @@ import re
 import warnings
 
 import numpy as np
-from PIL import Image
 
 from fair_mapf_env.errors import InputError, LimitError
 from fair_mapf_env.formats.format import Contents, InstanceFormat
