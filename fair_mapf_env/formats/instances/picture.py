@@ -31,6 +31,8 @@ def _bytes_of(source: Source) -> bytes:
 
 def brightness(source: Source) -> np.ndarray:
     """Each pixel's mean colour [height, width], from 0 to 1. NaN where it is not opaque."""
+    from PIL import Image  # Late, so that reading any other format does not pay for it.
+
     with source.at(), warnings.catch_warnings():
         warnings.simplefilter("error", Image.DecompressionBombWarning)
         try:
