@@ -73,4 +73,6 @@ def find_tolls(lineup: Lineup, task: Task, costs: np.ndarray) -> np.ndarray:
     for row, weight, so_far in zip(costs, weights, weights.cumsum(axis=0), strict=True):
         total += weight * lineup.serve(row, tolls, everybody, refunding=True)
         tolls = _MARKUP * total / so_far
-    return tolls
+    # After few trials a toll is mostly noise, and it is nearer the mark if drawn to the mean.
+    doubt = max(1 / len(costs) - 1 / _MOST_TRIALS, 0)
+    return np.asarray(tolls + doubt * (tolls.mean() - tolls))

@@ -129,11 +129,10 @@ def standing_frontier(motion: Motion) -> Frontier | None:
     graph, count = motion.graph, motion.n_agents
     if (len(graph.adjacency.targets) + graph.n_vertices) ** count > _MOST_JOINT_MOVES:
         return None
-    labels = _Labels(
-        *np.empty((2, _MOST_LABELS, count), np.int32),
-        *np.empty((3, _MOST_LABELS), np.int32),
-        np.full((graph.n_vertices + 1) ** count, _NO_LABEL, np.int32),
-    )
+    places, arrivals = np.empty((2, _MOST_LABELS, count), np.int32)
+    times, parents, older = np.empty((3, _MOST_LABELS), np.int32)
+    last = np.full((graph.n_vertices + 1) ** count, _NO_LABEL, np.int32)
+    labels = _Labels(places, arrivals, times, parents, older, last)
     labels.places[0], labels.arrivals[0], labels.times[0] = motion.starts, 0, 0
     goals, to_goal = motion.goals.astype(np.int64), graph.distances_from(motion.goals)
     found, is_complete = _search(graph.adjacency, goals, to_goal, bool(motion.parks), labels)

@@ -1,7 +1,6 @@
 """What a planner optimises: a file for each objective, and the table of their names."""
 
 from fair_mapf_env.errors import InputError
-from fair_mapf_env.problem.tolerance import TIE as TIE
 from solvers.objectives.base import Objective as Objective
 from solvers.objectives.leximin import Leximin
 from solvers.objectives.leximin_delay import LeximinDelay

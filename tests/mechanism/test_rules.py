@@ -6,8 +6,11 @@ import numpy as np
 import pytest
 
 import fair_mapf_env as fm
+import solvers
 from mechanism import Mechanism, NoPlanError, NotProvedError, SampledMechanism, audit, busy_crossing
 from solvers import solve
+from solvers.objectives import Welfare
+from solvers.objectives.ties import sums_tie_at
 from tests.mechanism.cases import Searching, contested, crossing
 
 
@@ -146,3 +149,65 @@ def test_the_sampled_mechanism_is_vcg_once_it_has_every_order():
     outcome = SampledMechanism(crossing(), samples=64).run()
     assert outcome.payments == pytest.approx((0.1, 0))
     assert outcome.social_welfare == pytest.approx(solve(crossing(), opt_out=True).social_welfare)
+
+
+@pytest.mark.parametrize(
+    ("rules", "options", "message"),
+    [
+        ("classic", {}, "'myerson' may leave agents in the garage.*clarke"),
+        ("garage", {"payment": "clarke", "objective": "proportional"}, "higher bid can mean more"),
+        ("garage", {"payment": "clarke", "epsilon": 0.1}, "no payment is truthful"),
+        ("garage", {"payment": "clarke", "objective": "makespan"}, "no mechanism takes"),
+    ],
+)
+def test_a_payment_says_what_it_does_not_fit(rules, options, message):
+    with pytest.raises(ValueError, match=message):
+        Mechanism(crossing().replace(rules=rules), **options)
+
+
+def test_clarke_keeps_a_delay_limit_and_never_pays_out():
+    queue = fm.Instance(
+        fm.load_map("empty-3-1"), [fm.Agent((0, 0), (2, 0), 0.5, c) for c in (0.2, 0.01, 0.1)]
+    )
+    outcome = Mechanism(queue.with_delay_limit(2), "clarke").run()
+    assert outcome.steps == (2, 4, 3)
+    assert outcome.payments == pytest.approx((0.11, 0, 0.01))
+    assert outcome.utilities[0] == pytest.approx(-0.01)
+    with pytest.raises(NoPlanError, match="deadline"):
+        Mechanism(queue.with_delay_limit(1), "clarke").run()
+
+
+def test_an_invalid_plan_is_never_returned():
+    class Careless(Mechanism):
+        def decide(self, bids, payers):
+            routes, steps, payments = super().decide(bids, payers)
+            return routes[::-1], steps, payments
+
+    with pytest.raises(RuntimeError, match="invalid plan"):
+        Careless(crossing()).run()
+
+
+class SumAgain(Welfare):
+    """New terms, so the compiled ranking of its parent no longer holds."""
+
+    def terms(self, welfare):
+        return 2 * welfare[:, None]
+
+
+class SumWithTies(SumAgain):
+    def tie_point(self, duel):
+        return sums_tie_at(duel)
+
+
+@pytest.mark.parametrize("kind", [Mechanism, Searching])
+def test_a_users_objective_works_once_it_gives_its_tie_points(kind):
+    with pytest.raises(ValueError, match="tie_point"):
+        kind(crossing(), objective=SumAgain())
+    for instance in contested(40)[:8]:
+        for payment in ("myerson", "clarke"):
+            own, built_in = kind(instance, payment, SumWithTies()), Mechanism(instance, payment)
+            assert own.run().utilities == pytest.approx(built_in.run().utilities)
+
+
+def test_one_error_says_that_there_is_no_plan():
+    assert NoPlanError is solvers.NoPlanError
