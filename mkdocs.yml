@@ -48,6 +48,7 @@ nav:
       - benchmarking.md
   - Auctions:
       - mechanisms.md
+      - priority.md
       - auditing.md
       - bidding.md
   - Findings:

@@ -1,23 +1,19 @@
-"""What fairness costs a truthful auction, and an auction for a fleet too large to plan exactly."""
+"""Three truthful auctions on one instance, and one for a fleet too large to plan exactly."""
 
 import fair_mapf_env as fm
-from mechanism import Mechanism, SampledMechanism
+from mechanism import Mechanism, PriorityMechanism
 
-instances = [
-    fm.random_instance("gen-random-5-5-20-s4", n_agents=4, seed=seed) for seed in range(1000)
-]
-print("objective     welfare  revenue  subsidy  in deficit")
-for objective in ("welfare", "max_min", "leximin", "proportional"):
-    outcomes = [Mechanism(instance, objective=objective).run() for instance in instances]
-    rows = [(o.social_welfare, o.revenue, o.subsidy, o.revenue < 0) for o in outcomes]
-    welfare, revenue, subsidy, deficit = (
-        sum(column) / len(rows) for column in zip(*rows, strict=True)
-    )
-    print(f"{objective:12}{welfare:9.4f}{revenue:9.4f}{subsidy:9.4f}{deficit:12.0%}")
-
+instance = fm.random_instance("bridge", n_agents=8, seed=1)
 fleet = fm.random_instance("gen-random-32-32-20", n_agents=300, seed=0)
-outcome = SampledMechanism(fleet, samples=8).run()
-served = sum(steps is not None for steps in outcome.steps)
-print(
-    f"\n{served} of 300 served: welfare {outcome.social_welfare:.2f}, revenue {outcome.revenue:.2f}"
-)
+rules = {
+    "most welfare": Mechanism(instance),
+    "fair, with a subsidy": Mechanism(instance, objective="leximin"),
+    "fair, without one": Mechanism(instance.with_delay_limit(4), "clarke"),
+    "300 agents": PriorityMechanism(fleet),
+}
+print(f"{'':22}served  welfare  revenue  subsidy")
+for name, rule in rules.items():
+    outcome = rule.run()
+    served = sum(steps is not None for steps in outcome.steps)
+    totals = (outcome.social_welfare, outcome.revenue, outcome.subsidy)
+    print(f"{name:22}{served:6}", *(f"{total:8.3f}" for total in totals))
