@@ -31,7 +31,8 @@ _LONGEST_MOMENT = 0.25
 _FEW_AGENTS = 20
 _MANY_AGENTS = 150
 _LARGE_TABLES = 2**21
-_DELAY_WITHIN_REACH = 1000
+_DELAY_WITHIN_REACH = 400
+"""The first plans of the largest benchmark instances that get proved have up to 300."""
 _LONGEST_DELAY_COUNTED = 20
 
 

@@ -157,37 +157,6 @@ def undominated(vectors):
     return set(kept)
 
 
-def welfare_of(instance, steps):
-    pairs = zip(instance.agents, steps, strict=True)
-    return [0.0 if k is None else a.value - a.step_cost * (k - a.release) for a, k in pairs]
-
-
-def admitted(instance, vectors, epsilon=None, opt_out=False):
-    """The welfare of each of `vectors` that the options admit."""
-    found = []
-    for steps in vectors:
-        welfare = welfare_of(instance, steps)
-        if opt_out:
-            allowed = all(k is None or w > 0 for k, w in zip(steps, welfare, strict=True))
-        else:
-            allowed = None not in steps
-        if allowed and (epsilon is None or max(welfare) - min(welfare) <= epsilon + 1e-9):
-            found.append(welfare)
-    return found
-
-
-def score(objective, welfare):
-    """A tuple to maximise, rounded so that ties are ties."""
-    positive = [w for w in welfare if w > 0]
-    figures = {
-        "welfare": [sum(welfare)],
-        "max_min": [min(welfare), sum(welfare)],
-        "leximin": sorted(welfare),
-        "proportional": [len(positive), sum(map(math.log, positive)), sum(welfare)],
-    }[objective]
-    return tuple(round(figure, 10) for figure in figures)
-
-
 def is_max_min(welfare, rivals):
     return all(min(other) <= min(welfare) for other in rivals)
 

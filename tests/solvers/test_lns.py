@@ -160,7 +160,8 @@ def test_a_crowd_gets_a_valid_plan_that_the_moves_improve(objective, options):
         solve(instance, "fair-lns", objective, iterations=n, **options) for n in (0, 1000)
     )
     fm.validate(instance, later.plan)
-    assert oracle.score(objective, later.welfare) > oracle.score(objective, first.welfare)
+    ranks = [oracle.rank(instance, objective, result.plan.steps) for result in (first, later)]
+    assert ranks[1] > ranks[0]
     assert max(later.welfare) - min(later.welfare) <= options.get("epsilon", np.inf) + 1e-9
     assert (later.status, later.bound >= later.value) == ("feasible", True)
 
