@@ -70,3 +70,10 @@ class Motion:
     def standing(self) -> np.ndarray:
         """Whether each agent has no garage to wait in."""
         return np.equal(self.last_entry, self.first_entry)
+
+    @cached_property
+    def crowd(self) -> np.ndarray:
+        """The numbers of the standing agents that are on the map first, and so all at one time."""
+        standing = np.flatnonzero(self.standing)
+        times = self.first_entry[standing]
+        return standing[times == times.min(initial=ANY_TIME)]

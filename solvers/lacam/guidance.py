@@ -38,7 +38,12 @@ _STEP = 4
 
 _COLLISION = 11
 _PATIENCE = 60
+"""The steps without progress after which the price of a collision begins to fall."""
+
 _AGENTS_AT_ONCE = 256
+
+_MOST_STATES = 1024
+"""In a jam a search ends here, with a path shorter than the window."""
 
 
 class _Loads(NamedTuple):
@@ -59,7 +64,7 @@ class Guidance:
         self._paths = np.full((count, window + 1), ABSENT, np.int32)
         sizes = len(graph.offsets) - 1, len(graph.targets)
         self._loads = _Loads(graph, *(np.zeros((size, window + 1), np.int16) for size in sizes))
-        self._queue = empty_open_list(self._loads.vertices.size, 2**12, n_states=2**15)
+        self._queue = empty_open_list(self._loads.vertices.size, 2**12, _MOST_STATES)
         self._rng, self._stream = np.random.default_rng(seed), stream_for(seed)
         self._setbacks, self._stalls = np.zeros((2, count), np.int64)
 
@@ -191,12 +196,17 @@ def _replan(
         _add(loads, path, -1)
         begin(queue)
         push(queue, 0, path[0], path[0] * (window + 1), 0, window, NO_STATE)
-        state = pop(queue)
-        while state != NO_STATE and queue.states[state, DISTANCE] > 0:
-            if queue.states[state, VERTEX] == goal and not parks:
+        state = deepest = pop(queue)
+        while state != NO_STATE:
+            if queue.states[state, DISTANCE] < queue.states[deepest, DISTANCE]:
+                deepest = state
+            vanishes = queue.states[state, VERTEX] == goal and not parks
+            if vanishes or queue.states[state, DISTANCE] == 0:
+                deepest = state
                 break
             _expand(loads, queue, to_goal, goal, prices[agent], turn, state)
             state = pop(queue)
+        state = deepest
         for time in range(1, window + 1):
             path[time] = ABSENT
         while state != NO_STATE:

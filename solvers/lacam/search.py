@@ -8,12 +8,17 @@ every successor. If it runs out of configurations, there is no plan.
 It moves the agents that stand on the map, and ignores deadlines and all other traffic. That only
 makes their problem easier, so the proof holds for the whole.
 
+Two agents can swap the ends of a corridor only if it has a niche:
+
 >>> import fair_mapf_env as fm
+>>> from solvers.routing.heuristic import heuristic_for
 >>> agents = [fm.Agent((0, 0), (2, 0), 1, 0), fm.Agent((2, 0), (0, 0), 1, 0)]
->>> def swapping_in(rows):
-...     return Motion.of(fm.Instance(fm.Grid.from_rows(rows), agents, rules="classic"))
->>> has_no_plan(swapping_in(["..."]), Clock()), has_no_plan(swapping_in(["...", "@.@"]), Clock())
-(True, False)
+>>> for rows in (["..."], ["...", "@.@"]):
+...     motion = Motion.of(fm.Instance(fm.Grid.from_rows(rows), agents, rules="classic"))
+...     search = Lacam(motion, heuristic_for(motion.graph.adjacency, motion.goals), seed=0)
+...     print(search.run(1000, Clock()) is not None, search.exhausted)
+False True
+True False
 """
 
 from collections.abc import Iterator
@@ -27,7 +32,7 @@ from solvers.lacam.guidance import Guidance
 from solvers.lacam.pibt import ABSENT, pibt_for, step
 from solvers.motion import Motion
 from solvers.routes import Route, Routes, make_route
-from solvers.routing.heuristic import Heuristic, heuristic_for
+from solvers.routing.heuristic import Heuristic
 
 _MOST_BYTES = 2**29
 _BYTES_A_NODE, _BYTES_AN_AGENT = 2000, 24
@@ -51,41 +56,23 @@ class _Node:
     constraints: Iterator[tuple[int, ...]]
 
 
-def crowd_of(motion: Motion) -> np.ndarray:
-    """The agents that LaCAM moves: those on the map at the first time that any must be."""
-    standing = np.flatnonzero(motion.standing)
-    times = motion.first_entry[standing]
-    return standing[times == times.min()] if len(standing) else standing
-
-
-def has_no_plan(motion: Motion, clock: Clock, tries: int = 100_000) -> bool:
-    """Whether the standing agents cannot all arrive, however long they take.
-
-    False means only that `tries` steps of PIBT in each connected part of the graph gave no proof.
-    """
-    crowd, heuristic = crowd_of(motion), heuristic_for(motion.graph.adjacency, motion.goals)
-    parts = motion.graph.components[motion.starts[crowd]]
-    for part in np.flatnonzero(np.bincount(parts) > 1):
-        search = Lacam(motion, crowd[parts == part], heuristic, seed=0)
-        search.run(tries, clock)
-        if search.exhausted:
-            return True
-    return False
-
-
 class Lacam:
-    """One search for the routes of `crowd`, agents of `motion` that stand on the map together."""
+    """One search for the routes of `motion.crowd`.
+
+    Attributes:
+        exhausted: Whether it has tried every configuration, which proves that there is no plan.
+    """
 
     def __init__(
         self,
         motion: Motion,
-        crowd: np.ndarray,
         heuristic: Heuristic,
         seed: int,
         guidance: Guidance | None = None,
     ) -> None:
         self._motion, self._guidance = motion, guidance
         self._pibt = pibt_for(heuristic, motion.parks, seed)
+        crowd = motion.crowd
         # Among equal priorities, whoever has the longest way goes first.
         self._crowd = crowd[np.argsort(-motion.distances[crowd], kind="stable")]
         self._goals = np.full(motion.n_agents, ABSENT, np.int32)

@@ -5,19 +5,22 @@ Without a garage that fails in a crowd, so there LaCAM moves the agents that sta
 only the others are routed past them.
 """
 
+from typing import Literal
+
 import numpy as np
 
 from solvers.clock import Clock
 from solvers.lacam.guidance import Guidance
-from solvers.lacam.search import Lacam, crowd_of
+from solvers.lacam.search import Lacam
 from solvers.lns.mover import Mover
 from solvers.lns.stakes import first_order, stakes_for
 from solvers.routes import OUT
 from solvers.routing.traffic import Traffic
+from solvers.solvability.pebbles import is_unsolvable
 from solvers.task import Progress, Task
 from solvers.windows import Windows, highest_windows, widest_windows
 
-_SPARE_ATTEMPTS, _MOST_FLOORS = 10, 200
+_SPARE_ATTEMPTS, _MOST_FLOORS = 30, 200
 _SPARE_FORCES = 256
 _CROWDED_SHARE = 0.04
 """The share of the vertices with agents on them from which LaCAM's plan is the better one."""
@@ -26,7 +29,9 @@ _CROWDED_DELAY = 4
 """The mean delay from which on it pays to plan again with the crowd in mind."""
 
 _WINDOW = 24
-_SPARE_TRIES, _MOST_DOUBLINGS = 1000, 10
+_GUIDED_TRIES, _PLAIN_TRIES, _MOST_DOUBLINGS = 1000, 250, 10
+
+_Way = Literal["prioritised", "guided", "plain"]
 
 
 def windows_under(task: Task, floor: float, clock: Clock) -> Windows | None:
@@ -43,51 +48,57 @@ class FirstPlanner:
     def __init__(self, progress: Progress, traffic: Traffic, mover: Mover, seed: int) -> None:
         self._progress, self._task = progress, progress.task
         self._traffic, self._mover, self._seed = traffic, mover, seed
-        crowd = crowd_of(self._task.motion)
-        self._crowd = crowd[~self._task.optional[crowd]]
-        self._searches = 0
 
     def run(self, top: Windows, clock: Clock, briefly: bool = False) -> None:
-        """Offer a plan or prove that there is none, unless every attempt fails: two if `briefly`.
+        """Offer a plan or prove that there is none, unless every attempt fails.
 
         Under an envy limit it begins in the windows `top` of the highest floor. If the agents do
-        not fit, a lower floor spreads them out in time.
+        not fit, a lower floor spreads them out in time. `briefly` tries each way only once.
         """
-        task, traffic, floor, drop = self._task, self._traffic, np.inf, 0.0
+        task, progress, ways, floor, drop = self._task, self._progress, self._ways(), np.inf, 0.0
         windows = widest_windows(task) if task.epsilon is None else top
-        is_crowded = len(self._crowd) > _CROWDED_SHARE * task.motion.graph.n_vertices
         attempts = _SPARE_ATTEMPTS + task.motion.n_agents if task.epsilon is None else _MOST_FLOORS
-        for attempt in range(2 if briefly else attempts):
-            if windows is None:
+        progress.proved = is_unsolvable(task.motion)
+        for attempt in range(len(ways) if briefly else attempts):
+            lap, place = divmod(attempt, len(ways))
+            # Plain LaCAM's plan is only a stopgap, in case the time ends before the guided one's.
+            follows_stopgap = attempt == 1 and ways[0] == "plain"
+            if windows is None or progress.proved or (progress.routes and not follows_stopgap):
                 return
-            traffic.clear()
-            if len(self._crowd) > 1 and attempt % 2 != is_crowded and not self._move_crowd(clock):
-                if self._progress.proved:
-                    return
+            self._traffic.clear()
+            if ways[place] != "prioritised" and not self._move_crowd(ways[place], lap, clock):
                 continue
             self._fill(windows, first_order(task, windows, task.motion.distances + 1), clock)
             if task.optional.all():
                 self._thin_out(windows, clock)
                 return
-            steps, stakes = traffic.steps, stakes_for(task, windows, task.scores(windows.first))
-            if self._mover.fit(stakes, _SPARE_FORCES + len(steps), clock):
-                self._progress.offer(traffic.routes)
-                return
-            if task.epsilon is not None:
-                misfits = (steps < windows.earliest) | (steps > windows.latest)
+            steps = self._traffic.steps
+            misfits = (steps < windows.earliest) | (steps > windows.latest)
+            stakes = stakes_for(task, windows, task.scores(windows.first))
+            spare = 0 if attempt == 0 and ways[0] == "plain" else _SPARE_FORCES + len(steps)
+            if self._mover.fit(stakes, spare, clock):
+                progress.offer(self._traffic.routes)
+            elif task.epsilon is not None:
                 drop = max(1.25 * drop, float(np.median(task.costs[misfits])))
                 floor = min(floor, float(task.welfare(windows.first).min())) - drop
                 windows = windows_under(task, floor, clock)
 
-    def _move_crowd(self, clock: Clock) -> bool:
-        """Give the standing agents LaCAM's routes. Each search has twice the tries of the last."""
-        motion, heuristic = self._task.motion, self._traffic.sipp.heuristic
-        seed, doublings = self._seed + self._searches, min(self._searches, _MOST_DOUBLINGS)
-        # In a puzzle, guidance only slows the search down, so every other one does without.
-        guidance = None if self._searches % 2 else Guidance(heuristic, motion.parks, _WINDOW, seed)
-        self._searches += 1
-        search = Lacam(motion, self._crowd, heuristic, seed, guidance)
-        routes = search.run((_SPARE_TRIES + 2 * int(motion.distances.max())) << doublings, clock)
+    def _ways(self) -> tuple[_Way, ...]:
+        """The ways to try in turn. In a puzzle, guidance only slows LaCAM down."""
+        motion = self._task.motion
+        if len(motion.crowd) < 2:
+            return ("prioritised",)
+        if len(motion.crowd) > _CROWDED_SHARE * motion.graph.n_vertices:
+            return "plain", "guided", "prioritised"
+        return "prioritised", "guided", "plain"
+
+    def _move_crowd(self, way: _Way, lap: int, clock: Clock) -> bool:
+        """Give the standing agents LaCAM's routes. Each lap has twice the tries of the last."""
+        motion, heuristic, seed = self._task.motion, self._traffic.sipp.heuristic, self._seed + lap
+        guidance = Guidance(heuristic, motion.parks, _WINDOW, seed) if way == "guided" else None
+        tries = 2 * int(motion.distances.max()) + (_GUIDED_TRIES if guidance else _PLAIN_TRIES)
+        search = Lacam(motion, heuristic, seed, guidance)
+        routes = search.run(tries << min(lap, _MOST_DOUBLINGS), clock)
         self._progress.proved = search.exhausted
         if routes is not None:
             self._traffic.load(routes)

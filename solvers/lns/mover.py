@@ -17,7 +17,7 @@ from solvers.routing.traffic import Traffic
 Judge = Callable[[np.ndarray], bool]
 """Told everybody's steps after a move, it says whether to keep the move."""
 
-_MOST_OUSTINGS, _MOST_TURNS_EACH = 4, 12
+_MOST_OUSTINGS, _MOST_TURNS_EACH, _MOST_HURRY = 4, 12, 4
 _NOISE, _LATE = 2, 0.1
 """In choosing where to barge on from, what chance and each step of time weigh, in distance."""
 
@@ -58,45 +58,54 @@ class Mover:
     def fit(self, stakes: Stakes, budget: int, clock: Clock) -> bool:
         """Force in every agent that is outside its window, and in turn those it ousts.
 
-        Returns whether that ended within `budget` turns. An agent grows dearer to oust each time
-        that it has to oust others, which breaks cycles. An optional agent is simply left out.
+        Returns whether that ended within `budget` turns. An optional agent is simply left out.
+
+        Two things break cycles. An agent grows dearer to oust each time that it has to oust others.
+        And a standing one then hurries: it may be passing the goal of another, which can park in
+        time only if this one comes by sooner.
         """
-        steps = self._traffic.steps
+        traffic, steps = self._traffic, self._traffic.steps
         outside = (steps < stakes.earliest) | (steps > stakes.latest)
         waiting = np.flatnonzero(outside & ~(stakes.optional & (steps == OUT))).tolist()
         rates = 1 / np.maximum(stakes.latest - stakes.earliest + 1, 1)
-        for _ in range(min(budget, _MOST_TURNS_EACH * len(steps))):
-            if not waiting:
+        aims = stakes.latest.copy()
+        for _ in range(budget):
+            if not waiting or rates[waiting[-1]] > _MOST_TURNS_EACH:
                 break
             agent = waiting.pop()
-            ousted = self._force(agent, stakes.earliest[agent], stakes.latest[agent], rates, clock)
-            rates[agent] += bool(ousted)
+            window = stakes.earliest[agent], stakes.latest[agent]
+            traffic.release(agent)
+            traffic.sipp.counts[SALT] = self._rng.integers(2**30)
+            if traffic.route(agent, *window, clock):
+                continue
+            ousted = self._force(agent, window, aims[agent], rates, clock)
+            rates[agent] += 1
+            if traffic.motion.standing[agent]:
+                aim = min(aims[agent], traffic.steps[agent]) - self._rng.integers(_MOST_HURRY)
+                aims[agent] = max(aim, stakes.earliest[agent])
             waiting += [each for each in ousted if not (each in waiting or stakes.optional[each])]
         return not waiting
 
     def _force(
-        self, agent: int, earliest: int, latest: int, rates: np.ndarray, clock: Clock
+        self, agent: int, window: tuple[int, int], aim: int, rates: np.ndarray, clock: Clock
     ) -> list[int]:
-        """Route `agent` in its window, ousting those of least rate if there is no other way.
+        """Oust those of least rate until `agent`, whose search has just failed, arrives by `aim`.
 
-        Returns who is left without a route, which may still include the agent.
+        At the last try all of its `window` will do. Returns who is left without a route, which may
+        still include the agent.
         """
         traffic, group, ousted = self._traffic, self._near.agents, list[int]()
-        traffic.release(agent)
-        traffic.sipp.counts[SALT], group[0] = self._rng.integers(2**30), agent
-        for _ in range(_MOST_OUSTINGS):
-            if traffic.route(agent, earliest, latest, clock):
-                return ousted
-            if traffic.motion.standing[agent]:
-                source, leaves = self._nearest_miss(agent, latest)
+        motion, (earliest, latest), group[0] = traffic.motion, window, agent
+        for left in reversed(range(_MOST_OUSTINGS)):
+            if motion.standing[agent]:
+                source, leaves = self._nearest_miss(agent, aim if left else latest)
             else:
                 earliest = self._rng.integers(earliest, latest + 1)
-                source, leaves = (
-                    traffic.motion.starts[agent],
-                    earliest - traffic.motion.distances[agent],
-                )
+                source, leaves = motion.starts[agent], earliest - motion.distances[agent]
             count = oust(traffic.sipp, self._near.sweep, rates, int(source), int(leaves), group)
             ousted += group[1:count].tolist()
+            if traffic.route(agent, earliest, aim if left else latest, clock):
+                return ousted
         return [*ousted, agent]
 
     def _nearest_miss(self, agent: int, latest: int) -> tuple[int, int]:

@@ -1,5 +1,7 @@
 """Calling each of Fair-LNS's kernels once, so that none is compiled in mid-search."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from solvers.clock import Clock
@@ -28,5 +30,6 @@ def call_lns_kernels(task: Task, clock: Clock) -> None:
 
 def call_lacam_kernels(task: Task, clock: Clock) -> None:
     """Those that only agents without a garage need."""
-    motion, heuristic = task.motion, Traffic(task.motion, 0).sipp.heuristic
-    Lacam(motion, np.arange(2), heuristic, 0, Guidance(heuristic, True, 2, 0)).run(1, clock)
+    motion = replace(task.motion, last_entry=task.motion.first_entry)
+    heuristic = Traffic(motion, 0).sipp.heuristic
+    Lacam(motion, heuristic, 0, Guidance(heuristic, True, 2, 0)).run(1, clock)

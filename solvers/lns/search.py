@@ -15,6 +15,7 @@ import numpy as np
 
 from solvers.clock import Clock, OutOfTime
 from solvers.lns.first_plan import FirstPlanner, windows_under
+from solvers.lns.floor_raiser import FloorRaiser
 from solvers.lns.mover import Judge, Mover
 from solvers.lns.stakes import Stakes, stakes_for, unit_of
 from solvers.objectives import Leximin, MaxMin, Welfare
@@ -65,8 +66,8 @@ class FairLns:
         self._traffic = Traffic(self._task.motion, seed)
         self._mover = Mover(self._traffic, seed)
         self._first_planner = FirstPlanner(progress, self._traffic, self._mover, seed)
-        self._lifting = isinstance(self._task.objective, Leximin)
         self._top_floor = min(enough, float(self._task.welfare(self._task.motion.soonest).min()))
+        self._floor_raiser = FloorRaiser(progress, self._traffic, self._mover, self._top_floor)
         self._rounds = enumerate(_cooling(self._task.motion.n_agents), 1)
 
     def run(self, clock: Clock, iterations: int | None = None) -> None:
@@ -98,10 +99,11 @@ class FairLns:
             if self._task.welfare(self._traffic.steps).min() >= self._enough:
                 return
             number, (heat, ends_cycle) = next(self._rounds)
-            # The floor seldom rises for long, so it is tried ever less often.
-            if self._task.has_floor and math.isqrt(number) ** 2 == number:
-                self._raise_floor(_ROUND * math.isqrt(number), clock)
-            self._round(int(min(left, _ROUND)), heat, clock)
+            if self._task.has_floor:
+                self._floor_raiser.take_turn(number, clock)
+            # Leximin takes turns: lifting the poorest needs the room that ordinary moves make.
+            lifting = isinstance(self._task.objective, Leximin) and not heat and number % 2 == 1
+            self._round(int(min(left, _ROUND)), heat, lifting, clock)
             left -= _ROUND
             if ends_cycle:
                 best, idle = progress.welfare, idle + 1 if progress.welfare is best else 0
@@ -123,29 +125,7 @@ class FairLns:
         if progress.routes is None and not progress.proved:
             self._first_planner.run(top, clock)
 
-    def _offer(self) -> None:
-        if self._progress.could_gain(self._traffic.steps):
-            self._progress.offer(self._traffic.routes)
-
-    def _raise_floor(self, budget: int, clock: Clock) -> None:
-        """Lift the worst off past their fellows: more of them after a success, fewer after none."""
-        task, traffic, passed = self._task, self._traffic, 1
-        while passed:
-            welfare, routes = task.welfare(traffic.steps), traffic.routes
-            last = np.argsort(welfare, kind="stable")[min(passed, len(welfare)) - 1]
-            # Half of a step above that is clear of rounding.
-            floor = min(welfare[last] + task.costs[last] / 2, self._top_floor)
-            windows = windows_under(task, float(floor), clock)
-            if windows is None or windows.optional.any() or (traffic.steps <= windows.latest).all():
-                return
-            if self._mover.fit(stakes_for(task, windows, welfare), budget + 4 * passed, clock):
-                self._offer()
-                passed *= 2
-            else:
-                traffic.load(routes)
-                passed //= 4
-
-    def _round(self, moves: int, heat: float, clock: Clock) -> None:
+    def _round(self, moves: int, heat: float, lifting: bool, clock: Clock) -> None:
         """Make some moves, and offer the plan that they leave.
 
         With `heat`, a move is kept if it loses no more than about that many typical steps.
@@ -157,15 +137,18 @@ class FairLns:
         delayed = np.flatnonzero((steps > stakes.earliest) & (stakes.earliest <= stakes.latest))
         if len(delayed) == 0:
             return
-        seeds = self._seeds(moves, delayed, steps[delayed] - stakes.earliest[delayed], stakes)
+        seeds = self._seeds(
+            moves, delayed, steps[delayed] - stakes.earliest[delayed], stakes, lifting
+        )
         leeways = self._rng.exponential(heat * unit_of(stakes.rates[delayed]), moves)
         # The stakes are exact for a sum of scores, and otherwise only a guide.
         is_sum = type(task.objective).terms is Welfare.terms
         judge = None if heat or is_sum else self._judge(steps)
         try:
-            self._mover.move(seeds, leeways, stakes, clock, self._lifting and not heat, judge)
+            self._mover.move(seeds, leeways, stakes, clock, lifting, judge)
         finally:
-            self._offer()
+            if self._progress.could_gain(self._traffic.steps):
+                self._progress.offer(self._traffic.routes)
 
     def _judge(self, steps: np.ndarray) -> Judge:
         """Keeps a move unless the objective ranks it below the last one kept, or below `steps`."""
@@ -181,11 +164,11 @@ class FairLns:
         return judge
 
     def _seeds(
-        self, moves: int, delayed: np.ndarray, delays: np.ndarray, stakes: Stakes
+        self, moves: int, delayed: np.ndarray, delays: np.ndarray, stakes: Stakes, lifting: bool
     ) -> np.ndarray:
-        """Delayed agents, drawn by what they could gain or, for leximin, by how poor they are."""
+        """Delayed agents, drawn by what they could gain or, if `lifting`, by how poor they are."""
         delays = np.minimum(delays, stakes.patience[delayed])
-        if self._lifting:
+        if lifting:
             scores = stakes.ceilings[delayed] - stakes.costs[delayed] * delays
             weights = 1 / (1 + np.searchsorted(np.sort(scores), scores))
         else:

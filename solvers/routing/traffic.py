@@ -22,6 +22,8 @@ from solvers.routing.reservations import (
     hold,
     holder,
     release,
+    sentinel,
+    stay_from,
 )
 from solvers.routing.sipp import FROM_THE_GARAGE, GREED, SALT, VERTICES_A_STATE, WORK, Sipp, route
 
@@ -67,6 +69,11 @@ class Traffic:
     def routes(self) -> list[Route | None]:
         rows = zip(self.sipp.table.rows, self.sipp.table.sizes.tolist(), strict=True)
         return [row[:size].copy() if size else None for row, size in rows]
+
+    @property
+    def work(self) -> int:
+        """The states searched so far: a measure of time that is the same on every machine."""
+        return int(self.sipp.counts[WORK])
 
     @property
     def footprints(self) -> np.ndarray:
@@ -116,14 +123,14 @@ class Traffic:
         counts, budget, greed = self.sipp.counts, _FREE_STATES, 0
         a_table = self.motion.graph.n_vertices // VERTICES_A_STATE
         for first in range(0, len(order), _BATCH):
-            batch, before = order[first : first + _BATCH], counts.item(WORK)
+            batch, before = order[first : first + _BATCH], self.work
             counts[GREED] = greed
             try:
                 self.fill(batch, earliest, latest, clock)
             finally:
                 counts[GREED] = 0
             earned = _STATES_A_STEP * int(self.motion.distances[batch].sum()) + a_table * len(batch)
-            budget += (saved := earned - (counts.item(WORK) - before))
+            budget += (saved := earned - (self.work - before))
             if saved < 0 and budget < 0:
                 greed = min(2 * greed + 4, _MOST_GREED)
             elif saved > earned // 8:
@@ -195,7 +202,7 @@ def _release(table: ReservationTable, first: int, end: int) -> None:
 
 @leaf
 def _meets(table: ReservationTable, route: np.ndarray) -> bool:
-    """Whether `route` shares a vertex with the traffic in the table, or swaps with it."""
+    """Whether `route` meets the traffic in the table, swaps with it, or parks in its way."""
     for place in range(1, len(route)):
         vertex, time = route[place], route[0] + place - 1
         if holder(table, vertex, time) != NOBODY:
@@ -203,7 +210,8 @@ def _meets(table: ReservationTable, route: np.ndarray) -> bool:
         leaver = holder(table, vertex, time - 1) if place > 1 else NOBODY
         if leaver != NOBODY and leaver == holder(table, route[place - 1], time):
             return True
-    return False
+    goal, arrives = route[-1], route[0] + len(route) - 2
+    return table.parks and stay_from(table, goal, arrives) != sentinel(table, goal)
 
 
 @kernel

@@ -40,9 +40,7 @@ def is_unsolvable(motion: Motion) -> bool:
     """
     if not motion.standing.any():
         return False
-    graph = motion.graph
-    crowd = np.flatnonzero(motion.standing)
-    crowd = crowd[motion.first_entry[crowd] == motion.first_entry[crowd].min()]
+    graph, crowd = motion.graph, motion.crowd
     parts = graph.components[motion.starts[crowd]]
     counts = np.bincount(parts, minlength=graph.n_vertices)
     branching = np.bincount(graph.components, np.diff(graph.adjacency.offsets) > 2, len(counts))

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from itertools import combinations, product
 
-import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -12,7 +11,7 @@ import fair_mapf_env as fm
 from solvers import PibtPolicy, solve
 from solvers.clock import Clock
 from solvers.lacam.guidance import Guidance
-from solvers.lacam.search import Lacam, has_no_plan
+from solvers.lacam.search import Lacam
 from solvers.motion import Motion
 from solvers.routes import to_plan
 from solvers.routing.heuristic import heuristic_for
@@ -24,7 +23,7 @@ def lacam(instance, window=0, tries=10**6):
     motion = Motion.of(instance)
     heuristic = heuristic_for(motion.graph.adjacency, motion.goals)
     guidance = Guidance(heuristic, motion.parks, window, seed=0) if window else None
-    search = Lacam(motion, np.arange(motion.n_agents), heuristic, 0, guidance)
+    search = Lacam(motion, heuristic, 0, guidance)
     routes = search.run(tries, Clock())
     if routes is not None:
         fm.validate(instance, to_plan(instance.graph, routes))
@@ -64,15 +63,21 @@ def test_a_swap_in_a_corridor_is_infeasible_whoever_is_in_another_room():
     grid = fm.Grid.from_rows(["......", "@@@@@@", *["......"] * 4])
     pair = [fm.Agent((0, 0), (5, 0), 1, 0.1), fm.Agent((5, 0), (0, 0), 1, 0.1)]
     others = [fm.Agent((x, 2), (5 - x, 5), 1, 0.1) for x in range(6)]
-    assert has_no_plan(Motion.of(fm.Instance(grid, pair + others, rules="classic")), Clock())
-    assert not has_no_plan(Motion.of(fm.Instance(grid, pair)), Clock())
-    assert solve(fm.Instance(grid, pair, rules="vanish"), "fair-lns").status == "infeasible"
+    for rules, status in (
+        ("classic", "infeasible"),
+        ("vanish", "infeasible"),
+        ("garage", "feasible"),
+    ):
+        instance = fm.Instance(grid, pair + others, rules=rules)
+        assert solve(instance, "fair-lns", iterations=0).status == status
 
 
 def test_a_search_that_is_cut_short_proves_nothing():
     pair = [fm.Agent((0, 0), (5, 0), 1, 0.1), fm.Agent((5, 0), (0, 0), 1, 0.1)]
     instance = fm.Instance(fm.Grid.from_rows(["......"]), pair, rules="classic")
-    assert not has_no_plan(Motion.of(instance), Clock(), tries=10)
+    search, plan = lacam(instance, tries=10)
+    assert plan is None
+    assert not search.exhausted
 
 
 def test_two_agents_back_out_of_a_dead_end_to_change_places_without_search():

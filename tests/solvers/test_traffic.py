@@ -104,8 +104,17 @@ def test_past_its_budget_a_quick_fill_searches_less_and_still_serves_all(monkeyp
         quick = Traffic(motion, 0)
         quick.fill_quickly(np.arange(700), motion.soonest, motion.deadlines, Clock())
         plans.append(plan_of(quick))
-        states.append(quick.sipp.counts[traffic_module.WORK])
+        states.append(quick.work)
     assert plans[0] == plan_of(filled(motion))
     fm.validate(instance, plans[1])
     assert None not in plans[1].steps
     assert states[1] < states[0] * 0.7
+
+
+def test_loading_leaves_out_a_route_that_parks_where_an_earlier_one_passes():
+    agents = [fm.Agent((0, 0), (2, 0), 1, 0), fm.Agent((1, 0), (1, 0), 1, 0)]
+    traffic = Traffic(
+        Motion.of(fm.Instance(fm.Grid.from_rows(["..."]), agents, rules="classic")), 0
+    )
+    traffic.load([make_route(0, [0, 1, 2]), make_route(0, [1])])
+    assert traffic.steps.tolist() == [2, OUT]
