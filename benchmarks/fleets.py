@@ -1,7 +1,7 @@
 """Large fleets: Fair-LNS and the sampled auction beside MCPP, and how they grow.
 
 table    welfare with opt-out on three instances
-growth   time and memory from 200 to 5,000 agents, each in a process of its own
+growth   the first plan's time and memory from 1,000 to 10,000 agents, each in its own process
 quality  one second of Fair-LNS against the exact optimum, at 60 agents
 fair     400 agents, all served, under each notion of fairness
 """
@@ -21,7 +21,7 @@ from solvers import solve
 
 # The map, the agents, our seconds, and how many orders MCPP draws.
 TABLE = [("random-32-32-20", 400, 10, 100), ("den312d", 1000, 30, 10), ("den520d", 2000, 10, 1)]
-GROWTH = [*(("den520d", count) for count in (200, 500, 1000, 2000)), ("Paris_1_256", 5000)]
+GROWTH = [("Paris_1_256", count) for count in (1000, 2000, 5000, 10_000)]
 
 
 def warm_up() -> None:
@@ -54,20 +54,25 @@ def table(args: argparse.Namespace) -> None:
         print(text, flush=True)
 
 
-def grow(name: str, count: int, seed: int) -> str:
+def grow(name: str, count: int, seed: int) -> tuple[float, float, float]:
+    """The seconds of a first plan, the share of the bound that it reaches, and the peak MB."""
     warm_up()
-    instance = draw(name, count, seed)
-    result = solve(rebuilt(instance), "fair-lns", iterations=0)
-    fm.validate(instance, result.plan)
-    _, took = auction(instance)
+    result = solve(draw(name, count, seed), "fair-lns", iterations=0, time_limit=None)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    return f"first plan {result.runtime:.2f} s   sampled auction {took:.2f} s   peak {peak:.0f} MB"
+    return result.runtime, result.value / result.bound, peak
 
 
 def growth(args: argparse.Namespace) -> None:
+    times = []
     for name, count in GROWTH:
         with get_context("spawn").Pool(1) as pool:
-            print(f"{name:16}{count:5}  ", pool.apply(grow, (name, count, args.first_seed)))
+            took, share, peak = pool.apply(grow, (name, count, args.first_seed))
+        times.append(took)
+        print(
+            f"{name:16}{count:6}   {took:.2f} s ({took / times[0]:.1f}x)   "
+            f"welfare {share:.1%} of the bound   peak {peak:.0f} MB",
+            flush=True,
+        )
 
 
 def quality(args: argparse.Namespace) -> None:
