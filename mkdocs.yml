@@ -40,6 +40,7 @@ nav:
   - Planning:
       - rules.md
       - planners.md
+      - crowds.md
       - online.md
       - pictures.md
   - Learning:
