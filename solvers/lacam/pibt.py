@@ -48,14 +48,11 @@ class Pibt(NamedTuple):
 
 def pibt_for(heuristic: Heuristic, parks: bool, seed: int) -> Pibt:
     size, count = len(heuristic.graph.offsets) - 1, len(heuristic.goals)
-    return Pibt(
-        heuristic,
-        bool(parks),
-        *np.full((2, size), NOBODY, np.int32),
-        *np.zeros((2, size + len(heuristic.graph.targets)), np.int32),
-        *np.zeros((3, count), np.int32),
-        stream_for(seed),
-    )
+    standing, claims = np.full((2, size), NOBODY, np.int32)
+    choices, ranks = np.zeros((2, size + len(heuristic.graph.targets)), np.int32)
+    tried, partners, chain = np.zeros((3, count), np.int32)
+    stream = stream_for(seed)
+    return Pibt(heuristic, parks, standing, claims, choices, ranks, tried, partners, chain, stream)
 
 
 @leaf

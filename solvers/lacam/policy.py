@@ -27,6 +27,8 @@ class PibtPolicy:
     def __init__(self, env: Any, seed: int = 0) -> None:
         self._env, self._core, self._seed = env, unwrap(env), whole_number(seed, "seed")
         self._episode = -1
+        self._away = np.zeros(0, np.int64)
+        self._numbers = {agent: number for number, agent in enumerate(self._core.possible_agents)}
 
     def __call__(self, observations: object = None) -> dict[str, int]:
         """An action for each of `env.agents`."""
@@ -51,7 +53,6 @@ class PibtPolicy:
         heuristic = heuristic_for(instance.graph.adjacency, instance.goals)
         self._pibt = pibt_for(heuristic, instance.parks, self._seed)
         self._away = np.zeros(instance.n_agents, np.int64)
-        self._numbers = {agent: number for number, agent in enumerate(self._core.possible_agents)}
 
     def _traffic_coming(self) -> dict[int, int]:
         """The vertices that reserved traffic is on next, each with the one that it comes from."""

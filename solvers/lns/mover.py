@@ -100,7 +100,7 @@ class Mover:
             if motion.standing[agent]:
                 source, leaves = self._nearest_miss(agent, aim if left else latest)
             else:
-                earliest = self._rng.integers(earliest, latest + 1)
+                earliest = int(self._rng.integers(earliest, latest + 1))
                 source, leaves = motion.starts[agent], earliest - motion.distances[agent]
             count = oust(traffic.sipp, self._near.sweep, rates, int(source), int(leaves), group)
             ousted += group[1:count].tolist()

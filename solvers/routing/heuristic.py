@@ -39,7 +39,7 @@ def heuristic_for(graph: Adjacency, goals: np.ndarray) -> Heuristic:
 
 
 @leaf
-def slope(to_goal: np.ndarray, vertex: int, neighbour: int) -> int:
+def slope(to_goal: np.ndarray, vertex: int | np.uint32, neighbour: int | np.uint32) -> int:
     """How much further from the goal `neighbour` is than `vertex`: -1, 0 or 1."""
     return ((int(to_goal[neighbour]) - int(to_goal[vertex]) + 1) & 3) - 1
 

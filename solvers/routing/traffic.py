@@ -100,7 +100,7 @@ class Traffic:
 
     def route(self, agent: int, earliest: int, latest: int, clock: Clock) -> bool:
         """`fill` for one agent. Returns whether it now has a route."""
-        self._fill(*np.array([[agent], [earliest], [latest]], np.int64), clock)
+        self._fill(np.array([[agent], [earliest], [latest]], np.int64), clock)
         return bool(self.sipp.table.sizes[agent])
 
     def fill(
@@ -110,7 +110,7 @@ class Traffic:
 
         One that cannot arrive from its `earliest` [n] to its `latest` [n] is left without a route.
         """
-        self._fill(*np.array([order, earliest[order], latest[order]], np.int64), clock)
+        self._fill(np.array([order, earliest[order], latest[order]], np.int64), clock)
 
     def fill_quickly(
         self, order: np.ndarray, earliest: np.ndarray, latest: np.ndarray, clock: Clock
@@ -155,10 +155,8 @@ class Traffic:
         self.sipp = self.sipp._replace(table=table, queue=queue)
         return True
 
-    def _fill(
-        self, agents: np.ndarray, earliest: np.ndarray, latest: np.ndarray, clock: Clock
-    ) -> None:
-        done = 0
+    def _fill(self, requests: np.ndarray, clock: Clock) -> None:
+        (agents, earliest, latest), done = requests, 0
         while done < len(agents):
             clock.check()
             done += _route_all(self.sipp, agents[done:], earliest[done:], latest[done:])

@@ -62,13 +62,13 @@ def test_a_standing_crowd_gets_a_plan_that_the_moves_improve(rules, objective):
 
 
 def test_a_standing_crowd_is_fitted_to_a_delay_limit_that_its_cheap_plan_breaks():
-    instance = fm.random_instance("gen-random-16-16-20", 90, seed=1, rules="classic")
+    instance = fm.random_instance("gen-random-16-16-20", 60, seed=3, rules="classic")
     cheap, fair = (
         max(instance.delays(solve(instance, "fair-lns", objective, iterations=500).plan))
         for objective in ("sum_of_costs", "max_delay")
     )
-    assert fair < cheap
-    limited = instance.with_delay_limit(cheap - 1)
+    assert fair + 1 < cheap
+    limited = instance.with_delay_limit(fair + 1)
     assert solve(limited, "fair-lns", "sum_of_costs", iterations=0).status == "feasible"
 
 
