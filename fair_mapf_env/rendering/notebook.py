@@ -63,8 +63,8 @@ def _instance_card(instance: Instance) -> str:
         "agent": range(len(agents)),
         "start": [str(agent.start) for agent in agents],
         "goal": [str(agent.goal) for agent in agents],
-        "value": instance.values,
-        "step cost": instance.step_costs,
+        "value": instance.values.tolist(),
+        "step cost": instance.step_costs.tolist(),
     }
     for name in ("release", "deadline"):
         if any(times := [getattr(agent, name) for agent in agents]):

@@ -23,6 +23,7 @@ document.querySelector("aside").classList.toggle("wide", replays.length > 1);
 // First, so that all that is drawn in a frame sees one time.
 on("frame", () => clock.tick());
 byId("stages").classList.toggle("stacked", replays.length > 1 && MAP_SHAPE > LEAST_STACKED_SHAPE);
+byId("stages").style.setProperty("--shape", Math.min(MAP_SHAPE, 4));
 byId("stages").append(...replays.map(stage));
 setUpOptions();
 setUpTransport();

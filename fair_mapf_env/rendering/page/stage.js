@@ -1,6 +1,6 @@
 // One replay's share of the page: its name, its totals, its map and its delays.
 
-import { camera, MAP_SHAPE, steerBy } from "./camera.js";
+import { camera, steerBy } from "./camera.js";
 import { clock } from "./clock.js";
 import { delayChart } from "./delays.js";
 import { element, freshPen, whole } from "./dom.js";
@@ -28,7 +28,6 @@ export function stage(replay) {
   let groundKey = "";
   const census = element("p", { className: "census faint" });
   let painted = null;
-  canvas.style.setProperty("--shape", Math.min(MAP_SHAPE, 4));
 
   on("frame", () => {
     painted = new Painter(canvas, replay, clock.now()).paint();
