@@ -133,7 +133,11 @@ class SearchedAllocation(Allocation):
             least = critical_bids(AllocationCurve.stack([curve]), *given).item()
         matters = (least <= ends + nudges) & (ends - nudges <= most)
         bids = np.stack((ends + nudges, ends - nudges), axis=1)[matters].ravel()
-        if most == math.inf and not task.opt_out:
+        if task.opt_out:
+            # A bid at which not even its fewest steps are worth taking needs no solve.
+            fewest = task.motion.soonest.item(agent) - task.origins.item(agent)
+            bids = bids[bids * fewest < task.values.item(agent)]
+        elif most == math.inf:
             largest = max(task.values.max(), task.costs.max(), np.abs(self._welfare).max(), size)
             bids = np.append(bids, _OVERWHELMING * len(task.values) * largest)
         return list(bids[bids > 0].tolist())
