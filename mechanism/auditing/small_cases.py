@@ -75,11 +75,9 @@ class _Trip(NamedTuple):
     bid: float
 
 
-def _one_in(chances: int) -> st.SearchStrategy[bool]:
-    return st.sampled_from([False] * (chances - 1) + [True])
-
-
-_SOMETIMES, _RARELY = _one_in(4), _one_in(8)
+# Coins are used for chances, as Hypothesis seldom picks the last of a few choices.
+_SOMETIMES = st.booleans()
+_RARELY = st.tuples(st.booleans(), st.booleans(), st.booleans()).map(all)
 _DECIMALS = st.lists(st.sampled_from("0123456789"), max_size=2).map("".join)
 
 

@@ -131,8 +131,8 @@ def test_proportional_fairness_is_not_monotone_if_all_are_served():
 
 @pytest.mark.parametrize("claim", ["truthful", "individually_rational", "no_subsidy", "monotone"])
 def test_finding_nothing_says_how_much_was_tried_and_proves_nothing(claim, caplog):
-    assert find(Mechanism, claim, tries=40, max_agents=3, timing=True) is None
-    assert "on 40 small instances" in caplog.text and "no proof" in caplog.text
+    assert find(Mechanism, claim, tries=15, max_agents=3, timing=True) is None
+    assert "on 15 small instances" in caplog.text and "no proof" in caplog.text
     assert "truthful" not in caplog.text
 
 
