@@ -27,13 +27,15 @@ from itertools import product
 
 import numpy as np
 
+from fair_mapf_env.support.jit import kernel
 from solvers.clock import Clock
 from solvers.lacam.guidance import Guidance
 from solvers.lacam.pibt import ABSENT, pibt_for, step
 from solvers.motion import Motion
 from solvers.routes import Route, Routes, make_route
-from solvers.routing.heuristic import Heuristic
+from solvers.routing.heuristic import Heuristic, table_of
 
+_VERTICES_AT_ONCE = 2**22
 _MOST_BYTES = 2**29
 _BYTES_A_NODE, _BYTES_AN_AGENT = 2000, 24
 
@@ -54,6 +56,12 @@ class _Node:
     order: np.ndarray
     wishes: np.ndarray
     constraints: Iterator[tuple[int, ...]]
+
+
+@kernel
+def _find_tables(heuristic: Heuristic, agents: np.ndarray) -> None:
+    for agent in agents:
+        table_of(heuristic, agent)
 
 
 class Lacam:
@@ -82,6 +90,11 @@ class Lacam:
 
     def run(self, tries: int, clock: Clock) -> Routes | None:
         """Routes for the crowd, and None for the others, if `tries` steps of PIBT find any."""
+        # One step reads every table, and finding them all at once could take seconds.
+        batch = max(1, _VERTICES_AT_ONCE // self._motion.graph.n_vertices)
+        for first in range(0, len(self._crowd), batch):
+            clock.check()
+            _find_tables(self._pibt.heuristic, self._crowd[first : first + batch])
         starts = np.where(self._goals == ABSENT, ABSENT, self._motion.starts).astype(np.int32)
         stack, finish = [self._node(starts, None, clock)], self._goals.tobytes()
         most_nodes = _MOST_BYTES // (_BYTES_A_NODE + _BYTES_AN_AGENT * len(starts))

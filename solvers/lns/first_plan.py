@@ -86,7 +86,8 @@ class FirstPlanner:
     def _ways(self) -> tuple[_Way, ...]:
         """The ways to try in turn. In a puzzle, guidance only slows LaCAM down."""
         motion = self._task.motion
-        if len(motion.crowd) < 2:
+        # LaCAM reads all distance tables at every step, so it cannot share them.
+        if len(motion.crowd) < 2 or len(self._traffic.sipp.heuristic.tables) < motion.n_agents:
             return ("prioritised",)
         if len(motion.crowd) > _CROWDED_SHARE * motion.graph.n_vertices:
             return "plain", "guided", "prioritised"
