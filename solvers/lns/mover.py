@@ -17,7 +17,13 @@ from solvers.routing.traffic import Traffic
 Judge = Callable[[np.ndarray], bool]
 """Told everybody's steps after a move, it says whether to keep the move."""
 
-_MOST_OUSTINGS, _MOST_TURNS_EACH, _MOST_HURRY = 4, 12, 4
+_MOST_OUSTINGS = 4
+"""How many sets of blockers an agent may oust in one turn."""
+
+_MOST_TURNS_EACH = 12
+"""An agent that has to oust others more often than this is taken to be in a cycle."""
+
+_MOST_HURRY = 4
 _NOISE, _LATE = 2, 0.1
 """In choosing where to barge on from, what chance and each step of time weigh, in distance."""
 

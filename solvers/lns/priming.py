@@ -9,7 +9,6 @@ from solvers.lacam.guidance import Guidance
 from solvers.lacam.search import Lacam
 from solvers.lns.first_plan import windows_under
 from solvers.lns.mover import Mover
-from solvers.lns.moves import take_back
 from solvers.lns.stakes import stakes_for
 from solvers.routing.traffic import Traffic
 from solvers.task import Task
@@ -24,8 +23,9 @@ def call_lns_kernels(task: Task, clock: Clock) -> None:
     mover.fit(stakes._replace(latest=stakes.earliest), 1, clock)
     mover.fit(stakes, 2, clock)
     traffic.load(traffic.routes)
-    mover.move(np.arange(64) % 2, np.full(64, 100.0), stakes, clock, True, lambda _: False)
-    take_back(traffic.sipp.table, mover._near, 0)  # No move may have succeeded.
+    # With no floor and a wide leeway a move succeeds, and the judge has it taken back.
+    loose = stakes._replace(latest=stakes.earliest + 9)
+    mover.move(np.arange(64) % 2, np.full(64, 100.0), loose, clock, judge=lambda _: False)
 
 
 def call_lacam_kernels(task: Task, clock: Clock) -> None:

@@ -9,8 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fair_mapf_env as fm
-from solvers import solve
+from solvers import priming, solve
 from solvers.clock import Clock
+from solvers.lns import mover
 from solvers.lns.search import FairLns
 from solvers.routes import to_plan
 from solvers.routing import heuristic
@@ -209,3 +210,12 @@ def test_sampled_plans_are_valid_and_blind_to_the_step_costs():
     assert len(set(plans)) == 5
     for plan in plans:
         fm.validate(instance, plan)
+
+
+def test_priming_leaves_no_kernel_to_compile_in_mid_search(monkeypatch):
+    called = set()
+    for name in ("oust", "make_moves", "take_back"):
+        kernel = getattr(mover, name)
+        monkeypatch.setattr(mover, name, lambda *a, n=name, k=kernel: called.add(n) or k(*a))
+    priming._call_kernels.__wrapped__("fair-lns")
+    assert called == {"oust", "make_moves", "take_back"}
