@@ -51,7 +51,8 @@ class WidestPaths(NamedTuple):
 def empty_paths(n_vertices: int, n_agents: int) -> WidestPaths:
     states = np.full((n_vertices, _COLUMNS), _NONE, np.int32)
     heads = np.full((_LAYERS, n_vertices), _NONE, np.int32)
-    return WidestPaths(states, heads, *np.zeros((2, n_agents + 1), np.int64), np.zeros(1, np.int32))
+    delays, blockers = np.zeros((2, n_agents + 1), np.int64)
+    return WidestPaths(states, heads, delays, blockers, np.zeros(1, np.int32))
 
 
 @leaf

@@ -182,10 +182,8 @@ def quick_frontier(motion: Motion) -> Frontier | None:
     vectors = np.empty((_MOST_VECTORS, count), np.int64)
     vectors[0] = motion.soonest
     places = np.empty((MOST_PLANS, _MOST_LAYERS, count), np.int32)
-    trips, search = (
-        Journeys(*graph.adjacency, starts, to_goal),
-        _new_search(count, graph.n_vertices),
-    )
+    trips = Journeys(*graph.adjacency, starts, to_goal)
+    search = _new_search(count, graph.n_vertices)
     arrivals = vectors[_frontier(trips, search, _groups(count), vectors, places)]
     if len(arrivals) == 0:
         return None
