@@ -56,7 +56,7 @@ class OnlineBiddingWrapper(BiddingEnv):
         if mechanism is None:
             terms: dict[str, Any] = {"payment": payment, "objective": objective, "epsilon": epsilon}
             self._maker: RuleMaker = partial(OnlineMechanism, period=period, **terms)
-            self._maker(self.instance)
+            OnlineMechanism(self.instance, period, **terms)
         elif (period, payment, objective, epsilon) != (1, "myerson", "welfare", None):
             raise InputError("mechanism replaces period, payment, objective and epsilon")
         else:
