@@ -54,4 +54,4 @@ def _call_kernels(solver: str) -> None:
         mutex_test(pair)
         enlarged(first_state(task.motion, tables.from_start), task.motion)
     else:
-        route_as_one(pair, ConflictAvoidanceTable(tables), np.zeros(2, np.int64), 100)
+        route_as_one(pair, ConflictAvoidanceTable(tables), np.zeros(2, np.int64))

@@ -137,23 +137,22 @@ class ConstraintTree:
         conflict = max(conflicts, key=lambda c: (trouble[c.agent] + trouble[c.rival], -c.time))
         pair = [conflict.agent, conflict.rival]
         trouble.update(pair)
-        effort = self._reasoner.effort(pair)
-        if self._bypass(node, pair, effort, len(conflicts)):
+        if self._bypass(node, pair, len(conflicts)):
             return
         met = ({c.agent, c.rival} for c in self._conflicts() + conflicts)
         near = {agent for both in met if not both.isdisjoint(pair) for agent in both}
         group = self._reasoner.neighbourhood(node, pair, near)
-        bypassed = self._bypass(node, group, effort, len(conflicts)) if group[2:] else False
+        bypassed = self._bypass(node, group, len(conflicts)) if group[2:] else False
         if bypassed:
             return
-        if bypassed is None and self._reasoner.learn_from_group(node, group, effort):
+        if bypassed is None and self._reasoner.learn_from_group(node, group):
             self._push(node)
         elif parked := [agent for agent in pair if self._is_parked(node, agent, conflict)]:
             self._split_on_target(node, parked[0], conflict.time, len(conflicts))
         else:
             self._split_on_conflict(node, conflict, len(conflicts))
 
-    def _bypass(self, node: Node, agents: list[int], effort: int, n_conflicts: int) -> bool | None:
+    def _bypass(self, node: Node, agents: list[int], n_conflicts: int) -> bool | None:
         """Route `agents` as one, and queue the node again if that leaves fewer conflicts.
 
         Returns whether it does, or None if no routes were found.
@@ -161,7 +160,7 @@ class ConstraintTree:
         cat, weights = self._shared.cat, self._weights.copy()
         cat.restore(node.routes)
         weights[agents] = 0
-        routes = route_as_one(self._shared.group(node, agents), cat, weights, effort).routes
+        routes = route_as_one(self._shared.group(node, agents), cat, weights).routes
         if not routes:
             return None
         for agent, route in zip(agents, routes, strict=True):

@@ -15,20 +15,23 @@ from solvers.routing.mdd import Mdds, last_time, nodes_at, nodes_of
 _UNDECIDED, _ROUTED, _REFUTED = range(3)
 _UNTRIED, _STAYS, _EXHAUSTED = -1, -2, -3
 _MOST_KEYS = 2.0**62
+_FEW_MOVES = 2**15
+_FEW_STATES = 2**18
+_MOVES_FOR_A_STATE = 16
 
 
 def route_as_one(
-    group: Group, cat: ConflictAvoidanceTable, weights: np.ndarray, budget: int
+    group: Group, cat: ConflictAvoidanceTable, weights: np.ndarray, few_states: int = _FEW_STATES
 ) -> Verdict:
     """Routes that conflict little with `cat` and not with each other, or the group as a core.
 
-    The verdict is empty if `budget` moves were not enough.
+    The verdict is empty if the search was cut short, as it soon is with over `few_states` states.
     """
     mdds = group.mdds()
     if not mdds.all_have_routes:
         return Verdict(group.agents)
     tolls = group.prices(mdds, cat, weights)
-    answer = _search(mdds, tolls, budget)
+    answer = _search(mdds, tolls, few_states)
     if answer == _ROUTED:
         return Verdict(routes=[trace(mdds, member, tolls) for member in range(len(group.agents))])
     return Verdict(group.agents if answer == _REFUTED else ())
@@ -67,7 +70,7 @@ def _is_new(seen: np.ndarray, key: int) -> bool:
 
 
 @kernel
-def _search(mdds: Mdds, tolls: np.ndarray, budget: int) -> int:
+def _search(mdds: Mdds, tolls: np.ndarray, few_states: int) -> int:
     """Search cheap edges first. If it is _ROUTED, the edges taken have a toll of -1."""
     members = len(mdds.first_time)
     begins, ends = np.int64(mdds.first_time[0]), last_time(mdds, 0)
@@ -80,6 +83,8 @@ def _search(mdds: Mdds, tolls: np.ndarray, budget: int) -> int:
             widths[member] = max(widths[member], end - first)
         states *= widths[member]
     steps = ends - begins
+    # Routes are mostly found at once, so more moves are spent only if they may exhaust the states.
+    budget = _MOVES_FOR_A_STATE * few_states if states * steps <= few_states else _FEW_MOVES
     if states * (steps + 1) > _MOST_KEYS or steps * members > budget:
         return _UNDECIDED
     seen = np.zeros(2 * int(min(states * steps, budget // 4)) + 3, np.int64)

@@ -15,8 +15,6 @@ from solvers.routing.groups import Group, Test, Verdict, learn, mutex_test
 
 _NEIGHBOURS = 3
 _TROUBLE_FOR_A_NEIGHBOUR = 32
-_TROUBLE_TO_DOUBLE_EFFORT = 4
-_LEAST_EFFORT, _MOST_DOUBLINGS = 2**15, 8
 _MOST_REMEMBERED = 2**16
 
 
@@ -46,35 +44,28 @@ class Reasoner:
             self._met[agent].update(sorted(near))
         met = self._met[pair[0]] + self._met[pair[1]]
         others = [a for a, _ in met.most_common() if a not in pair and node.steps[a] != OUT]
-        count = _NEIGHBOURS + self._trouble(pair) // _TROUBLE_FOR_A_NEIGHBOUR
+        trouble = min(self._shared.trouble[agent] for agent in pair)
+        count = _NEIGHBOURS + trouble // _TROUBLE_FOR_A_NEIGHBOUR
         return sorted(pair + others[:count])
 
-    def effort(self, pair: list[int]) -> int:
-        """The budget of a joint search about a pair, which grows while the pair gives trouble."""
-        doublings = self._trouble(pair) // _TROUBLE_TO_DOUBLE_EFFORT
-        return _LEAST_EFFORT << min(doublings, _MOST_DOUBLINGS)
-
-    def learn_from_group(self, node: Node, agents: list[int], effort: int) -> bool:
+    def learn_from_group(self, node: Node, agents: list[int]) -> bool:
         """Look for a proof that `agents` cannot all be in time. Returns whether there is one."""
         shared, unweighted = self._shared, np.zeros_like(node.steps)
 
         def test(part: Group) -> Verdict:
             shared.clock.check()
-            verdict = route_as_one(part, shared.cat, unweighted, effort)
+            verdict = route_as_one(part, shared.cat, unweighted)
             return verdict if verdict.core or verdict.routes else pruning_test(part, shared.clock)
 
         group = shared.group(node, agents, relaxed=True)
         groups = replace(group, constraints=NO_CONSTRAINTS), group
-        return any(self._refutes(node, each, test, effort) for each in groups)
+        return any(self._refutes(node, each, test) for each in groups)
 
-    def _trouble(self, pair: list[int]) -> int:
-        return min(self._shared.trouble[agent] for agent in pair)
-
-    def _refutes(self, node: Node, group: Group, test: Test, effort: int = 0) -> bool:
+    def _refutes(self, node: Node, group: Group, test: Test) -> bool:
         """Run a test that the group has not already passed, and keep the nogood if it fails."""
         shared = self._shared
         group = replace(group, constraints=felt_by(group.constraints, list(group.agents)))
-        key = (*group.windows, group.constraints.tobytes(), effort)
+        key = (*group.windows, group.constraints.tobytes())
         if key in self._passed:
             return False
         shared.clock.check()

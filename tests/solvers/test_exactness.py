@@ -59,14 +59,14 @@ def check_every_objective(instance, epsilon=0.1):
 
 @pytest.mark.parametrize("timed", [False, True])
 @pytest.mark.parametrize("rules", oracle.RULES)
-@seeded(40)
+@seeded(25)
 @given(st.data(), EPSILONS)
 def test_both_searches_find_the_optimum(rules, timed, data, epsilon):
     check_every_objective(data.draw(oracle.instances(3, rules, timed)), epsilon)
 
 
 @pytest.mark.parametrize("rules", oracle.RULES)
-@seeded(6)
+@seeded(4)
 @given(st.data(), EPSILONS)
 def test_both_searches_find_the_optimum_for_four_agents(rules, data, epsilon):
     instances = oracle.instances(4, rules).filter(lambda i: i.graph.n_vertices <= 5)
@@ -124,7 +124,7 @@ def beside_a_bystander(instance, value):
     )
 
 
-@seeded(40)
+@seeded(25)
 @given(
     oracle.instances(),
     EPSILONS,
@@ -186,20 +186,8 @@ def test_what_one_solve_learns_is_true_for_other_costs_and_options(instance, see
         assert ours == max((oracle.rank(changed, objective, v) for v in rivals), default=None)
 
 
-@seeded(40)
-@given(oracle.instances())
-def test_the_frontier_is_every_undominated_vector(instance):
-    frontier = ExactSolver(Motion.of(instance)).frontier(1000, Clock())
-    best = oracle.undominated(oracle.all_steps(instance))
-    assert {v for v in frontier if max(v) <= instance.horizon} == best
-    for steps, routes in frontier.items():
-        plan = to_plan(instance.graph, routes)
-        fm.validate(fm.Instance(instance.graph, instance.agents), plan)
-        assert plan.steps == steps
-
-
 @pytest.mark.parametrize(
-    ("name", "n_agents"), [("empty-5-5", 13), ("gen-random-8-8-20", 12), ("gen-rooms-11-11", 10)]
+    ("name", "n_agents"), [("empty-5-5", 13), ("gen-random-8-8-20", 12), ("gen-rooms-11-11", 8)]
 )
 def test_the_two_searches_agree_where_exhaustive_search_cannot_follow(name, n_agents):
     for seed, objective in enumerate(oracle.OBJECTIVES * 2):

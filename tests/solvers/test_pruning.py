@@ -59,9 +59,9 @@ def assert_true(instance, group, nogood):
     assert not can_keep(instance, [(agent, first, later - 1) for agent, first, later in nogood])
 
 
-def as_one(group, budget=2**22):
+def as_one(group, few_states=2**22):
     cat = ConflictAvoidanceTable(group.tables)
-    return route_as_one(group, cat, np.zeros_like(group.latest), budget)
+    return route_as_one(group, cat, np.zeros_like(group.latest), few_states)
 
 
 @each_of_the_rules
