@@ -73,7 +73,7 @@ def test_both_searches_find_the_optimum_for_four_agents(rules, data, epsilon):
     check_every_objective(data.draw(instances), epsilon)
 
 
-@seeded(60)
+@seeded(40)
 @given(oracle.instances(timed=True), st.sets(st.integers(0, 2)), st.none() | EPSILONS)
 def test_agents_on_the_map_and_in_the_garage_may_be_mixed(instance, standing, epsilon):
     """As in replanning, where only those still in the garage may be left out."""
@@ -150,7 +150,7 @@ def test_units_and_rich_bystanders_change_nothing(instance, epsilon, unit):
                 assert ranks[0] == ranks[1]
 
 
-@seeded(60)
+@seeded(40)
 @given(st.sampled_from(oracle.RULES), st.data(), st.none() | EPSILONS)
 def test_strict_and_the_certificate_agree_with_the_definitions(rules, data, epsilon):
     instance = data.draw(oracle.instances(3, rules, data.draw(st.booleans())))

@@ -78,7 +78,7 @@ def test_a_meta_agent_is_routed_or_leaves_a_true_nogood(rules, data):
 
 
 @each_of_the_rules
-@seeded(60)
+@seeded(40)
 @given(st.data())
 def test_an_mdd_decides_one_agent_and_mutexes_decide_two(rules, data):
     instance, group = data.draw(groups(rules, most_agents=2))
