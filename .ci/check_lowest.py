@@ -16,7 +16,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 TESTS = (
-    *("support", "formats", "rendering", "environment/test_conformance.py", "cli/test_solve.py"),
+    *("support", "formats", "rendering/test_rendering.py", "environment/test_conformance.py"),
+    "cli/test_solve.py",
     *("sweep/test_report.py", "sweep/test_running.py", "sweep/test_cluster.py"),
 )
 

@@ -63,9 +63,9 @@ class KernelCache:
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The stored kernel for `signature` on this processor, or None."""
-        context.refresh()
         for folder in self.folders:
             with suppress(Exception):
+                context.refresh()
                 content = (folder / self._file_name(signature, context.codegen())).read_bytes()
                 checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
                 if hashlib.sha256(payload).digest() == checksum:

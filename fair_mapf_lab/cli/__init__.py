@@ -31,6 +31,8 @@ COMMANDS = {
     "warmup": "compile the kernels now, so that no later run waits for them",
     "data": "fetch or list the MovingAI benchmark's maps and scenarios",
 }
+_TIMED = ("compare",)
+"""These report how long things take, which they could not tell from interpreted kernels."""
 _CLOSED_PIPE = 141
 _NOTICEABLE_SECONDS = 1.0
 
@@ -82,7 +84,8 @@ def _run(argv: list[str]) -> int:
         if argv[:1] == [name]:
             module = importlib.import_module(f"{__name__}.{name}")
             module.add_arguments(command)
-            return _with_quick_start(module.run, command.parse_args(argv[1:]))
+            args = command.parse_args(argv[1:])
+            return module.run(args) if name in _TIMED else _with_quick_start(module.run, args)
     if parser.parse_args(argv).version:
         from importlib.metadata import version
 
