@@ -25,7 +25,7 @@ from fair_mapf_env.support.interpreter import Interpreter
 from fair_mapf_env.support.kernel_cache import KernelCache
 from fair_mapf_env.support.stopwatch import discount
 
-SECONDS = 12.0
+SECONDS = 20.0
 _MOST_COPIED_BYTES = 2**27
 _TURNS_BETWEEN_CHECKS = 1000
 

@@ -1,7 +1,7 @@
 """One run: a policy plays an instance in the environment, and is scored by what happened."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from typing import Any
 
@@ -43,7 +43,7 @@ class _Member:
             instance = instance.with_delay_limit(policy.delay_limit)
         options = {name: getattr(policy, name) for name in ("solver", "objective", "epsilon")}
         options.update(opt_out=conditions.opt_out, seed=self._run.seed)
-        search: partial[Result]
+        search: Callable[..., Result]
         if policy.period is None:
             search, rounds = partial(solve, instance), 1
         else:
