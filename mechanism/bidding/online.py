@@ -11,8 +11,9 @@ from fair_mapf_env.errors import InputError
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Path, Plan
 from mechanism.any_rule import Rule, RuleMaker, checked_maker, rule_from, utilities
-from mechanism.bidding.base import BiddingEnv, infos_of
+from mechanism.bidding.base import BiddingEnv
 from mechanism.bidding.batch import Auctions, Batch
+from mechanism.bidding.infos import infos_of
 from mechanism.bidding.market import Teams
 from mechanism.bidding.online_market import OnlineMarket
 from mechanism.rules.online import OnlineMechanism, OpenAuctions

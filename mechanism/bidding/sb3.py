@@ -12,8 +12,8 @@ from fair_mapf_env.rendering.film import Film
 from fair_mapf_env.rendering.replay import replays_of
 from mechanism.any_rule import Rule, run_rule
 from mechanism.bidding import market
-from mechanism.bidding.base import infos_of
 from mechanism.bidding.batch import Batch
+from mechanism.bidding.infos import infos_of
 from solvers.errors import NoPlanError
 
 _AUCTIONS_A_SECOND = 1

@@ -11,8 +11,9 @@ from fair_mapf_env.environment.reports import Infos, Observations, Step
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.problem.plan import Plan
 from mechanism.any_rule import Rule, RuleMaker, checked_maker, rule_from, run_rule, utilities
-from mechanism.bidding.base import BiddingEnv, infos_of
+from mechanism.bidding.base import BiddingEnv
 from mechanism.bidding.batch import Batch, SealedBatch, rule_with_costs
+from mechanism.bidding.infos import infos_of
 from mechanism.bidding.market import Market, Teams
 from mechanism.rules.exact import Mechanism
 from solvers.errors import NoPlanError
