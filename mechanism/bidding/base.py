@@ -17,10 +17,8 @@ from fair_mapf_env.problem.agent import amount
 from fair_mapf_env.problem.instance import Instance
 from mechanism.bidding import market
 from mechanism.bidding.batch import Batch
+from mechanism.bidding.infos import NOT_SERVED
 from mechanism.bidding.market import Lots, Market
-
-NOT_SERVED = -1
-"""The `steps` of an agent that is left out, in infos that hold only numbers."""
 
 _FLOAT32_ROUNDING = 1e-6
 

@@ -9,8 +9,6 @@ from solvers.routes import OUT
 NOT_SERVED = -1
 """The `steps` of an agent that is left out, in infos that hold only numbers."""
 
-_FLOAT32_ROUNDING = 1e-6
-
 
 def infos_of(
     bids: np.ndarray,
