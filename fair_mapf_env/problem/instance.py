@@ -15,6 +15,7 @@ from fair_mapf_env.problem.handover import save, show
 from fair_mapf_env.problem.limits import DEFAULT_HORIZON, MAX_AGENTS, MAX_HORIZON
 from fair_mapf_env.problem.plan import Path, Plan
 from fair_mapf_env.problem.rules import DEFAULT_RULES, RULES, require_garage, rules_named
+from fair_mapf_env.problem.tolerance import net
 from fair_mapf_env.problem.traffic import traffic_violations
 from fair_mapf_env.support.atomic import FilePath
 
@@ -197,7 +198,7 @@ class Instance:
     def welfare(self, plan: Plan) -> tuple[float, ...]:
         """Each agent's value less the cost of its steps since its release; 0 if it is left out."""
         return tuple(
-            0.0 if path is None else agent.value - agent.step_cost * (path.steps - agent.release)
+            0.0 if path is None else net(agent.value, agent.step_cost, path.steps - agent.release)
             for agent, path in zip(self.agents, self.paths_of(plan), strict=True)
         )
 

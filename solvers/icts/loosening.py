@@ -7,6 +7,7 @@ nogood rules out every step vector that would otherwise be tried with A from 6 t
 import numpy as np
 
 from fair_mapf_env.problem.bfs import UNREACHABLE, Adjacency, flood
+from fair_mapf_env.problem.tolerance import exceeds
 from fair_mapf_env.support.jit import kernel
 from solvers.clock import Clock, OutOfRoom
 from solvers.icts.incremental import IncrementalSearch
@@ -58,7 +59,7 @@ class Loosening:
                 ways = (a for a in order if later(a) < OUT and a != self._never)
                 losses = ((later(a) + 1 - steps.item(a)) * costs.item(a) for a in ways)
                 if later(agent) < OUT and (
-                    put_off[agent] or costs.item(agent) <= _FAR_DEARER * min(losses)
+                    put_off[agent] or not exceeds(costs.item(agent), _FAR_DEARER * min(losses))
                 ):
                     self._loosen(agent)
         later = self._deadlines + 1

@@ -6,15 +6,20 @@ is then a lower bound. Raising the prices of unmet clauses and lowering those of
 takes it towards that of the linear program: the subgradient method of Held, Wolfe and Crowder.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from fair_mapf_env.support.jit import leaf
+from fair_mapf_env.problem.tolerance import margin
+from fair_mapf_env.support.jit import inlined, leaf
 from solvers.nogoods.cover import Cover
 from solvers.nogoods.part import AGENTS, BEST, BOUND, WORK, Part
 
 PRUNED, TIGHTENED = -1, -2
+
+_UNITS = 720_720
+"""The units in the least loss. All up to 16 divide it, so that round costs stay exact."""
 
 _MOMENTUM = 0.5
 _SLOWING = 0.9
@@ -27,6 +32,7 @@ class Subgradient(NamedTuple):
     Attributes:
         offers, first_offer: The options that each unmet clause has left.
         direction: Which way each unmet clause's price has lately needed to move.
+        loss: Each option's loss as a whole number, which is the same in any currency.
         net: For each option, the agent's net loss if it takes all up to that one.
         chosen: For each option, whether the agent's best choice takes it.
         share: How often it has lately been chosen, which is near its value in the linear program.
@@ -35,32 +41,49 @@ class Subgradient(NamedTuple):
     offers: np.ndarray
     first_offer: np.ndarray
     direction: np.ndarray
+    loss: np.ndarray
     net: np.ndarray
     chosen: np.ndarray
     share: np.ndarray
 
 
 def empty_subgradient(cover: Cover) -> Subgradient:
-    net, chosen, share = np.empty((3, len(cover.agent)))
+    loss, net, chosen, share = np.empty((4, len(cover.agent)))
     direction = np.empty(len(cover.first_offer))
     offers, first_offer = np.empty_like(cover.offers), np.empty_like(cover.first_offer)
-    return Subgradient(offers, first_offer, direction, net, chosen, share)
+    return Subgradient(offers, first_offer, direction, loss, net, chosen, share)
 
 
 @leaf
-def _target(cover: Cover, part: Part, cap: np.ndarray) -> tuple[int, float]:
-    """The first column where the bound is short of the best, and the most that it may lose."""
-    column = 0
+def _count_in_units(cover: Cover, part: Part, room: Subgradient) -> tuple[float, float]:
+    """Fill in `room.loss` from the first column in which the bound is short of the best.
+
+    Returns the best loss in those units, and the most that a better cover may lose.
+    """
+    column, agents = 0, part.agents[: part.counts[AGENTS]]
     while part.sums[BEST, column] - part.sums[BOUND, column] <= part.ties[column]:
         column += 1
-    is_whole, is_last = True, column == len(part.ties) - 1
-    for agent in part.agents[: part.counts[AGENTS]]:
-        for option in range(cover.first_option[agent], cap[agent] + 1):
-            is_whole &= part.losses[option, column] == np.floor(part.losses[option, column])
-    best = part.sums[BEST, column]
-    if is_whole and best == np.floor(best) and best < 2**20:
-        return column, best - is_last + 1e-6
-    return column, best - part.ties[column] if is_last else best + part.ties[column]
+    losses, tie = part.losses[:, column], part.ties[column]
+    least = abs(part.sums[BEST, column]) + abs(part.sums[BOUND, column])
+    for agent in agents:
+        for option in range(cover.first_option[agent], cover.first_option[agent + 1]):
+            least = min(least, abs(losses[option])) if abs(losses[option]) > tie else least
+    unit, best, divisor = least / _UNITS, 0.0, 0
+    is_exact = unit > 100 * tie
+    for agent in agents:
+        for option in range(cover.first_option[agent], cover.first_option[agent + 1]):
+            loss = room.loss[option] = np.rint(losses[option] / unit)
+            best += loss * (option == part.best[agent])
+            is_exact &= abs(loss * unit - losses[option]) <= tie and abs(loss) < 2**36
+            divisor = math.gcd(divisor, int(loss)) if is_exact else 0
+    if not is_exact:
+        return best, best + len(agents) + margin(best)
+    return best, best + 0.5 - divisor * (column == len(part.ties) - 1)
+
+
+@inlined
+def _spent(cover: Cover, room: Subgradient, taken: np.ndarray, agent: int) -> float:
+    return room.loss[taken[agent]] if taken[agent] >= cover.first_option[agent] else 0.0
 
 
 @leaf
@@ -81,7 +104,6 @@ def _choose(
     room: Subgradient,
     node: tuple[np.ndarray, np.ndarray, np.ndarray],
     unmet: int,
-    column: int,
 ) -> float:
     """Let each agent choose at the node's prices. Returns the bound."""
     (taken, cap, prices), net, bound = node, room.net, 0.0
@@ -94,13 +116,11 @@ def _choose(
         for offer in range(room.first_offer[place], room.first_offer[place + (price > 0)]):
             net[room.offers[offer]] += price
     for agent in part.agents[: part.counts[AGENTS]]:
-        spent = (
-            part.losses[taken[agent], column] if taken[agent] >= cover.first_option[agent] else 0.0
-        )
+        spent = _spent(cover, room, taken, agent)
         least, choice, earned = 0.0, taken[agent], 0.0
         for option in range(taken[agent] + 1, cap[agent] + 1):
             earned += net[option]
-            net[option] = part.losses[option, column] - spent - earned
+            net[option] = room.loss[option] - spent - earned
             if net[option] < least:
                 least, choice = net[option], option
         for option in range(taken[agent] + 1, cap[agent] + 1):
@@ -160,14 +180,14 @@ def relax(
     Returns PRUNED, TIGHTENED if it has ruled options out, or else the option most in doubt.
     """
     taken, cap, prices = node
-    column, target = _target(cover, part, cap)
+    best, target = _count_in_units(cover, part, room)
     _list_offers(cover, part, room, unmet, cap)
     stride, bound, highest = 1.0, 0.0, -np.inf
     for turn in range(rounds):
         if turn:
-            aim = max(target, part.sums[BEST, column]) - bound
+            aim = max(target, best) - bound
             _move_prices(part, room, prices, unmet, stride * aim)
-        bound = _choose(cover, part, room, node, unmet, column)
+        bound = _choose(cover, part, room, node, unmet)
         if bound > target:
             return PRUNED
         stride, highest = stride * (1.0 if bound > highest else _SLOWING), max(bound, highest)
@@ -181,12 +201,8 @@ def relax(
     for offer in range(room.first_offer[unmet]):
         option = room.offers[offer]
         agent, share = cover.agent[option], room.share[option]
-        spent = (
-            part.losses[taken[agent], column] if taken[agent] >= cover.first_option[agent] else 0.0
-        )
-        doubt = (share * (1 - share) + 0.01 * share + 1e-6) * abs(
-            part.losses[option, column] - spent
-        )
+        spent = _spent(cover, room, taken, agent)
+        doubt = (share * (1 - share) + 0.01 * share + 1e-6) * abs(room.loss[option] - spent)
         if doubt > most:
             choice, most = option, doubt
     return choice

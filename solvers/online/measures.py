@@ -6,6 +6,7 @@ from typing import Any
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.metrics import traffic_measures
 from fair_mapf_env.problem.plan import Plan
+from fair_mapf_env.problem.tolerance import net
 from solvers.api import solve
 
 
@@ -26,7 +27,7 @@ def measure_online(
     """
     social, opt_out = math.fsum(instance.welfare(plan)), opt_out or None in plan.paths
     if time_limit == 0:
-        alone = instance.values - instance.step_costs * instance.distances
+        alone = net(instance.values, instance.step_costs, instance.distances)
         offline, proved = math.fsum(alone.clip(min=0) if opt_out else alone), False
     else:
         result = solve(instance, opt_out=opt_out, time_limit=time_limit)

@@ -93,3 +93,8 @@ ACROSS = fm.Path(2, [(0, 0), (1, 0)])
 def test_what_the_rules_forbid_is_named(change, setting, cause):
     with pytest.raises(fm.InputError, match=cause):
         fm.Instance(GRID, [GOOD, dataclasses.replace(GOOD, **change)], **setting)
+
+
+def test_a_welfare_that_is_zero_as_typed_is_zero():
+    instance = fm.Instance(fm.Grid.from_rows(["...."]), [fm.Agent((0, 0), (3, 0), 0.9, 0.3)])
+    assert instance.welfare(fm.Plan([fm.Path(0, [(x, 0) for x in range(4)])])) == (0.0,)

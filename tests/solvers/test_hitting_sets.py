@@ -1,5 +1,6 @@
 """Hitting sets of nogoods against the enumeration of all step vectors."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -67,3 +68,10 @@ def test_a_search_that_is_cut_short_says_so_and_is_no_worse_than_its_hint():
     hasty, hinted = search(task, rows, effort=0), search(task, rows, effort=0, hints=[best])
     assert not hasty.is_best and (allowed == hasty.steps).all(axis=1).any()
     assert (hinted.steps == best).all()
+
+
+@pytest.mark.parametrize("seed", [1, 3, 5])
+def test_the_choice_among_equal_hitting_sets_is_the_same_in_any_units(seed):
+    task, rows, _ = tangle(seed, "welfare")
+    scaled = [replace(task, values=task.values * f, costs=task.costs * f) for f in (1, 8, 3.7e-5)]
+    assert len({tuple(search(each, rows).steps) for each in scaled}) == 1
