@@ -52,15 +52,12 @@ class Loosening:
         One whose single step costs far more than the cheapest way out is left as it is, unless
         the search has just `put_off` [n] that agent all the same.
         """
-        order = sorted(self._members(), key=costs.item)
         with self._search.keeping_routes():
-            for agent in order:
-                later = self._deadlines.item
-                ways = (a for a in order if later(a) < OUT and a != self._never)
-                losses = ((later(a) + 1 - steps.item(a)) * costs.item(a) for a in ways)
-                if later(agent) < OUT and (
-                    put_off[agent] or not exceeds(costs.item(agent), _FAR_DEARER * min(losses))
-                ):
+            for agent in sorted(self._members(), key=costs.item):
+                if self._deadlines[agent] == OUT:
+                    continue
+                dearest = _FAR_DEARER * self._cheapest_way_out(steps, costs)
+                if put_off[agent] or not exceeds(costs.item(agent), dearest):
                     self._loosen(agent)
         later = self._deadlines + 1
         return tuple(
@@ -71,6 +68,12 @@ class Loosening:
     def _members(self) -> list[int]:
         members: list[int] = (self._deadlines < OUT).nonzero()[0].tolist()
         return members
+
+    def _cheapest_way_out(self, steps: np.ndarray, costs: np.ndarray) -> float:
+        ways = (agent for agent in self._members() if agent != self._never)
+        return float(
+            min((self._deadlines.item(a) + 1 - steps.item(a)) * costs.item(a) for a in ways)
+        )
 
     def _loosen(self, agent: int) -> None:
         """Most deadlines are tight, so one step comes first; then dropping it, then a bisection."""
@@ -99,15 +102,10 @@ class Loosening:
         """
         motion, others = self._motion, deadlines < OUT
         others[agent] = False
-        times = [
-            self._earliest.item(agent),
-            *deadlines[others].tolist(),
-            *map(arrival, motion.reserved),
-        ]
+        ends = [*deadlines[others].tolist(), *map(arrival, motion.reserved)]
+        done = int(max([self._earliest.item(agent), *ends]))
         walls = motion.goals[others & motion.parks].astype(np.int64)
-        return (
-            int(max(times)) + 1 + _farthest(motion.graph.adjacency, motion.goals.item(agent), walls)
-        )
+        return done + 1 + _farthest(motion.graph.adjacency, motion.goals.item(agent), walls)
 
     def _still_fails(self, agent: int, deadline: int) -> bool:
         """Try another deadline for `agent`, and keep the refutation if there is one."""
@@ -124,7 +122,7 @@ class Loosening:
         core = self._search.core
         if self._never is not None and core[self._never] == OUT:
             self._never = None
-        self._deadlines = (
-            core if self._never is None or self._is_never(self._never, core) else trial
-        )
+        # Later deadlines for the others may leave the one that is never in time short of enough.
+        keeps_never = self._never is None or self._is_never(self._never, core)
+        self._deadlines = core if keeps_never else trial
         return True

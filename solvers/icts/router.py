@@ -55,9 +55,8 @@ class Router:
         if answer == ROUTED:
             return None
         budget = _LEAST_TO_LOOSEN + self.work - began
-        return Loosening(search, self._motion, earliest, budget, clock).nogood(
-            steps, costs, put_off
-        )
+        loosening = Loosening(search, self._motion, earliest, budget, clock)
+        return loosening.nogood(steps, costs, put_off)
 
     def _refute_a_few(
         self, earliest: np.ndarray, steps: np.ndarray, costs: np.ndarray, clock: Clock
