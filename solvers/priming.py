@@ -13,11 +13,9 @@ from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.support import quick_start
 from solvers.cbs.meta_agent import route_as_one
 from solvers.clock import Clock
-from solvers.counting.queues import find_queues
 from solvers.exact import ExactSolver
 from solvers.icts.memory import enlarged, first_state
 from solvers.lns.priming import call_lacam_kernels, call_lns_kernels
-from solvers.motion import Motion
 from solvers.routing.conflict_avoidance import ConflictAvoidanceTable
 from solvers.routing.distances import build_tables
 from solvers.routing.groups import Group, mutex_test
@@ -47,7 +45,9 @@ def _call_kernels(solver: str) -> None:
         call_lacam_kernels(task, clock)
         return
     ExactSolver(task.motion, solver).run(Progress(task), clock)
-    find_queues(build_tables(Motion.of(instance.replace(agents=instance.agents * 2)), clock), clock)
+    depot = [Agent((0, 0), (2, 0), 1.0, cost) for cost in (0.01, 0.02, 0.03, 0.04, 0.05)]
+    queue = Task.of(instance.replace(agents=depot), "proportional")
+    ExactSolver(queue.motion, solver).run(Progress(queue), clock)
     tables = build_tables(task.motion, clock)
     pair = Group(tables, [0, 1], tables.distances, tables.distances + 3)
     if solver == "fair-icts":
