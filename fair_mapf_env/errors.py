@@ -67,6 +67,8 @@ def whole_number(value: object, name: str, least: int = 0, most: int | None = No
 
 def non_negative(value: object, name: str) -> float:
     """Return `value` as a finite float that is at least 0, or raise an error naming it."""
+    if type(value) is float and 0 <= value < math.inf:
+        return value
     if isinstance(value, bool) or not isinstance(value, (float, Real)):
         raise InputError(f"{name} must be a number, not {value!r}")
     try:

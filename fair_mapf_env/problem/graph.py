@@ -111,12 +111,6 @@ class Graph:
         except (KeyError, TypeError):
             return None
 
-    def are_adjacent(self, ones: np.ndarray, others: np.ndarray) -> np.ndarray:
-        """Whether an edge joins each integer vertex of `ones` [n] to its one in `others`."""
-        offsets, targets = self.adjacency
-        sources = np.repeat(np.arange(self.n_vertices), np.diff(offsets))
-        return np.isin(ones * self.n_vertices + others, sources * self.n_vertices + targets)
-
     def labels(self, indices: np.ndarray) -> tuple[Vertex, ...]:
         """The labels of an array of integer vertices."""
         return tuple(self._labels[index] for index in indices.tolist())

@@ -75,14 +75,16 @@ class Grid(Graph):
         ys, xs = np.nonzero(self.free)
         if len(xs) == 0:
             raise InputError("the map has no free cell")
-        self.xy = np.stack((xs, ys), axis=1).astype(np.int32)
+        self.xy = np.empty((len(xs), 2), np.int32)
+        self.xy[:, 0], self.xy[:, 1] = xs, ys
         framed = np.full((self.height + 2, self.width + 2), -1, np.int32)
-        framed[ys + 1, xs + 1] = np.arange(len(xs))
+        places = (ys + 1) * framed.shape[1] + (xs + 1)
+        framed.put(places, np.arange(len(xs), dtype=np.int32))
         self.cells = framed[1:-1, 1:-1].copy()
-        around = np.stack([framed[ys + 1 + dy, xs + 1 + dx] for dx, dy in MOVES], axis=1)
-        offsets = np.zeros(len(xs) + 1, np.int32)
-        np.cumsum((around >= 0).sum(axis=1), out=offsets[1:])
-        super().__init__((), Adjacency(offsets, around[around >= 0]))
+        around = framed.take(places[:, None] + [dy * framed.shape[1] + dx for dx, dy in MOVES])
+        is_edge, offsets = around >= 0, np.zeros(len(xs) + 1, np.int32)
+        offsets[1:] = is_edge.cumsum(dtype=np.int32)[len(MOVES) - 1 :: len(MOVES)]
+        super().__init__((), Adjacency(offsets, around[is_edge]))
 
     @staticmethod
     def from_array(array: Any, nonzero: str) -> "Grid":
@@ -154,10 +156,6 @@ class Grid(Graph):
         except (TypeError, ValueError, OverflowError):
             return None
         return found.astype(np.int64) if found.min() >= 0 else None
-
-    def are_adjacent(self, ones: np.ndarray, others: np.ndarray) -> np.ndarray:
-        offsets = np.abs(self.xy.take(ones, axis=0) - self.xy.take(others, axis=0))
-        return offsets[:, 0] + offsets[:, 1] == 1
 
     def labels(self, indices: np.ndarray) -> tuple[Vertex, ...]:
         return tuple(zip(*self.xy.take(indices, axis=0).T.tolist(), strict=True))

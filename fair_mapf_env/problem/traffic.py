@@ -7,8 +7,15 @@ from itertools import chain, pairwise
 
 import numpy as np
 
+from fair_mapf_env.problem.bfs import Adjacency
 from fair_mapf_env.problem.graph import Graph, Vertex
 from fair_mapf_env.problem.plan import Path
+from fair_mapf_env.support.jit import kernel, leaf
+
+# A visit is a vertex at a time, as one number, and the vertex that it came from.
+_PLACE, _SOURCE = range(2)
+_NOBODY = -1
+_PRIME, _MIXER = 2**31 - 1, 1_583_458_089
 
 
 @dataclass(frozen=True)
@@ -52,34 +59,61 @@ def traffic_violations(
 
 
 def _is_clear(graph: Graph, paths: list[Path], parks: bool) -> bool:
-    """Whether there is nothing to report. Arrays say so far sooner than the loops below could."""
+    """Whether there is nothing to report. A kernel says so far sooner than the loops below."""
     vertices = graph.indices(list(chain.from_iterable(path.vertices for path in paths)))
     if vertices is None:
         return False
-    lengths = np.array([len(path.vertices) for path in paths])
-    lasts = np.cumsum(lengths) - 1
-    arrivals = np.array([path.steps for path in paths])
-    times = np.arange(len(vertices)) + np.repeat(arrivals - lasts, lengths)
-    onward = np.append(vertices[1:], 0)
-    onward[lasts] = vertices[lasts]
-    moves = np.flatnonzero(onward != vertices)
-    if not graph.are_adjacent(vertices[moves], onward[moves]).all():
-        return False
-    # Sorted by vertex and then by time, two agents in one place are neighbours.
-    span = int(arrivals.max()) + 1
-    order = np.argsort(places := vertices * span + times)
-    held = places[order]
-    if (held[1:] == held[:-1]).any():
-        return False
-    # A swap: whoever holds a mover's target now is about to move to the mover's vertex.
-    targets = onward[moves] * span + times[moves]
-    holders = order[np.minimum(np.searchsorted(held, targets), len(held) - 1)]
-    if ((places[holders] == targets) & (onward[holders] == vertices[moves])).any():
-        return False
-    if not parks:
-        return True
-    last_visits = held[np.searchsorted(held, (vertices[lasts] + 1) * span) - 1]
-    return bool((last_visits == places[lasts]).all())
+    spans = np.array([(path.entry, len(path.vertices)) for path in paths], np.int64)
+    held = np.full((2 << len(vertices).bit_length(), 2), _NOBODY, np.int64)
+    last_visit = np.zeros(graph.n_vertices if parks else 0, np.int64)
+    return _walks_are_clear(graph.adjacency, vertices, spans, held, last_visit)
+
+
+@leaf
+def _row_of(held: np.ndarray, place: int) -> int:
+    """The row of a hash table that has `place`, or the free one that would take it."""
+    row = (place % _PRIME * _MIXER % _PRIME) % len(held)
+    while held[row, _PLACE] != place and held[row, _PLACE] != _NOBODY:
+        row = (row + 1) % len(held)
+    return row
+
+
+@kernel
+def _walks_are_clear(
+    graph: Adjacency,
+    vertices: np.ndarray,
+    spans: np.ndarray,
+    held: np.ndarray,
+    last_visit: np.ndarray,
+) -> bool:
+    """Judge paths that lie end to end in `vertices`, given their (entry, length) as `spans`.
+
+    The empty hash table `held` gets a row a visit. If agents park, `last_visit` is [V] zeros.
+    """
+    size, visit = len(graph.offsets) - 1, 0
+    for path in range(len(spans)):
+        source = _NOBODY
+        for time in range(spans[path, 0], spans[path, 0] + spans[path, 1]):
+            vertex, visit = vertices[visit], visit + 1
+            row = _row_of(held, time * size + vertex)
+            is_legal = held[row, _PLACE] == _NOBODY
+            if source != _NOBODY and source != vertex:
+                edges = 0
+                for edge in range(graph.offsets[source], graph.offsets[source + 1]):
+                    edges += int(graph.targets[edge] == vertex)
+                swaps = held[_row_of(held, time * size + source), _SOURCE] == vertex
+                is_legal = is_legal and edges > 0 and not swaps
+            if not is_legal:
+                return False
+            held[row, _PLACE], held[row, _SOURCE], source = time * size + vertex, source, vertex
+            if len(last_visit):
+                last_visit[vertex] = max(last_visit[vertex], time)
+    visit = 0
+    for path in range(len(spans) if len(last_visit) else 0):
+        visit += spans[path, 1]
+        if last_visit[vertices[visit - 1]] >= spans[path, 0] + spans[path, 1]:
+            return False
+    return True
 
 
 def _wrong_moves(graph: Graph, traffic: dict[int, Path]) -> Iterator[Violation]:
