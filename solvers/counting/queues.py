@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fair_mapf_env.problem.bfs import UNREACHABLE, Adjacency, flood
+from fair_mapf_env.problem.bfs import UNREACHABLE, Adjacency
 from fair_mapf_env.support.jit import kernel
 from solvers.clock import Clock
 from solvers.routes import OUT
-from solvers.routing.distances import DistanceTables
+from solvers.routing.distances import DistanceTables, distances_round
 
 LEAST_WAIT = 6
 """The total wait from which on a queue is worth counting: that of four agents who come at once."""
@@ -134,7 +134,9 @@ def _with_detours(tables: DistanceTables, queue: Queue, vertex: int, clock: Cloc
     for goal in np.unique(goals[passing]).tolist():
         clock.check()
         members = np.flatnonzero(passing & (goals == goal))
-        lengths = _distances_round(Adjacency(tables.offsets, tables.targets), goal, vertex)
+        lengths = distances_round(
+            Adjacency(tables.offsets, tables.targets), goal, np.array([vertex])
+        )
         members = members[lengths[starts[members]] < UNREACHABLE]
         extra[members] = lengths[starts[members]] - tables.distances[queue.agents[members]]
     detour = np.minimum(tables.soonest[queue.agents] + extra, OUT)
@@ -145,16 +147,6 @@ def _with_detours(tables: DistanceTables, queue: Queue, vertex: int, clock: Cloc
         for table in (tables.from_start, tables.to_goal)
     )
     return queue._replace(two_way=bool((comes_from & goes_to).any()))
-
-
-@kernel
-def _distances_round(graph: Adjacency, source: int, closed: int) -> np.ndarray:
-    """Distances [V] from `source` that do not pass through the vertex `closed`."""
-    lengths = np.empty(len(graph.offsets) - 1, np.int32)
-    for vertex in range(len(lengths)):
-        lengths[vertex] = 0 if vertex == closed else UNREACHABLE
-    flood(graph, source, lengths, np.empty(len(lengths), np.int32))
-    return lengths
 
 
 @kernel

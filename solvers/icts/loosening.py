@@ -6,28 +6,17 @@ nogood rules out every step vector that would otherwise be tried with A from 6 t
 
 import numpy as np
 
-from fair_mapf_env.problem.bfs import UNREACHABLE, Adjacency, flood
+from fair_mapf_env.problem.bfs import UNREACHABLE
 from fair_mapf_env.problem.tolerance import exceeds
-from fair_mapf_env.support.jit import kernel
 from solvers.clock import Clock, OutOfRoom
 from solvers.icts.incremental import IncrementalSearch
 from solvers.icts.lazy import REFUTED
 from solvers.motion import Motion
 from solvers.nogoods.store import Nogood
 from solvers.routes import OUT, arrival
+from solvers.routing.distances import distances_round
 
 _FAR_DEARER = 4
-
-
-@kernel
-def _farthest(graph: Adjacency, goal: int, walls: np.ndarray) -> int:
-    """The greatest distance from `goal` of a vertex that can be reached without `walls`."""
-    distances, queue = np.empty((2, len(graph.offsets) - 1), np.int32)
-    for vertex in range(len(distances)):
-        distances[vertex] = UNREACHABLE
-    for wall in walls:
-        distances[wall] = 0
-    return int(distances[queue[flood(graph, goal, distances, queue) - 1]])
 
 
 class Loosening:
@@ -105,7 +94,8 @@ class Loosening:
         ends = [*deadlines[others].tolist(), *map(arrival, motion.reserved)]
         done = int(max([self._earliest.item(agent), *ends]))
         walls = motion.goals[others & motion.parks].astype(np.int64)
-        return done + 1 + _farthest(motion.graph.adjacency, motion.goals.item(agent), walls)
+        lengths = distances_round(motion.graph.adjacency, motion.goals.item(agent), walls)
+        return done + 1 + int(lengths[lengths < UNREACHABLE].max())
 
     def _still_fails(self, agent: int, deadline: int) -> bool:
         """Try another deadline for `agent`, and keep the refutation if there is one."""

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fair_mapf_env.errors import LimitError
+from fair_mapf_env.problem.bfs import UNREACHABLE, Adjacency, flood
+from fair_mapf_env.support.jit import kernel
 from solvers.clock import Clock
 from solvers.motion import Motion
 from solvers.routes import entry_of, vertices_of
@@ -41,6 +43,18 @@ class DistanceTables(NamedTuple):
     standing: np.ndarray
     parks: bool
     traffic: VisitsByVertex
+
+
+@kernel
+def distances_round(graph: Adjacency, source: int, walls: np.ndarray) -> np.ndarray:
+    """Distances [V] from `source` that pass through none of `walls`, which themselves get 0."""
+    lengths = np.empty(len(graph.offsets) - 1, np.int32)
+    for vertex in range(len(lengths)):
+        lengths[vertex] = UNREACHABLE
+    for wall in walls:
+        lengths[wall] = 0
+    flood(graph, source, lengths, np.empty(len(lengths), np.int32))
+    return lengths
 
 
 def fits(motion: Motion) -> bool:
