@@ -38,7 +38,7 @@ def solve(
         objective: `welfare`, `max_min`, `leximin`, `proportional` or `strict`; `sum_of_costs`,
             `makespan`, `max_delay` or `leximin_delay`; or an `Objective`.
         epsilon: Admit only plans whose greatest and least welfare differ by at most this.
-        opt_out: Let the exact leave agents in the garage; none is served at a loss.
+        opt_out: Let the planner leave agents in the garage; none is served at a loss.
         time_limit: Seconds, not counting the compiling of kernels. None for no limit.
         seed: The seed of Fair-LNS. The exact searches draw nothing.
         iterations: How many moves Fair-LNS makes. Without it, it stops when they no longer help.

@@ -73,20 +73,17 @@ class IncrementalSearch:
     @property
     def routes(self) -> list[Route | None]:
         """Once ROUTED, the plan."""
-        (trips, visits, *_), parks = self._state, self._motion.parks
-        found: list[Route | None] = []
-        for first, size, latest in np.array(
-            (visits.first[:-1], visits.size, trips.latest)
-        ).T.tolist():
-            while (
-                parks
-                and size > 1
-                and visits.vertex[first + size - 1] == visits.vertex[first + size - 2]
-            ):
-                size -= 1
-            vertices = visits.vertex[first : first + size]
-            found.append(make_route(visits.time.item(first), vertices) if latest < OUT else None)
-        return found
+        latest = self._state.trips.latest.tolist()
+        return [self._route(agent) if time < OUT else None for agent, time in enumerate(latest)]
+
+    def _route(self, agent: int) -> Route:
+        visits = self._state.visits
+        first = visits.first.item(agent)
+        vertices = visits.vertex[first : first + visits.size.item(agent)]
+        # One that parks is held on its goal up to its deadline, but its route ends on arrival.
+        while self._motion.parks and len(vertices) > 1 and vertices[-1] == vertices[-2]:
+            vertices = vertices[:-1]
+        return make_route(visits.time.item(first), vertices)
 
     def most_active(self, count: int) -> list[int]:
         """Up to `count` of the agents that take part, by their share in recent conflicts."""

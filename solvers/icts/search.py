@@ -38,10 +38,8 @@ class FairIcts:
             self.nogoods = Nogoods()
         pacing, last, is_stuck = Pacing(router.work), first, False
         while True:
-            effort, hints = (
-                pacing.effort(router.work, progress.routes is not None, is_stuck),
-                [last],
-            )
+            effort = pacing.effort(router.work, progress.routes is not None, is_stuck)
+            hints = [last]
             if pacing.is_full and progress.routes is not None:
                 hints.append(steps_of(progress.routes))
             steps, wanted, is_best = relaxation.best(
