@@ -1,8 +1,9 @@
 """The 4-connected grid, as a graph."""
 
 import operator
-from collections.abc import Sequence
-from itertools import chain
+import struct
+from collections.abc import Iterable, Sequence
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,20 @@ from fair_mapf_env.errors import InputError, InputWarning, LimitError, warn
 from fair_mapf_env.problem.bfs import Adjacency
 from fair_mapf_env.problem.graph import Graph, Vertex
 from fair_mapf_env.problem.limits import MAX_SIDE, MAX_VERTICES
+from fair_mapf_env.support.jit import kernel
 
 FREE_CHARACTERS = ".GSE"
 WALL_CHARACTERS = "@OTW"
 MOVES = ((0, -1), (0, 1), (-1, 0), (1, 0))
 """Up, down, left and right, as (dx, dy)."""
+
+_NEITHER = 2
+_FLAGS = bytes(
+    1 if character in FREE_CHARACTERS else 0 if character in WALL_CHARACTERS else _NEITHER
+    for character in map(chr, range(256))
+)
+# It packs two whole numbers, and refuses anything else.
+_PAIR = struct.Struct("2q")
 
 
 def check_grid_size(width: int, height: int) -> None:
@@ -53,6 +63,23 @@ def _check_flags(free: np.ndarray) -> None:
         warn(f"cell ({x}, {y}) is {free[y, x]}, which is taken as free; {way_out}", InputWarning)
 
 
+@kernel
+def _link_cells(cells: np.ndarray, xy: np.ndarray, graph: Adjacency) -> int:
+    """Fill in `xy` and `graph`, given the `cells`. Returns how many targets there are."""
+    height, width, edges = cells.shape[0], cells.shape[1], 0
+    for y in range(height):
+        for x in range(width):
+            vertex = cells[y, x]
+            if vertex < 0:
+                continue
+            for dx, dy in MOVES:
+                if 0 <= x + dx < width and 0 <= y + dy < height and cells[y + dy, x + dx] >= 0:
+                    graph.targets[edges] = cells[y + dy, x + dx]
+                    edges += 1
+            xy[vertex, 0], xy[vertex, 1], graph.offsets[vertex + 1] = x, y, edges
+    return edges
+
+
 class Grid(Graph):
     """A 4-connected grid. A vertex is `(x, y)`: column, then row, from the top left.
 
@@ -72,19 +99,13 @@ class Grid(Graph):
             _check_flags(free)
         self.free = np.array(free, dtype=bool, order="C")
         self.free.flags.writeable = False
-        ys, xs = np.nonzero(self.free)
-        if len(xs) == 0:
+        if (count := np.count_nonzero(self.free)) == 0:
             raise InputError("the map has no free cell")
-        self.xy = np.empty((len(xs), 2), np.int32)
-        self.xy[:, 0], self.xy[:, 1] = xs, ys
-        framed = np.full((self.height + 2, self.width + 2), -1, np.int32)
-        places = (ys + 1) * framed.shape[1] + (xs + 1)
-        framed.put(places, np.arange(len(xs), dtype=np.int32))
-        self.cells = framed[1:-1, 1:-1].copy()
-        around = framed.take(places[:, None] + [dy * framed.shape[1] + dx for dx, dy in MOVES])
-        is_edge, offsets = around >= 0, np.zeros(len(xs) + 1, np.int32)
-        offsets[1:] = is_edge.cumsum(dtype=np.int32)[len(MOVES) - 1 :: len(MOVES)]
-        super().__init__((), Adjacency(offsets, around[is_edge]))
+        self.cells, self.xy = np.full(free.shape, -1, np.int32), np.empty((count, 2), np.int32)
+        self.cells[self.free] = np.arange(count, dtype=np.int32)
+        offsets, targets = np.zeros(count + 1, np.int32), np.empty(len(MOVES) * count, np.int32)
+        edges = _link_cells(self.cells, self.xy, Adjacency(offsets, targets))
+        super().__init__((), Adjacency(offsets, targets[:edges]))
 
     @staticmethod
     def from_array(array: Any, nonzero: str) -> "Grid":
@@ -112,15 +133,14 @@ class Grid(Graph):
         for y, row in enumerate(rows):
             if len(row) != width:
                 raise InputError(f"row {y} has {len(row)} cells, but row 0 has {width}")
-            if rest := row.lstrip(FREE_CHARACTERS + WALL_CHARACTERS):
-                raise InputError(
-                    f"row {y}, column {width - len(rest)}: {rest[0]!r} is neither free "
-                    f"({FREE_CHARACTERS}) nor a wall ({WALL_CHARACTERS})"
-                )
-        is_free = np.zeros(128, bool)
-        is_free[list(FREE_CHARACTERS.encode())] = True
-        codes = np.frombuffer("".join(rows).encode(), np.uint8)
-        return Grid(is_free[codes].reshape(len(rows), width))
+        flags = "".join(rows).encode("ascii", "replace").translate(_FLAGS)
+        if _NEITHER in flags:
+            y, x = divmod(flags.index(_NEITHER), width)
+            raise InputError(
+                f"row {y}, column {x}: {rows[y][x]!r} is neither free ({FREE_CHARACTERS}) nor a "
+                f"wall ({WALL_CHARACTERS})"
+            )
+        return Grid(np.frombuffer(flags, bool).reshape(len(rows), width))
 
     @property
     def rows(self) -> list[str]:
@@ -146,16 +166,14 @@ class Grid(Graph):
     def _cell(self, x: int, y: int) -> int | None:
         return self.cells.item(y, x) if 0 <= x < self.width and 0 <= y < self.height else None
 
-    def indices(self, vertices: Sequence[Vertex]) -> np.ndarray | None:
+    def indices(self, vertices: Iterable[Vertex]) -> np.ndarray | None:
         try:
-            if set(map(len, vertices)) != {2}:
-                return None
-            numbers = map(operator.index, chain.from_iterable(vertices))
-            xs, ys = np.fromiter(numbers, np.int64, 2 * len(vertices)).reshape(-1, 2).T
-            found = self.cells.take(np.ravel_multi_index((ys, xs), self.cells.shape))
-        except (TypeError, ValueError, OverflowError):
+            numbers = np.frombuffer(b"".join(starmap(_PAIR.pack, vertices)), np.int64)
+            places = np.ravel_multi_index((numbers[1::2], numbers[::2]), self.cells.shape)
+        except (TypeError, ValueError, struct.error):
             return None
-        return found.astype(np.int64) if found.min() >= 0 else None
+        found = self.cells.take(places).astype(np.int64)
+        return None if np.count_nonzero(found < 0) else found
 
     def labels(self, indices: np.ndarray) -> tuple[Vertex, ...]:
         return tuple(zip(*self.xy.take(indices, axis=0).T.tolist(), strict=True))

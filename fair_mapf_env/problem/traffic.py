@@ -60,7 +60,7 @@ def traffic_violations(
 
 def _is_clear(graph: Graph, paths: list[Path], parks: bool) -> bool:
     """Whether there is nothing to report. A kernel says so far sooner than the loops below."""
-    vertices = graph.indices(list(chain.from_iterable(path.vertices for path in paths)))
+    vertices = graph.indices(chain(*[path.vertices for path in paths]))
     if vertices is None:
         return False
     spans = np.array([(path.entry, len(path.vertices)) for path in paths], np.int64)
