@@ -9,10 +9,10 @@ import numpy as np
 from fair_mapf_env.errors import InputError, LimitError, whole_number
 from fair_mapf_env.formats.maps import MapLike, load_map
 from fair_mapf_env.maps.crowded import CrowdedMap
-from fair_mapf_env.maps.sampling import draw_costs, draw_ends, draw_values, with_distances
+from fair_mapf_env.maps.sampling import draw_costs, draw_ends, draw_values
 from fair_mapf_env.maps.streams import Depots, check_rate, draw_depots, draw_trips
-from fair_mapf_env.problem.agent import Agent
-from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.agent import NO_DEADLINE
+from fair_mapf_env.problem.instance import Instance, drawn_instance
 from fair_mapf_env.problem.limits import DEFAULT_HORIZON, MAX_AGENTS
 from fair_mapf_env.problem.plan import Path
 from fair_mapf_env.problem.rules import DEFAULT_RULES, require_garage, rules_named
@@ -168,12 +168,16 @@ class Draws:
         return DrawnAgents(starts, goals, values, costs, releases, deadlines, distances)
 
     def _assemble(self, drawn: DrawnAgents) -> Instance:
-        ends = self.graph.labels(drawn.starts), self.graph.labels(drawn.goals)
-        facts = drawn.values.tolist(), drawn.step_costs.tolist(), drawn.releases.tolist()
-        deadlines = [time if time < self.horizon else None for time in drawn.deadlines.tolist()]
-        agents = map(Agent, *ends, *facts, deadlines)
-        instance = Instance(self.graph, agents, self.horizon, self.rules, self.reserved)
-        return instance if drawn.distances is None else with_distances(instance, drawn.distances)
+        assert drawn.distances is not None
+        deadlines = np.where(drawn.deadlines < self.horizon, drawn.deadlines, NO_DEADLINE)
+        return drawn_instance(
+            (drawn.starts, drawn.goals, drawn.values, drawn.step_costs, drawn.releases, deadlines),
+            drawn.distances,
+            graph=self.graph,
+            horizon=self.horizon,
+            rules=self.rules,
+            reserved=self.reserved,
+        )
 
 
 def _checked(

@@ -1,5 +1,6 @@
 """Random agents, in the paper's distribution."""
 
+from bisect import bisect_left, bisect_right
 from collections import deque
 
 import numpy as np
@@ -44,13 +45,16 @@ def draw_ends(
         return _ends_in_zones(graph, n_agents, rng)
     # Two shuffles of each component are laid side by side, so that a pair shares a component.
     components = graph.components
-    starts, goals = (np.lexsort((rng.random(len(components)), components)) for _ in range(2))
-    for place in np.flatnonzero(starts == goals).tolist():
-        peers = np.flatnonzero(components[starts] == components[starts[place]])
-        if starts[place] == goals[place] and len(peers) > 1:
-            other = rng.choice(peers[peers != place])
-            goals[[place, other]] = goals[[other, place]]
-    usable = np.flatnonzero(starts != goals)
+    starts = np.lexsort((rng.random(len(components)), components))
+    goals = np.lexsort((rng.random(len(components)), components))
+    labels = components[starts]
+    for place in (starts == goals).nonzero()[0].tolist():
+        first, end = bisect_left(labels, labels[place]), bisect_right(labels, labels[place])
+        if starts[place] == goals[place] and end - first > 1:
+            other = first + int(rng.integers(end - first - 1))
+            other += other >= place
+            goals[place], goals[other] = goals[other], goals[place]
+    usable = (starts != goals).nonzero()[0]
     if n_agents > len(usable):
         raise _no_room(n_agents, len(usable))
     chosen = rng.permutation(usable)[:n_agents]
@@ -110,11 +114,8 @@ def with_drawn_types(
     costs = draw_costs(values, distances, rng)
     times = [0] * len(starts) if releases is None else releases.tolist()
     facts = (graph.labels(starts), graph.labels(goals), values.tolist(), costs.tolist(), times)
-    return with_distances(Instance(graph, map(Agent, *facts), horizon, rules), distances)
-
-
-def with_distances(instance: Instance, distances: np.ndarray) -> Instance:
-    """Tell a new `instance` its `distances`, which on a large map are most of a draw's work."""
+    instance = Instance(graph, map(Agent, *facts), horizon, rules)
+    # On a large map the distances are most of a draw's work.
     distances.flags.writeable = False
     vars(instance)["distances"] = distances
     return instance

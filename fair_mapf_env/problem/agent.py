@@ -6,6 +6,8 @@ from fair_mapf_env.errors import InputError, LimitError, non_negative, whole_num
 from fair_mapf_env.problem.graph import Graph, Vertex
 from fair_mapf_env.problem.limits import MAX_AMOUNT, MAX_HORIZON
 
+NO_DEADLINE = MAX_HORIZON + 1
+
 
 @dataclass(frozen=True)
 class Agent:
@@ -44,18 +46,19 @@ def locate_ends(graph: Graph, start: Vertex, goal: Vertex, who: str) -> tuple[in
             ends.append(graph.index(vertex))
         except InputError as error:
             raise InputError(f"{who}: {name} {error}") from None
-    if graph.components[ends[0]] != graph.components[ends[1]]:
+    if graph.components.item(ends[0]) != graph.components.item(ends[1]):
         raise InputError(f"{who}: goal {goal!r} is unreachable from start {start!r}")
     return ends[0], ends[1]
 
 
-def checked(agent: Agent, start: Vertex, goal: Vertex, who: str) -> Agent:
-    """`agent` with plain numbers, and its ends as the graph spells them."""
-    return Agent(
-        start,
-        goal,
+def checked(graph: Graph, agent: Agent, who: str) -> tuple[int, int, float, float, int, int]:
+    """The fields of `agent` as plain numbers, with integer vertices and NO_DEADLINE for None."""
+    if not isinstance(agent, Agent):
+        raise InputError(f"{who}: expected an Agent, not {agent!r}")
+    return (
+        *locate_ends(graph, agent.start, agent.goal, who),
         amount(agent.value, f"{who}: value"),
         amount(agent.step_cost, f"{who}: step cost"),
         moment(agent.release, f"{who}: release"),
-        None if agent.deadline is None else moment(agent.deadline, f"{who}: deadline"),
+        NO_DEADLINE if agent.deadline is None else moment(agent.deadline, f"{who}: deadline"),
     )

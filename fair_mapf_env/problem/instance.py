@@ -1,15 +1,14 @@
 """The validated problem that agents pose on a graph."""
 
-import copy
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from fair_mapf_env.errors import InputError, PlanError, whole_number
-from fair_mapf_env.problem.agent import Agent, amount, checked, locate_ends, moment
+from fair_mapf_env.problem.agent import NO_DEADLINE, Agent, amount, checked, moment
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.handover import save, show
 from fair_mapf_env.problem.limits import DEFAULT_HORIZON, MAX_AGENTS, MAX_HORIZON
@@ -19,11 +18,26 @@ from fair_mapf_env.problem.tolerance import net
 from fair_mapf_env.problem.traffic import traffic_violations
 from fair_mapf_env.support.atomic import FilePath
 
+# The fields of `Agent`, as an instance holds them.
+_COLUMNS = {
+    "starts": np.int32,
+    "goals": np.int32,
+    "values": np.float64,
+    "step_costs": np.float64,
+    "releases": np.int64,
+    "_own_deadlines": np.int64,
+}
+
 
 def _frozen(items: object, dtype: type) -> np.ndarray:
     array: np.ndarray = np.array(items, dtype)
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
+
+
+def _columns(facts: Iterable[object]) -> dict[str, np.ndarray]:
+    named = zip(_COLUMNS.items(), facts, strict=True)
+    return {name: _frozen(column, dtype) for (name, dtype), column in named}
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -43,9 +57,11 @@ class Instance:
     reserved: tuple[Path, ...]
     starts: np.ndarray
     goals: np.ndarray
-    # The agents; but if `_costs_by_distance` is set, their step costs are still to come from it.
-    _given: tuple[Agent, ...]
-    _costs_by_distance: Callable[[np.ndarray], Iterable[float]] | None
+    values: np.ndarray
+    releases: np.ndarray
+    _own_deadlines: np.ndarray
+    # Where the step costs are to come from, if there are none yet.
+    _costs_by_distance: Callable[[np.ndarray], Iterable[float]] | None = None
 
     def __init__(
         self,
@@ -60,22 +76,13 @@ class Instance:
         rules_named(rules)
         given = tuple(agents)
         whole_number(len(given), "the number of agents", 1, MAX_AGENTS)
-        ends = []
-        for number, agent in enumerate(given):
-            if not isinstance(agent, Agent):
-                raise InputError(f"agent {number}: expected an Agent, not {agent!r}")
-            ends.append(locate_ends(graph, agent.start, agent.goal, f"agent {number}"))
-        starts, goals = (_frozen(each, np.int32) for each in zip(*ends, strict=True))
-        facts = zip(given, graph.labels(starts), graph.labels(goals), strict=True)
+        rows = [checked(graph, agent, f"agent {number}") for number, agent in enumerate(given)]
         vars(self).update(
+            _columns(zip(*rows, strict=True)),
             graph=graph,
-            _costs_by_distance=None,
-            _given=tuple(checked(*each, f"agent {i}") for i, each in enumerate(facts)),
             horizon=moment(horizon, "the horizon"),
             rules=rules,
             reserved=_checked_traffic(graph, reserved, rules),
-            starts=starts,
-            goals=goals,
         )
         self._check_rules()
 
@@ -99,9 +106,10 @@ class Instance:
 
     @cached_property
     def agents(self) -> tuple[Agent, ...]:
-        if self._costs_by_distance is None:
-            return self._given
-        return self.with_costs(self._costs_by_distance(self.distances)).agents
+        ends = self.graph.labels(self.starts), self.graph.labels(self.goals)
+        facts = self.values.tolist(), self.step_costs.tolist(), self.releases.tolist()
+        deadlines = [None if time == NO_DEADLINE else time for time in self._own_deadlines.tolist()]
+        return tuple(map(Agent, *ends, *facts, deadlines))
 
     @property
     def n_agents(self) -> int:
@@ -118,22 +126,14 @@ class Instance:
         return RULES[self.rules].parks
 
     @cached_property
-    def values(self) -> np.ndarray:
-        return _frozen([agent.value for agent in self._given], np.float64)
-
-    @cached_property
     def step_costs(self) -> np.ndarray:
-        return _frozen([agent.step_cost for agent in self.agents], np.float64)
-
-    @cached_property
-    def releases(self) -> np.ndarray:
-        return _frozen([agent.release for agent in self._given], np.int64)
+        assert self._costs_by_distance is not None
+        return self.with_costs(self._costs_by_distance(self.distances)).step_costs
 
     @cached_property
     def deadlines(self) -> np.ndarray:
         """The last time at which each agent may arrive: its deadline, or the horizon if sooner."""
-        own = [self.horizon if a.deadline is None else a.deadline for a in self._given]
-        return _frozen(np.minimum(own, self.horizon), np.int64)
+        return _frozen(np.minimum(self._own_deadlines, self.horizon), np.int64)
 
     @cached_property
     def distances(self) -> np.ndarray:
@@ -156,15 +156,11 @@ class Instance:
         costs = [amount(c, f"agent {i}: step cost") for i, c in enumerate(step_costs)]
         if len(costs) != self.n_agents:
             raise InputError(f"got {len(costs)} step costs for {self.n_agents} agents")
-        agents = tuple(
-            Agent(a.start, a.goal, a.value, cost, a.release, a.deadline)
-            for a, cost in zip(self._given, costs, strict=True)
-        )
-        return self._but(agents, step_costs=_frozen(costs, np.float64))
+        return self._but(step_costs=_frozen(costs, np.float64), _costs_by_distance=None)
 
     def with_costs_by_distance(self, costs: Callable[[np.ndarray], Iterable[float]]) -> "Instance":
         """Like `with_costs(costs(self.distances))`, but no search runs until a cost is read."""
-        changed = self._but(self._given, _costs_by_distance=costs)
+        changed = self._but(_costs_by_distance=costs)
         vars(changed).pop("step_costs", None)
         return changed
 
@@ -175,18 +171,14 @@ class Instance:
         """
         limit = moment(limit, "the delay limit")
         latest = np.minimum(self.releases + self.distances + limit, MAX_HORIZON)
-        agents = tuple(
-            replace(agent, deadline=time if agent.deadline is None else min(time, agent.deadline))
-            for agent, time in zip(self.agents, latest.tolist(), strict=True)
-        )
-        deadlines = _frozen(np.minimum(self.deadlines, latest), np.int64)
-        return self._but(agents, deadlines=deadlines)
+        return self._but(_own_deadlines=_frozen(np.minimum(self._own_deadlines, latest), np.int64))
 
-    def _but(self, agents: tuple[Agent, ...], **checked_facts: object) -> "Instance":
+    def _but(self, **checked_facts: object) -> "Instance":
         """A copy that shares all else, so that nothing is validated or searched again."""
-        changed = copy.copy(self)
-        vars(changed).update({"_given": agents, "_costs_by_distance": None} | checked_facts)
-        vars(changed).pop("agents", None)
+        changed = object.__new__(type(self))
+        vars(changed).update(vars(self), **checked_facts)
+        for derived in ("agents", "deadlines"):
+            vars(changed).pop(derived, None)
         return changed
 
     def paths_of(self, plan: Plan) -> tuple[Path | None, ...]:
@@ -197,9 +189,10 @@ class Instance:
 
     def welfare(self, plan: Plan) -> tuple[float, ...]:
         """Each agent's value less the cost of its steps since its release; 0 if it is left out."""
+        facts = self.values.tolist(), self.step_costs.tolist(), self.releases.tolist()
         return tuple(
-            0.0 if path is None else net(agent.value, agent.step_cost, path.steps - agent.release)
-            for agent, path in zip(self.agents, self.paths_of(plan), strict=True)
+            0.0 if path is None else net(value, cost, path.steps - release)
+            for path, value, cost, release in zip(self.paths_of(plan), *facts, strict=True)
         )
 
     def delays(self, plan: Plan) -> tuple[int | None, ...]:
@@ -241,6 +234,19 @@ class Instance:
         facts += [f"rules={self.rules!r}"] * (self.rules != DEFAULT_RULES)
         facts += [f"{len(self.reserved)} reserved paths"] * bool(self.reserved)
         return f"Instance({', '.join(facts)})"
+
+
+def drawn_instance(
+    columns: Iterable[np.ndarray], distances: np.ndarray, **setting: object
+) -> Instance:
+    """The instance of agents that were drawn to fit, so that nothing is checked or searched.
+
+    `columns` are the fields of `Agent`, as `checked` gives them. `setting` is the `graph`,
+    `horizon`, `rules` and `reserved` paths, which must have been checked.
+    """
+    instance = object.__new__(Instance)
+    vars(instance).update(_columns(columns), distances=_frozen(distances, np.int64), **setting)
+    return instance
 
 
 def _checked_traffic(graph: Graph, reserved: Iterable[Path], rules: str) -> tuple[Path, ...]:

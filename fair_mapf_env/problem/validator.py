@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from fair_mapf_env.errors import PlanError
+from fair_mapf_env.problem.graph import Vertex
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Path, Plan
 from fair_mapf_env.problem.traffic import Violation, traffic_violations
@@ -24,43 +25,52 @@ def violations(instance: Instance, plan: Plan) -> Iterator[Violation]:
     """Every rule of `instance` that `plan` breaks: first by single paths, then between them."""
     if not isinstance(plan, Plan):
         raise PlanError(f"expected a Plan, not {type(plan).__name__}")
-    for number, path in enumerate(instance.paths_of(plan)):
+    ends = instance.graph.labels(instance.starts), instance.graph.labels(instance.goals)
+    times = instance.releases.tolist(), instance.deadlines.tolist()
+    trips = zip(instance.paths_of(plan), *ends, *times, strict=True)
+    for number, (path, start, goal, release, deadline) in enumerate(trips):
         if path is not None:
-            yield from _wrong_entry(instance, number, path)
-            yield from _wrong_arrival(instance, number, path)
+            yield from _wrong_entry(instance, number, path, start, release)
+            yield from _wrong_arrival(instance, number, path, goal, deadline)
         elif not instance.has_garage:
             cause = f"has no path, but the {instance.rules} rules leave nobody out"
-            yield Violation("absent", (number,), instance.agents[number].start, 0, cause)
+            yield Violation("absent", (number,), start, 0, cause)
     yield from traffic_violations(instance.graph, plan.paths, instance.reserved, instance.parks)
 
 
-def _wrong_entry(instance: Instance, number: int, path: Path) -> Iterator[Violation]:
-    agent, who, first = instance.agents[number], (number,), path.vertices[0]
-    if first != agent.start:
-        cause = f"enters here, not on its start {agent.start!r}"
+def _wrong_entry(
+    instance: Instance, number: int, path: Path, start: Vertex, release: int
+) -> Iterator[Violation]:
+    who, first = (number,), path.vertices[0]
+    if first != start:
+        cause = f"enters here, not on its start {start!r}"
         yield Violation("start", who, first, path.entry, cause)
-    if path.entry < agent.release:
-        cause = f"enters before its release at time {agent.release}"
+    if path.entry < release:
+        cause = f"enters before its release at time {release}"
         yield Violation("entry", who, first, path.entry, cause)
     if path.entry > 0 and not instance.has_garage:
         cause = f"enters late; the {instance.rules} rules put it on its start at time 0"
         yield Violation("entry", who, first, path.entry, cause)
 
 
-def _wrong_arrival(instance: Instance, number: int, path: Path) -> Iterator[Violation]:
-    agent, who, last = instance.agents[number], (number,), path.vertices[-1]
-    if not instance.parks and agent.goal in path.vertices[:-1]:
-        time = path.entry + path.vertices.index(agent.goal)
-        yield Violation("goal", who, agent.goal, time, "goes on after arriving at its goal")
-    elif last != agent.goal:
-        cause = f"ends here, not on its goal {agent.goal!r}"
+def _wrong_arrival(
+    instance: Instance, number: int, path: Path, goal: Vertex, latest: int
+) -> Iterator[Violation]:
+    who, last = (number,), path.vertices[-1]
+    if not instance.parks and goal in path.vertices[:-1]:
+        time = path.entry + path.vertices.index(goal)
+        yield Violation("goal", who, goal, time, "goes on after arriving at its goal")
+    elif last != goal:
+        cause = f"ends here, not on its goal {goal!r}"
         yield Violation("goal", who, last, path.steps, cause)
     elif path.vertices[-2:-1] == (last,):
         cause = "waits on its goal; a path ends with the last step onto the goal"
         yield Violation("goal", who, last, path.steps, cause)
-    if agent.deadline is not None and path.steps > agent.deadline:
-        cause = f"arrives after its deadline {agent.deadline}"
-        yield Violation("deadline", who, last, path.steps, cause)
-    if path.steps > instance.horizon:
-        cause = f"arrives after the horizon {instance.horizon}"
-        yield Violation("horizon", who, last, path.steps, cause)
+    if path.steps > latest:
+        deadline = instance.agents[number].deadline
+        if deadline is not None and path.steps > deadline:
+            cause = f"arrives after its deadline {deadline}"
+            yield Violation("deadline", who, last, path.steps, cause)
+        if path.steps > instance.horizon:
+            cause = f"arrives after the horizon {instance.horizon}"
+            yield Violation("horizon", who, last, path.steps, cause)

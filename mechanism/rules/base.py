@@ -102,8 +102,8 @@ class BuiltInRule(Seller):
         instance, count = self.instance, self.instance.n_agents
         offers = tuple(instance.step_costs.tolist()) if bids is None else checked_bids(bids, count)
         routes, steps, payments = self.decide(np.array(offers), np.arange(count))
-        trips = zip(steps.tolist(), instance.agents, strict=True)
-        arrivals = tuple(None if k == OUT else k + agent.release for k, agent in trips)
+        trips = zip(steps.tolist(), instance.releases.tolist(), strict=True)
+        arrivals = tuple(None if k == OUT else k + release for k, release in trips)
         outcome = Outcome(instance, offers, arrivals, tuple(payments.tolist()), routes)
         if self._validated.get(arrivals) is not routes:
             self._validate(outcome)
