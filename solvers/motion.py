@@ -12,6 +12,8 @@ from solvers.routes import OUT, Route, to_route
 ANY_TIME = OUT
 """The `last_entry` of an agent that may wait in the garage for as long as it likes."""
 
+_MOST_ENTRIES_KEPT = 2**18
+
 
 @dataclass(frozen=True, eq=False)
 class Motion:
@@ -30,6 +32,7 @@ class Motion:
             agent is gone a step after it first reaches its goal.
         reserved: Other traffic, which never gives way and is gone after its last vertex. It
             cannot be combined with `parks`.
+        to_goal: Distances [n, V] to each goal, if the `distances` were read off such a table.
     """
 
     graph: Graph
@@ -41,21 +44,32 @@ class Motion:
     deadlines: np.ndarray
     parks: bool = False
     reserved: tuple[Route, ...] = ()
+    to_goal: np.ndarray | None = None
 
     @staticmethod
     def of(instance: Instance) -> "Motion":
-        releases = instance.releases
+        graph, count, releases = instance.graph, instance.n_agents, instance.releases
+        if count * graph.n_vertices <= _MOST_ENTRIES_KEPT:
+            to_goal = graph.distances_from(instance.goals)
+            distances = to_goal[np.arange(count), instance.starts].astype(np.int64)
+        else:
+            to_goal, distances = None, instance.distances.copy()
         return Motion(
-            instance.graph,
+            graph,
             instance.starts,
             instance.goals,
-            instance.distances,
+            distances,
             releases,
-            np.full(instance.n_agents, ANY_TIME) if instance.has_garage else releases,
+            np.full(count, ANY_TIME) if instance.has_garage else releases,
             instance.deadlines,
             instance.parks,
-            tuple(to_route(instance.graph, path) for path in instance.reserved),
+            tuple(to_route(graph, path) for path in instance.reserved),
+            to_goal,
         )
+
+    def distances_to_goals(self) -> np.ndarray:
+        """The table `to_goal`, or a new one."""
+        return self.graph.distances_from(self.goals) if self.to_goal is None else self.to_goal
 
     @property
     def n_agents(self) -> int:

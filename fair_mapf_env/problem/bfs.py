@@ -41,15 +41,19 @@ def flood(graph: Adjacency, source: int, dist: np.ndarray, queue: np.ndarray) ->
 
 
 @kernel
-def distance_tables(graph: Adjacency, sources: np.ndarray) -> np.ndarray:
-    """Distances [n, V] from each of `sources` [n]."""
-    size = len(graph.offsets) - 1
-    tables = np.empty((len(sources), size), np.int32)
-    queue = np.empty(size, np.int32)
+def fill_distances(graph: Adjacency, sources: np.ndarray, tables: np.ndarray) -> None:
+    """Write the distances from each of `sources` [n] into the first rows of `tables` [n, V]."""
+    queue = np.empty(tables.shape[1], np.int32)
     for row in range(len(sources)):
-        for vertex in range(size):
+        for vertex in range(len(queue)):
             tables[row, vertex] = UNREACHABLE
         flood(graph, sources[row], tables[row], queue)
+
+
+def distance_tables(graph: Adjacency, sources: np.ndarray) -> np.ndarray:
+    """Distances [n, V] from each of `sources` [n]."""
+    tables = np.empty((len(sources), len(graph.offsets) - 1), np.int32)
+    fill_distances(graph, np.array(sources, np.int32), tables)
     return tables
 
 

@@ -104,7 +104,7 @@ class Graph:
         except (KeyError, TypeError):
             raise InputError(f"{vertex!r} is not a vertex of the graph") from None
 
-    def indices(self, vertices: Sequence[Vertex]) -> np.ndarray | None:
+    def indices(self, vertices: Iterable[Vertex]) -> np.ndarray | None:
         """The integers [n] of many labels at once; None if one of them is not a vertex."""
         try:
             return np.array([self._indices[vertex] for vertex in vertices], np.int64)
@@ -128,7 +128,7 @@ class Graph:
 
     def distances_from(self, sources: np.ndarray) -> np.ndarray:
         """Distances [n, V] from integer vertices; `bfs.UNREACHABLE` where there is no path."""
-        return distance_tables(self.adjacency, np.array(sources, np.int32))
+        return distance_tables(self.adjacency, sources)
 
     def distances_between(self, starts: np.ndarray, goals: np.ndarray) -> np.ndarray:
         """The distance [n] from each integer vertex in `starts` to its one in `goals`."""

@@ -30,13 +30,11 @@ def distances_between(graph: Adjacency, starts: np.ndarray, goals: np.ndarray) -
 
 def _spread_landmarks(graph: Adjacency, origin: int, count: int) -> np.ndarray:
     """Distances [V, count] from landmarks, each as far as can be from those before it."""
-    nearest = distance_tables(graph, np.array([origin], np.int32))[0]
+    nearest = distance_tables(graph, np.array([origin]))[0]
     nearest[nearest == UNREACHABLE] = -1
     landmarks = np.empty((len(nearest), count), np.int32)
     for column in range(count):
-        landmarks[:, column] = found = distance_tables(
-            graph, np.array([nearest.argmax()], np.int32)
-        )[0]
+        landmarks[:, column] = found = distance_tables(graph, nearest.argmax(keepdims=True))[0]
         nearest = np.minimum(nearest, found)
     return landmarks
 

@@ -178,7 +178,7 @@ def quick_frontier(motion: Motion) -> Frontier | None:
     is_timed = len(motion.reserved) > 0 or np.count_nonzero(motion.first_entry) > 0
     if is_timed or count > _MOST_AGENTS or (graph.n_vertices + FIRST_VERTEX) ** count >= 2**63:
         return None
-    starts, to_goal = motion.starts.astype(np.int32), graph.distances_from(motion.goals)
+    starts, to_goal = motion.starts.astype(np.int32), motion.distances_to_goals()
     vectors = np.empty((_MOST_VECTORS, count), np.int64)
     vectors[0] = motion.soonest
     places = np.empty((MOST_PLANS, _MOST_LAYERS, count), np.int32)

@@ -134,7 +134,7 @@ def standing_frontier(motion: Motion) -> Frontier | None:
     last = np.full((graph.n_vertices + 1) ** count, _NO_LABEL, np.int32)
     labels = _Labels(places, arrivals, times, parents, older, last)
     labels.places[0], labels.arrivals[0], labels.times[0] = motion.starts, 0, 0
-    goals, to_goal = motion.goals.astype(np.int64), graph.distances_from(motion.goals)
+    goals, to_goal = motion.goals.astype(np.int64), motion.distances_to_goals()
     found, is_complete = _search(graph.adjacency, goals, to_goal, bool(motion.parks), labels)
     if not is_complete:
         return None

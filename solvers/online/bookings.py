@@ -95,6 +95,7 @@ class Bookings:
             starts=starts,
             goals=goals,
             distances=distances,
+            to_goal=None,
             first_entry=first_entry,
             last_entry=np.where(standing, first_entry, ANY_TIME),
             deadlines=np.where(can_gain, gainful, deadlines),

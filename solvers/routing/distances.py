@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fair_mapf_env.errors import LimitError
-from fair_mapf_env.problem.bfs import UNREACHABLE, Adjacency, flood
+from fair_mapf_env.problem.bfs import UNREACHABLE, Adjacency, fill_distances, flood
+from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.support.jit import kernel
 from solvers.clock import Clock
 from solvers.motion import Motion
@@ -68,24 +69,28 @@ def build_tables(motion: Motion, clock: Clock) -> DistanceTables:
             f"{count:,} agents on {graph.n_vertices:,} vertices are too many for an exact search, "
             f"whose limit is a product of {MAX_TABLE_ENTRIES:,}; use the solver 'fair-lns'"
         )
-    ends = np.concatenate((motion.starts, motion.goals), dtype=np.int32)
-    batch = max(1, _ENTRIES_AT_ONCE // graph.n_vertices)
-    tables = np.empty((len(ends), graph.n_vertices), np.int32)
-    for first in range(0, len(ends), batch):
-        clock.check()
-        tables[first : first + batch] = graph.distances_from(ends[first : first + batch])
+    starts, goals = motion.starts.astype(np.int32), motion.goals.astype(np.int32)
     return DistanceTables(
         *graph.adjacency,
-        starts=ends[:count],
-        goals=ends[count:],
-        from_start=tables[:count],
-        to_goal=tables[count:],
+        starts=starts,
+        goals=goals,
+        from_start=_distances_from(graph, starts, clock),
+        to_goal=_distances_from(graph, goals, clock) if motion.to_goal is None else motion.to_goal,
         distances=motion.distances.astype(np.int64),
         soonest=motion.soonest,
         standing=motion.standing,
         parks=bool(motion.parks),
         traffic=_index_traffic(motion),
     )
+
+
+def _distances_from(graph: Graph, sources: np.ndarray, clock: Clock) -> np.ndarray:
+    table = np.empty((len(sources), graph.n_vertices), np.int32)
+    batch = max(1, _ENTRIES_AT_ONCE // graph.n_vertices)
+    for first in range(0, len(sources), batch):
+        clock.check()
+        fill_distances(graph.adjacency, sources[first : first + batch], table[first:])
+    return table
 
 
 def _index_traffic(motion: Motion) -> VisitsByVertex:
