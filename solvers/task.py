@@ -11,12 +11,16 @@ from fair_mapf_env.errors import InputError, non_negative
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.rules import require_garage
 from fair_mapf_env.problem.tolerance import net
+from fair_mapf_env.support.jit import kernel
 from solvers.motion import Motion
 from solvers.objectives import Objective, get_objective
 from solvers.objectives.welfare import Welfare
 from solvers.routes import Routes, steps_of
 
 Status = Literal["optimal", "feasible", "infeasible", "timeout"]
+
+_VALUE, _COST, _ORIGIN, _DEADLINE, _IS_OPTIONAL = range(5)
+_LEAST_POSITIVE = 5e-324
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,19 +70,18 @@ class Task:
             epsilon = non_negative(epsilon, "epsilon")
             if opt_out:
                 raise InputError("opt_out cannot be combined with epsilon")
-        count = instance.n_agents
+        count, origins = instance.n_agents, instance.releases.copy()
         values, costs = instance.values.copy(), instance.step_costs.copy()
         if objective.score != "welfare":
-            values, costs = np.zeros(count), np.ones(count)
-        special = {"delay": motion.soonest, "steps": np.zeros(count, np.int64)}
-        origins = special.get(objective.score, instance.releases).astype(np.int64)
+            values[:], costs[:] = 0.0, 1.0
+            origins[:] = {"delay": motion.soonest, "steps": 0}.get(objective.score, origins)
         optional = np.full(count, bool(opt_out))
         return Task(motion, objective, epsilon, optional, values, costs, origins)
 
     @cached_property
     def opt_out(self) -> bool:
         """Whether any agent may be left out."""
-        return bool(self.optional.any())
+        return bool(np.count_nonzero(self.optional))
 
     @property
     def has_floor(self) -> bool:
@@ -96,31 +99,51 @@ class Task:
         return self.values if self.weights is None else self.values * self.weights
 
     @cached_property
+    def _facts(self) -> np.ndarray:
+        """A row for each agent, as the kernels below read it."""
+        columns = self.values, self.costs, self.origins, self.motion.deadlines, self.optional
+        return np.array(columns, float, order="F").T
+
+    @cached_property
     def latest(self) -> np.ndarray:
         """The last time [n] at which each agent may arrive; before `soonest` if there is none.
 
         That is its deadline, and for an optional agent no later than its welfare is positive.
         """
-        deadlines = self.motion.deadlines.astype(np.int64)
-        if not self.opt_out:
-            return deadlines
-        with np.errstate(over="ignore"):
-            even = self.values / np.maximum(self.costs, np.finfo(float).smallest_subnormal)
-        last = np.minimum(even, deadlines - self.origins).astype(np.int64)
-        last -= net(self.values, self.costs, last) <= 0
-        return np.where(self.optional, self.origins + last, deadlines)
+        return _latest(self._facts)
 
     def welfare(self, steps: np.ndarray, agents: np.ndarray | slice = slice(None)) -> np.ndarray:
         """The welfare of `agents` (default: all) at `steps`. Past its latest, an agent is out."""
-        served = net(self.values[agents], self.costs[agents], steps - self.origins[agents])
-        if self.opt_out:
-            return np.where(self.optional[agents] & (steps > self.latest[agents]), 0.0, served)
-        return np.asarray(served)
+        return _welfare(self._facts[agents], np.array(steps, float))
 
     def scores(self, steps: np.ndarray, agents: np.ndarray | slice = slice(None)) -> np.ndarray:
         """The welfare as the objective sees it."""
         welfare = self.welfare(steps, agents)
         return welfare if self.weights is None else welfare * self.weights[agents]
+
+
+@kernel
+def _latest(facts: np.ndarray) -> np.ndarray:
+    latest = np.empty(len(facts), np.int64)
+    for agent in range(len(facts)):
+        value, cost, origin = facts[agent, _VALUE], facts[agent, _COST], facts[agent, _ORIGIN]
+        steps = int(facts[agent, _DEADLINE] - origin)
+        if facts[agent, _IS_OPTIONAL]:
+            steps = int(min(value / max(cost, _LEAST_POSITIVE), steps))
+            steps -= int(net(value, cost, steps) <= 0)
+        latest[agent] = int(origin) + steps
+    return latest
+
+
+@kernel
+def _welfare(facts: np.ndarray, times: np.ndarray) -> np.ndarray:
+    welfare = np.empty(len(facts))
+    for agent in range(len(facts)):
+        own, time = facts[agent], times[agent]
+        served = net(own[_VALUE], own[_COST], time - own[_ORIGIN])
+        is_out = own[_IS_OPTIONAL] and (served <= 0 or time > own[_DEADLINE])
+        welfare[agent] = 0.0 if is_out else served
+    return welfare
 
 
 @dataclass(slots=True, eq=False)

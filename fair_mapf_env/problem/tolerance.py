@@ -84,10 +84,10 @@ def merge_ties(amounts: np.ndarray, sizes: Amount = 0.0) -> np.ndarray:
     >>> merge_ties(np.array([0.1 + 0.2, 0.1, 0.3])).tolist()
     [0.3, 0.1, 0.3]
     """
-    order = np.argsort(amounts)
+    order = amounts.argsort()
     rising, margins = amounts[order], margin(amounts, sizes)[order]
-    is_new = np.ones(len(amounts), bool)
-    is_new[1:] = np.diff(rising) > margins[1:] + margins[:-1]
+    is_tied = rising[1:] - rising[:-1] <= margins[1:] + margins[:-1]
+    rising[1:][is_tied] = -np.inf
     merged = np.empty(len(amounts))
-    merged[order] = rising[is_new][np.cumsum(is_new) - 1]
+    merged[order] = np.maximum.accumulate(rising)
     return merged

@@ -16,7 +16,7 @@ class Leximin(Objective):
 
     def terms(self, welfare: np.ndarray) -> np.ndarray:
         # A column for each distinct welfare, lowest first: the fewer agents on it, the better.
-        return -1.0 * (welfare[:, None] == np.unique(welfare))
+        return -1.0 * (welfare[:, None] == sorted(set(welfare.tolist())))
 
     def value(self, welfare: np.ndarray) -> float:
         return float(welfare.min())
