@@ -72,7 +72,7 @@ class Mdds(NamedTuple):
 
     @property
     def all_have_routes(self) -> bool:
-        return bool(np.diff(self.first_node).all())
+        return not np.count_nonzero(self.first_node[1:] == self.first_node[:-1])
 
 
 @leaf

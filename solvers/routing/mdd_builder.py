@@ -126,11 +126,11 @@ def _reverse_edges(mdds: Mdds) -> None:
 def build_mdds(tables: DistanceTables, request: Request) -> Mdds:
     """The MDD of each member of `request.group`. Raises `OutOfRoom` if they are too large."""
     members, size = len(request.group), len(tables.offsets)
-    usable = np.empty(size, np.int32)
+    usable, counts = np.empty((members, size), np.int32), np.empty(members, np.int64)
     layers = nodes = edges = most_nodes = most_edges = 0
-    for agent in request.group:
-        span = span_of(tables, request, agent)
-        _, own_nodes, own_edges = measure(tables, span, usable)
+    for member in range(members):
+        span = span_of(tables, request, request.group[member])
+        counts[member], own_nodes, own_edges = measure(tables, span, usable[member])
         layers += n_layers(span)
         nodes, most_nodes = nodes + own_nodes, max(most_nodes, own_nodes)
         edges, most_edges = edges + own_edges, max(most_edges, own_edges)
@@ -147,7 +147,6 @@ def build_mdds(tables: DistanceTables, request: Request) -> Mdds:
         np.empty(edges, np.int32),
     )
     draft = Draft(
-        usable,
         np.empty(size, np.int32),
         np.empty(most_nodes, np.int32),
         np.empty(layers + 1, np.int32),
@@ -161,12 +160,12 @@ def build_mdds(tables: DistanceTables, request: Request) -> Mdds:
     for member in range(members):
         span = span_of(tables, request, request.group[member])
         mdds.first_time[member] = span.opens - 1
-        count = measure(tables, span, usable)[0]
-        lay_nodes(tables, span, count, draft)
-        avoid_traffic(tables, span, count, draft)
+        vertices = usable[member, : counts[member]]
+        lay_nodes(tables, span, vertices, draft)
+        avoid_traffic(tables, span, vertices, draft)
         apply_constraints(span, request.constraints, draft)
         if tables.parks and span.latest == OUT:
-            avoid_dead_ends(tables, span, request, draft)
+            avoid_dead_ends(tables, span, request, draft, usable[member])
         own_edges = _lay_edges(tables, span, request.constraints, draft)
         _append(draft, n_layers(span), own_edges, member, mdds)
     _reverse_edges(mdds)

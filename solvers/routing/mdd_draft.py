@@ -19,7 +19,6 @@ class Draft(NamedTuple):
     """One member's nodes and edges before pruning. `first_node` and `vertex` are as in `Mdds`.
 
     Attributes:
-        usable: The vertices that it can stand on at some time.
         slot, ids: See `node_at`.
         state: Of each node, from FORBIDDEN to ON_A_ROUTE.
         oncoming: For each node, the vertex from which reserved traffic steps onto it next.
@@ -27,7 +26,6 @@ class Draft(NamedTuple):
         way_home: Scratch [V] for `avoid_dead_ends`.
     """
 
-    usable: np.ndarray
     slot: np.ndarray
     ids: np.ndarray
     first_node: np.ndarray
@@ -46,23 +44,23 @@ def node_at(draft: Draft, vertex: int, time: int) -> int:
 
 
 @leaf
-def lay_nodes(tables: DistanceTables, span: Span, count: int, draft: Draft) -> None:
-    """Sort the nodes on the first `count` usable vertices into layers, by counting."""
+def lay_nodes(tables: DistanceTables, span: Span, usable: np.ndarray, draft: Draft) -> None:
+    """Sort the nodes on the `usable` vertices into layers, by counting."""
     zero, layers, ends = span.opens - 1, n_layers(span), draft.first_node
     for layer in range(layers):
         ends[layer] = int(zero + layer <= span.waits_until) + int(zero + layer >= span.gone_from)
     used = 0
-    for place in range(count):
-        first, last = times_on(tables, span, draft.usable[place])
-        draft.slot[draft.usable[place]] = used - first
+    for vertex in usable:
+        first, last = times_on(tables, span, vertex)
+        draft.slot[vertex] = used - first
         used += last - first + 1
         for time in range(first, last + 1):
             ends[time - zero] += 1
     for layer in range(1, layers):
         ends[layer] += ends[layer - 1]
     ends[layers] = ends[layers - 1]
-    for place in range(count - 1, -1, -1):
-        vertex = draft.usable[place]
+    for place in range(len(usable) - 1, -1, -1):
+        vertex = usable[place]
         first, last = times_on(tables, span, vertex)
         for time in range(first, last + 1):
             ends[time - zero] -= 1
@@ -81,11 +79,11 @@ def lay_nodes(tables: DistanceTables, span: Span, count: int, draft: Draft) -> N
 
 
 @leaf
-def avoid_traffic(tables: DistanceTables, span: Span, count: int, draft: Draft) -> None:
+def avoid_traffic(tables: DistanceTables, span: Span, usable: np.ndarray, draft: Draft) -> None:
     """Forbid the nodes that reserved traffic holds, and note where it could be swapped with."""
     traffic = tables.traffic
-    for place in range(count if len(traffic.time) else 0):
-        vertex = draft.usable[place]
+    for place in range(len(usable) if len(traffic.time) else 0):
+        vertex = usable[place]
         first, last = times_on(tables, span, vertex)
         for visit in range(traffic.first_visit[vertex], traffic.first_visit[vertex + 1]):
             time = traffic.time[visit]
@@ -115,8 +113,13 @@ def apply_constraints(span: Span, constraints: np.ndarray, draft: Draft) -> None
 
 
 @leaf
-def avoid_dead_ends(tables: DistanceTables, span: Span, request: Request, draft: Draft) -> None:
-    """Forbid an open MDD to end where parked agents cut it off from its goal."""
+def avoid_dead_ends(
+    tables: DistanceTables, span: Span, request: Request, draft: Draft, queue: np.ndarray
+) -> None:
+    """Forbid an open MDD to end where parked agents cut it off from its goal.
+
+    `queue` is scratch [V].
+    """
     way_home, constraints, walled = draft.way_home, request.constraints, -1
     for vertex in range(len(way_home)):
         way_home[vertex] = UNREACHABLE
@@ -126,9 +129,7 @@ def avoid_dead_ends(tables: DistanceTables, span: Span, request: Request, draft:
     for row in range(len(constraints)):
         if constraints[row, KIND] == PARKED_BY:
             way_home[constraints[row, VERTEX]] = walled
-    flood(
-        Adjacency(tables.offsets, tables.targets), tables.goals[span.agent], way_home, draft.usable
-    )
+    flood(Adjacency(tables.offsets, tables.targets), tables.goals[span.agent], way_home, queue)
     last = layer_at(span, span.closes)
     for node in range(draft.first_node[last], draft.first_node[last + 1]):
         if draft.vertex[node] >= 0 and way_home[draft.vertex[node]] == UNREACHABLE:
