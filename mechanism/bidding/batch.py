@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from mechanism.any_rule import (
     settle_or_leave_out,
     utilities,
 )
-from mechanism.bidding.market import Lots, Market, Teams
+from mechanism.bidding.market import COST_FEATURES, Lots, Market, Teams
 
 RIVALS = ("learners", "truthful")
 
@@ -129,11 +130,18 @@ class SealedBatch(Batch):
         lots = self.lots
         if self.draws.resample == "agents":
             self._draw_agents(rng)
-        elif self.draws.resample == "costs":
+            return self.market.observe(self.lots)
+        if self.draws.resample == "costs":
             self.lots = lots._replace(costs=draw_costs(lots.values, lots.distances, rng))
             if as_built_in(self._rule) is None:
                 instances = map(self.draws.base.with_costs, self.lots.costs.tolist())
                 self._hold([rule_from(self._maker, instance) for instance in instances])
+        observations = self._first_observations.copy()
+        observations[..., :COST_FEATURES] = self.market.own_costs(self.lots)
+        return observations
+
+    @cached_property
+    def _first_observations(self) -> np.ndarray:
         return self.market.observe(self.lots)
 
     def first_rule(self) -> Rule:
@@ -144,15 +152,13 @@ class SealedBatch(Batch):
         self.auctions = [Auctions(r, slice(e, e + 1), slice(None)) for e, r in enumerate(rules)]
 
     def _draw_agents(self, rng: np.random.Generator) -> None:
-        drawn: list[Instance] = []
-        rules: list[Rule] = []
-        # Frontiers are found outside the interpreter's lock, so threads find some while the next
-        # instances are drawn. An error there is met again when the rule is run.
+        drawn = [self.draws.draw(rng) for _ in range(self.size)]
+        rules = [rule_from(self._maker, instance) for instance in drawn]
+        # Frontiers are found outside the interpreter's lock. Drawing meanwhile would only fight
+        # for it. An error in a thread is met again when the rule is run.
         with ThreadPoolExecutor(_THREADS) as threads:
             for first in range(0, self.size, _RULES_AT_ONCE):
-                drawn += [self.draws.draw(rng) for _ in range(self.size - first)[:_RULES_AT_ONCE]]
-                rules += [rule_from(self._maker, instance) for instance in drawn[first:]]
-                threads.submit(_prepare, rules[first:])
+                threads.submit(_prepare, rules[first : first + _RULES_AT_ONCE])
         self.lots = self.market.lots(drawn)
         self._hold(rules)
 

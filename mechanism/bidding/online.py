@@ -13,7 +13,7 @@ from fair_mapf_env.problem.plan import Path, Plan
 from mechanism.any_rule import Rule, RuleMaker, checked_maker, rule_from, utilities
 from mechanism.bidding.base import BiddingEnv
 from mechanism.bidding.batch import Auctions, Batch
-from mechanism.bidding.infos import infos_of
+from mechanism.bidding.infos import columns_of, infos_of
 from mechanism.bidding.market import Teams
 from mechanism.bidding.online_market import OnlineMarket
 from mechanism.rules.online import OnlineMechanism, OpenAuctions
@@ -115,7 +115,7 @@ class OnlineBiddingWrapper(BiddingEnv):
         steps, payments = _hold(self._auctions, bids, np.arange(len(bids)))
         kept = utilities(instance.values[numbers], instance.step_costs[numbers], steps, payments)
         arrivals = steps + instance.releases[numbers]
-        told = infos_of(bids, arrivals, payments, kept, self._core.numeric_infos)
+        told = infos_of(columns_of(bids, arrivals, payments, kept, self._core.numeric_infos))
         observations = bidders | self._welcome()
         return (
             observations,

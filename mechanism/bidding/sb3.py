@@ -13,7 +13,7 @@ from fair_mapf_env.rendering.replay import replays_of
 from mechanism.any_rule import Rule, run_rule
 from mechanism.bidding import market
 from mechanism.bidding.batch import Batch
-from mechanism.bidding.infos import infos_of
+from mechanism.bidding.infos import columns_of, last_infos_of
 from solvers.errors import NoPlanError
 
 _AUCTIONS_A_SECOND = 1
@@ -64,10 +64,8 @@ class BiddingVecEnv(VecEnv):
         if self.render_mode is not None:
             self._shown = batch.first_rule(), bids[0]
         arrivals, rewards = got.steps + lots.releases, got.rewards.ravel()
-        infos = infos_of(bids, arrivals, got.payments, got.utilities, self._numeric_infos)
-        for info, reward, last in zip(infos, rewards.tolist(), self._observations, strict=True):
-            info["episode"] = {"r": reward, "l": 1}
-            info["terminal_observation"], info["TimeLimit.truncated"] = last, False
+        columns = columns_of(bids, arrivals, got.payments, got.utilities, self._numeric_infos)
+        infos = last_infos_of(columns, rewards, self._observations)
         return self._draw(), rewards.astype(np.float32), np.ones(self.num_envs, bool), infos
 
     def get_images(self) -> list[np.ndarray | None]:

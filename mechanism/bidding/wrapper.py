@@ -13,7 +13,7 @@ from fair_mapf_env.problem.plan import Plan
 from mechanism.any_rule import Rule, RuleMaker, checked_maker, rule_from, run_rule, utilities
 from mechanism.bidding.base import BiddingEnv
 from mechanism.bidding.batch import Batch, SealedBatch, rule_with_costs
-from mechanism.bidding.infos import infos_of
+from mechanism.bidding.infos import columns_of, infos_of
 from mechanism.bidding.market import Market, Teams
 from mechanism.rules.exact import Mechanism
 from solvers.errors import NoPlanError
@@ -105,7 +105,7 @@ class BiddingWrapper(BiddingEnv):
         else:
             arrivals = steps + instance.releases
             kept = utilities(instance.values, instance.step_costs, steps, payments)
-        infos = infos_of(bids, arrivals, payments, kept, self._core.numeric_infos)
+        infos = infos_of(columns_of(bids, arrivals, payments, kept, self._core.numeric_infos))
         self.agents = []
         return (
             self._observe(),
