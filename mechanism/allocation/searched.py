@@ -70,6 +70,14 @@ class SearchedAllocation(Allocation):
     def _no_rival_gives_way(self, agent: int) -> bool:
         return bool(np.count_nonzero(self._gives_way) == self._gives_way[agent])
 
+    def _is_flat_below(self, agent: int) -> bool:
+        """Whether no lower bid changes the agent's steps, as its delay would help no rival."""
+        task = self.task
+        if task.epsilon is not None or task.objective.gives_up:
+            return False
+        is_apart = self.maximises_welfare and agent not in self._entangled
+        return is_apart or self.bids.item(agent) == 0 or self._no_rival_gives_way(agent)
+
     def _harm(self, agent: int) -> float:
         if agent not in self._entangled or self._no_rival_gives_way(agent):
             return 0.0
@@ -95,7 +103,7 @@ class SearchedAllocation(Allocation):
         """
         bid, steps = self.bids.item(agent), self.steps.item(agent)
         if (span is BidRange.AT_THE_BID and bid * steps == 0) or (
-            span is BidRange.BELOW_THE_BID and (bid == 0 or self._no_rival_gives_way(agent))
+            span in (BidRange.AT_THE_BID, BidRange.BELOW_THE_BID) and self._is_flat_below(agent)
         ):
             return AllocationCurve(np.empty(0), np.array([steps]))
         if self.task.epsilon is not None:
@@ -123,24 +131,26 @@ class SearchedAllocation(Allocation):
         at_stake[agent] = True
         size = (task.values + np.abs(self._welfare))[at_stake].sum().item()
         size = size or task.costs[task.costs > 0].min(initial=1.0).item()
-        ends = np.append(0.0, curve.breakpoints)
-        nudges = _NUDGE * margin(ends * (curve.steps % OUT).max(), size)
+        longest = max(steps % OUT for steps in curve.steps.tolist())
         least, most = 0.0, math.inf if span in (BidRange.ALL, BidRange.ABOVE_THE_BID) else bid
         if span is BidRange.ABOVE_THE_BID:
             least = bid
         elif span is BidRange.AT_THE_BID:
             given = self.bids.take([agent], 1), self.steps.take([agent], 1)
             least = critical_bids(AllocationCurve.stack([curve]), *given).item()
-        matters = (least <= ends + nudges) & (ends - nudges <= most)
-        bids = np.stack((ends + nudges, ends - nudges), axis=1)[matters].ravel()
+        bids = []
+        for end in (0.0, *curve.breakpoints.tolist()):
+            nudge = _NUDGE * margin(end * longest, size)
+            if least <= end + nudge and end - nudge <= most:
+                bids += [end + nudge, end - nudge]
         if task.opt_out:
             # A bid at which not even its fewest steps are worth taking needs no solve.
             fewest = task.motion.soonest.item(agent) - task.origins.item(agent)
-            bids = bids[bids * fewest < task.values.item(agent)]
+            bids = [other for other in bids if other * fewest < task.values.item(agent)]
         elif most == math.inf:
             largest = max(task.values.max(), task.costs.max(), np.abs(self._welfare).max(), size)
-            bids = np.append(bids, _OVERWHELMING * len(task.values) * largest)
-        return list(bids[bids > 0].tolist())
+            bids.append(_OVERWHELMING * len(task.values) * float(largest))
+        return [other for other in bids if other > 0]
 
     def _scan_down(self, agent: int) -> float:
         """Where the piece of the agent's bid begins: scan down to a change of steps, then bisect.
