@@ -10,9 +10,12 @@ from solvers.counting.queues import Queue, find_queues
 from solvers.floors import Search, optimise
 from solvers.icts.search import FairIcts
 from solvers.motion import Motion
+from solvers.routes import OUT, Routes
+from solvers.routing.direct import direct_plan
 from solvers.routing.distances import DistanceTables, build_tables
 from solvers.solvability.pebbles import is_unsolvable
 from solvers.task import Progress
+from solvers.windows import soonest_windows
 
 EXACT_SEARCHES: dict[str, Callable[[Motion, DistanceTables], Search]] = {
     "fair-icts": FairIcts,
@@ -38,6 +41,28 @@ class ExactSolver:
     def _is_unsolvable(self) -> bool:
         return is_unsolvable(self._motion)
 
+    @cached_property
+    def _undelayed(self) -> Routes | None:
+        return direct_plan(self._motion)
+
+    def _settle_directly(self, progress: Progress) -> bool:
+        """Offer a plan on shortest routes in which all are as soon as the task admits, if one is
+        easily found. No objective can do better. Returns whether it was."""
+        task, motion = progress.task, self._motion
+        if (task.epsilon is None and not self._undelayed) or not (windows := soonest_windows(task)):
+            return False
+        if task.epsilon is None:
+            routes = self._undelayed
+        else:
+            waits = windows.earliest - motion.soonest
+            routes = None if waits[motion.standing].any() else direct_plan(motion, waits)
+        if routes is None:
+            return False
+        progress.limit_by(steps := windows.first)
+        trips = zip(routes, steps.tolist(), strict=True)
+        progress.offer([None if time == OUT else route for route, time in trips])
+        return True
+
     def _prepare(self, clock: Clock) -> tuple[Search, DistanceTables, list[Queue]]:
         if self._prepared is None:
             tables = build_tables(self._motion, clock)
@@ -54,7 +79,8 @@ class ExactSolver:
 
         Fair-ICTS's proof is a bound from nogoods and queues, which holds without anybody else.
         """
-        assert self._prepared is not None
+        if self._prepared is None:
+            return set()
         search, _, queues = self._prepared
         if not isinstance(search, FairIcts):
             return set(range(self._motion.n_agents))
@@ -64,7 +90,8 @@ class ExactSolver:
     def run(self, progress: Progress, clock: Clock) -> Progress:
         """Work on `progress.task` until it is proved, or time or room runs out."""
         try:
-            if self._is_unsolvable:
+            clock.check()
+            if self._settle_directly(progress) or self._is_unsolvable:
                 progress.proved = True
             else:
                 optimise(*self._prepare(clock), progress, clock)

@@ -24,7 +24,7 @@ which leaves A 0.45 and B 0.3, so the next floor is 0.45:
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -37,7 +37,7 @@ from solvers.counting.symmetry import twins_of
 from solvers.routing.distances import DistanceTables
 from solvers.shapes import Shapes
 from solvers.task import Progress, Task
-from solvers.windows import Windows, highest_windows, widest_windows
+from solvers.windows import Floor, Windows, highest_windows, top_floor, widest_windows
 
 _FAILURES_BEFORE_DOUBT = 16
 
@@ -51,13 +51,6 @@ class Search(Protocol):
         Returns `wanted`: for each agent [n] the least steps past its window that could have
         changed the answer, or OUT if none could.
         """
-
-
-class _Floor(NamedTuple):
-    """A level of welfare, and the value that it was computed from."""
-
-    level: float
-    size: float
 
 
 def optimise(
@@ -83,8 +76,7 @@ def _descend(
     search_within: Callable[[Windows], np.ndarray], shapes: Shapes, progress: Progress, clock: Clock
 ) -> None:
     task, failures = progress.task, 0
-    ceilings = task.welfare(task.motion.soonest)
-    floor: _Floor | None = _Floor(float(ceilings.min()), task.values.item(ceilings.argmin()))
+    floor: Floor | None = top_floor(task)
     while floor and (found := highest_windows(task, floor.level, clock, shapes.rows, floor.size)):
         level, windows = found
         if task.epsilon is not None and shapes.count_at_goals(windows):
@@ -109,13 +101,14 @@ def _is_reached(progress: Progress, level: float) -> bool:
     """Whether the plan held has no welfare below `level`."""
     if progress.welfare is None:
         return False
-    return not exceeds(level, progress.welfare, progress.task.values).any()
+    below = (progress.welfare < level).nonzero()[0].tolist()
+    return not any(exceeds(level, progress.welfare[a], progress.task.values[a]) for a in below)
 
 
-def _next_floor(task: Task, level: float, agents: np.ndarray, steps: np.ndarray) -> _Floor | None:
+def _next_floor(task: Task, level: float, agents: np.ndarray, steps: np.ndarray) -> Floor | None:
     """The highest floor below `level` that lets one of `agents` take its `steps`, or opt out."""
-    floors = [_Floor(0.0, 0.0)] if task.opt_out and level > 0 else []
+    floors = [Floor(0.0, 0.0)] if task.opt_out and level > 0 else []
     if len(agents):
         welfare = task.welfare(steps, agents)
-        floors.append(_Floor(float(welfare.max()), task.values.item(agents[welfare.argmax()])))
+        floors.append(Floor(float(welfare.max()), task.values.item(agents[welfare.argmax()])))
     return max(floors, default=None)

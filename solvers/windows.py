@@ -28,7 +28,7 @@ import numpy as np
 
 from fair_mapf_env.problem.tolerance import envy_limit, margin, net
 from fair_mapf_env.support.jit import kernel, leaf
-from solvers.clock import Clock
+from solvers.clock import Clock, OutOfTime
 from solvers.routes import OUT
 from solvers.task import Task
 
@@ -39,6 +39,13 @@ _IS_LAST, _AGENT, _EARLIEST, _LATEST = range(4)
 
 _WORK_AT_ONCE = 2**22
 _FIRST_ROUNDS = 256
+
+
+class Floor(NamedTuple):
+    """A level of welfare, and the value that it was computed from."""
+
+    level: float
+    size: float
 
 
 class Windows(NamedTuple):
@@ -75,9 +82,27 @@ class _Band(NamedTuple):
 
 def widest_windows(task: Task) -> Windows | None:
     """The windows under no floor; None if an agent that must be served cannot be in time."""
-    if (task.optional | (task.motion.soonest <= task.latest)).all():
-        return Windows(task.motion.soonest, task.latest, task.optional)
-    return None
+    windows = Windows(task.motion.soonest, task.latest, task.optional)
+    return None if np.count_nonzero(~task.optional[windows.earliest > windows.latest]) else windows
+
+
+def soonest_windows(task: Task) -> Windows | None:
+    """Windows that open no later than those of any floor; None unless they are found at once."""
+    if task.epsilon is None:
+        return widest_windows(task)
+    level, size = top_floor(task)
+    try:
+        found = highest_windows(task, level, Clock(0.0), size=size)
+    except OutOfTime:
+        return None
+    return None if found is None else found[1]
+
+
+def top_floor(task: Task) -> Floor:
+    """The least welfare if nobody is delayed."""
+    ceilings = task.welfare(task.motion.soonest)
+    poorest = ceilings.argmin()
+    return Floor(ceilings.item(poorest), task.values.item(poorest))
 
 
 def highest_windows(

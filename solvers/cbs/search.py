@@ -14,8 +14,8 @@ from solvers.clock import Clock
 from solvers.counting.relaxation import Relaxation
 from solvers.motion import Motion
 from solvers.nogoods.store import Nogoods
-from solvers.routes import OUT
 from solvers.routing.conflict_avoidance import ConflictAvoidanceTable
+from solvers.routing.direct import direct_routes
 from solvers.routing.distances import DistanceTables
 from solvers.routing.groups import Group, Pairs, cheapest_route, step_aside
 from solvers.solvability.never import Doubter
@@ -27,6 +27,7 @@ class FairCbs:
 
     def __init__(self, motion: Motion, tables: DistanceTables) -> None:
         self._tables = tables
+        self._direct = direct_routes(motion)
         self._pairs = Pairs(tables)
         self._doubter = Doubter(motion, tables)
         self._nogoods = Nogoods()
@@ -36,7 +37,9 @@ class FairCbs:
         steps, cat = relaxation.windows.first, ConflictAvoidanceTable(self._tables)
         learned = self._pairs, self._doubter, self._nogoods
         shared = Shared(self._tables, relaxation, clock, cat, *learned)
-        for agent in np.flatnonzero(steps < OUT).tolist():
+        for agent in np.flatnonzero(steps == self._tables.soonest).tolist():
+            cat.place(agent, self._direct[agent])
+        for agent in np.flatnonzero(steps < cat.steps).tolist():
             lone = _lone(shared, agent, steps)
             cat.place(agent, cheapest_route(lone, cat, np.ones_like(steps), clock))
         # A queue is solved as one from the start, as is an agent that reserved traffic holds up.

@@ -38,7 +38,7 @@ def is_unsolvable(motion: Motion) -> bool:
     It misses only the parity of a graph that is wholly full and has odd cycles, so on a grid it
     is exact. It takes time in proportion to the map, and next to none if there is room to spare.
     """
-    if not motion.standing.any():
+    if not np.count_nonzero(motion.standing):
         return False
     graph, crowd = motion.graph, motion.crowd
     parts = graph.components[motion.starts[crowd]]
