@@ -1,5 +1,7 @@
 """Pseudo-random numbers for kernels. The state is an array, so a search owns its stream."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from fair_mapf_env.support.jit import leaf
@@ -9,7 +11,12 @@ _MASK = 2**32 - 1
 
 def stream_for(seed: int) -> np.ndarray:
     """The state [1] that `draw` reads and advances."""
-    return np.random.default_rng(seed).integers(1, _MASK, 1)
+    return np.array([_first_state(seed)])
+
+
+@lru_cache
+def _first_state(seed: int) -> int:
+    return int(np.random.default_rng(seed).integers(1, _MASK))
 
 
 @leaf

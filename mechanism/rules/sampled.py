@@ -23,12 +23,10 @@ _MOST_SAMPLED_STEPS = 2**22
 class _Sampler(Auctioneer):
     def __init__(self, instance: Instance, samples: int, seed: int) -> None:
         super().__init__(Task.of(instance, opt_out=True), Vcg(), math.inf)
-        self._instance, self._samples, self._seed = instance, samples, seed
+        self._samples, self._seed = samples, seed
 
     def _list_plans(self) -> PlanList:
-        # The sampler is not even shown the true costs.
-        public = self._instance.with_costs([0.0] * self._instance.n_agents)
-        plans = sample_plans(public, self._samples, self._seed)
+        plans = sample_plans(self.task.motion, self.task.values, self._samples, self._seed)
         return PlanList.of(self.task, np.array([steps_of(routes) for routes in plans]), plans)
 
 

@@ -13,7 +13,7 @@ from solvers.clock import Clock
 from solvers.lacam.guidance import Guidance
 from solvers.lacam.search import Lacam
 from solvers.lns.mover import Mover
-from solvers.lns.stakes import first_order, stakes_for
+from solvers.lns.stakes import Stakes, first_order, stakes_for
 from solvers.routes import OUT
 from solvers.routing.traffic import Traffic
 from solvers.solvability.pebbles import is_unsolvable
@@ -68,13 +68,13 @@ class FirstPlanner:
             self._traffic.clear()
             if ways[place] != "prioritised" and not self._move_crowd(ways[place], lap, clock):
                 continue
-            self._fill(windows, first_order(task, windows, task.motion.distances + 1), clock)
+            stakes = stakes_for(task, windows, task.scores(windows.first))
+            self._fill(windows, first_order(task, stakes, task.motion.distances + 1), clock)
             if task.optional.all():
-                self._thin_out(windows, clock)
+                self._thin_out(windows, stakes, clock)
                 return
             steps = self._traffic.steps
             misfits = (steps < windows.earliest) | (steps > windows.latest)
-            stakes = stakes_for(task, windows, task.scores(windows.first))
             spare = 0 if attempt == 0 and ways[0] == "plain" else _SPARE_FORCES + len(steps)
             if self._mover.fit(stakes, spare, clock):
                 progress.offer(self._traffic.routes)
@@ -117,11 +117,11 @@ class FirstPlanner:
             if self._task.optional.all():
                 self._progress.offer(traffic.routes)
 
-    def _thin_out(self, windows: Windows, clock: Clock) -> None:
+    def _thin_out(self, windows: Windows, stakes: Stakes, clock: Clock) -> None:
         """In a crowd, plan again now that the usual delay and the scarce vertices are known."""
         task, traffic = self._task, self._traffic
         delays = (traffic.steps - task.motion.soonest)[traffic.steps < OUT]
         if len(delays) and delays.mean() >= _CROWDED_DELAY:
-            order = first_order(task, windows, traffic.footprints, delays.mean())
+            order = first_order(task, stakes, traffic.footprints, delays.mean())
             traffic.clear()
             self._fill(windows, order, clock)

@@ -84,15 +84,12 @@ def stakes_for(task: Task, windows: Windows, scores: np.ndarray) -> Stakes:
     )
 
 
-def first_order(
-    task: Task, windows: Windows, room: np.ndarray, usual_delay: float = 0
-) -> np.ndarray:
+def first_order(task: Task, stakes: Stakes, room: np.ndarray, usual_delay: float = 0) -> np.ndarray:
     """The agents with most to lose by a delay, for the `room` [n] that they take, go first.
 
     Before them go those that stand on the map, and then those that must be served. An optional
     agent whom the `usual_delay` would leave with nothing has little to lose.
     """
-    stakes = stakes_for(task, windows, task.scores(windows.first))
     if task.epsilon is not None:
         urgency = (stakes.earliest - stakes.latest).astype(float)
     elif task.objective.floor_first and not task.opt_out:

@@ -67,8 +67,8 @@ class Traffic:
 
     @property
     def routes(self) -> list[Route | None]:
-        rows = zip(self.sipp.table.rows, self.sipp.table.sizes.tolist(), strict=True)
-        return [row[:size].copy() if size else None for row, size in rows]
+        rows, sizes = self.sipp.table.rows, self.sipp.table.sizes.tolist()
+        return [rows[agent, :size].copy() if size else None for agent, size in enumerate(sizes)]
 
     @property
     def work(self) -> int:
@@ -129,6 +129,8 @@ class Traffic:
                 self.fill(batch, earliest, latest, clock)
             finally:
                 counts[GREED] = 0
+            if first + _BATCH >= len(order):
+                return
             earned = _STATES_A_STEP * int(self.motion.distances[batch].sum()) + a_table * len(batch)
             budget += (saved := earned - (self.work - before))
             if saved < 0 and budget < 0:

@@ -9,13 +9,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fair_mapf_env as fm
+from mechanism import SampledMechanism
 from solvers import priming, solve
 from solvers.clock import Clock
 from solvers.lns import mover
 from solvers.lns.search import FairLns
 from solvers.routes import to_plan
 from solvers.routing import heuristic
-from solvers.sampled import sample_plans
 from solvers.task import Progress, Task
 from tests import oracle
 from tests.oracle import seeded
@@ -203,7 +203,7 @@ def test_a_long_queue_for_one_door_is_served_without_a_gap():
 def test_sampled_plans_are_valid_and_blind_to_the_step_costs():
     instance = fm.random_instance("gen-random-16-16-20", 80, seed=4)
     plans, blind = (
-        [to_plan(instance.graph, routes) for routes in sample_plans(each, 5, seed=0)]
+        SampledMechanism(each, samples=5).plans
         for each in (instance, instance.with_costs(instance.step_costs[::-1]))
     )
     assert plans == blind
