@@ -7,18 +7,27 @@ must be wherever its own facts are true: those are its landmarks.
 
 from fair_mapf_env.support.jit import inlined, leaf
 from solvers.icts.facts import ARRIVES_BY, Facts, any_on, find, next_on
-from solvers.icts.search_tree import LANDMARKS, WAIVED, SearchTree
+from solvers.icts.search_tree import LANDMARKS, STAMP, WAIVED, SearchTree
 from solvers.icts.state import State
-from solvers.icts.trips import Trips, parks
-from solvers.icts.visits import vertex_at
+from solvers.icts.trips import Trips, parks, slot
+from solvers.icts.visits import HeldRoutes, vertex_at
 from solvers.routing.distances import NOWHERE
 from solvers.sat.formula import ASSIGNED, WORK, Formula
 
 
 @inlined
-def holder(facts: Facts, formula: Formula, agent: int, vertex: int, time: int) -> int:
+def _any_against(facts: Facts, tree: SearchTree, vertex: int, time: int) -> int:
+    """As `any_on`, but 0 at once for most vertices and times that the agent is free to use."""
+    is_stamped = tree.stamps[slot(tree.stamps, vertex, time)] == tree.counts[STAMP]
+    return any_on(facts, vertex, time) if is_stamped else 0
+
+
+@inlined
+def holder(
+    facts: Facts, formula: Formula, tree: SearchTree, agent: int, vertex: int, time: int
+) -> int:
     """The true variable that gives `vertex` at `time` to another agent, or 0."""
-    first = variable = any_on(facts, vertex, time)
+    first = variable = _any_against(facts, tree, vertex, time)
     while variable:
         if formula.truth[2 * variable] > 0:
             return variable if facts.agent[variable] != agent else 0
@@ -44,7 +53,7 @@ def forbidder(
         variable = find(facts, parker, ARRIVES_BY, trips.latest[parker])
         if tree.verdict[variable] != WAIVED:
             return variable
-    first = variable = any_on(facts, vertex, time)
+    first = variable = _any_against(facts, tree, vertex, time)
     found = 0
     while variable:
         if facts.agent[variable] != agent:
@@ -56,7 +65,7 @@ def forbidder(
         variable = next_on(formula, variable)
         if variable == first:
             break
-    return found if tree.verdict[found] != WAIVED else 0
+    return found if found and tree.verdict[found] != WAIVED else 0
 
 
 @inlined
@@ -70,18 +79,25 @@ def swapper(
 
 
 @leaf
-def list_landmarks(facts: Facts, formula: Formula, tree: SearchTree, agent: int) -> None:
-    """Put the agent's landmarks in `tree`, where the functions below look for them."""
-    count = 0
+def gather_constraints(facts: Facts, formula: Formula, tree: SearchTree, agent: int) -> None:
+    """Put the agent's landmarks and stamps in `tree`, where the other functions look for them."""
+    count, stamp = 0, tree.counts[STAMP] % 255 + 1
+    for place in range(len(tree.stamps) if stamp == 1 else 0):
+        tree.stamps[place] = 0
     for literal in formula.trail[: formula.counts[ASSIGNED]]:
         variable = literal >> 1
-        if literal & 1 == 0 and facts.agent[variable] == agent and facts.what[variable] >= 0:
+        is_true, is_own = literal & 1 == 0, facts.agent[variable] == agent
+        if not (is_true or is_own) or facts.what[variable] < 0:
+            continue
+        if is_true != is_own:
+            tree.stamps[slot(tree.stamps, facts.what[variable], facts.time[variable])] = stamp
+        else:
             place = count
             while place and facts.time[tree.landmarks[place - 1]] < facts.time[variable]:
                 tree.landmarks[place] = tree.landmarks[place - 1]
                 place -= 1
             tree.landmarks[place], count = variable, count + 1
-    tree.counts[LANDMARKS] = count
+    tree.counts[LANDMARKS], tree.counts[STAMP] = count, stamp
     formula.counts[WORK] += formula.counts[ASSIGNED] // 16
 
 
@@ -107,11 +123,22 @@ def landmark_after(trips: Trips, facts: Facts, tree: SearchTree, agent: int, arr
 
 
 @leaf
+def keeps_windows(trips: Trips, visits: HeldRoutes, agent: int) -> bool:
+    """Whether the agent has a route that is on time, and off each goal once another parks there."""
+    first, end = visits.first[agent], visits.first[agent] + visits.size[agent]
+    for visit in range(first, end):
+        parker = trips.parker[visits.vertex[visit]]
+        if parker >= 0 and parker != agent and visits.time[visit] >= trips.latest[parker]:
+            return False
+    return first < end and trips.earliest[agent] <= visits.time[end - 1] <= trips.latest[agent]
+
+
+@leaf
 def obeys(state: State, agent: int) -> bool:
     """Whether the agent has a route that keeps its window and its constraints."""
     trips, visits, facts, formula, tree = state
     first, end = visits.first[agent], visits.first[agent] + visits.size[agent]
-    if first == end or not trips.earliest[agent] <= visits.time[end - 1] <= trips.latest[agent]:
+    if not keeps_windows(trips, visits, agent):
         return False
     if landmark_after(trips, facts, tree, agent, visits.time[end - 1]):
         return False
@@ -125,7 +152,7 @@ def obeys(state: State, agent: int) -> bool:
         if forbidder(trips, facts, formula, tree, agent, vertex, time):
             return False
         if onward != NOWHERE and onward != vertex:
-            behind = holder(facts, formula, agent, onward, time)
+            behind = holder(facts, formula, tree, agent, onward, time)
             if behind and swapper(facts, formula, tree, agent, behind, vertex):
                 return False
     return True

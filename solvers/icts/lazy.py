@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fair_mapf_env.support.jit import bare_kernel, inlined, leaf
-from solvers.icts.constraints import list_landmarks, obeys
+from solvers.icts.constraints import gather_constraints, keeps_windows, obeys
 from solvers.icts.explanation import explain
 from solvers.icts.facts import ARRIVES_BY, ARRIVES_FROM, variable_of
 from solvers.icts.low_level import reroute
@@ -84,7 +84,7 @@ def _rest_until_deadline(trips: Trips, visits: HeldRoutes, agent: int) -> None:
 
 @leaf
 def _begin(state: State, agenda: Agenda, memory: int) -> None:
-    """Assume the windows, and doubt every route."""
+    """Assume the windows, and doubt the routes that break them. `_notice` sees to the rest."""
     trips, visits, facts, formula, _ = state
     backtrack(formula, -1)
     if memory:
@@ -98,7 +98,8 @@ def _begin(state: State, agenda: Agenda, memory: int) -> None:
                 variable_of(facts, formula, agent, ARRIVES_FROM, trips.earliest[agent])
             if parks(trips, agent):
                 _rest_until_deadline(trips, visits, agent)
-            _doubt(trips, agenda, agent)
+            if not keeps_windows(trips, visits, agent):
+                _doubt(trips, agenda, agent)
     for variable in range(1, formula.counts[VARIABLES]):
         what = facts.what[variable]
         if what in (ARRIVES_BY, ARRIVES_FROM):
@@ -135,7 +136,7 @@ def _mend(state: State, agenda: Agenda) -> int:
     """See to the route of the last agent doubted. Returns a false clause, or NO_CLAUSE."""
     formula, tree, conflict = state.formula, state.tree, NO_CLAUSE
     agent = agenda.doubted[agenda.counts[DOUBTED] - 1]
-    list_landmarks(state.facts, formula, tree, agent)
+    gather_constraints(state.facts, formula, tree, agent)
     if not obeys(state, agent):
         agenda.may_conflict[agent] = True
         if not reroute(state, agent):

@@ -53,20 +53,6 @@ def _meetings(trips: Trips, visits: HeldRoutes, agent: int, visit: int, onward: 
 
 
 @inlined
-def _in_turn(trips: Trips, agent: int, here: int, turn: int) -> int:
-    """The vertex to try at each of `2 * degree + 1` turns, or NOWHERE.
-
-    The last is expanded first: so steps away from the start, then a wait, then steps towards it.
-    """
-    first, degree = trips.offsets[here], trips.offsets[here + 1] - trips.offsets[here]
-    if turn == degree:
-        return here
-    vertex = trips.targets[first + min(turn, 2 * degree - turn)]
-    is_nearer = trips.from_start[agent, vertex] < trips.from_start[agent, here]
-    return vertex if is_nearer == (turn > degree) else NOWHERE
-
-
-@inlined
 def _step_back(
     state: State,
     agent: int,
@@ -89,21 +75,24 @@ def _step_back(
         refuse(tree, parent, NOWHERE, time, landmark, 0)
     if only == NOWHERE:
         return
-    behind = crossing = degree = 0
+    behind = crossing = first = degree = 0
+    # The others' routes matter only to a search that avoids them, but reserved traffic always does.
+    sees = avoiding or visits.first[-1] < len(visits.owner)
+    reach, away = time - trips.first_entry[agent], from_start[here]
     if parent != ROOT:
-        behind, crossing = (
-            holder(facts, formula, agent, here, time),
-            first_visit(visits, here, time),
-        )
-        degree = trips.offsets[here + 1] - trips.offsets[here] if only == _ANY else 0
-    goal_absorbs = parent != ROOT and not parks(trips, agent)
-    for turn in range(2 * degree + 1):
-        vertex = only if only >= 0 else _in_turn(trips, agent, here, turn)
-        if vertex == NOWHERE:
-            continue
-        if from_start[vertex] > time - trips.first_entry[agent] or (
-            vertex == goal and goal_absorbs
-        ):
+        behind = holder(facts, formula, tree, agent, here, time)
+        crossing = first_visit(visits, here, time) if sees else 0
+        first = trips.offsets[here]
+        degree = trips.offsets[here + 1] - first if only == _ANY else 0
+    absorbing = goal if parent != ROOT and not parks(trips, agent) else NOWHERE
+    # The last is expanded first: so steps away from the start, then a wait, then steps towards it.
+    for turn in range(degree + 1 if degree and away > reach else 0, 2 * degree + 1):
+        vertex = only if only >= 0 else here
+        if turn != degree:
+            vertex = trips.targets[first + min(turn, 2 * degree - turn)]
+            if (from_start[vertex] < away) != (turn > degree):
+                continue
+        if from_start[vertex] > reach or vertex == absorbing:
             continue
         known = node_at(tree, vertex, time)
         if known and (not avoiding or tree.conflicts[known] <= base):
@@ -118,7 +107,8 @@ def _step_back(
         if not variable and behind and vertex != here:
             second = swapper(facts, formula, tree, agent, behind, vertex)
             variable = behind if second else 0
-        met = _meetings(trips, visits, agent, first_visit(visits, vertex, time), NOWHERE)
+        sharing = first_visit(visits, vertex, time) if sees else 0
+        met = _meetings(trips, visits, agent, sharing, NOWHERE)
         if crossing and vertex != here:
             met += _meetings(trips, visits, agent, crossing, vertex)
         if met >= OUT:

@@ -74,13 +74,14 @@ def _visits(count: int, room: int, reserved: tuple[Route, ...]) -> HeldRoutes:
 
 
 def _tree(nodes: int, variables: int, vertices: int) -> SearchTree:
-    counts, heads = np.zeros(5, np.int64), _heads(nodes)
+    counts, heads = np.zeros(6, np.int64), _heads(nodes)
     counts[NODES] = ROOT + 1
     tops, refusals = np.zeros(MOST_CONFLICTS + 1, np.int32), np.zeros((nodes, 5), np.int32)
     landmarks, verdict = np.zeros(variables, np.int32), np.zeros(variables, np.int8)
     vertex, time, parent, conflicts, link, below = np.zeros((6, nodes), np.int32)
     fields, way_out = (vertex, time, parent, conflicts, link, below), np.zeros(vertices, np.int64)
-    return SearchTree(counts, *fields, heads, tops, refusals, landmarks, verdict, way_out)
+    stamps = np.zeros(2**12, np.uint8)
+    return SearchTree(counts, *fields, heads, tops, refusals, landmarks, stamps, verdict, way_out)
 
 
 def first_state(motion: Motion, from_start: np.ndarray) -> State:

@@ -8,7 +8,7 @@ from fair_mapf_env.support.jit import inlined, leaf
 from solvers.icts.trips import slot
 
 # Entries of `SearchTree.counts`.
-NODES, REFUSALS, LANDMARKS, SHORT_OF, EPOCH = range(5)
+NODES, REFUSALS, LANDMARKS, SHORT_OF, EPOCH, STAMP = range(6)
 # Bits of `counts[SHORT_OF]`: what was too small. The search then changes nothing.
 TREE, ROUTE = 1, 2
 # Columns of `SearchTree.refusals`, and values of `SearchTree.verdict`.
@@ -29,6 +29,7 @@ class SearchTree(NamedTuple):
         tops, below: Stacks of the nodes to expand, one for each count of conflicts.
         refusals: Rows (parent, vertex, time, variable, second variable or 0).
         landmarks: The true variables that put the agent on a vertex, latest first.
+        stamps: Holds STAMP at the `slot` of each vertex and time that a fact keeps the agent off.
         verdict: For each variable, whether the explanation has waived it or needs it.
         way_out: For each vertex, EPOCH plus a time from which the start is known to be in reach.
     """
@@ -44,6 +45,7 @@ class SearchTree(NamedTuple):
     tops: np.ndarray
     refusals: np.ndarray
     landmarks: np.ndarray
+    stamps: np.ndarray
     verdict: np.ndarray
     way_out: np.ndarray
 
