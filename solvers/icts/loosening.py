@@ -4,10 +4,11 @@ A refutation of "A by 5, B by 7 and C by 9" may hold as well for "A by 12 and B 
 nogood rules out every step vector that would otherwise be tried with A from 6 to 12.
 """
 
+import heapq
+
 import numpy as np
 
 from fair_mapf_env.problem.bfs import UNREACHABLE
-from fair_mapf_env.problem.tolerance import exceeds
 from solvers.clock import Clock, OutOfRoom
 from solvers.icts.incremental import IncrementalSearch
 from solvers.icts.lazy import REFUTED
@@ -17,10 +18,14 @@ from solvers.routes import OUT, arrival
 from solvers.routing.distances import distances_round
 
 _FAR_DEARER = 4
+_SINGLE_STEPS = 3
 
 
 class Loosening:
-    """The deadlines [n] of a refutation, each test of which may take `budget` work."""
+    """The deadlines [n] of a refutation, each test of which may take `budget` work.
+
+    That grows with each test that succeeds, as later deadlines are harder to refute.
+    """
 
     def __init__(
         self,
@@ -36,21 +41,34 @@ class Loosening:
         self._never: int | None = None
 
     def nogood(self, steps: np.ndarray, costs: np.ndarray, put_off: np.ndarray) -> Nogood:
-        """Loosen the cheapest agents first, as a search would otherwise try them next.
+        """Make the cheapest way out dearer, again and again, as a search would try that one next.
 
-        One whose single step costs far more than the cheapest way out is left as it is, unless
-        the search has just `put_off` [n] that agent all the same.
+        Ways far dearer than one that is found to be real are left as they are, except that an
+        agent which the search has just `put_off` [n] all the same gets one test.
         """
+        # Rounded, so that the order is the same in any currency.
+        rates, asked = (costs / (costs.max() or 1)).astype(np.float32).tolist(), steps.tolist()
+        ways = [(0.0, agent, 0) for agent in self._members()]
+        cheapest = np.inf
         with self._search.keeping_routes():
-            for agent in sorted(self._members(), key=costs.item):
-                if self._deadlines[agent] == OUT:
+            while ways:
+                known, agent, gained = heapq.heappop(ways)
+                deadline = self._deadlines.item(agent)
+                cost = (deadline + 1 - asked[agent]) * rates[agent]
+                is_dear = cost > _FAR_DEARER * cheapest
+                if deadline == OUT or (is_dear and (gained or not put_off[agent])):
                     continue
-                dearest = _FAR_DEARER * self._cheapest_way_out(steps, costs)
-                if put_off[agent] or not exceeds(costs.item(agent), dearest):
-                    self._loosen(agent)
-        later = self._deadlines + 1
+                if cost > known:
+                    heapq.heappush(ways, (cost, agent, gained))
+                elif not self._still_fails(agent, deadline + 1):
+                    cheapest = min(cheapest, cost)
+                elif gained < _SINGLE_STEPS:
+                    heapq.heappush(ways, (cost, agent, gained + 1))
+                elif self._deadlines[agent] < OUT:
+                    self._leap(agent)
+        later = (self._deadlines + 1).tolist()
         return tuple(
-            (agent, self._earliest.item(agent), OUT if agent == self._never else later.item(agent))
+            (agent, self._earliest.item(agent), OUT if agent == self._never else later[agent])
             for agent in self._members()
         )
 
@@ -58,17 +76,9 @@ class Loosening:
         members: list[int] = (self._deadlines < OUT).nonzero()[0].tolist()
         return members
 
-    def _cheapest_way_out(self, steps: np.ndarray, costs: np.ndarray) -> float:
-        ways = (agent for agent in self._members() if agent != self._never)
-        return float(
-            min((self._deadlines.item(a) + 1 - steps.item(a)) * costs.item(a) for a in ways)
-        )
-
-    def _loosen(self, agent: int) -> None:
-        """Most deadlines are tight, so one step comes first; then dropping it, then a bisection."""
-        first = self._deadlines.item(agent)
-        if not self._still_fails(agent, first + 1) or self._deadlines[agent] == OUT:
-            return
+    def _leap(self, agent: int) -> None:
+        """Drop an agent whose deadline is far from tight, or else find that by bisection."""
+        first = self._deadlines.item(agent) - 1
         if len(self._members()) > 1 and self._still_fails(agent, OUT):
             return
         enough = self._time_enough(agent, self._deadlines)
@@ -104,11 +114,13 @@ class Loosening:
         if self._never is not None:
             trial[self._never] = max(trial[self._never], self._time_enough(self._never, trial))
         self._search.ask(self._earliest, trial)
+        began = self._search.work
         try:
             if self._search.run(self._budget, self._clock) != REFUTED:
                 return False
         except OutOfRoom:
             return False
+        self._budget += (self._search.work - began) // 2
         core = self._search.core
         if self._never is not None and core[self._never] == OUT:
             self._never = None
