@@ -6,7 +6,7 @@ time up to the horizon, and one search backward from the goals refutes them all.
 
 import heapq
 from collections.abc import Iterator, Sequence
-from itertools import combinations, product
+from itertools import product
 
 from solvers.clock import Clock
 from solvers.routing.distances import DistanceTables
@@ -66,12 +66,13 @@ def _steps_back(
 
 def have_conflict(places: tuple[int, ...], adjacent: tuple[int, ...]) -> bool:
     """Whether two agents meet in `places`, or swap between those and the `adjacent` ones."""
-    return any(
-        was >= 0 and other_was >= 0 and (was == other_was or (was, now) == (other_now, other_was))
-        for (was, now), (other_was, other_now) in combinations(
-            zip(places, adjacent, strict=True), 2
-        )
-    )
+    moves: dict[int, int] = {}
+    for place, other in zip(places, adjacent, strict=True):
+        if place >= 0:
+            if place in moves or moves.get(other) == place:
+                return True
+            moves[place] = other
+    return False
 
 
 def _to_go(tables: DistanceTables, windows: Windows, places: tuple[int, ...]) -> int:

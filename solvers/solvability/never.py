@@ -25,6 +25,9 @@ _MANY_NOGOODS = 8
 _MUCH_WORK = 2**20
 _WORK_FOR_A_DOUBT = 2**18
 _MOVES_FOR_A_DOUBT = 2000
+_FEW_STATES = 2**20
+_MOVES_FOR_A_NOGOOD = 50
+_WORK_FOR_A_MOVE = 512
 
 
 class Doubter:
@@ -32,12 +35,15 @@ class Doubter:
 
     A group is in doubt if two of its delays are long, if it has been in many nogoods, or if this
     one took the router much `work`. So is one in which a deadline is all that is in the way.
+
+    On a large graph most doubts are idle, so there the moves must be earned by routing.
     """
 
     def __init__(self, motion: Motion, tables: DistanceTables) -> None:
         self._deadlines, self._tables = motion.deadlines, tables
         self._met: Counter[tuple[int, ...]] = Counter()
         self._tried: set[tuple[object, ...]] = set()
+        self._earned, self._wasted = _MOVES_FOR_A_DOUBT, 0
 
     def strengthen(self, nogood: Nogood, clock: Clock, work: int = 0) -> Nogood:
         """`nogood`, but with OUT for as many of its longest delays as leave it true.
@@ -45,6 +51,7 @@ class Doubter:
         A single long delay is at first left to the routing, which tests that for itself.
         """
         tables = self._tables
+        self._earned += _MOVES_FOR_A_NOGOOD + work // _WORK_FOR_A_MOVE
         delays = {a: later - tables.soonest.item(a) for a, _, later in nogood if tables.standing[a]}
         if len(delays) < 2 or len(nogood) > MOST_AGENTS:
             return nogood
@@ -78,11 +85,16 @@ class Doubter:
         return tuple(rows) if is_due and n_distant > 1 else ()
 
     def _is_proved(self, nogood: Nogood, doubt: int, clock: Clock) -> bool:
-        """Search for a proof, unless that has failed with more than half as much doubt."""
-        if (attempt := (nogood, doubt.bit_length())) in self._tried:
+        """Search for a proof, unless that has failed with more than half as many moves."""
+        budget = _MOVES_FOR_A_DOUBT * doubt
+        if is_vast := (len(self._tables.offsets) - 1) ** len(nogood) > _FEW_STATES:
+            budget = min(budget, self._earned) if self._wasted < self._earned else 0
+        if not budget or (attempt := (nogood, budget.bit_length())) in self._tried:
             return False
         self._tried.add(attempt)
-        return holds(self._tables, nogood, _MOVES_FOR_A_DOUBT * doubt, clock)
+        is_proved = holds(self._tables, nogood, budget, clock)
+        self._wasted += budget if is_vast and not is_proved else 0
+        return is_proved
 
 
 def holds(tables: DistanceTables, nogood: Nogood, budget: int, clock: Clock) -> bool:
