@@ -16,15 +16,25 @@ from solvers.clock import Clock
 from solvers.exact import ExactSolver
 from solvers.icts.memory import enlarged, first_state
 from solvers.lns.priming import call_lacam_kernels, call_lns_kernels
+from solvers.nogoods.single_tree import SingleTree
+from solvers.nogoods.store import as_rows
 from solvers.routing.conflict_avoidance import ConflictAvoidanceTable
 from solvers.routing.distances import build_tables
 from solvers.routing.groups import Group, mutex_test
 from solvers.task import Progress, Task
+from solvers.windows import Windows
 
 
 def _corridor() -> Instance:
     agents = [Agent((0, 0), (2, 0), 1.0, 0.1), Agent((2, 0), (0, 0), 1.0, 0.2)]
     return Instance(Grid.from_rows(["..."]), agents)
+
+
+def _cut_a_triangle(task: Task, clock: Clock) -> None:
+    """Hit nogoods that a linear program meets with halves."""
+    windows = Windows(task.motion.soonest, task.latest, task.optional)
+    rows = as_rows([((one, 2, 3), (other, 2, 3)) for one, other in ((2, 3), (3, 4), (2, 4))])
+    SingleTree(Progress(task), windows, windows.first + 1).next(rows, clock)
 
 
 def prime(solver: str) -> None:
@@ -48,6 +58,7 @@ def _call_kernels(solver: str) -> None:
     depot = [Agent((0, 0), (2, 0), 1.0, cost) for cost in (0.01, 0.02, 0.03, 0.04, 0.05)]
     queue = Task.of(instance.replace(agents=depot), "proportional")
     ExactSolver(queue.motion, solver).run(Progress(queue), clock)
+    _cut_a_triangle(Task.of(instance.replace(agents=depot)), clock)
     tables = build_tables(task.motion, clock)
     pair = Group(tables, [0, 1], tables.distances, tables.distances + 3)
     if solver == "fair-icts":

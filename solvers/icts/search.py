@@ -13,7 +13,9 @@ from solvers.counting.relaxation import Relaxation
 from solvers.icts.pacing import Pacing
 from solvers.icts.router import Router
 from solvers.motion import Motion
-from solvers.nogoods.store import Nogoods
+from solvers.nogoods.hitting_set import best_hitting_set
+from solvers.nogoods.single_tree import SingleTree, suits
+from solvers.nogoods.store import Nogoods, as_rows
 from solvers.routes import steps_of
 from solvers.routing.distances import DistanceTables
 from solvers.solvability.never import Doubter
@@ -32,38 +34,56 @@ class FairIcts:
 
     def run(self, relaxation: Relaxation, progress: Progress, clock: Clock) -> np.ndarray:
         """See `floors.Search`."""
-        task, windows, router = progress.task, relaxation.windows, self.router
-        first, caps = windows.first, windows.caps
+        task, windows = progress.task, relaxation.windows
         if len(self.nogoods.all) > _MOST_NOGOODS_KEPT:
             self.nogoods = Nogoods()
-        pacing, last, is_stuck = Pacing(router.work), first, False
+        pacing, last = Pacing(self.router.work), windows.first
         while True:
-            effort = pacing.effort(router.work, progress.routes is not None, is_stuck)
-            hints = [last]
-            if pacing.is_full and progress.routes is not None:
-                hints.append(steps_of(progress.routes))
+            hints = [last] if progress.routes is None else [last, steps_of(progress.routes)]
             steps, wanted, is_best = relaxation.best(
-                self.nogoods.rows, first, caps, clock, hints, effort
+                self.nogoods.rows, windows.first, windows.caps, clock, hints, pacing.effort
             )
             if steps is None:
                 return wanted
             if is_best and task.is_plain_sum:
                 progress.limit_by(steps)
-            pacing.note(is_best, gains := progress.could_gain(steps))
-            if gains or not (is_best or pacing.is_full):
-                last, is_stuck = steps, self._meet(steps, windows.earliest, progress, clock)
-            else:
-                is_stuck = True
-            if is_best and is_stuck:
+            gains = progress.could_gain(steps)
+            pacing.note_search(self.router.work, pacing.next_effort(is_best, gains))
+            if gains:
+                last = self._follow(steps, relaxation, pacing, progress, clock)
+            if is_best and not progress.could_gain(steps):
                 return wanted
+            if pacing.is_dear and not relaxation.queues and suits(self.nogoods.rows, task, windows):
+                break
+        tree = SingleTree(progress, windows, steps)
+        while (steps := tree.next(self.nogoods.rows, clock)) is not None:
+            pacing.note_search(self.router.work, tree.spent)
+            self._follow(steps, relaxation, pacing, progress, clock)
+        return wanted
 
-    def _meet(
-        self, steps: np.ndarray, earliest: np.ndarray, progress: Progress, clock: Clock
-    ) -> bool:
-        """Offer a plan that meets `steps`, or keep the nogood that says why not. Returns which."""
-        router, began = self.router, self.router.work
-        if nogood := router.meet(earliest, steps, progress.task.costs, clock):
-            self.nogoods.add(self._doubter.strengthen(nogood, clock, router.work - began))
-        else:
-            progress.offer(router.routes)
-        return not nogood
+    def _follow(
+        self,
+        steps: np.ndarray,
+        relaxation: Relaxation,
+        pacing: Pacing,
+        progress: Progress,
+        clock: Clock,
+    ) -> np.ndarray:
+        """Route `steps`, and while `pacing` wants it the cheapest way out of each failure.
+
+        A plan is offered, and every nogood kept. Returns the last steps tried.
+        """
+        router, task, windows = self.router, progress.task, relaxation.windows
+        while True:
+            began = router.work
+            if not (nogood := router.meet(windows.earliest, steps, task.costs, clock)):
+                progress.offer(router.routes)
+                return steps
+            self.nogoods.add(nogood := self._doubter.strengthen(nogood, clock, router.work - began))
+            has_plan = progress.routes is not None
+            if relaxation.queues or not pacing.wants_patch(router.work, has_plan):
+                return steps
+            patched = best_hitting_set(as_rows([nogood]), task, windows, steps, windows.caps, clock)
+            if patched.steps is None:
+                return steps
+            steps = patched.steps

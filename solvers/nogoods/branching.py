@@ -1,8 +1,8 @@
 """The minimum-cost hitting set, by depth-first branch and bound on one part after another.
 
-A node takes an option or rules it out. It is pruned if a lower bound on its loss (`dual_ascent`,
-then `lagrange`) is no less than that of the best cover known. The invariant is that a better cover,
-if there is one, lies below a node on the stack. `hitting_set` has an example.
+A node takes an option or rules it out. It is pruned if a lower bound on its loss (`dual_ascent`) is
+no less than that of the best cover known. The invariant is that a better cover, if there is one,
+lies below a node on the stack. `hitting_set` has an example.
 """
 
 from typing import NamedTuple
@@ -12,48 +12,69 @@ import numpy as np
 from fair_mapf_env.support.jit import bare_kernel, leaf
 from solvers.nogoods.cover import Cover
 from solvers.nogoods.dual_ascent import ascend, tighten
-from solvers.nogoods.lagrange import PRUNED, TIGHTENED, Subgradient, relax
-from solvers.nogoods.part import AGENTS, BEST, BOUND, CLAUSES, WORK, Part, gather, less, propagate
+from solvers.nogoods.part import AGENTS, BEST, BOUND, WORK, Part, gather, less, propagate
 
-# Entries of `Stack.counts`: how many parts are done, the node on top (-1 between parts), the work
-# done when this part began, how many nodes had `lagrange`, and whether any part was cut short.
-DONE, TOP, BEGAN, RELAXED, CUT_SHORT = range(5)
+# Entries of `Stack.counts`: how many parts are done, whether the next is open, the node on top,
+# the work done when this part was opened, whether it has stalled, and whether any was cut short.
+DONE, IS_OPEN, TOP, BEGAN, HAS_STALLED, CUT_SHORT = range(6)
 
-_PLAIN_WORK = 4000
+# What a node can come to, other than an option to split on; and what `branch` returns.
+PRUNED, TIGHTENED = -1, -2
+FINISHED, PAUSED, STALLED = range(3)
+
+_PLAIN_WORK = 2**14
 """Most parts are settled by dual ascent in this much work."""
-
-_ROUNDS_AT_THE_ROOT, _ROUNDS = 100, 12
 
 
 class Stack(NamedTuple):
-    """The open nodes, as their `taken` and `cap` [depth, n] and `prices` [depth, clauses]."""
+    """The open nodes, as their `taken` and `cap` [depth, n]."""
 
     counts: np.ndarray
     taken: np.ndarray
     cap: np.ndarray
-    prices: np.ndarray
 
 
 def empty_stack(cover: Cover) -> Stack:
-    depth, counts = len(cover.agent) + 1, np.zeros(5, np.int64)
-    counts[TOP] = -1
-    taken, cap = np.empty((2, depth, len(cover.part)), np.int64)
-    return Stack(counts, taken, cap, np.empty((depth, len(cover.first_offer))))
+    nodes = np.empty((2, len(cover.agent) + 2, len(cover.part)), np.int64)
+    return Stack(np.zeros(6, np.int64), *nodes)
 
 
 @leaf
-def _keep_if_best(cover: Cover, part: Part, taken: np.ndarray) -> None:
+def keep_if_best(cover: Cover, part: Part, taken: np.ndarray) -> bool:
     sums, agents = part.sums, part.agents[: part.counts[AGENTS]]
     for column in range(len(part.ties)):
         sums[BOUND, column] = 0.0
         for agent in agents:
             if taken[agent] >= cover.first_option[agent]:
                 sums[BOUND, column] += part.losses[taken[agent], column]
-    if less(sums, BOUND, sums, BEST, part.ties):
-        for column in range(len(part.ties)):
-            sums[BEST, column] = sums[BOUND, column]
-        for agent in agents:
-            part.best[agent] = taken[agent]
+    if not less(sums, BOUND, sums, BEST, part.ties):
+        return False
+    for column in range(len(part.ties)):
+        sums[BEST, column] = sums[BOUND, column]
+    for agent in agents:
+        part.best[agent] = taken[agent]
+    return True
+
+
+@leaf
+def narrow(cover: Cover, part: Part, unmet: int, taken: np.ndarray, cap: np.ndarray) -> int:
+    """Bound a node by pricing the first `unmet` of its clauses. Returns what it comes to."""
+    option = ascend(cover, part, unmet, taken, cap)
+    if not less(part.sums, BOUND, part.sums, BEST, part.ties):
+        return PRUNED
+    return TIGHTENED if tighten(part, taken, cap) else option
+
+
+@leaf
+def split(cover: Cover, part: Part, stack: Stack, option: int, takes_first: bool) -> None:
+    """Make the top node two: one takes the option, and one rules it out."""
+    top, owner = stack.counts[TOP], cover.agent[option]
+    for agent in part.agents[: part.counts[AGENTS]]:
+        stack.taken[top + 1, agent] = stack.taken[top, agent]
+        stack.cap[top + 1, agent] = stack.cap[top, agent]
+    stack.taken[top + takes_first, owner] = option
+    stack.cap[top + 1 - takes_first, owner] = option - 1
+    stack.counts[TOP] += 1
 
 
 @leaf
@@ -69,7 +90,7 @@ def _reset(cover: Cover, part: Part, stack: Stack, hint: np.ndarray) -> None:
 @leaf
 def _open(cover: Cover, part: Part, stack: Stack, hints: np.ndarray, steps: np.ndarray) -> None:
     """Complete each of `hints` [h, n] greedily, for a cover to beat, and put the root on top."""
-    taken, cap = stack.taken[0], stack.cap[0]
+    taken, cap, counts = stack.taken[0], stack.cap[0], stack.counts
     for hint in range(len(hints)):
         _reset(cover, part, stack, hints[hint])
         unmet = propagate(cover, part, taken, cap)
@@ -77,47 +98,29 @@ def _open(cover: Cover, part: Part, stack: Stack, hints: np.ndarray, steps: np.n
             option = ascend(cover, part, unmet, taken, cap)
             taken[cover.agent[option]] = option
             unmet = propagate(cover, part, taken, cap)
-        _keep_if_best(cover, part, taken)
+        keep_if_best(cover, part, taken)
     _reset(cover, part, stack, steps)
-    stack.counts[TOP], stack.counts[BEGAN], stack.counts[RELAXED] = 0, part.counts[WORK], 0
+    counts[IS_OPEN], counts[TOP], counts[BEGAN], counts[HAS_STALLED] = 1, 0, part.counts[WORK], 0
 
 
 @leaf
-def _expand(cover: Cover, part: Part, room: Subgradient, stack: Stack) -> None:
+def _expand(cover: Cover, part: Part, stack: Stack) -> None:
     """Prune the node on top, narrow it, or split it in two."""
-    top, counts = stack.counts[TOP], stack.counts
-    taken, cap, prices = stack.taken[top], stack.cap[top], stack.prices[top]
-    unmet, option, takes_first = propagate(cover, part, taken, cap), PRUNED, True
+    taken, cap = stack.taken[stack.counts[TOP]], stack.cap[stack.counts[TOP]]
+    unmet = propagate(cover, part, taken, cap)
     if unmet == 0:
-        _keep_if_best(cover, part, taken)
-    elif unmet > 0:
-        option = ascend(cover, part, unmet, taken, cap)
-        if not less(part.sums, BOUND, part.sums, BEST, part.ties):
-            option = PRUNED
-        elif tighten(part, taken, cap):
-            option = TIGHTENED
-        elif counts[RELAXED]:
-            rounds = _ROUNDS_AT_THE_ROOT if counts[RELAXED] == 1 else _ROUNDS
-            option = relax(cover, part, room, (taken, cap, prices), unmet, rounds)
-            takes_first = option < 0 or room.share[option] >= 0.5
-            counts[RELAXED] += 1
+        keep_if_best(cover, part, taken)
+    option = narrow(cover, part, unmet, taken, cap) if unmet > 0 else PRUNED
     if option == PRUNED:
-        counts[TOP] -= 1
+        stack.counts[TOP] -= 1
     elif option != TIGHTENED:
-        counts[TOP] += 1
-        for agent in part.agents[: part.counts[AGENTS]]:
-            stack.taken[top + 1, agent], stack.cap[top + 1, agent] = taken[agent], cap[agent]
-        for clause in part.unmet[: unmet if counts[RELAXED] else 0]:
-            stack.prices[top + 1, clause] = prices[clause]
-        stack.taken[top + takes_first, cover.agent[option]] = option
-        stack.cap[top + 1 - takes_first, cover.agent[option]] = option - 1
+        split(cover, part, stack, option, True)
 
 
 @bare_kernel
 def branch(
     cover: Cover,
     part: Part,
-    room: Subgradient,
     stack: Stack,
     names: np.ndarray,
     margins: np.ndarray,
@@ -125,30 +128,31 @@ def branch(
     effort: int,
     until: int,
     steps: np.ndarray,
-) -> bool:
-    """Raise `steps` [n] by the cheapest cover of each part in `names`. Returns whether it is done.
+) -> int:
+    """Raise `steps` [n] by the cheapest cover of each part in `names`, and return FINISHED.
 
-    A part that takes more work than `effort` is cut short, with the best cover found. Once the work
-    reaches `until` it returns, and can be called again.
+    A part that takes more work than `effort` is cut short, with the best cover found. It is PAUSED
+    when the work reaches `until`, and STALLED once for each part that could use a stronger bound.
+    It can then be called again.
     """
     counts = stack.counts
-    while counts[DONE] < len(names) and part.counts[WORK] < until:
-        if counts[TOP] < 0:
+    while counts[DONE] < len(names):
+        if not counts[IS_OPEN]:
             gather(cover, part, names[counts[DONE]], margins)
             _open(cover, part, stack, hints, steps)
-        _expand(cover, part, room, stack)
-        spent, has_cover = part.counts[WORK] - counts[BEGAN], part.sums[BEST, 0] < np.inf
-        if counts[TOP] >= 0 and has_cover and spent > effort:
-            counts[TOP], counts[CUT_SHORT] = -1, 1
-        elif counts[TOP] >= 0 and has_cover and not counts[RELAXED] and spent > _PLAIN_WORK:
-            # Begin again with the stronger bound, which also knows better where to split.
-            _reset(cover, part, stack, steps)
-            counts[TOP], counts[RELAXED] = 0, 1
-            for clause in part.clauses[: part.counts[CLAUSES]]:
-                stack.prices[0, clause] = 0.0
-        if counts[TOP] < 0:
-            counts[DONE] += 1
-            for agent in part.agents[: part.counts[AGENTS]]:
-                if part.best[agent] >= cover.first_option[agent]:
-                    steps[agent] = cover.steps[part.best[agent]]
-    return bool(counts[DONE] == len(names))
+        while counts[TOP] >= 0:
+            spent = part.counts[WORK] - counts[BEGAN] if part.sums[BEST, 0] < np.inf else 0
+            if spent > effort:
+                counts[CUT_SHORT] = 1
+                break
+            if spent > _PLAIN_WORK and not counts[HAS_STALLED]:
+                counts[HAS_STALLED] = 1
+                return STALLED
+            if part.counts[WORK] >= until:
+                return PAUSED
+            _expand(cover, part, stack)
+        counts[DONE], counts[IS_OPEN] = counts[DONE] + 1, 0
+        for agent in part.agents[: part.counts[AGENTS]]:
+            if part.best[agent] >= cover.first_option[agent]:
+                steps[agent] = cover.steps[part.best[agent]]
+    return FINISHED

@@ -102,26 +102,29 @@ def broken_cover(
         wanted[agent], least[agent] = OUT, -1
     clauses = _select(rows, earliest, latest, steps, caps, ways, first_offer, wanted)
     used = first_offer[max(clauses, 0)]
-    # Each agent's ways are threaded into a list in rising order, and then numbered.
+    # Each agent's distinct ways are threaded into a list in rising order, and then numbered.
     greater, offers = np.empty(used, np.int64), np.empty(used, np.int64)
     for way in range(used):
         before, after = -1, least[ways[way, 0]]
         while after >= 0 and ways[after, 1] < ways[way, 1]:
             before, after = after, greater[after]
-        greater[way] = after
+        if after >= 0 and ways[after, 1] == ways[way, 1]:
+            offers[way] = after
+            continue
+        greater[way], offers[way] = after, way
         if before < 0:
             least[ways[way, 0]] = way
         else:
             greater[before] = way
     owner, later = np.empty(used, np.int64), np.empty(used, np.int64)
-    options = 0
+    options, number = 0, np.empty(used, np.int64)
     for agent in range(count):
         first_option[agent], way = options, least[agent]
         while way >= 0:
-            if options == first_option[agent] or later[options - 1] != ways[way, 1]:
-                owner[options], later[options] = agent, ways[way, 1]
-                options += 1
-            offers[way], way = options - 1, greater[way]
+            owner[options], later[options], number[way] = agent, ways[way, 1], options
+            options, way = options + 1, greater[way]
+    for way in range(used):
+        offers[way] = number[offers[way]]
     first_option[count] = options
     first_offer = first_offer[: max(clauses, 0) + 1]
     owner, later = owner[:options], later[:options]

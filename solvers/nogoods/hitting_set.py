@@ -21,16 +21,15 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.clock import Clock
-from solvers.nogoods.branching import CUT_SHORT, branch, empty_stack
+from solvers.nogoods.branch_and_cut import MOST_OPTIONS, WORK_AT_ONCE, BranchAndCut
+from solvers.nogoods.branching import BEGAN, CUT_SHORT, STALLED, branch, empty_stack
 from solvers.nogoods.cover import Cover, broken_cover
-from solvers.nogoods.lagrange import empty_subgradient
+from solvers.nogoods.linear import options_of
 from solvers.nogoods.part import WORK, empty_part
 from solvers.task import Task
 from solvers.windows import Windows
 
 UNLIMITED = 2**62
-
-_WORK_AT_ONCE = 2**20
 
 
 class HittingSet(NamedTuple):
@@ -63,22 +62,40 @@ def best_hitting_set(
         return HittingSet(None, cover.wanted)
     if len(cover.agent) == 0:
         return HittingSet(steps, cover.wanted)
-    best, part_of, is_best = steps.copy(), cover.part[cover.agent], True
-    names, room = np.bincount(part_of).nonzero()[0], empty_subgradient(cover)
-    tried = np.array(hints, np.int64).reshape(-1, len(steps))
-    # An objective may scale its terms by the rows that it is shown, so each part is shown alone.
-    for shown in [names] if task.is_plain_sum else names[:, None]:
-        options = slice(None) if len(shown) == len(names) else part_of == shown[0]
-        losses, margins = _losses(cover, options, task, steps)
-        part, stack, until = empty_part(cover, losses), empty_stack(cover), _WORK_AT_ONCE
-        while not branch(cover, part, room, stack, shown, margins, tried, effort, until, best):
-            clock.check()
-            until = part.counts.item(WORK) + _WORK_AT_ONCE
-        is_best &= not stack.counts[CUT_SHORT]
+    best, names = steps.copy(), np.bincount(cover.part[cover.agent]).nonzero()[0]
+    is_best, _ = settle(cover, names, task, best, clock, hints, effort)
     return HittingSet(best, cover.wanted, is_best)
 
 
-def _losses(
+def settle(
+    cover: Cover,
+    names: np.ndarray,
+    task: Task,
+    steps: np.ndarray,
+    clock: Clock,
+    hints: Sequence[np.ndarray] = (),
+    effort: int = UNLIMITED,
+) -> tuple[bool, int]:
+    """Raise `steps` [n] by a cover of each part in `names`.
+
+    Returns whether those are the best, and the work that they took.
+    """
+    tried, is_best, work = np.array(hints, np.int64).reshape(-1, len(steps)), True, 0
+    # An objective may scale its terms by the rows that it is shown, so each part is shown alone.
+    for shown in [names] if task.is_plain_sum and len(names) else names[:, None]:
+        options = slice(None) if task.is_plain_sum else cover.part[cover.agent] == shown[0]
+        losses, margins = losses_of(cover, options, task, steps)
+        part, stack, until = empty_part(cover, losses), empty_stack(cover), WORK_AT_ONCE
+        while end := branch(cover, part, stack, shown, margins, tried, effort, until, steps):
+            clock.check()
+            if end == STALLED and options_of(cover, part).sum() <= MOST_OPTIONS:
+                BranchAndCut(cover, part, stack).optimise(stack.counts.item(BEGAN) + effort, clock)
+            until = part.counts.item(WORK) + WORK_AT_ONCE
+        is_best, work = is_best and not stack.counts[CUT_SHORT], work + part.counts.item(WORK)
+    return is_best, work
+
+
+def losses_of(
     cover: Cover, options: np.ndarray | slice, task: Task, steps: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """What the objective loses by each option [all, columns], and the margin of that.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fair_mapf_env.support.jit import inlined, leaf
+from fair_mapf_env.support.jit import bare_kernel, inlined, leaf
 from solvers.nogoods.cover import Cover
 
 # Entries of `Part.counts`.
@@ -47,7 +47,7 @@ def empty_part(cover: Cover, losses: np.ndarray) -> Part:
     return Part(counts, agents, clauses, losses, ties, best, unmet, np.empty_like(losses), sums)
 
 
-@leaf
+@bare_kernel
 def gather(cover: Cover, part: Part, name: int, margins: np.ndarray) -> None:
     """Make `part` the one of that name. Its losses may be off by `margins` [options, columns]."""
     agents = clauses = 0

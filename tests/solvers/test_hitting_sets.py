@@ -8,31 +8,33 @@ import pytest
 
 import fair_mapf_env as fm
 from solvers.clock import Clock
-from solvers.nogoods import hitting_set
+from solvers.nogoods import branch_and_cut, hitting_set, single_tree
+from solvers.nogoods.branching import TOP, empty_stack
+from solvers.nogoods.cover import broken_cover
 from solvers.nogoods.hitting_set import best_hitting_set
-from solvers.nogoods.store import as_rows
-from solvers.task import Task
+from solvers.nogoods.part import BEST, empty_part, gather
+from solvers.nogoods.store import as_rows, is_broken
+from solvers.routes import make_route
+from solvers.task import Progress, Task
 from solvers.windows import Windows
 
 AGENTS = 9
 VECTORS = np.array(list(product(range(1, 5), repeat=AGENTS)), np.int8)
 
 
-def tangle(seed, objective):
+def tangle(seed, objective, groups=(range(AGENTS),), count=120):
     """A task, nogoods that dual ascent alone is slow to settle, and the vectors that break none."""
     rng = np.random.default_rng(seed)
     costs = rng.choice([0.125, 0.25, 0.375], AGENTS) if seed % 2 else rng.uniform(0.1, 0.4, AGENTS)
     agents = [fm.Agent((0, 0), (1, 0), 1.0, cost) for cost in costs]
     task = Task.of(fm.Instance(fm.Grid.from_rows([".."]), agents), objective)
-    nogoods = [
-        tuple((int(a), 1, int(rng.integers(2, 5))) for a in rng.permutation(AGENTS)[: 3 + n % 3])
-        for n in range(120)
-    ]
+    members = [rng.permutation(groups[n % len(groups)])[: 3 + n % 3] for n in range(count)]
+    nogoods = [tuple((int(a), 1, int(rng.integers(2, 5))) for a in some) for some in members]
     allowed = VECTORS
     for nogood in nogoods:
         who, _, later = np.array(nogood).T
         allowed = allowed[(allowed[:, who] >= later).any(axis=1)]
-    return task, as_rows(nogoods), allowed
+    return task, nogoods, allowed
 
 
 def keys(objective, task, vectors):
@@ -46,32 +48,90 @@ def keys(objective, task, vectors):
     return found.round(9).tolist()
 
 
-def search(task, rows, **options):
-    first = np.ones(AGENTS, np.int64)
-    windows = Windows(first, task.latest, task.optional)
-    return best_hitting_set(rows, task, windows, first, task.latest, Clock(), **options)
+def windows_of(task):
+    return Windows(np.ones(AGENTS, np.int64), task.latest, task.optional)
+
+
+def search(task, nogoods, **options):
+    rows, windows = as_rows(nogoods), windows_of(task)
+    return best_hitting_set(rows, task, windows, windows.first, task.latest, Clock(), **options)
+
+
+def assert_best(objective, task, steps, allowed):
+    assert (allowed == steps).all(axis=1).any()
+    assert keys(objective, task, steps[None]) == [max(keys(objective, task, allowed))]
 
 
 @pytest.mark.parametrize("objective", ["welfare", "leximin", "proportional", "sum_of_costs"])
 def test_the_best_hitting_set_is_the_best_of_all_vectors(monkeypatch, objective):
-    monkeypatch.setattr(hitting_set, "_WORK_AT_ONCE", 500)
+    monkeypatch.setattr(hitting_set, "WORK_AT_ONCE", 500)
     for seed in range(8):
-        task, rows, allowed = tangle(seed, objective)
-        found = search(task, rows, hints=allowed[: seed % 3])
-        assert found.is_best and (allowed == found.steps).all(axis=1).any()
-        assert keys(objective, task, found.steps[None]) == [max(keys(objective, task, allowed))]
+        task, nogoods, allowed = tangle(seed, objective)
+        found = search(task, nogoods, hints=allowed[: seed % 3])
+        assert found.is_best
+        assert_best(objective, task, found.steps, allowed)
+
+
+def cut_and_branch(task, nogoods):
+    """The best steps by branch and cut alone, and how many cuts it kept."""
+    first, clock = windows_of(task).first, Clock()
+    cover = broken_cover(as_rows(nogoods), first, task.latest, first, task.latest)
+    losses, margins = hitting_set.losses_of(cover, slice(None), task, first)
+    part, stack = empty_part(cover, losses), empty_stack(cover)
+    gather(cover, part, 0, margins)
+    part.sums[BEST] = 1000
+    tree = branch_and_cut.BranchAndCut(cover, part, stack)
+    tree.optimise(hitting_set.UNLIMITED, clock)
+    assert stack.counts[TOP] == -1
+    steps = np.where(part.best >= cover.first_option[:-1], cover.steps[part.best], 1)
+    return steps, len(tree.cuts.least)
+
+
+@pytest.mark.parametrize("objective", ["welfare", "leximin", "proportional", "sum_of_costs"])
+@pytest.mark.parametrize("patience", [1, 2**40])
+def test_linear_programs_and_their_cuts_lose_no_best_vector(monkeypatch, objective, patience):
+    monkeypatch.setattr(branch_and_cut, "_WORK_BEFORE_CUTS", patience)
+    cuts = 0
+    for seed in range(4):
+        task, nogoods, allowed = tangle(seed, objective)
+        steps, made = cut_and_branch(task, nogoods)
+        assert_best(objective, task, steps, allowed)
+        cuts += made
+    assert not cuts if patience > 1 else cuts or objective == "leximin"
+
+
+@pytest.mark.parametrize("objective", ["welfare", "sum_of_costs"])
+@pytest.mark.parametrize("rise", [0.03, 1.0])
+@pytest.mark.parametrize("groups", [[range(AGENTS)], [range(5), range(5, AGENTS)]])
+def test_one_tree_finds_the_best_vector_as_nogoods_come(monkeypatch, objective, rise, groups):
+    monkeypatch.setattr(single_tree, "_RISE", rise)
+    for seed in range(4):
+        task, hidden, allowed = tangle(seed, objective, groups)
+        progress, windows, known = Progress(task), windows_of(task), hidden[:2]
+        tree = single_tree.SingleTree(progress, windows, windows.first)
+        best = task.scores(search(task, hidden).steps).sum()
+        while (steps := tree.next(as_rows(known), Clock())) is not None:
+            assert not any(is_broken(nogood, steps) for nogood in known)
+            assert progress.bound >= best - 1e-9
+            if broken := [nogood for nogood in hidden if is_broken(nogood, steps)]:
+                known.append(broken[0])
+            else:
+                progress.offer([make_route(time - 1, np.arange(2)) for time in steps])
+                found = steps
+        assert_best(objective, task, found, allowed)
 
 
 def test_a_search_that_is_cut_short_says_so_and_is_no_worse_than_its_hint():
-    task, rows, allowed = tangle(0, "welfare")
-    best = search(task, rows).steps
-    hasty, hinted = search(task, rows, effort=0), search(task, rows, effort=0, hints=[best])
+    task, nogoods, allowed = tangle(0, "welfare")
+    best = search(task, nogoods).steps
+    hasty, hinted = search(task, nogoods, effort=0), search(task, nogoods, effort=0, hints=[best])
     assert not hasty.is_best and (allowed == hasty.steps).all(axis=1).any()
     assert (hinted.steps == best).all()
 
 
 @pytest.mark.parametrize("seed", [1, 3, 5])
 def test_the_choice_among_equal_hitting_sets_is_the_same_in_any_units(seed):
-    task, rows, _ = tangle(seed, "welfare")
+    task, nogoods, _ = tangle(seed, "welfare")
     scaled = [replace(task, values=task.values * f, costs=task.costs * f) for f in (1, 8, 3.7e-5)]
-    assert len({tuple(search(each, rows).steps) for each in scaled}) == 1
+    assert len({tuple(search(each, nogoods).steps) for each in scaled}) == 1
+    assert len({tuple(cut_and_branch(each, nogoods)[0]) for each in scaled}) == 1

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import fair_mapf_env as fm
 from solvers import solve
 from solvers.clock import Clock
-from solvers.icts import incremental
+from solvers.icts import incremental, pacing
 from solvers.icts.facts import BARRIERS
 from solvers.icts.incremental import IncrementalSearch
 from solvers.icts.lazy import REFUTED, ROUTED
@@ -134,3 +134,16 @@ def test_free_steps_are_not_tried_one_by_one_when_none_can_help():
     instance = fm.Instance(fm.load_map("empty-3-2"), agents, rules="classic")
     result = solve(instance, "fair-icts", "max_min")
     assert result.status == "optimal" and result.plan.steps[2] == 3
+
+
+@pytest.mark.parametrize(
+    ("rules", "options"),
+    [("garage", {"opt_out": True}), ("classic", {"objective": "sum_of_costs"})],
+)
+def test_a_single_tree_ends_on_the_optimum_of_fresh_searches(monkeypatch, rules, options):
+    instances = [fm.random_instance("gen-random-16-16-20", 22, s, rules=rules) for s in range(4)]
+    fresh = [solve(instance, "fair-icts", **options).value for instance in instances]
+    monkeypatch.setattr(pacing, "_DEAR", 0)
+    results = [solve(instance, "fair-icts", **options) for instance in instances]
+    assert {result.status for result in results} == {"optimal"}
+    assert [result.value for result in results] == pytest.approx(fresh, abs=1e-9)
