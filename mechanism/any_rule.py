@@ -179,8 +179,3 @@ def curve_of(rule: Rule, bids: np.ndarray, agent: int) -> AllocationCurve | None
 def utilities(values: Any, costs: Any, steps: Any, payments: Any) -> np.ndarray:
     """Welfare less payment, for arrays of any one shape."""
     return difference(np.where(steps == OUT, 0.0, net(values, costs, steps)), payments, values)
-
-
-def bid_ceilings(values: np.ndarray, distances: np.ndarray) -> np.ndarray:
-    """The least bids at which not even a shortest path is worth its cost: value / distance."""
-    return values / np.maximum(distances, 1)

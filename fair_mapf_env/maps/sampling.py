@@ -7,7 +7,7 @@ import numpy as np
 
 from fair_mapf_env.errors import InputError, whole_number
 from fair_mapf_env.maps.crowded import CrowdedMap
-from fair_mapf_env.problem.agent import Agent
+from fair_mapf_env.problem.agent import Agent, break_even_costs
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.limits import DEFAULT_HORIZON, MAX_AGENTS
@@ -29,7 +29,7 @@ def draw_costs(values: np.ndarray, distances: np.ndarray, rng: np.random.Generat
 
 def costs_at(shares: np.ndarray, values: np.ndarray, distances: np.ndarray) -> np.ndarray:
     """The step costs that lie these shares of the way from 1e-6 to value / distance."""
-    ceilings = np.maximum(LEAST_COST, values / np.maximum(distances, 1))
+    ceilings = np.maximum(LEAST_COST, break_even_costs(values, distances))
     return LEAST_COST + (ceilings - LEAST_COST) * shares
 
 

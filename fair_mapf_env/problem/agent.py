@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from fair_mapf_env.errors import InputError, LimitError, non_negative, whole_number
 from fair_mapf_env.problem.graph import Graph, Vertex
 from fair_mapf_env.problem.limits import MAX_AMOUNT, MAX_HORIZON
@@ -23,6 +25,11 @@ class Agent:
     step_cost: float
     release: int = 0
     deadline: int | None = None
+
+
+def break_even_costs(values: np.ndarray, distances: np.ndarray) -> np.ndarray:
+    """The least step costs at which not even a shortest path is worth its cost."""
+    return values / np.maximum(distances, 1)
 
 
 def amount(value: object, name: str) -> float:

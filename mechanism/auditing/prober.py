@@ -5,16 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fair_mapf_env.problem.agent import break_even_costs
 from fair_mapf_env.problem.limits import MAX_AMOUNT
 from fair_mapf_env.problem.tolerance import SLACK, margin, net
 from mechanism.allocation.searched import ENVY_TOLERANCE
-from mechanism.any_rule import (
-    Rule,
-    as_built_in,
-    bid_ceilings,
-    curve_of,
-    settle,
-)
+from mechanism.any_rule import Rule, as_built_in, curve_of, settle
 from mechanism.payments.curve import AllocationCurve
 from solvers.clock import Clock
 from solvers.errors import NoPlanError
@@ -68,7 +63,7 @@ class Prober:
         self._clock = clock or Clock()
         # Under an envy limit the critical bid is itself only searched for.
         self._share = SLACK if getattr(rule, "epsilon", None) is None else 2 * ENVY_TOLERANCE
-        ceiling = bid_ceilings(instance.values, instance.distances).item(agent)
+        ceiling = break_even_costs(instance.values, instance.distances).item(agent)
         self.ceiling = max(ceiling, self._own.step_cost) or max(bids) or 1.0
         self.truth = self._run(self._own.step_cost)
         self.tried: dict[float, Probe | None] = {self.truth.bid: self.truth}

@@ -9,9 +9,8 @@ from gymnasium.spaces import Box
 
 from fair_mapf_env.environment.windows import places_of
 from fair_mapf_env.errors import InputError
-from fair_mapf_env.problem.agent import amount
+from fair_mapf_env.problem.agent import amount, break_even_costs
 from fair_mapf_env.problem.instance import Instance
-from mechanism.any_rule import bid_ceilings
 
 MOST_RIVALS_SEEN = 15
 COST_FEATURES = 2
@@ -95,7 +94,7 @@ class Market:
         names = ("starts", "goals", "distances", "releases", "deadlines", "values", "step_costs")
         *public, values, costs = (np.array([getattr(i, name) for i in instances]) for name in names)
         starts, goals, distances, releases, deadlines = public
-        ceilings = bid_ceilings(values, distances)
+        ceilings = break_even_costs(values, distances)
         if self.max_bid is not None:
             ceilings[:] = self.max_bid
         return Lots(starts, goals, distances, releases, deadlines, values, ceilings, costs)

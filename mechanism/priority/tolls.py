@@ -6,7 +6,7 @@ from itertools import cycle, islice
 import numpy as np
 
 from fair_mapf_env.errors import InputError
-from fair_mapf_env.problem.agent import amount
+from fair_mapf_env.problem.agent import amount, break_even_costs
 from mechanism.priority.lineup import Lineup
 from solvers.task import Task
 
@@ -39,7 +39,7 @@ def trial_costs(
         # Each agent meets each stratum of its costs once, which steadies the mean of a few trials.
         strata = rng.permuted(np.tile(np.arange(trials)[:, None], count), axis=0)
         shares = (strata + rng.random(strata.shape)) / trials
-        return np.asarray(shares * (values / np.maximum(distances, 1)))
+        return np.asarray(shares * break_even_costs(values, distances))
     rows = [checked_amounts(row, count, "the prior's costs") for row in _rows(prior, trials, rng)]
     if not rows:
         raise InputError("the prior has no row of costs")

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fair_mapf_env.problem.agent import break_even_costs
 from fair_mapf_env.problem.tolerance import difference, exceeds, merge_ties
 from mechanism.payments.curve import AllocationCurve
 from mechanism.priority.deadlines import at_risk
@@ -49,7 +50,7 @@ class PrioritySeller(Seller):
     @cached_property
     def _fixed(self) -> np.ndarray:
         """The agents that cannot bid for their places, in the order of a middling bid."""
-        scores = self._order.scores(self.task.values / np.maximum(self._least_steps, 1) / 2)
+        scores = self._order.scores(break_even_costs(self.task.values, self._least_steps) / 2)
         ranked = np.argsort(-merge_ties(scores), kind="stable")
         return np.asarray(ranked[at_risk(self.task.motion, self._seed)[ranked]])
 
