@@ -26,7 +26,8 @@ Infos = dict[str, np.ndarray]
 _LEAST_AGENTS_A_THREAD = 512
 
 
-def _cores() -> int:
+def usable_cores() -> int:
+    """How many cores this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -78,7 +79,8 @@ class BatchedEnv:
         self.single_observation_space = self._simulator.space
         self.single_action_space: Discrete = Discrete(self._simulator.n_actions)
         if threads is None:
-            threads = max(1, min(_cores(), self.n_envs * self.n_agents // _LEAST_AGENTS_A_THREAD))
+            worthwhile = self.n_envs * self.n_agents // _LEAST_AGENTS_A_THREAD
+            threads = max(1, min(usable_cores(), worthwhile))
         self.threads = min(whole_number(threads, "threads", 1), self.n_envs)
         self._drawn: dict[int, DrawnAgents] = {}
         self._dice: list[Dice] = []

@@ -9,7 +9,7 @@ from fair_mapf_env.formats.table import detect
 from fair_mapf_env.maps.benchmark_data import is_users_own, locate
 from fair_mapf_env.maps.crowded import CROWDED, CrowdedMap
 from fair_mapf_env.maps.generators import built_in_map
-from fair_mapf_env.maps.sampling import draw_instance
+from fair_mapf_env.maps.sampling import draw_ends, with_drawn_types
 from fair_mapf_env.maps.streams import Depots, draw_stream
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.instance import Instance
@@ -71,7 +71,9 @@ def random_instance(
     On `depot`, `bridge` and `warehouse` trips go through or into the map's bottleneck.
     """
     rng = np.random.default_rng(whole_number(seed, "the seed"))
-    return draw_instance(load_map(map), n_agents, rng, horizon, rules)
+    graph = load_map(map)
+    starts, goals = draw_ends(graph, n_agents, rng)
+    return with_drawn_types(graph, starts, goals, rng, horizon=horizon, rules=rules)
 
 
 def random_stream(

@@ -87,18 +87,6 @@ def _no_room(n_agents: int, room: int) -> InputError:
     )
 
 
-def draw_instance(
-    graph: Graph,
-    n_agents: int,
-    rng: np.random.Generator,
-    horizon: int = DEFAULT_HORIZON,
-    rules: str = DEFAULT_RULES,
-) -> Instance:
-    """An instance with random starts, goals, values and step costs."""
-    starts, goals = draw_ends(graph, n_agents, rng)
-    return with_drawn_types(graph, starts, goals, rng, horizon=horizon, rules=rules)
-
-
 def with_drawn_types(
     graph: Graph,
     starts: np.ndarray,

@@ -12,6 +12,8 @@ from fair_mapf_env.problem.graph import Graph, Vertex
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.limits import DEFAULT_HORIZON, MAX_AGENTS, MAX_HORIZON
 
+DEFAULT_DURATION = 100
+
 Depots = int | Iterable[Vertex] | None
 """The vertices that all trips start from, or how many of them to draw."""
 
@@ -34,12 +36,7 @@ def check_stream(rate: float, duration: int) -> None:
 
 
 def draw_stream(
-    graph: Graph,
-    rate: float,
-    duration: int,
-    rng: np.random.Generator,
-    depots: Depots = None,
-    horizon: int | None = None,
+    graph: Graph, rate: float, duration: int, rng: np.random.Generator, depots: Depots
 ) -> Instance:
     """An instance with Poisson releases at the times 0 to `duration - 1`, soonest first.
 
@@ -51,8 +48,7 @@ def draw_stream(
     count = int(np.clip(rng.poisson(rate * duration), 1, MAX_AGENTS))
     releases = np.sort(rng.integers(duration, size=count))
     starts, goals = draw_trips(graph, count, rng, origins)
-    if horizon is None:
-        horizon = min(max(DEFAULT_HORIZON, 2 * duration), MAX_HORIZON)
+    horizon = min(max(DEFAULT_HORIZON, 2 * duration), MAX_HORIZON)
     return with_drawn_types(graph, starts, goals, rng, releases, horizon=horizon)
 
 

@@ -14,10 +14,9 @@ from fair_mapf_env.formats.loading import PlanFile, read_instance
 from fair_mapf_env.formats.tracks import Cut
 from fair_mapf_env.maps.crowded import CrowdedMap
 from fair_mapf_env.maps.generators import NAMES
+from fair_mapf_env.maps.streams import DEFAULT_DURATION
 from fair_mapf_env.problem.rules import RULES
 from fair_mapf_env.support.atomic import as_path, check_writable
-
-_DURATION = 100
 
 
 def add_instance_arguments(parser: argparse.ArgumentParser, default_map: str = DEFAULT_MAP) -> None:
@@ -52,7 +51,7 @@ def add_instance_arguments(parser: argparse.ArgumentParser, default_map: str = D
         "--duration",
         type=int,
         metavar="T",
-        help=f"for how many steps the stream releases agents (default: {_DURATION})",
+        help=f"for how many steps the stream releases agents (default: {DEFAULT_DURATION})",
     )
     group.add_argument(
         "--depots", type=int, metavar="N", help="the stream's trips start from N random depots"
@@ -94,7 +93,7 @@ def instance_from(args: argparse.Namespace, n_agents: int | None = None) -> Load
         return with_setting(read_instance(file, args.map, n_agents, args.seed, args.rules), args)
     graph = fm.load_map(DEFAULT_MAP if args.map is None else args.map)
     if args.rate is not None:
-        duration = _DURATION if args.duration is None else args.duration
+        duration = DEFAULT_DURATION if args.duration is None else args.duration
         instance = fm.random_stream(graph, args.rate, duration, args.seed, args.depots)
     else:
         usual = graph.crowd if isinstance(graph, CrowdedMap) else DEFAULT_AGENTS

@@ -12,6 +12,7 @@ from importlib.metadata import version
 from itertools import product
 from typing import Any
 
+from fair_mapf_env.environment.batched import usable_cores
 from fair_mapf_env.errors import InputError, whole_number
 from fair_mapf_env.formats.maps import MapLike
 from fair_mapf_env.support.atomic import FilePath, as_path
@@ -24,7 +25,7 @@ from fair_mapf_lab.report import write_report
 from fair_mapf_lab.sweep.cluster import connected, run_on_cluster
 from fair_mapf_lab.sweep.design import OPTIONS, Design, lay_out
 from fair_mapf_lab.sweep.jobs import Job
-from fair_mapf_lab.sweep.processes import IN_WORKER, run_locally, usable_cores
+from fair_mapf_lab.sweep.processes import IN_WORKER, run_locally
 from fair_mapf_lab.sweep.shipping import Parcel, pack
 from solvers import Objective
 

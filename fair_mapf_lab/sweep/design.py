@@ -13,7 +13,7 @@ from typing import Any
 from fair_mapf_env.environment.simulator import DEFAULT_RADIUS
 from fair_mapf_env.errors import InputError, non_negative, whole_number
 from fair_mapf_env.formats.maps import MapLike, load_map
-from fair_mapf_env.maps.streams import check_stream
+from fair_mapf_env.maps.streams import DEFAULT_DURATION, check_stream
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.grid import Grid
 from fair_mapf_env.problem.instance import Instance
@@ -48,7 +48,6 @@ _DEFAULTS = {
 }
 OPTIONS = ("maps", *_DEFAULTS)
 """The arguments of `bench` that decide the rows, and that a preset may set."""
-_DURATION = 100
 
 
 @dataclass(frozen=True)
@@ -134,7 +133,7 @@ def _conditions(options: dict[str, Any]) -> Conditions:
         if options["agents"]:
             raise InputError("a sweep takes numbers of agents or the rates of streams, not both")
         require_garage(options["rules"], "a stream")
-        duration = duration or _DURATION
+        duration = duration or DEFAULT_DURATION
         for rate in options["rates"]:
             check_stream(rate, duration)
     elif duration or depots:

@@ -145,11 +145,6 @@ class Pool:
         self.release_idle()
 
 
-def usable_cores() -> int:
-    """How many cores this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def run_locally(
     jobs: Iterable[tuple[Key, Job]], workers: int
 ) -> Generator[tuple[Key, Outcome], None, None]:

@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from fair_mapf_env.errors import require, whole_number
+from fair_mapf_env.formats.maps import load_map
 from fair_mapf_env.problem.agent import Agent
-from fair_mapf_env.problem.grid import Grid
 from fair_mapf_env.problem.instance import Instance
 from mechanism.bidding.base import BiddingEnv, checked_env
 
@@ -20,7 +20,7 @@ def busy_crossing() -> Instance:
     """An agent on each arm of a crossing, bound for the opposite arm. All have the value 1."""
     arms = ((0, 1), (1, 0), (2, 1), (1, 2))
     agents = [Agent(arms[i], arms[i - 2], 1.0, 0.05 * (i + 1)) for i in range(len(arms))]
-    return Instance(Grid.from_rows(["@.@", "...", "@.@"]), agents)
+    return Instance(load_map("crossing"), agents)
 
 
 def crossing_in_waves() -> Instance:
