@@ -18,13 +18,14 @@ from mechanism.bidding.online import OnlineBiddingWrapper
 from mechanism.bidding.single import BidderEnv
 from mechanism.bidding.training import busy_crossing, crossing_in_waves, train
 from mechanism.bidding.wrapper import BiddingWrapper
-from mechanism.outcome import NoPlanError, NotProvedError, Outcome
+from mechanism.outcome import NotProvedError, Outcome
 from mechanism.plots import plot_audits, plot_bids
 from mechanism.rule_error import RuleError
 from mechanism.rules.exact import Mechanism
 from mechanism.rules.online import OnlineMechanism
 from mechanism.rules.priority import PriorityMechanism
 from mechanism.rules.sampled import SampledMechanism
+from solvers.errors import NoPlanError
 
 __all__ = [
     "BidderEnv",

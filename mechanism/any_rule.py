@@ -15,10 +15,10 @@ from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Plan
 from fair_mapf_env.problem.tolerance import difference, net
 from fair_mapf_env.problem.validator import validate
-from mechanism.outcome import NoPlanError, NotProvedError
-from mechanism.payments.curve import AllocationCurve
+from mechanism.outcome import NotProvedError
 from mechanism.rule_error import RuleError
 from mechanism.rules.base import BuiltInRule
+from solvers.errors import NoPlanError
 from solvers.routes import OUT
 
 # Nearby bids mostly get one plan, and validating it costs as much as a small auction.
@@ -57,14 +57,19 @@ def checked_maker(maker: Any, name: str) -> RuleMaker:
     return maker
 
 
-def rule_from(maker: RuleMaker, instance: Instance) -> Rule:
-    """`maker(instance)`, which must be a rule for as many agents."""
+def _call_users(function: Callable, instance: Instance, bids: tuple[float, ...] | None) -> Any:
+    """Run a rule on `bids`, or without them make one for `instance`. A crash is a `RuleError`."""
     try:
-        made = maker(instance)
+        return function(instance if bids is None else bids)
     except (NoPlanError, NotProvedError):
         raise
     except Exception as error:
-        raise RuleError(f"raised {type(error).__name__}: {error}", instance, None) from error
+        raise RuleError(f"raised {type(error).__name__}: {error}", instance, bids) from error
+
+
+def rule_from(maker: RuleMaker, instance: Instance) -> Rule:
+    """`maker(instance)`, which must be a rule for as many agents."""
+    made = _call_users(maker, instance, None)
     if (count := checked_rule(made).instance.n_agents) != instance.n_agents:
         raise RuleError(f"keeps an instance of {count} agents", instance, None)
     return made
@@ -90,12 +95,7 @@ def run_rule(rule: Rule, bids: np.ndarray) -> Run:
     if (ours := as_built_in(rule)) is not None:
         outcome = ours.run(offers)
         return Run(outcome, _since_release(outcome.steps, instance), np.array(outcome.payments))
-    try:
-        outcome = rule.run(offers)
-    except (NoPlanError, NotProvedError):
-        raise
-    except Exception as error:
-        raise RuleError(f"raised {type(error).__name__}: {error}", instance, offers) from error
+    outcome = _call_users(rule.run, instance, offers)
     try:
         arrivals = np.array([OUT if k is None else k for k in outcome.plan.steps], np.int64)
         payments = np.array(list(outcome.payments), float)
@@ -167,13 +167,6 @@ def settle_or_leave_out(rule: Rule, bids: np.ndarray, payers: np.ndarray) -> np.
         if len(bids) == 1:
             return np.array([np.full(bids.shape, OUT), np.zeros(bids.shape)])
     return np.concatenate([settle_or_leave_out(rule, row[None], payers) for row in bids], axis=1)
-
-
-def curve_of(rule: Rule, bids: np.ndarray, agent: int) -> AllocationCurve | None:
-    """The steps of `agent` for all of its bids, if `rule` can tell them."""
-    if isinstance(rule, BuiltInRule) and rule.has_curve:
-        return rule.allocation_curve(bids, agent)
-    return None
 
 
 def utilities(values: Any, costs: Any, steps: Any, payments: Any) -> np.ndarray:

@@ -11,7 +11,7 @@ from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.tolerance import exceeds
 from mechanism.any_rule import RuleMaker
 from mechanism.auditing.lies import audit
-from mechanism.outcome import NoPlanError, NotProvedError, Outcome
+from mechanism.outcome import NotProvedError, Outcome
 from mechanism.payments import PAYMENTS
 from mechanism.priority.orders import ORDERS
 from mechanism.rules.exact import Mechanism
@@ -19,6 +19,7 @@ from mechanism.rules.online import OnlineMechanism
 from mechanism.rules.priority import PriorityMechanism
 from mechanism.rules.sampled import SampledMechanism
 from solvers.api import solve
+from solvers.errors import NoPlanError
 from solvers.objectives import OBJECTIVES, WELFARE_OBJECTIVES
 
 

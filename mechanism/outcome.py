@@ -1,4 +1,4 @@
-"""What an auction returns, and the errors that it raises instead."""
+"""What an auction returns, and the error that it raises when time runs out."""
 
 import math
 from dataclasses import dataclass, field
@@ -8,7 +8,6 @@ from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Plan
 from fair_mapf_env.problem.tolerance import difference, net
 from fair_mapf_env.rendering.notebook import plan_card
-from solvers.errors import NoPlanError as NoPlanError
 from solvers.routes import Routes, to_plan
 
 

@@ -9,6 +9,7 @@ from fair_mapf_lab.cli import options, rules
 from fair_mapf_lab.cli.output import print_facts, print_json, print_notes, print_table
 from mechanism import NoPlanError, NotProvedError
 from mechanism.any_rule import ScoredOutcome, rule_from, scored_outcome
+from mechanism.rules.base import checked_bids
 from solvers import measure_online
 
 _COLUMNS = ("agent", "value", "step_cost", "bid", "steps", "welfare", "payment", "utility")
@@ -39,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
     instance, notes = options.instance_from(args)
     ((payment, make_rule),) = rules.rule_makers(args, instance.rules).items()
     try:
-        outcome = scored_outcome(rule_from(make_rule, instance), rules.bids_from(args, instance))
+        outcome = scored_outcome(rule_from(make_rule, instance), checked_bids(args.bids, instance))
     except (NoPlanError, NotProvedError) as error:
         return rules.report_failure(error)
     if args.out is not None:

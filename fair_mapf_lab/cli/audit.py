@@ -20,6 +20,7 @@ from mechanism import (
 )
 from mechanism.any_rule import rule_from
 from mechanism.plots import check_picture_name
+from mechanism.rules.base import checked_bids
 
 _COLUMNS = ("agent", "step_cost", "truthful_utility", "best_bid", "regret")
 
@@ -57,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
         check_picture_name(args.plot)
     options.check_outputs(args, args.plot)
     instance, notes = _instance(args)
-    bids = rules.bids_from(args, instance)
+    bids = checked_bids(args.bids, instance)
     reports, coalitions = {}, {}
     try:
         for name, make_rule in rules.rule_makers(args, instance.rules).items():

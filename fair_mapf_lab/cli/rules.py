@@ -5,7 +5,6 @@ import sys
 from functools import partial
 from typing import Any
 
-from fair_mapf_env import Instance
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.problem.rules import DEFAULT_RULES, rules_named
 from fair_mapf_lab.cli import options
@@ -15,7 +14,6 @@ from mechanism import Mechanism, OnlineMechanism, PriorityMechanism, SampledMech
 from mechanism.any_rule import RuleMaker, checked_maker
 from mechanism.payments import PAYMENTS
 from mechanism.priority.orders import ORDERS
-from mechanism.rules.base import checked_bids
 from solvers.objectives import WELFARE_OBJECTIVES
 
 SAMPLED, PRIORITY, CONTROL = "sampled", "priority", "priority-no-refunds"
@@ -150,10 +148,6 @@ def add_bids_argument(parser: argparse.ArgumentParser, meaning: str) -> None:
     parser.add_argument(
         "--bids", type=float, nargs="+", metavar="B", help=f"{meaning} (default: the true costs)"
     )
-
-
-def bids_from(args: argparse.Namespace, instance: Instance) -> tuple[float, ...]:
-    return checked_bids(args.bids or instance.step_costs.tolist(), instance.n_agents)
 
 
 def report_failure(error: Exception) -> int:

@@ -88,8 +88,7 @@ def audit_coalition(
     if len(members) not in (2, 3) or len(set(members)) < len(members):
         raise InputError(f"a coalition is two or three different agents, not {list(members)}")
     whole_number(tries, "tries", 100)
-    costs = instance.step_costs.tolist()
-    offers = checked_bids(costs if bids is None else bids, instance.n_agents)
+    costs, offers = instance.step_costs.tolist(), checked_bids(bids, instance)
     honest = tuple(costs[i] if i in members else bid for i, bid in enumerate(offers))
 
     coalition = _Coalition(rule, honest, members)

@@ -98,7 +98,7 @@ def audit(
     """
     instance = checked_rule(rule).instance
     count = instance.n_agents
-    offers = checked_bids(instance.step_costs.tolist() if bids is None else bids, count)
+    offers = checked_bids(bids, instance)
     chosen = checked_agents(range(count) if agents is None else agents, count)
     if not chosen:
         raise InputError("agents is empty; leave it out to audit everybody")

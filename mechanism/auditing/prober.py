@@ -9,8 +9,9 @@ from fair_mapf_env.problem.agent import break_even_costs
 from fair_mapf_env.problem.limits import MAX_AMOUNT
 from fair_mapf_env.problem.tolerance import SLACK, margin, net
 from mechanism.allocation.searched import ENVY_TOLERANCE
-from mechanism.any_rule import Rule, as_built_in, curve_of, settle
+from mechanism.any_rule import Rule, as_built_in, settle
 from mechanism.payments.curve import AllocationCurve
+from mechanism.rules.base import BuiltInRule
 from solvers.clock import Clock
 from solvers.errors import NoPlanError
 from solvers.routes import OUT
@@ -123,9 +124,10 @@ class Prober:
 
     def explore(self, grid: int) -> bool:
         """Probe the bids that matter, and return whether they stand for all bids."""
-        curve = curve_of(self.rule, self._bids, self.agent)
-        if curve is not None and self._walk(curve) and as_built_in(self.rule) is not None:
-            return True
+        if isinstance(self.rule, BuiltInRule) and self.rule.has_curve:
+            is_flat = self._walk(self.rule.allocation_curve(self._bids, self.agent))
+            if is_flat and as_built_in(self.rule) is not None:
+                return True
         self._spread(grid)
         self._bisect(2 * grid)
         return False

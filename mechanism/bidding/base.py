@@ -11,13 +11,12 @@ from pettingzoo.utils.wrappers import BaseParallelWrapper
 
 from fair_mapf_env.environment.actions import check_agent
 from fair_mapf_env.environment.parallel import unwrap
-from fair_mapf_env.environment.reports import Infos, Step
+from fair_mapf_env.environment.reports import NO_STEPS, Infos, Step
 from fair_mapf_env.errors import InputError, require
 from fair_mapf_env.problem.agent import amount
 from fair_mapf_env.problem.instance import Instance
 from mechanism.bidding import market
 from mechanism.bidding.batch import Batch
-from mechanism.bidding.infos import NOT_SERVED
 from mechanism.bidding.market import Lots, Market
 
 _FLOAT32_ROUNDING = 1e-6
@@ -120,7 +119,7 @@ class BiddingEnv(BaseParallelWrapper, ABC):
 
     def _infos_before_bidding(self, names: Iterable[str]) -> Infos:
         """Empty, unless infos are numeric: those have the same keys at every step."""
-        blank = {"bid": 0.0, "steps": NOT_SERVED, "payment": 0.0, "utility": 0.0}
+        blank = {"bid": 0.0, "steps": NO_STEPS, "payment": 0.0, "utility": 0.0}
         return {name: blank.copy() if self._core.numeric_infos else {} for name in names}
 
     def _check_begun(self, call: str) -> None:

@@ -4,10 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from fair_mapf_env.environment.reports import NO_STEPS
 from solvers.routes import OUT
-
-NOT_SERVED = -1
-"""The `steps` of an agent that is left out, in infos that hold only numbers."""
 
 
 def columns_of(
@@ -19,7 +17,7 @@ def columns_of(
 ) -> list[list[Any]]:
     """These arrays as flat lists. An arrival time from OUT up means left out."""
     steps = arrivals.astype(np.int64).astype(object)
-    steps[arrivals >= OUT] = NOT_SERVED if is_numeric else None
+    steps[arrivals >= OUT] = NO_STEPS if is_numeric else None
     return [array.ravel().tolist() for array in (bids, steps, payments, utilities)]
 
 

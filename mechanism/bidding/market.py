@@ -91,13 +91,12 @@ class Market:
         return 2 * places_of(self.graph) - 1
 
     def lots(self, instances: Sequence[Instance]) -> Lots:
-        names = ("starts", "goals", "distances", "releases", "deadlines", "values", "step_costs")
-        *public, values, costs = (np.array([getattr(i, name) for i in instances]) for name in names)
-        starts, goals, distances, releases, deadlines = public
-        ceilings = break_even_costs(values, distances)
+        names = ("starts", "goals", "distances", "releases", "deadlines", "values")
+        public = {name: np.array([getattr(i, name) for i in instances]) for name in names}
+        ceilings = break_even_costs(public["values"], public["distances"])
         if self.max_bid is not None:
             ceilings[:] = self.max_bid
-        return Lots(starts, goals, distances, releases, deadlines, values, ceilings, costs)
+        return Lots(**public, ceilings=ceilings, costs=np.array([i.step_costs for i in instances]))
 
     def public_facts(self, lots: Lots) -> np.ndarray:
         """Each agent's value, distance, start and goal [e, n, facts], from -1 to 1.

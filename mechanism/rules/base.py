@@ -20,8 +20,14 @@ Bids = Iterable[float] | Mapping[str, float]
 _MOST_ROUTES_REMEMBERED = 256
 
 
-def checked_bids(bids: Bids, n_agents: int) -> tuple[float, ...]:
-    """One valid bid for each agent, from a sequence or a dict keyed `agent_0`, `agent_1`, ..."""
+def checked_bids(bids: Bids | None, instance: Instance) -> tuple[float, ...]:
+    """One valid bid for each agent, from a sequence or a dict keyed `agent_0`, `agent_1`, ...
+
+    None stands for the true costs.
+    """
+    if bids is None:
+        return tuple(instance.step_costs.tolist())
+    n_agents = instance.n_agents
     given: list[object]
     if isinstance(bids, Mapping):
         names = dict.fromkeys(f"agent_{agent}" for agent in range(n_agents))
@@ -100,7 +106,7 @@ class BuiltInRule(Seller):
             NotProvedError: The time limit ran out.
         """
         instance, count = self.instance, self.instance.n_agents
-        offers = tuple(instance.step_costs.tolist()) if bids is None else checked_bids(bids, count)
+        offers = checked_bids(bids, instance)
         routes, steps, payments = self.decide(np.array(offers), np.arange(count))
         trips = zip(steps.tolist(), instance.releases.tolist(), strict=True)
         arrivals = tuple(None if k == OUT else k + release for k, release in trips)
