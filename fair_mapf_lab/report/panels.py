@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from itertools import product
+from itertools import cycle, product
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
@@ -85,7 +85,7 @@ def distinct(values: Iterable[Any]) -> list[Any]:
 
 def cycled(choices: Sequence[Any], keys: Iterable[Any]) -> dict[Any, Any]:
     """One of `choices` for each key."""
-    return {key: choices[place % len(choices)] for place, key in enumerate(distinct(keys))}
+    return dict(zip(distinct(keys), cycle(choices)))
 
 
 def policy_looks(names: Iterable[str]) -> dict[str, Look]:
