@@ -32,6 +32,17 @@ def gini(welfare: Welfare) -> float:
     return max(0.0, float(weights @ ordered / (count * scale))) if scale else 0.0
 
 
+def welfare_measures(welfare: Sequence[float]) -> dict[str, float]:
+    """The figures of the whole, under the names that the command and the sweeps give them."""
+    return {
+        "social_welfare": math.fsum(welfare),
+        "least_welfare": min(welfare),
+        "nash_welfare": nash_welfare(welfare),
+        "envy_gap": envy_gap(welfare),
+        "gini_index": gini(welfare),
+    }
+
+
 def price_of_fairness(social_welfare: float, optimum: float) -> float | None:
     """The share of the plain welfare `optimum` that is given up; None if that optimum is 0."""
     return (optimum - social_welfare) / abs(optimum) if optimum else None

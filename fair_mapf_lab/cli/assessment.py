@@ -150,11 +150,7 @@ class Assessment:
             "max_delay": largest,
             "most_delayed": [n for n, delay in enumerate(delays) if delay and delay == largest],
             "blocked_moves": self.blocked,
-            "social_welfare": math.fsum(self.welfare),
-            "least_welfare": min(self.welfare),
-            "nash_welfare": metrics.nash_welfare(self.welfare),
-            "envy_gap": metrics.envy_gap(self.welfare),
-            "gini_index": metrics.gini(self.welfare),
+            **metrics.welfare_measures(self.welfare),
         }
 
     def _fairness(self) -> dict[str, Any]:

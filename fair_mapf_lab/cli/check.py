@@ -14,7 +14,7 @@ from fair_mapf_lab.cli.output import FAILED, INTERRUPTED, one_line, print_json, 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_plan_arguments(parser)
-    options.add_planner_arguments(parser, without=("--solver", "--objective", "--time-limit"))
+    options.add_fairness_arguments(parser.add_argument_group("planner"))
     parser.add_argument(
         "--time-limit",
         type=float,

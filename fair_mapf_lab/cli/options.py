@@ -3,7 +3,6 @@
 import argparse
 import math
 import os
-from collections.abc import Sequence
 from typing import Any
 
 import fair_mapf_env as fm
@@ -149,37 +148,19 @@ def with_setting(loaded: Loaded, args: argparse.Namespace) -> Loaded:
     return Loaded(instance, loaded.notes)
 
 
-def add_planner_arguments(parser: argparse.ArgumentParser, without: Sequence[str] = ()) -> None:
-    """The options that `planner_options` reads, less the flags in `without`."""
-    options: dict[str, dict[str, Any]] = {
-        "--solver": {
-            "default": "auto",
-            "help": "auto (default), fair-icts, fair-cbs or fair-lns",
-        },
-        "--objective": {
-            "default": "welfare",
-            "help": "welfare (default), max_min, leximin, proportional or strict",
-        },
-        "--epsilon": {
-            "type": float,
-            "metavar": "E",
-            "help": "admit only plans in which no two welfares differ by more than E",
-        },
-        "--opt-out": {
-            "action": "store_true",
-            "help": "agents may be left in the garage, and none is served at a loss",
-        },
-        "--time-limit": {
-            "type": float,
-            "default": 60.0,
-            "metavar": "SECONDS",
-            "help": "how long to search (default: 60)",
-        },
-    }
-    group = parser.add_argument_group("planner")
-    for flag, settings in options.items():
-        if flag not in without:
-            group.add_argument(flag, **settings)
+def add_fairness_arguments(group: argparse._ArgumentGroup) -> None:
+    """The options that say which plans count, for a command that finds one or judges one."""
+    group.add_argument(
+        "--epsilon",
+        type=float,
+        metavar="E",
+        help="admit only plans in which no two welfares differ by more than E",
+    )
+    group.add_argument(
+        "--opt-out",
+        action="store_true",
+        help="agents may be left in the garage, and none is served at a loss",
+    )
 
 
 def planner_options(args: argparse.Namespace) -> dict[str, Any]:

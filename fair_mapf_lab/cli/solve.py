@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", nargs="?", metavar="INSTANCE", help="the same as --instance")
     options.add_instance_arguments(parser)
-    options.add_planner_arguments(parser)
+    _add_planner_arguments(parser)
     options.add_online_arguments(parser)
     add("--iterations", type=int, metavar="N", help="a budget that makes fair-lns reproducible")
     add(
@@ -52,6 +52,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--gif", metavar="FILE", help="write an animation of the plan")
     add("--html", metavar="FILE", help="write a page that replays the plan, and needs no network")
     options.add_json_argument(parser)
+
+
+def _add_planner_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("planner")
+    add = group.add_argument
+    add("--solver", default="auto", help="auto (default), fair-icts, fair-cbs or fair-lns")
+    add(
+        "--objective",
+        default="welfare",
+        help="welfare (default), max_min, leximin, proportional or strict",
+    )
+    options.add_fairness_arguments(group)
+    add(
+        "--time-limit",
+        type=float,
+        default=60.0,
+        metavar="SECONDS",
+        help="how long to search (default: 60)",
+    )
 
 
 @dataclass

@@ -190,11 +190,7 @@ def _figures(instance: Instance, score: Score) -> Outcome:
     trips = zip(score.steps, instance.releases.tolist(), strict=True)
     costs = [steps - release for steps, release in trips if steps is not None]
     return {
-        "social_welfare": math.fsum(score.returns),
-        "least_welfare": min(score.returns),
-        "nash_welfare": metrics.nash_welfare(score.returns),
-        "envy_gap": metrics.envy_gap(score.returns),
-        "gini_index": metrics.gini(score.returns),
+        **metrics.welfare_measures(score.returns),
         "blocked_moves": sum(score.blocked),
         "delayed_moves": sum(score.delayed),
         "arrived": len(costs),
