@@ -61,7 +61,7 @@ def _add_planner_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--objective",
         default="welfare",
-        help="welfare (default), max_min, leximin, proportional or strict",
+        help=f"{', '.join(OBJECTIVES)} or {STRICT} (default: welfare)",
     )
     options.add_fairness_arguments(group)
     add(

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 from importlib.metadata import version
@@ -11,6 +12,7 @@ import pytest
 from fair_mapf_env.errors import require
 from fair_mapf_lab.cli import data
 from fair_mapf_lab.cli.output import print_json
+from solvers.objectives import OBJECTIVES, STRICT
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -113,3 +115,9 @@ import mechanism
     assert "solvers.py shadows" in ran.stderr.splitlines()[0]
     assert ran.stderr.splitlines()[-1].startswith("ImportError")
     assert "solvers.py shadows" in ran.stderr.splitlines()[-1]
+
+
+@pytest.mark.parametrize("command", ["solve", "bench"])
+def test_the_help_names_every_objective(run, command):
+    words = re.findall(r"\w+", run(f"{command} --help").out)
+    assert {*OBJECTIVES, STRICT} <= set(words)
