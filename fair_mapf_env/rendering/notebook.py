@@ -66,9 +66,10 @@ def _instance_card(instance: Instance) -> str:
         "value": instance.values.tolist(),
         "step cost": instance.step_costs.tolist(),
     }
-    for name in ("release", "deadline"):
-        if any(times := [getattr(agent, name) for agent in agents]):
-            columns[name] = times
+    if instance.releases.any():
+        columns["release"] = instance.releases.tolist()
+    if any(agent.deadline is not None for agent in agents):
+        columns["deadline"] = [agent.deadline for agent in agents]
     starts = [agent.start for agent in agents]
     scene = Scene(instance, 0, np.full(len(agents), ON_MAP), instance.releases, starts, late=())
     return card(repr(instance), columns, _map_picture(instance.graph, scene))

@@ -42,6 +42,11 @@ def test_an_instance_shows_its_map_and_its_agents():
     assert picture(STREAM).tobytes() != picture(STREAM.graph).tobytes()
 
 
+def test_a_deadline_of_0_is_shown():
+    instance = CROSSING.replace(agents=[fm.Agent((1, 1), (1, 1), 1, 0, deadline=0)])
+    assert rows(instance)[0].endswith("step cost deadline")
+
+
 def test_a_label_stays_text():
     instance = fm.Instance(fm.Graph.from_edges([("<b>", 2)]), [fm.Agent("<b>", 2, 1, 0)])
     assert rows(instance)[1] == "0 &lt;b&gt; 2 1.000 0.000"
