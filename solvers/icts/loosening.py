@@ -24,7 +24,8 @@ _SINGLE_STEPS = 3
 class Loosening:
     """The deadlines [n] of a refutation, each test of which may take `budget` work.
 
-    That grows with each test that succeeds, as later deadlines are harder to refute.
+    Later deadlines are harder to refute. For a pair, as in a corridor, that is only polynomial, so
+    its budget grows with each test that succeeds.
     """
 
     def __init__(
@@ -52,18 +53,18 @@ class Loosening:
         cheapest = np.inf
         with self._search.keeping_routes():
             while ways:
-                known, agent, gained = heapq.heappop(ways)
+                queued_cost, agent, steps_won = heapq.heappop(ways)
                 deadline = self._deadlines.item(agent)
                 cost = (deadline + 1 - asked[agent]) * rates[agent]
                 is_dear = cost > _FAR_DEARER * cheapest
-                if deadline == OUT or (is_dear and (gained or not put_off[agent])):
+                if deadline == OUT or (is_dear and (steps_won or not put_off[agent])):
                     continue
-                if cost > known:
-                    heapq.heappush(ways, (cost, agent, gained))
+                if cost > queued_cost:
+                    heapq.heappush(ways, (cost, agent, steps_won))
                 elif not self._still_fails(agent, deadline + 1):
                     cheapest = min(cheapest, cost)
-                elif gained < _SINGLE_STEPS:
-                    heapq.heappush(ways, (cost, agent, gained + 1))
+                elif steps_won < _SINGLE_STEPS:
+                    heapq.heappush(ways, (cost, agent, steps_won + 1))
                 elif self._deadlines[agent] < OUT:
                     self._leap(agent)
         later = (self._deadlines + 1).tolist()
@@ -120,7 +121,8 @@ class Loosening:
                 return False
         except OutOfRoom:
             return False
-        self._budget += (self._search.work - began) // 2
+        if len(self._members()) <= 2:
+            self._budget += (self._search.work - began) // 2
         core = self._search.core
         if self._never is not None and core[self._never] == OUT:
             self._never = None

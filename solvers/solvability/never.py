@@ -22,12 +22,10 @@ _LONG_DELAY = 16
 _DISTANT_DEADLINE = 256
 _DOUBT_OF_A_DEADLINE = 32
 _MANY_NOGOODS = 8
+_SMALL_GROUP = 3
 _MUCH_WORK = 2**20
 _WORK_FOR_A_DOUBT = 2**18
 _MOVES_FOR_A_DOUBT = 2000
-_FEW_STATES = 2**20
-_MOVES_FOR_A_NOGOOD = 50
-_WORK_FOR_A_MOVE = 512
 
 
 class Doubter:
@@ -36,14 +34,14 @@ class Doubter:
     A group is in doubt if two of its delays are long, if it has been in many nogoods, or if this
     one took the router much `work`. So is one in which a deadline is all that is in the way.
 
-    On a large graph most doubts are idle, so there the moves must be earned by routing.
+    A larger group has too many joint moves to find a way through, so it is given few until it comes
+    back, as one that is stuck will.
     """
 
     def __init__(self, motion: Motion, tables: DistanceTables) -> None:
         self._deadlines, self._tables = motion.deadlines, tables
         self._met: Counter[tuple[int, ...]] = Counter()
         self._tried: set[tuple[object, ...]] = set()
-        self._earned, self._wasted = _MOVES_FOR_A_DOUBT, 0
 
     def strengthen(self, nogood: Nogood, clock: Clock, work: int = 0) -> Nogood:
         """`nogood`, but with OUT for as many of its longest delays as leave it true.
@@ -51,7 +49,6 @@ class Doubter:
         A single long delay is at first left to the routing, which tests that for itself.
         """
         tables = self._tables
-        self._earned += _MOVES_FOR_A_NOGOOD + work // _WORK_FOR_A_MOVE
         delays = {a: later - tables.soonest.item(a) for a, _, later in nogood if tables.standing[a]}
         if len(delays) < 2 or len(nogood) > MOST_AGENTS:
             return nogood
@@ -66,7 +63,9 @@ class Doubter:
             if delay > OUT // 2 or not (is_often or delay >= _LONG_DELAY):
                 continue
             stronger = tuple((a, first, OUT if a in far else later) for a, first, later in nogood)
-            if self._is_proved(stronger, max(delay, met // 4, work // _WORK_FOR_A_DOUBT), clock):
+            by_delay = delay if len(nogood) <= _SMALL_GROUP else min(delay, met**2)
+            doubt = max(by_delay, met // 4, work // _WORK_FOR_A_DOUBT)
+            if self._is_proved(stronger, doubt, clock):
                 return stronger
         return nogood
 
@@ -85,16 +84,11 @@ class Doubter:
         return tuple(rows) if is_due and n_distant > 1 else ()
 
     def _is_proved(self, nogood: Nogood, doubt: int, clock: Clock) -> bool:
-        """Search for a proof, unless that has failed with more than half as many moves."""
-        budget = _MOVES_FOR_A_DOUBT * doubt
-        if is_vast := (len(self._tables.offsets) - 1) ** len(nogood) > _FEW_STATES:
-            budget = min(budget, self._earned) if self._wasted < self._earned else 0
-        if not budget or (attempt := (nogood, budget.bit_length())) in self._tried:
+        """Search for a proof, unless that has failed with more than half as much doubt."""
+        if (attempt := (nogood, doubt.bit_length())) in self._tried:
             return False
         self._tried.add(attempt)
-        is_proved = holds(self._tables, nogood, budget, clock)
-        self._wasted += budget if is_vast and not is_proved else 0
-        return is_proved
+        return holds(self._tables, nogood, _MOVES_FOR_A_DOUBT * doubt, clock)
 
 
 def holds(tables: DistanceTables, nogood: Nogood, budget: int, clock: Clock) -> bool:

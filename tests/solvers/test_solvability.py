@@ -110,10 +110,11 @@ def test_an_instance_without_a_plan_is_proved_infeasible(solver, name):
         assert solve(HOPELESS[name], solver, objective).status == "infeasible"
 
 
+@pytest.mark.parametrize("room", [[], ["@@@@@", *["....."] * 25]])
 @pytest.mark.parametrize("solver", SOLVERS)
-def test_agents_whose_steps_are_free_are_not_put_off_for_ever(solver):
+def test_agents_whose_steps_are_free_are_not_put_off_for_ever(solver, room):
     swap = instance_of(BAY, ((0, 0), (4, 0)), ((4, 0), (0, 0)), cost=0).agents
-    grid = fm.Grid.from_rows([*BAY, "@@.@@"])
+    grid = fm.Grid.from_rows([*BAY, "@@.@@", *room])
     result = solve(
         fm.Instance(grid, [fm.Agent((2, 1), (2, 1), 1, 0.1), *swap], rules="classic"), solver
     )
