@@ -52,7 +52,7 @@ def gather(cover: Cover, part: Part, name: int, margins: np.ndarray) -> None:
     """Make `part` the one of that name. Its losses may be off by `margins` [options, columns]."""
     agents = clauses = 0
     for agent in range(name, len(cover.part)):
-        part.agents[agents] = agent
+        part.agents[agents], part.best[agent] = agent, -1
         agents += int(cover.part[agent] == name)
     for clause in range(len(cover.first_offer) - 1):
         part.clauses[clauses] = clause

@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from fair_mapf_env.errors import InputError
 from fair_mapf_env.problem.tolerance import difference, margin, merge_ties
 from solvers.objectives.ties import Duel, each_first_best, each_tie_point
 
@@ -43,7 +44,7 @@ class Objective(ABC):
 
     @abstractmethod
     def terms(self, welfare: np.ndarray) -> np.ndarray:
-        """What each of m scores adds to the objective, as [m, columns].
+        """What each of m scores adds to the objective, as finite numbers [m, columns].
 
         Rows need only be comparable with other rows of the same call.
         """
@@ -89,6 +90,14 @@ class Objective(ABC):
         Two sums of terms tie if they differ by no more than the sum of those terms' margins.
         """
         terms = np.asarray(self.terms(merge_ties(scores, values)), float)
+        if terms.ndim != 2 or len(terms) != len(scores):
+            raise InputError(
+                f"{type(self).__name__}.terms must return a row for each score, of shape "
+                f"({len(scores)}, columns), not {terms.shape}"
+            )
+        if not np.isfinite(terms).all():
+            score = scores[np.isfinite(terms).all(axis=1).argmin()]
+            raise InputError(f"{type(self).__name__}.terms is not finite at the score {score:g}")
         return terms, margin(terms)
 
     def compare(self, one: np.ndarray, other: np.ndarray, values: np.ndarray) -> int:
