@@ -35,7 +35,10 @@ class Pacing:
         return self.effort > _LEAST_EFFORT and not is_paid
 
     def next_effort(self, is_best: bool, gains: bool) -> int:
-        """After a hitting set that `is_best`, or else one that `gains` on the plan held or not."""
+        """A little less after a hitting set that `is_best`, and otherwise more.
+
+        Much more if it `gains` nothing on the plan held, as there is then nothing else to do.
+        """
         return int(self.effort * (0.9 if is_best else 1.5 if gains else 4))
 
     def note_search(self, work: int, effort: int) -> None:

@@ -14,8 +14,8 @@ from solvers.icts.pacing import Pacing
 from solvers.icts.router import Router
 from solvers.motion import Motion
 from solvers.nogoods.hitting_set import best_hitting_set
-from solvers.nogoods.single_tree import SingleTree, suits
-from solvers.nogoods.store import Nogoods, as_rows
+from solvers.nogoods.single_tree import SingleTree
+from solvers.nogoods.store import Nogood, Nogoods, as_rows
 from solvers.routes import steps_of
 from solvers.routing.distances import DistanceTables
 from solvers.solvability.never import Doubter
@@ -30,60 +30,79 @@ class FairIcts:
     def __init__(self, motion: Motion, tables: DistanceTables) -> None:
         self.nogoods = Nogoods()
         self.router = Router(motion, tables)
-        self._doubter = Doubter(motion, tables)
+        self.doubter = Doubter(motion, tables)
 
     def run(self, relaxation: Relaxation, progress: Progress, clock: Clock) -> np.ndarray:
         """See `floors.Search`."""
-        task, windows = progress.task, relaxation.windows
         if len(self.nogoods.all) > _MOST_NOGOODS_KEPT:
             self.nogoods = Nogoods()
-        pacing, last = Pacing(self.router.work), windows.first
+        return _Climb(self, relaxation, progress, clock).run()
+
+
+class _Climb:
+    """One run within some windows, in which the loss of the best hitting set rises to a plan's."""
+
+    def __init__(
+        self, search: FairIcts, relaxation: Relaxation, progress: Progress, clock: Clock
+    ) -> None:
+        self._nogoods, self._router, self._doubter = search.nogoods, search.router, search.doubter
+        self._relaxation, self._progress, self._clock = relaxation, progress, clock
+        self._windows, self._pacing = relaxation.windows, Pacing(search.router.work)
+
+    def run(self) -> np.ndarray:
+        progress, pacing = self._progress, self._pacing
+        first, caps, last = self._windows.first, self._windows.caps, self._windows.first
         while True:
             hints = [last] if progress.routes is None else [last, steps_of(progress.routes)]
-            steps, wanted, is_best = relaxation.best(
-                self.nogoods.rows, windows.first, windows.caps, clock, hints, pacing.effort
+            steps, wanted, is_best = self._relaxation.best(
+                self._nogoods.rows, first, caps, self._clock, hints, pacing.effort
             )
             if steps is None:
                 return wanted
-            if is_best and task.is_plain_sum:
+            if is_best and progress.task.is_plain_sum:
                 progress.limit_by(steps)
             gains = progress.could_gain(steps)
-            pacing.note_search(self.router.work, pacing.next_effort(is_best, gains))
+            pacing.note_search(self._router.work, pacing.next_effort(is_best, gains))
             if gains:
-                last = self._follow(steps, relaxation, pacing, progress, clock)
-            if is_best and not progress.could_gain(steps):
+                last = self._follow(steps)
+            if is_best and not (gains and progress.could_gain(steps)):
                 return wanted
-            if pacing.is_dear and not relaxation.queues and suits(self.nogoods.rows, task, windows):
-                break
-        tree = SingleTree(progress, windows, steps)
-        while (steps := tree.next(self.nogoods.rows, clock)) is not None:
-            pacing.note_search(self.router.work, tree.spent)
-            self._follow(steps, relaxation, pacing, progress, clock)
-        return wanted
+            if pacing.is_dear and self._finish_in_one_tree(steps):
+                return wanted
 
-    def _follow(
-        self,
-        steps: np.ndarray,
-        relaxation: Relaxation,
-        pacing: Pacing,
-        progress: Progress,
-        clock: Clock,
-    ) -> np.ndarray:
-        """Route `steps`, and while `pacing` wants it the cheapest way out of each failure.
+    def _finish_in_one_tree(self, steps: np.ndarray) -> bool:
+        """Go on from `steps` while a `SingleTree` suits. Returns whether that was to the end."""
+        tree = SingleTree(self._progress, self._windows, steps)
+        while not self._relaxation.queues and tree.suits(self._nogoods.rows):
+            if (found := tree.next(self._nogoods.rows, self._clock)) is None:
+                return True
+            self._pacing.note_search(self._router.work, tree.spent)
+            self._follow(found)
+        return False
 
-        A plan is offered, and every nogood kept. Returns the last steps tried.
+    def _follow(self, steps: np.ndarray) -> np.ndarray:
+        """Route `steps`, and while the pacing wants it the cheapest way out of each failure.
+
+        Returns the last steps tried.
         """
-        router, task, windows = self.router, progress.task, relaxation.windows
-        while True:
-            began = router.work
-            if not (nogood := router.meet(windows.earliest, steps, task.costs, clock)):
-                progress.offer(router.routes)
-                return steps
-            self.nogoods.add(nogood := self._doubter.strengthen(nogood, clock, router.work - began))
+        progress, windows = self._progress, self._windows
+        while nogood := self._meet(steps):
             has_plan = progress.routes is not None
-            if relaxation.queues or not pacing.wants_patch(router.work, has_plan):
-                return steps
-            patched = best_hitting_set(as_rows([nogood]), task, windows, steps, windows.caps, clock)
-            if patched.steps is None:
-                return steps
-            steps = patched.steps
+            if self._relaxation.queues or not self._pacing.wants_patch(self._router.work, has_plan):
+                break
+            rows, task = as_rows([nogood]), progress.task
+            patched = best_hitting_set(rows, task, windows, steps, windows.caps, self._clock).steps
+            if patched is None:
+                break
+            steps = patched
+        return steps
+
+    def _meet(self, steps: np.ndarray) -> Nogood | None:
+        """Offer a plan that meets `steps`, or keep and return the nogood that says why not."""
+        router, began, costs = self._router, self._router.work, self._progress.task.costs
+        if nogood := router.meet(self._windows.earliest, steps, costs, self._clock):
+            nogood = self._doubter.strengthen(nogood, self._clock, router.work - began)
+            self._nogoods.add(nogood)
+        else:
+            self._progress.offer(router.routes)
+        return nogood

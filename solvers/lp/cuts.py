@@ -46,11 +46,11 @@ def zero_half_cuts(program: Program, point: np.ndarray) -> Program:
     table[np.searchsorted(rows, row_of[is_met]), place[program.variable[is_met]]] = 1
     table[:, len(fractional)] = surpluses(program, 1.0 * (point > 0.5))[rows] % 2
     table[:, len(fractional) + 1 :] = np.eye(len(rows))
-    # Short rows make short cuts, so they win a tie.
-    weights = np.concatenate((to_bound[fractional], [0], spare[rows] + 1e-4 * sizes[rows]))
-    weights = np.rint(weights * _ONE).astype(np.int32)
+    # A sum's penalties add up to its surplus. Short rows make short cuts, so they win a tie.
+    penalties = np.concatenate((to_bound[fractional], [0], spare[rows] + 1e-4 * sizes[rows]))
+    penalties = np.rint(penalties * _ONE).astype(np.int32)
     cuts = np.empty((_MOST_FOUND, count + 1), np.int64)
-    cuts = cuts[: _eliminate(program, point, rows, table, weights, cuts)]
+    cuts = cuts[: _eliminate(program, point, rows, table, penalties, cuts)]
     cuts = cuts[np.count_nonzero(cuts, axis=1) <= _MOST_ENTRIES]
     depths = (cuts[:, -1] - (cuts[:, :-1] * point).sum(1)) / np.sqrt((cuts[:, :-1] ** 2).sum(1))
     deepest = {cuts[cut].tobytes(): cut for cut in np.argsort(-depths.round(6), kind="stable")}
@@ -86,10 +86,10 @@ def _write_cut(
 
 
 @leaf
-def _weigh(line: np.ndarray, weights: np.ndarray) -> int:
+def _weigh(line: np.ndarray, penalties: np.ndarray) -> int:
     total = 0
     for place in range(len(line)):
-        total += line[place] * weights[place]
+        total += line[place] * penalties[place]
     return total
 
 
@@ -99,13 +99,17 @@ def _eliminate(
     point: np.ndarray,
     rows: np.ndarray,
     table: np.ndarray,
-    weights: np.ndarray,
+    penalties: np.ndarray,
     cuts: np.ndarray,
 ) -> int:
-    """Clear the odd variables from the table's lines, and fill `cuts`. Returns how many."""
-    odd, found = len(weights) - len(rows) - 1, 0
-    spent = weights[odd + 1 :].astype(np.float64)
-    for column in range(odd):
+    """Clear the odd variables from the table's lines, and fill `cuts`. Returns how many.
+
+    A line's entry at `parity` says whether its sum is odd. The line to clear a variable with is the
+    unused one whose rows have `spent` least surplus.
+    """
+    parity, found = len(penalties) - len(rows) - 1, 0
+    spent = penalties[parity + 1 :].astype(np.float64)
+    for column in range(parity):
         pivot = -1
         for line in range(len(table)):
             if table[line, column] and spent[line] < (spent[pivot] if pivot >= 0 else np.inf):
@@ -116,11 +120,11 @@ def _eliminate(
             target, source = table[line], table[pivot]
             for place in range(len(target)):
                 target[place] ^= source[place]
-            in_rows = _weigh(target[odd:], weights[odd:])
+            in_rows = _weigh(target[parity:], penalties[parity:])
             spent[line] = in_rows if spent[line] < np.inf else np.inf
-            is_broken = target[odd] and in_rows + _weigh(target[:odd], weights) < _MOST_SURPLUS
-            if is_broken and found < len(cuts):
-                _write_cut(program, point, rows, target[odd + 1 :], cuts[found])
+            in_all = in_rows + _weigh(target[:parity], penalties)
+            if target[parity] and in_all < _MOST_SURPLUS and found < len(cuts):
+                _write_cut(program, point, rows, target[parity + 1 :], cuts[found])
                 found += 1
         if pivot >= 0:
             spent[pivot] = np.inf

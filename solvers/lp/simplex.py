@@ -22,6 +22,7 @@ _NEAR = 0.3
 
 _NOISE = 1e-10
 _PIVOTS_A_VARIABLE = 4
+_MOST_MULTIPLICATIONS = 2**29
 
 
 class Basis(NamedTuple):
@@ -163,7 +164,7 @@ def minimise(
     near: np.ndarray,
     rates: np.ndarray,
 ) -> tuple[bool, int]:
-    """Pivot until the point keeps every row, or costs more than `enough`.
+    """Pivot until the point keeps every row, costs more than `enough`, or has taken too long.
 
     `near` [rows] and `rates` [n] are scratch. Returns whether the point is optimal,
     and about how many multiplications that took.
@@ -171,7 +172,7 @@ def minimise(
     count = work = 0
     _follow_bounds(program, basis)
     for _ in range(_PIVOTS_A_VARIABLE * len(costs)):
-        if cost_at(costs, basis.point) > enough:
+        if cost_at(costs, basis.point) > enough or work > _MOST_MULTIPLICATIONS:
             break
         place = _most_broken(program, basis.point, near[:count])
         if place < 0:

@@ -73,11 +73,11 @@ class BranchAndCut:
         """Cut off the program's solution at the root, a few times over."""
         active, point = self._bases.each.active[0], self._bases.each.point[0]
         self._linear.program.least[: 2 * len(point)] = unit_box(len(point)).least
-        self._bases.aims[1:] = -1
+        self._bases.column_of[1:] = -1
         for _ in range(_ROUNDS):
             clock.check()
             linear, bases = self._linear, self._bases
-            if not solve_at(self._part, linear, bases, 0, max(bases.aims.item(0), 0), np.inf):
+            if not solve_at(self._part, linear, bases, 0, max(bases.column_of.item(0), 0), np.inf):
                 return
             kept = surpluses(linear.program, point) < _IDLE
             kept[: linear.first_cut] = kept[active] = True

@@ -15,8 +15,8 @@ from solvers.nogoods.dual_ascent import ascend, tighten
 from solvers.nogoods.part import AGENTS, BEST, BOUND, WORK, Part, gather, less, propagate
 
 # Entries of `Stack.counts`: how many parts are done, whether the next is open, the node on top,
-# the work done when this part was opened, whether it has stalled, and whether any was cut short.
-DONE, IS_OPEN, TOP, BEGAN, HAS_STALLED, CUT_SHORT = range(6)
+# the work done when this part was opened, whether it has stalled, and whether any was given up.
+DONE, IS_OPEN, TOP, BEGAN, HAS_STALLED, GAVE_UP = range(6)
 
 # What a node can come to, other than an option to split on; and what `branch` returns.
 PRUNED, TIGHTENED = -1, -2
@@ -131,7 +131,7 @@ def branch(
 ) -> int:
     """Raise `steps` [n] by the cheapest cover of each part in `names`, and return FINISHED.
 
-    A part that takes more work than `effort` is cut short, with the best cover found. It is PAUSED
+    A part that takes more work than `effort` is given up, with the best cover found. It is PAUSED
     when the work reaches `until`, and STALLED once for each part that could use a stronger bound.
     It can then be called again.
     """
@@ -143,7 +143,7 @@ def branch(
         while counts[TOP] >= 0:
             spent = part.counts[WORK] - counts[BEGAN] if part.sums[BEST, 0] < np.inf else 0
             if spent > effort:
-                counts[CUT_SHORT] = 1
+                counts[GAVE_UP] = 1
                 break
             if spent > _PLAIN_WORK and not counts[HAS_STALLED]:
                 counts[HAS_STALLED] = 1

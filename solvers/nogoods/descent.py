@@ -8,8 +8,8 @@ from fair_mapf_env.support.jit import bare_kernel, inlined, leaf
 from solvers.lp.simplex import SMALL, Basis, begin, copy, minimise
 from solvers.nogoods.branching import PRUNED, TIGHTENED, TOP, Stack, keep_if_best, narrow, split
 from solvers.nogoods.cover import Cover
-from solvers.nogoods.lagrange import choose, earn, rule_out
-from solvers.nogoods.linear import NUDGE, Linear
+from solvers.nogoods.lagrange import price_rows, rule_out, sum_best_choices
+from solvers.nogoods.linear import GRAIN_SLACK, NUDGE, Linear
 from solvers.nogoods.part import AGENTS, BEST, BOUND, WORK, Part, propagate
 
 _WHOLE, _UNSOLVED = -3, -4
@@ -22,14 +22,15 @@ class Bases(NamedTuple):
     """A `Basis` in `each` for the lowest nodes on the stack. The nodes above share the last.
 
     Attributes:
-        aims: The column that each basis is for, or -1 if it has not begun.
-        near, floats: Scratch, [rows] and [2, variables].
+        column_of: The column that each basis is for, or -1 if it has not begun.
+        near, prices, net: Scratch for `minimise` and `lagrange`, [rows] and twice [variables].
     """
 
     each: Basis
-    aims: np.ndarray
+    column_of: np.ndarray
     near: np.ndarray
-    floats: np.ndarray
+    prices: np.ndarray
+    net: np.ndarray
 
 
 def empty_bases(linear: Linear) -> Bases:
@@ -38,20 +39,20 @@ def empty_bases(linear: Linear) -> Bases:
     active, (prices, point) = np.empty((depth, count), np.int64), np.empty((2, depth, count))
     each = Basis(active, prices, point, np.empty((depth, count, count)))
     near = np.empty(len(linear.program.least), np.uint32)
-    return Bases(each, np.full(depth, -1), near, np.empty((2, count)))
+    return Bases(each, np.full(depth, -1), near, *np.empty((2, count)))
 
 
 @inlined
 def _basis(bases: Bases, node: int) -> Basis:
-    each, place = bases.each, min(node, len(bases.aims) - 1)
+    each, place = bases.each, min(node, len(bases.column_of) - 1)
     return Basis(each.active[place], each.prices[place], each.point[place], each.inverse[place])
 
 
 @leaf
 def _hand_on(bases: Bases, node: int, heir: int) -> None:
-    if max(node, heir) < len(bases.aims) and bases.aims[node] >= 0:
+    if max(node, heir) < len(bases.column_of) and bases.column_of[node] >= 0:
         copy(_basis(bases, node), _basis(bases, heir))
-        bases.aims[heir] = bases.aims[node]
+        bases.column_of[heir] = bases.column_of[node]
 
 
 @bare_kernel
@@ -59,19 +60,20 @@ def solve_at(
     part: Part, linear: Linear, bases: Bases, node: int, column: int, enough: float
 ) -> bool:
     """`minimise` a column from a node's basis, or else from that of the node that was above it."""
-    basis, place, costs = _basis(bases, node), min(node, len(bases.aims) - 1), linear.costs[column]
-    if bases.aims[place] < 0:
+    basis, costs = _basis(bases, node), linear.costs[column]
+    place = min(node, len(bases.column_of) - 1)
+    if bases.column_of[place] < 0:
         _hand_on(bases, place + 1, place)
-    if bases.aims[place] != column:
+    if bases.column_of[place] != column:
         begin(linear.program, basis, costs)
-        bases.aims[place] = column
-    is_optimal, work = minimise(linear.program, basis, costs, enough, bases.near, bases.floats[0])
+        bases.column_of[place] = column
+    is_optimal, work = minimise(linear.program, basis, costs, enough, bases.near, bases.prices)
     part.counts[WORK] += (work + 4 * basis.inverse.size) // _MULTIPLICATIONS_A_WORK
     return is_optimal
 
 
 @leaf
-def _most_in_doubt(
+def _branching_option(
     part: Part, linear: Linear, point: np.ndarray, column: int, taken: np.ndarray, cap: np.ndarray
 ) -> int:
     """The fractional option with most at stake both in taking it and in ruling it out."""
@@ -96,19 +98,16 @@ def _target(part: Part, linear: Linear, column: int) -> float:
         return float(best + tie)
     if linear.grain == 0:
         return float(best - tie)
-    return float(min(best - tie, (np.ceil((best - tie) / linear.grain) - 0.999) * linear.grain))
+    grains = np.ceil((best - tie) / linear.grain) - 1
+    return float(min(best - tie, (grains + GRAIN_SLACK) * linear.grain))
 
 
 @leaf
 def _relax(cover: Cover, part: Part, linear: Linear, bases: Bases, stack: Stack) -> int:
     """Bound the top node in the first column in which dual ascent left it short of the best."""
-    top, column, (prices, net) = stack.counts[TOP], 0, (bases.floats[0], bases.floats[1])
-    taken, cap, least, basis = (
-        stack.taken[top],
-        stack.cap[top],
-        linear.program.least,
-        _basis(bases, top),
-    )
+    top, net, least, column = stack.counts[TOP], bases.net, linear.program.least, 0
+    taken, cap, basis = stack.taken[top], stack.cap[top], _basis(bases, top)
+    # There is such a column, or `narrow` would have pruned the node.
     while part.sums[BEST, column] - part.sums[BOUND, column] <= part.ties[column]:
         column += 1
     for agent in part.agents[: part.counts[AGENTS]]:
@@ -117,15 +116,17 @@ def _relax(cover: Cover, part: Part, linear: Linear, bases: Bases, stack: Stack)
             least[len(net) + option - linear.shift[agent]] = -1.0 if option <= cap[agent] else 0.0
     target = _target(part, linear, column)
     enough = target / linear.scale[column]
+    # The program's costs are nudged and rounded, so it goes on by more than that could add.
     enough += NUDGE * (4 * len(net) + abs(enough))
     is_optimal = solve_at(part, linear, bases, top, column, enough)
-    bound = earn(linear, basis, column, prices, net) + choose(cover, part, linear, net, taken, cap)
+    bound = price_rows(linear, basis, column, bases.prices, net)
+    bound += sum_best_choices(cover, part, linear, net, taken, cap)
     if bound > target:
         return PRUNED
     changed = rule_out(cover, part, linear, net, (taken, cap), target - bound)
     if not is_optimal:
         return TIGHTENED if changed else _UNSOLVED
-    choice = _most_in_doubt(part, linear, basis.point, column, taken, cap)
+    choice = _branching_option(part, linear, basis.point, column, taken, cap)
     return TIGHTENED if changed and choice == _WHOLE else choice
 
 
@@ -166,7 +167,7 @@ def descend(
         if option == PRUNED:
             stack.counts[TOP] -= 1
         elif option != TIGHTENED:
-            is_likely = point[option - linear.shift[cover.agent[option]]] > 0.499
+            is_likely = point[option - linear.shift[cover.agent[option]]] > 0.5 - SMALL
             _hand_on(bases, top, top + 1)
             split(cover, part, stack, option, is_likely)
     return False

@@ -22,7 +22,7 @@ import numpy as np
 
 from solvers.clock import Clock
 from solvers.nogoods.branch_and_cut import MOST_OPTIONS, WORK_AT_ONCE, BranchAndCut
-from solvers.nogoods.branching import BEGAN, CUT_SHORT, STALLED, branch, empty_stack
+from solvers.nogoods.branching import BEGAN, GAVE_UP, STALLED, branch, empty_stack
 from solvers.nogoods.cover import Cover, broken_cover
 from solvers.nogoods.linear import options_of
 from solvers.nogoods.part import WORK, empty_part
@@ -91,7 +91,7 @@ def settle(
             if end == STALLED and options_of(cover, part).sum() <= MOST_OPTIONS:
                 BranchAndCut(cover, part, stack).optimise(stack.counts.item(BEGAN) + effort, clock)
             until = part.counts.item(WORK) + WORK_AT_ONCE
-        is_best, work = is_best and not stack.counts[CUT_SHORT], work + part.counts.item(WORK)
+        is_best, work = is_best and not stack.counts[GAVE_UP], work + part.counts.item(WORK)
     return is_best, work
 
 

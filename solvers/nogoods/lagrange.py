@@ -17,7 +17,9 @@ from solvers.nogoods.part import AGENTS, Part
 
 
 @leaf
-def earn(linear: Linear, basis: Basis, column: int, prices: np.ndarray, net: np.ndarray) -> float:
+def price_rows(
+    linear: Linear, basis: Basis, column: int, prices: np.ndarray, net: np.ndarray
+) -> float:
     """Put in `net` each variable's rise less what it earns. Returns the sum of the `prices`.
 
     Those are found afresh from the true losses, and the sum is lowered by what rounding could add.
@@ -53,10 +55,13 @@ def _least_loss(
 
 
 @leaf
-def choose(
+def sum_best_choices(
     cover: Cover, part: Part, linear: Linear, net: np.ndarray, taken: np.ndarray, cap: np.ndarray
 ) -> float:
-    """Add up `net` along each agent's options. Returns the sum of the agents' least."""
+    """The sum of the least net loss that each agent can choose.
+
+    It leaves in `net` the net loss of taking each option and those before, as `rule_out` needs.
+    """
     total = 0.0
     for agent in part.agents[: part.counts[AGENTS]]:
         for option in range(cover.first_option[agent] + 1, cap[agent] + 1):

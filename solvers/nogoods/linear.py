@@ -12,6 +12,12 @@ from solvers.nogoods.part import CLAUSES, Part
 NUDGE = 1e-6
 """Each cost is raised by a different amount of this size, or the simplex method could circle."""
 
+GRAIN_SLACK = 1e-3
+"""The share of a `grain` by which rounding may move any sum of losses."""
+
+_GOLDEN = 0.618034
+"""The fractional parts of its multiples are all far apart."""
+
 _UNITS = 720_720
 """All up to 16 divide it, so that round losses are whole numbers of such parts of the least."""
 
@@ -65,16 +71,17 @@ def _costs(rises: np.ndarray, ties: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     ordered = np.sort(np.where(counted, np.abs(rises), np.inf))
     scale = ordered[np.arange(len(rises)), counted.sum(1) // 2]
     scale[scale == np.inf] = 1.0
-    nudges = NUDGE * (1 + np.arange(rises.shape[1]) * 0.618034 % 1)
+    nudges = NUDGE * (1 + np.arange(rises.shape[1]) * _GOLDEN % 1)
     return (counted * rises / scale[:, None]).clip(-1e9, 1e9).astype(np.float32) + nudges, scale
 
 
 def _grain(rises: np.ndarray, tie: float) -> float:
-    sizes = np.abs(rises)[np.abs(rises) > tie]
-    least = sizes.min(initial=np.inf)
-    if not len(sizes) or least <= 100 * _UNITS * tie or sizes.max() > 2**16 * least:
+    """The greatest common divisor of the `rises`, if they are round enough to have one, or 0."""
+    sizes = np.abs(rises)
+    least = sizes[sizes > tie].min(initial=np.inf)
+    if least == np.inf or sizes.max() > _UNITS * least:
         return 0.0
     whole = np.rint(sizes / least * _UNITS)
-    if (np.abs(whole / _UNITS * least - sizes) > tie + margin(sizes)).any():
-        return 0.0
-    return float(np.gcd.reduce(whole.astype(np.int64)) / _UNITS * least)
+    grain = float(np.gcd.reduce(whole.astype(np.int64)) / _UNITS * least)
+    error, rounding = np.abs(whole / _UNITS * least - sizes).sum(), tie + margin(sizes.sum())
+    return grain if error <= rounding and 2 * rounding < GRAIN_SLACK * grain else 0.0

@@ -1,12 +1,26 @@
 """Hitting sets from one tree that outlives the arrival of new nogoods.
 
 Near the end of a hard search, each new nogood raises the least loss by a hair, and proving that
-anew is most of the time. But a node that held no cover below some *limit* on the loss holds none
-after more nogoods. So the search stops at each cover below the limit, to have it routed, and goes
-on from the same stack. When the stack is empty the limit is a proved bound. It is then raised a
+anew is most of the time. But a node that held no cover below some *cutoff* on the loss holds none
+after more nogoods. So the search stops at each cover below the cutoff, to have it routed, and goes
+on from the same stack. When the stack is empty the cutoff is a proved bound. It is then raised a
 little, up to the loss of the best plan, and a new round begins.
 
-The invariant: a vector below the limit that breaks no nogood lies below a node on the stack.
+The invariant: a vector below the cutoff that breaks no nogood lies below a node on the stack.
+
+Two agents need 2 steps each, and lose 3 and 2 a step. With a cutoff of 5, one of them must wait and
+the second does. If that fails too, the search goes on to the first:
+
+>>> import fair_mapf_env as fm
+>>> from solvers.nogoods.store import as_rows
+>>> from solvers.task import Task
+>>> agents = [fm.Agent((0, 0), (2, 0), 20, 3), fm.Agent((2, 0), (0, 0), 20, 2)]
+>>> task = Task.of(fm.Instance(fm.Grid.from_rows(["..."]), agents))
+>>> windows = Windows(task.motion.soonest, task.latest, task.optional)
+>>> tree = SingleTree(Progress(task), windows, np.array([3, 3]))
+>>> nogoods = [((0, 2, 3), (1, 2, 3)), ((0, 2, 3), (1, 2, 5))]
+>>> [tree.next(as_rows(nogoods[:known]), Clock()).tolist() for known in (1, 2)]
+[[2, 3], [3, 2]]
 """
 
 import numpy as np
@@ -20,20 +34,11 @@ from solvers.nogoods.hitting_set import UNLIMITED, losses_of, settle
 from solvers.nogoods.linear import options_of
 from solvers.nogoods.part import BEST, WORK, empty_part, gather
 from solvers.routes import OUT, steps_of
-from solvers.task import Progress, Task
+from solvers.task import Progress
 from solvers.windows import Windows
 
-_RISE = 0.03
-"""The share by which the limit rises. A tree grows about twofold with each hundredth."""
-
-
-def suits(rows: np.ndarray, task: Task, windows: Windows) -> bool:
-    """Whether the loss is one number, and the nogoods in `rows` leave a part of the right size."""
-    return task.is_plain_sum and 0 < _sizes(_cover(rows, windows)).max() <= MOST_OPTIONS
-
-
-def _cover(rows: np.ndarray, windows: Windows) -> Cover:
-    return broken_cover(rows, windows.earliest, windows.latest, windows.first, windows.caps)
+_GROWTH = 0.03
+"""The share by which the cutoff rises. After a round without a cover, it rises by twice as much."""
 
 
 def _sizes(cover: Cover) -> np.ndarray:
@@ -48,7 +53,7 @@ def _keys(agents: np.ndarray, steps: np.ndarray) -> np.ndarray:
 class SingleTree:
     """The tree is of the part that is largest at first. The others get their best covers.
 
-    The first limit is the loss of `steps` [n], which should be about the least possible.
+    The first cutoff is the loss of `steps` [n], which should be about the least possible.
 
     Attributes:
         spent: The work that the last call of `next` took.
@@ -56,24 +61,27 @@ class SingleTree:
 
     def __init__(self, progress: Progress, windows: Windows, steps: np.ndarray) -> None:
         self._progress, self._task, self._windows = progress, progress.task, windows
-        costs = self._task.costs
-        self._limit = self._lead(windows.first, steps) or costs[costs > 0].min(initial=1.0)
-        self._member: int | None = None
+        self._cutoff = self._lead(windows.first, steps) or float(self._task.costs.max()) or 1.0
+        self._anchor_agent: int | None = None
         self._nodes: tuple[np.ndarray, np.ndarray] | None = None
         self._cuts: tuple[Program, np.ndarray] | None = None
         self._settled, self._clauses = windows.first, np.zeros(len(steps), np.int64)
         self.spent = 0
+
+    def suits(self, rows: np.ndarray) -> bool:
+        """Whether the loss is one number, and the nogoods in `rows` leave no part too large."""
+        return self._task.is_plain_sum and 0 < _sizes(self._cover(rows)).max() <= MOST_OPTIONS
 
     def next(self, rows: np.ndarray, clock: Clock) -> np.ndarray | None:
         """Steps that break none of `rows`, and could beat the plan held; None if there are none.
 
         `rows` must begin with those of the call before.
         """
-        progress, first, cover = self._progress, self._windows.first, _cover(rows, self._windows)
+        progress, first, cover = self._progress, self._windows.first, self._cover(rows)
         rival = None if progress.routes is None else steps_of(progress.routes)
-        rise, self.spent = _RISE, 0
+        growth, self.spent = _GROWTH, 0
         while cover.possible:
-            is_last = rival is not None and self._lead(first, rival) <= self._limit
+            is_last = rival is not None and self._lead(first, rival) <= self._cutoff
             steps = self._search(cover, rival if is_last else None, clock)
             if steps is not None and progress.could_gain(steps):
                 return steps
@@ -82,26 +90,30 @@ class SingleTree:
             elif is_last:
                 break
             else:
-                progress.limit(float(self._task.scores(first).sum()) - self._limit)
-                self._limit, rise = self._limit * (1 + rise), 2 * rise
+                progress.limit(float(self._task.scores(first).sum()) - self._cutoff)
+                self._cutoff, growth = self._cutoff * (1 + growth), 2 * growth
         return None
+
+    def _cover(self, rows: np.ndarray) -> Cover:
+        windows = self._windows
+        return broken_cover(rows, windows.earliest, windows.latest, windows.first, windows.caps)
 
     def _lead(self, one: np.ndarray, other: np.ndarray) -> float:
         """How much more `one` scores. Agents with equal steps add no rounding."""
         return float((self._task.scores(one) - self._task.scores(other)).sum())
 
     def _search(self, cover: Cover, rival: np.ndarray | None, clock: Clock) -> np.ndarray | None:
-        """Go on to the round's next vector that beats `rival`, or without one the limit."""
+        """Go on to the round's next vector that beats `rival`, or without one the cutoff."""
         first, stack = self._windows.first, empty_stack(cover)
-        if self._member is None:
-            self._member = int(_sizes(cover).argmax())
-        name = cover.part.item(self._member)
+        if self._anchor_agent is None:
+            self._anchor_agent = int(_sizes(cover).argmax())
+        name = cover.part.item(self._anchor_agent)
         steps = self._settle_others(cover, name, clock)
         losses, margins = losses_of(cover, slice(None), self._task, first)
         part = empty_part(cover, losses)
         gather(cover, part, name, margins)
         part.sums[BEST] = (
-            self._limit - self._lead(first, steps) if rival is None else self._lead(steps, rival)
+            self._cutoff - self._lead(first, steps) if rival is None else self._lead(steps, rival)
         )
         keys = _keys(cover.agent, cover.steps)[options_of(cover, part)]
         search = BranchAndCut(cover, part, stack, self._cuts_for(keys))

@@ -101,10 +101,10 @@ def test_linear_programs_and_their_cuts_lose_no_best_vector(monkeypatch, objecti
 
 
 @pytest.mark.parametrize("objective", ["welfare", "sum_of_costs"])
-@pytest.mark.parametrize("rise", [0.03, 1.0])
+@pytest.mark.parametrize("growth", [0.03, 1.0])
 @pytest.mark.parametrize("groups", [[range(AGENTS)], [range(5), range(5, AGENTS)]])
-def test_one_tree_finds_the_best_vector_as_nogoods_come(monkeypatch, objective, rise, groups):
-    monkeypatch.setattr(single_tree, "_RISE", rise)
+def test_one_tree_finds_the_best_vector_as_nogoods_come(monkeypatch, objective, growth, groups):
+    monkeypatch.setattr(single_tree, "_GROWTH", growth)
     for seed in range(4):
         task, hidden, allowed = tangle(seed, objective, groups)
         progress, windows, known = Progress(task), windows_of(task), hidden[:2]
@@ -119,6 +119,14 @@ def test_one_tree_finds_the_best_vector_as_nogoods_come(monkeypatch, objective, 
                 progress.offer([make_route(time - 1, np.arange(2)) for time in steps])
                 found = steps
         assert_best(objective, task, found, allowed)
+
+
+def test_costs_that_are_nearly_round_are_not_taken_for_round():
+    for seed in range(1, 12, 2):
+        task, nogoods, allowed = tangle(seed, "welfare")
+        nudged = task.costs - 1e-8 * np.random.default_rng(seed).integers(0, 9, AGENTS)
+        task = replace(task, costs=np.where(task.costs > 0.2, nudged, task.costs))
+        assert_best("welfare", task, cut_and_branch(task, nogoods)[0], allowed)
 
 
 def test_a_search_that_is_cut_short_says_so_and_is_no_worse_than_its_hint():

@@ -17,6 +17,7 @@ from solvers.icts.incremental import IncrementalSearch
 from solvers.icts.lazy import REFUTED, ROUTED
 from solvers.icts.router import Router
 from solvers.motion import Motion
+from solvers.nogoods import single_tree
 from solvers.nogoods.store import is_broken
 from solvers.routes import OUT, steps_of, to_plan
 from solvers.routing.distances import build_tables
@@ -147,3 +148,12 @@ def test_a_single_tree_ends_on_the_optimum_of_fresh_searches(monkeypatch, rules,
     results = [solve(instance, "fair-icts", **options) for instance in instances]
     assert {result.status for result in results} == {"optimal"}
     assert [result.value for result in results] == pytest.approx(fresh, abs=1e-9)
+
+
+def test_a_search_leaves_its_tree_when_the_part_outgrows_it(monkeypatch):
+    instance = fm.random_instance("gen-random-16-16-20", 30, 1)
+    fresh = solve(instance, "fair-icts").value
+    monkeypatch.setattr(pacing, "_DEAR", 0)
+    monkeypatch.setattr(single_tree, "MOST_OPTIONS", 3)
+    result = solve(instance, "fair-icts")
+    assert (result.status, result.value) == ("optimal", pytest.approx(fresh, abs=1e-9))
