@@ -33,7 +33,8 @@ def checked_actions(
             f"actions must be a dict from agent to action, not {type(actions).__name__}"
         )
     try:
-        chosen = list(map(actions.__getitem__, agents))
+        is_in_order = list(actions) == agents
+        chosen = list(actions.values() if is_in_order else map(actions.__getitem__, agents))
     except KeyError:
         chosen = []
     if len(chosen) != len(actions) or not chosen:

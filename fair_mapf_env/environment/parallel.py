@@ -13,6 +13,7 @@ from fair_mapf_env.environment.display import RENDER_FPS, RENDER_MODES, Display
 from fair_mapf_env.environment.draws import Dice, DrawnAgents, Draws
 from fair_mapf_env.environment.observations import STATE_PER_AGENT, global_state
 from fair_mapf_env.environment.reports import (
+    Flags,
     Infos,
     Observations,
     Step,
@@ -89,6 +90,7 @@ class FairMapfEnv(ParallelEnv):
         self.state_space = Box(0, 1, (STATE_PER_AGENT * draws.n_agents + 1,), np.float32)
         self._numbers = {agent: number for number, agent in enumerate(self.possible_agents)}
         self._live = np.arange(0)
+        self._blank: Flags = {}
         self._dice: Dice | None = None
         self._drawn: DrawnAgents | None = None
         self._instance: Instance | None = None
@@ -215,12 +217,15 @@ class FairMapfEnv(ParallelEnv):
         if seed is not None or self._dice is None:
             self._dice = Dice(seed)
         self._drawn, self._instance = self.simulator.restart(0, self._dice, will_observe), None
-        self._live = np.flatnonzero(self.simulator.fleet.present[0])
-        self.agents = self._names(self._live)
+        self._set_live(np.flatnonzero(self.simulator.fleet.present[0]))
         self.episode += 1
 
-    def _names(self, numbers: np.ndarray) -> list[str]:
-        return list(map(self.possible_agents.__getitem__, numbers.tolist()))
+    def _flags(self, numbers: np.ndarray) -> Flags:
+        return dict.fromkeys(map(self.possible_agents.__getitem__, numbers.tolist()), False)
+
+    def _set_live(self, numbers: np.ndarray) -> None:
+        self._live, self._blank = numbers, self._flags(numbers)
+        self.agents = list(self._blank)
 
     def _advance(self, actions: np.ndarray, steps: int) -> None:
         """Play valid `actions` [1, n], or wait for up to `steps` steps, and report nothing."""
@@ -228,18 +233,18 @@ class FairMapfEnv(ParallelEnv):
         simulator.advance(actions, steps=1 if steps == 1 else simulator.steps_to_event(steps))
         live = (simulator.fleet.phase[0] < ARRIVED).nonzero()[0]
         if live.tobytes() != self._live.tobytes():
-            self.agents, self._live = self._names(live), live
+            self._set_live(live)
         self._refresh()
 
     def _step(self, actions: np.ndarray, steps: int) -> Step:
         before = self._live
         self._advance(actions, steps)
-        names, numbers = self.agents, self._live
+        blank, numbers = self._blank, self._live
         if numbers is not before:
             numbers = self.simulator.fleet.present[0].nonzero()[0]
-            names = self._names(numbers)
+            blank = self._flags(numbers)
         any_ended = len(numbers) > len(self._live)
-        return step_report(self.simulator, names, numbers, self.numeric_infos, any_ended)
+        return step_report(self.simulator, blank, numbers, self.numeric_infos, any_ended)
 
     def _refresh(self) -> None:
         if self.render_mode == "human":

@@ -10,7 +10,8 @@ from fair_mapf_env.problem.tolerance import net
 
 Observations = dict[str, np.ndarray]
 Infos = dict[str, dict[str, Any]]
-Step = tuple[Observations, dict[str, float], dict[str, bool], dict[str, bool], Infos]
+Flags = dict[str, bool]
+Step = tuple[Observations, dict[str, float], Flags, Flags, Infos]
 
 NO_STEPS = -1
 """What numeric infos give as the steps of an agent that has not arrived."""
@@ -48,15 +49,17 @@ def observations_and_infos(
 
 
 def step_report(
-    simulator: Simulator, names: list[str], numbers: np.ndarray, numeric: bool, any_ended: bool
+    simulator: Simulator, blank: Flags, numbers: np.ndarray, numeric: bool, any_ended: bool
 ) -> Step:
-    """What `step` returns for these agents. `any_ended` says whether one's episode is over."""
-    fleet = simulator.fleet
+    """What `step` returns for the agents that are False in `blank`, which have these `numbers`.
+
+    `any_ended` says whether one's episode is over. Flags are quicker to copy than to make.
+    """
+    fleet, names, terminations = simulator.fleet, list(blank), blank.copy()
     observations, infos = observations_and_infos(simulator, names, numbers, numeric)
     rewards = dict(zip(names, fleet.reward[0][numbers].tolist(), strict=True))
-    terminations = dict.fromkeys(observations, False)
     if not any_ended:
-        return observations, rewards, terminations, terminations.copy(), infos
+        return observations, rewards, terminations, blank.copy(), infos
     # Learners end an episode only on a flag that all share, so one that just arrived has both.
     truncations = dict.fromkeys(observations, fleet.is_cut.item(0))
     phases = fleet.phase[0][numbers]
