@@ -56,7 +56,7 @@ def since(route: Route, time: int) -> Route:
 
 
 def steps_of(routes: Routes) -> np.ndarray:
-    return np.array([arrival(route) for route in routes], np.int64)
+    return np.array(list(map(arrival, routes)), np.int64)
 
 
 def to_route(graph: Graph, path: Path) -> Route:

@@ -73,17 +73,16 @@ class IncrementalSearch:
     @property
     def routes(self) -> list[Route | None]:
         """Once ROUTED, the plan."""
-        latest = self._state.trips.latest.tolist()
-        return [self._route(agent) if time < OUT else None for agent, time in enumerate(latest)]
-
-    def _route(self, agent: int) -> Route:
-        visits = self._state.visits
-        first = visits.first.item(agent)
-        vertices = visits.vertex[first : first + visits.size.item(agent)]
-        # One that parks is held on its goal up to its deadline, but its route ends on arrival.
-        while self._motion.parks and len(vertices) > 1 and vertices[-1] == vertices[-2]:
-            vertices = vertices[:-1]
-        return make_route(visits.time.item(first), vertices)
+        visits, firsts = self._state.visits, self._state.visits.first[:-1]
+        ends = firsts + visits.size * (self._state.trips.latest < OUT)
+        spans = zip(visits.time[firsts].tolist(), firsts.tolist(), ends.tolist(), strict=True)
+        vertex, parks, routes = visits.vertex, self._motion.parks, list[Route | None]()
+        for entry, first, end in spans:
+            # One that parks is held on its goal up to its deadline, but its route ends on arrival.
+            while parks and end - first > 1 and vertex[end - 1] == vertex[end - 2]:
+                end -= 1
+            routes.append(make_route(entry, vertex[first:end]) if end > first else None)
+        return routes
 
     def most_active(self, count: int) -> list[int]:
         """Up to `count` of the agents that take part, by their share in recent conflicts."""

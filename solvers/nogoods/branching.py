@@ -36,7 +36,7 @@ class Stack(NamedTuple):
 
 def empty_stack(cover: Cover) -> Stack:
     nodes = np.empty((2, len(cover.agent) + 2, len(cover.part)), np.int64)
-    return Stack(np.zeros(6, np.int64), *nodes)
+    return Stack(np.zeros(6, np.int64), nodes[0], nodes[1])
 
 
 @leaf

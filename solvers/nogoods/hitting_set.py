@@ -81,10 +81,11 @@ def settle(
     Returns whether those are the best, and the work that they took.
     """
     tried, is_best, work = np.array(hints, np.int64).reshape(-1, len(steps)), True, 0
+    every_loss, part_of = Losses(cover, task, steps), cover.part[cover.agent]
     # An objective may scale its terms by the rows that it is shown, so each part is shown alone.
-    for shown in [names] if task.is_plain_sum and len(names) else names[:, None]:
-        options = slice(None) if task.is_plain_sum else cover.part[cover.agent] == shown[0]
-        losses, margins = losses_of(cover, options, task, steps)
+    is_together = task.is_plain_sum and len(names) > 0
+    for shown in [names] if is_together else names[:, None]:
+        losses, margins = every_loss.of() if is_together else every_loss.of(part_of == shown[0])
         part, stack, until = empty_part(cover, losses), empty_stack(cover), WORK_AT_ONCE
         while end := branch(cover, part, stack, shown, margins, tried, effort, until, steps):
             clock.check()
@@ -95,17 +96,22 @@ def settle(
     return is_best, work
 
 
-def losses_of(
-    cover: Cover, options: np.ndarray | slice, task: Task, steps: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """What the objective loses by each option [all, columns], and the margin of that.
+class Losses:
+    """What the objective loses by each option of a cover, from `steps` [n]."""
 
-    Only the rows of `options` are filled in.
-    """
-    owners = cover.agent[options]
-    agents, count = np.concatenate((owners, owners)), len(owners)
-    scores = task.scores(np.concatenate((steps[owners], cover.steps[options])), agents)
-    terms, blur = task.objective.terms_and_margins(scores, task.sizes[agents])
-    losses, margins = np.zeros((2, len(cover.agent), terms.shape[1]))
-    losses[options], margins[options] = terms[:count] - terms[count:], blur[:count] + blur[count:]
-    return losses, margins
+    def __init__(self, cover: Cover, task: Task, steps: np.ndarray) -> None:
+        agents = np.concatenate((cover.agent, cover.agent))
+        scores = task.scores(np.concatenate((steps[cover.agent], cover.steps)), agents)
+        self._scores, self._sizes = scores.reshape(2, -1), task.sizes[agents].reshape(2, -1)
+        self._objective = task.objective
+
+    def of(self, options: np.ndarray | slice = slice(None)) -> tuple[np.ndarray, np.ndarray]:
+        """The losses [all, columns] and their margins. Only the rows of `options` are filled in."""
+        scores, sizes = self._scores[:, options].ravel(), self._sizes[:, options].ravel()
+        (terms, blur), count = self._objective.terms_and_margins(scores, sizes), len(scores) // 2
+        both = np.empty((2, self._scores.shape[1], terms.shape[1]))
+        both[0, options], both[1, options] = (
+            terms[:count] - terms[count:],
+            blur[:count] + blur[count:],
+        )
+        return both[0], both[1]

@@ -40,8 +40,9 @@ class Part(NamedTuple):
 
 
 def empty_part(cover: Cover, losses: np.ndarray) -> Part:
-    agents, best = np.empty((2, len(cover.part)), np.int64)
-    clauses, unmet = np.empty((2, len(cover.first_offer)), np.int64)
+    # Unpacking the rows of one array is slower than making each.
+    agents, best = np.empty_like(cover.part), np.empty_like(cover.part)
+    clauses, unmet = np.empty_like(cover.first_offer), np.empty_like(cover.first_offer)
     ties, sums = np.empty(losses.shape[1]), np.empty((4, losses.shape[1]))
     counts = np.zeros(3, np.int64)
     return Part(counts, agents, clauses, losses, ties, best, unmet, np.empty_like(losses), sums)

@@ -30,7 +30,7 @@ from solvers.lp.program import Program
 from solvers.nogoods.branch_and_cut import MOST_OPTIONS, BranchAndCut
 from solvers.nogoods.branching import TOP, Stack, empty_stack
 from solvers.nogoods.cover import Cover, broken_cover
-from solvers.nogoods.hitting_set import UNLIMITED, losses_of, settle
+from solvers.nogoods.hitting_set import UNLIMITED, Losses, settle
 from solvers.nogoods.linear import options_of
 from solvers.nogoods.part import BEST, WORK, empty_part, gather
 from solvers.routes import OUT, steps_of
@@ -109,7 +109,7 @@ class SingleTree:
             self._anchor_agent = int(_sizes(cover).argmax())
         name = cover.part.item(self._anchor_agent)
         steps = self._settle_others(cover, name, clock)
-        losses, margins = losses_of(cover, slice(None), self._task, first)
+        losses, margins = Losses(cover, self._task, first).of()
         part = empty_part(cover, losses)
         gather(cover, part, name, margins)
         part.sums[BEST] = (

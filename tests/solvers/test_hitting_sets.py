@@ -76,7 +76,7 @@ def cut_and_branch(task, nogoods):
     """The best steps by branch and cut alone, and how many cuts it kept."""
     first, clock = windows_of(task).first, Clock()
     cover = broken_cover(as_rows(nogoods), first, task.latest, first, task.latest)
-    losses, margins = hitting_set.losses_of(cover, slice(None), task, first)
+    losses, margins = hitting_set.Losses(cover, task, first).of()
     part, stack = empty_part(cover, losses), empty_stack(cover)
     gather(cover, part, 0, margins)
     part.sums[BEST] = 1000
