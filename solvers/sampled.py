@@ -11,6 +11,8 @@ from solvers.routes import Routes
 from solvers.routing.traffic import Traffic
 
 _LEAST_NOISE, _MOST_NOISE = 0.02, 1.0
+_FEW_AGENTS = 64
+"""So few seldom meet, and most of their routes do again for the next order."""
 
 
 def sample_plans(motion: Motion, values: np.ndarray, samples: int, seed: int) -> list[Routes]:
@@ -25,8 +27,11 @@ def sample_plans(motion: Motion, values: np.ndarray, samples: int, seed: int) ->
 
     @cache  # A few agents have few orders.
     def plan_in(order: tuple[int, ...]) -> Routes:
-        traffic.clear()
-        traffic.fill_quickly(np.array(order), motion.soonest, motion.deadlines, clock)
+        if len(order) <= _FEW_AGENTS:
+            traffic.refill(np.array(order), motion.deadlines, clock)
+        else:
+            traffic.clear()
+            traffic.fill_quickly(np.array(order), motion.soonest, motion.deadlines, clock)
         return traffic.routes
 
     def plans_by(urgencies: list[np.ndarray]) -> list[Routes]:

@@ -22,6 +22,7 @@ from solvers.routing.reservations import (
     hold,
     holder,
     release,
+    reserve,
     sentinel,
     stay_from,
 )
@@ -100,7 +101,7 @@ class Traffic:
 
     def route(self, agent: int, earliest: int, latest: int, clock: Clock) -> bool:
         """`fill` for one agent. Returns whether it now has a route."""
-        self._fill(np.array([[agent], [earliest], [latest]], np.int64), clock)
+        self._fill(np.array([[agent], [earliest], [latest], [0]], np.int64), clock)
         return bool(self.sipp.table.sizes[agent])
 
     def fill(
@@ -110,7 +111,16 @@ class Traffic:
 
         One that cannot arrive from its `earliest` [n] to its `latest` [n] is left without a route.
         """
-        self._fill(np.array([order, earliest[order], latest[order]], np.int64), clock)
+        self._fill(np.array([order, earliest[order], latest[order], 0 * order], np.int64), clock)
+
+    def refill(self, order: np.ndarray, latest: np.ndarray, clock: Clock) -> None:
+        """`fill` anew, but an agent that had no delay keeps its route if that is still free."""
+        soonest = self.motion.soonest
+        reusable = np.where(self.steps == soonest, self.sipp.table.sizes, 0)
+        self.clear()
+        self._fill(
+            np.array([order, soonest[order], latest[order], reusable[order]], np.int64), clock
+        )
 
     def fill_quickly(
         self, order: np.ndarray, earliest: np.ndarray, latest: np.ndarray, clock: Clock
@@ -158,10 +168,10 @@ class Traffic:
         return True
 
     def _fill(self, requests: np.ndarray, clock: Clock) -> None:
-        (agents, earliest, latest), done = requests, 0
-        while done < len(agents):
+        done = 0
+        while done < requests.shape[1]:
             clock.check()
-            done += _route_all(self.sipp, agents[done:], earliest[done:], latest[done:])
+            done = _route_all(self.sipp, requests, done)
             self.grow()
 
     def _hold(self, routes: Routes, first_owner: int) -> None:
@@ -182,11 +192,21 @@ def _doubled(array: np.ndarray, axis: int = 0, fill_with: int = 0) -> np.ndarray
 
 
 @kernel
-def _route_all(sipp: Sipp, agents: np.ndarray, earliest: np.ndarray, latest: np.ndarray) -> int:
-    """Route `agents` [m] in their windows [m], for a bounded time. Returns how many are done."""
+def _route_all(sipp: Sipp, requests: np.ndarray, done: int) -> int:
+    """Go on routing for a bounded time. Returns how many are done.
+
+    `requests` [4, m] are the agents, the two ends of their windows, and the size of a route in
+    their rows that is to be tried first, or 0.
+    """
+    agents, earliest, latest, sizes = requests[0], requests[1], requests[2], requests[3]
     stop = sipp.counts[WORK] + WORK_AT_ONCE
-    for place in range(len(agents)):
-        route(sipp, agents[place], earliest[place], latest[place])
+    for place in range(done, len(agents)):
+        agent, size = agents[place], sizes[place]
+        if size and not _meets(sipp.table, sipp.table.rows[agent, :size]):
+            reserve(sipp.table, agent, size)
+        else:
+            sizes[place] = 0  # The search writes over the row.
+            route(sipp, agent, earliest[place], latest[place])
         if sipp.table.counts[SHORT_OF]:
             return place
         if sipp.counts[WORK] > stop:

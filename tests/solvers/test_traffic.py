@@ -70,6 +70,21 @@ def test_ties_depend_neither_on_earlier_searches_nor_on_the_deadline():
     assert plan_of(used) == plan_of(fresh) != plan_of(filled(motion, seed=1))
 
 
+def test_routes_that_are_kept_for_another_order_are_still_the_soonest():
+    instance = fm.random_instance("gen-random-8-8-20", 16, seed=0)
+    motion, rng, kept = Motion.of(instance), np.random.default_rng(0), 0
+    traffic = filled(motion)
+    for order in (rng.permutation(16) for _ in range(6)):
+        before = plan_of(traffic)
+        traffic.refill(order, motion.deadlines, Clock())
+        fm.validate(instance, plan := plan_of(traffic))
+        kept += sum(new == old for new, old in zip(plan.paths, before.paths, strict=True))
+        for place, agent in enumerate(order):
+            earlier = [plan.paths[other] for other in order[:place]]
+            assert plan.steps[agent] == soonest(instance, instance.agents[agent], earlier)
+    assert 0 < kept < 6 * 16
+
+
 def test_a_late_release_takes_no_memory():
     agents = [fm.Agent((0, 0), (2, 0), 1, 0, release=time) for time in (0, 9_000_000, 9_000_000)]
     traffic = filled(Motion.of(fm.Instance(fm.Grid.from_rows(["..."]), agents)))
