@@ -9,8 +9,8 @@ evened by adding its nearer bound. A cut is a sum of whole numbers, so it is exa
 import numpy as np
 
 from fair_mapf_env.support.jit import kernel, leaf
-from solvers.lp.program import Program, program_of
-from solvers.lp.simplex import SMALL
+from solvers.lp.program import Program, program_of, surpluses
+from solvers.lp.simplex import SMALL, dot
 
 _ONE = 100_000
 """Surpluses are weighed in whole parts of this, which add up faster."""
@@ -60,12 +60,6 @@ def zero_half_cuts(program: Program, point: np.ndarray) -> Program:
     return program_of(sizes, variable, cuts[cut_of, variable], cuts[:, -1])
 
 
-def surpluses(program: Program, point: np.ndarray) -> np.ndarray:
-    """The `surplus` of every row."""
-    sums = np.add.reduceat(program.weight * point[program.variable], program.first[:-1])
-    return np.asarray(sums - program.least)
-
-
 @leaf
 def _write_cut(
     program: Program, point: np.ndarray, rows: np.ndarray, chosen: np.ndarray, cut: np.ndarray
@@ -83,14 +77,6 @@ def _write_cut(
             cut[variable], cut[-1] = cut[variable] - 1, cut[-1] - 1
     for variable in range(len(cut)):
         cut[variable] = (cut[variable] + 1) // 2
-
-
-@leaf
-def _weigh(line: np.ndarray, penalties: np.ndarray) -> int:
-    total = 0
-    for place in range(len(line)):
-        total += line[place] * penalties[place]
-    return total
 
 
 @kernel
@@ -120,9 +106,9 @@ def _eliminate(
             target, source = table[line], table[pivot]
             for place in range(len(target)):
                 target[place] ^= source[place]
-            in_rows = _weigh(target[parity:], penalties[parity:])
+            in_rows = dot(target[parity:], penalties[parity:])
             spent[line] = in_rows if spent[line] < np.inf else np.inf
-            in_all = in_rows + _weigh(target[:parity], penalties)
+            in_all = in_rows + dot(target[:parity], penalties)
             if target[parity] and in_all < _MOST_SURPLUS and found < len(cuts):
                 _write_cut(program, point, rows, target[parity + 1 :], cuts[found])
                 found += 1

@@ -55,3 +55,9 @@ def surplus(program: Program, row: int, point: np.ndarray) -> float:
     for entry in range(program.first[row], program.first[row + 1]):
         total += program.weight[entry] * point[program.variable[entry]]
     return float(total)
+
+
+def surpluses(program: Program, point: np.ndarray) -> np.ndarray:
+    """The `surplus` of every row."""
+    sums = np.add.reduceat(program.weight * point[program.variable], program.first[:-1])
+    return np.asarray(sums - program.least)

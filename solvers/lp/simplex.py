@@ -67,10 +67,11 @@ def add_times(total: np.ndarray, factor: float, part: np.ndarray) -> None:
 
 
 @leaf
-def cost_at(costs: np.ndarray, point: np.ndarray) -> float:
-    total = 0.0
-    for variable in range(len(costs)):
-        total += costs[variable] * point[variable]
+def dot(one: np.ndarray, other: np.ndarray) -> float:
+    """Over the length of `one`. Whole numbers are summed as such. `np.dot` would need SciPy."""
+    total = 0
+    for place in range(len(one)):
+        total += one[place] * other[place]
     return total
 
 
@@ -172,7 +173,7 @@ def minimise(
     count = work = 0
     _follow_bounds(program, basis)
     for _ in range(_PIVOTS_A_VARIABLE * len(costs)):
-        if cost_at(costs, basis.point) > enough or work > _MOST_MULTIPLICATIONS:
+        if dot(costs, basis.point) > enough or work > _MOST_MULTIPLICATIONS:
             break
         place = _most_broken(program, basis.point, near[:count])
         if place < 0:

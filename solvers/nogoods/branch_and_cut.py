@@ -7,8 +7,8 @@ half of that gap, and the size of the tree is exponential in it.
 import numpy as np
 
 from solvers.clock import Clock
-from solvers.lp.cuts import surpluses, zero_half_cuts
-from solvers.lp.program import Program, joined, only, unit_box
+from solvers.lp.cuts import zero_half_cuts
+from solvers.lp.program import Program, joined, only, surpluses, unit_box
 from solvers.nogoods.branching import TOP, Stack
 from solvers.nogoods.cover import Cover
 from solvers.nogoods.descent import descend, empty_bases, solve_at

@@ -123,7 +123,7 @@ def _relax(cover: Cover, part: Part, linear: Linear, bases: Bases, stack: Stack)
     bound += sum_best_choices(cover, part, linear, net, taken, cap)
     if bound > target:
         return PRUNED
-    changed = rule_out(cover, part, linear, net, (taken, cap), target - bound)
+    changed = rule_out(cover, part, linear, net, taken, cap, target - bound)
     if not is_optimal:
         return TIGHTENED if changed else _UNSOLVED
     choice = _branching_option(part, linear, basis.point, column, taken, cap)

@@ -60,8 +60,6 @@ def best_hitting_set(
     cover = broken_cover(rows, windows.earliest, windows.latest, steps, caps)
     if not cover.possible:
         return HittingSet(None, cover.wanted)
-    if len(cover.agent) == 0:
-        return HittingSet(steps, cover.wanted)
     best, names = steps.copy(), np.bincount(cover.part[cover.agent]).nonzero()[0]
     is_best, _ = settle(cover, names, task, best, clock, hints, effort)
     return HittingSet(best, cover.wanted, is_best)
@@ -80,12 +78,13 @@ def settle(
 
     Returns whether those are the best, and the work that they took.
     """
+    if len(names) == 0:
+        return True, 0
     tried, is_best, work = np.array(hints, np.int64).reshape(-1, len(steps)), True, 0
     every_loss, part_of = Losses(cover, task, steps), cover.part[cover.agent]
     # An objective may scale its terms by the rows that it is shown, so each part is shown alone.
-    is_together = task.is_plain_sum and len(names) > 0
-    for shown in [names] if is_together else names[:, None]:
-        losses, margins = every_loss.of() if is_together else every_loss.of(part_of == shown[0])
+    for shown in [names] if task.is_plain_sum else names[:, None]:
+        losses, margins = every_loss.of(slice(None) if task.is_plain_sum else part_of == shown[0])
         part, stack, until = empty_part(cover, losses), empty_stack(cover), WORK_AT_ONCE
         while end := branch(cover, part, stack, shown, margins, tried, effort, until, steps):
             clock.check()

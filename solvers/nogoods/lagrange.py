@@ -76,11 +76,12 @@ def rule_out(
     part: Part,
     linear: Linear,
     net: np.ndarray,
-    node: tuple[np.ndarray, np.ndarray],
+    taken: np.ndarray,
+    cap: np.ndarray,
     gap: float,
 ) -> bool:
     """Rule out, from either end, the choices that lose `gap` more than an agent's best."""
-    (taken, cap), changed = node, False
+    changed = False
     for agent in part.agents[: part.counts[AGENTS]]:
         most = gap + _least_loss(cover, linear, net, agent, taken[agent], cap[agent])
         while cap[agent] > taken[agent] and _net_loss(cover, linear, net, agent, cap[agent]) > most:

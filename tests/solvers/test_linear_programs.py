@@ -6,8 +6,8 @@ import numba
 import numpy as np
 import pytest
 
-from solvers.lp.cuts import surpluses, zero_half_cuts
-from solvers.lp.program import joined, program_of, unit_box
+from solvers.lp.cuts import zero_half_cuts
+from solvers.lp.program import joined, program_of, surpluses, unit_box
 from solvers.lp.simplex import Basis, begin, minimise
 
 VARIABLES = 12
