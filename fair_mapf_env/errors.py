@@ -3,9 +3,15 @@
 import importlib
 import inspect
 import math
+import reprlib
 import warnings
+from collections.abc import Iterable
+from itertools import islice
 from numbers import Integral, Real
 from types import ModuleType
+from typing import TypeVar
+
+Item = TypeVar("Item")
 
 _INSIDE = ("fair_mapf_env", "functools")
 
@@ -53,15 +59,59 @@ def require(module: str, extra: str) -> ModuleType:
         ) from error
 
 
+def shown(value: object) -> str:
+    """`value` for a message: short, however large it is."""
+    brief = reprlib.Repr()
+    brief.maxstring = brief.maxother = 60
+    try:
+        return brief.repr(value)
+    except ValueError:  # Python refuses to print a number of thousands of digits.
+        return f"a huge {type(value).__name__}"
+
+
+def check_type(value: object, kind: type, name: str, wanted: str) -> None:
+    """Refuse a `value` that is not of that `kind`. `wanted` words the kind, as in "a Plan"."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be {wanted}, not {shown(value)}")
+
+
+def check_function(value: object, name: str) -> None:
+    """Refuse a `value` that cannot be called."""
+    if not callable(value):
+        raise InputError(f"{name} must be a function, not {shown(value)}")
+
+
+def true_or_false(value: object, name: str) -> bool:
+    """Return a switch as a bool. Text is refused, since Python takes even "no" as true."""
+    if hasattr(value, "__len__") or value not in (True, False, None):
+        raise InputError(f"{name} must be True or False, not {shown(value)}")
+    return bool(value)
+
+
+def listed(items: Iterable[Item], name: str, most: int) -> tuple[Item, ...]:
+    """Return `items` as a tuple. At most `most + 1` are drawn, so an endless source is refused."""
+    if type(items) in (tuple, list) and len(items) <= most:  # type: ignore[arg-type]
+        return tuple(items)
+    try:
+        source = iter(items)
+    except TypeError:
+        raise InputError(f"{name} must be a list, not {shown(items)}") from None
+    is_long = isinstance(items, range) and bool(items[most:])
+    if is_long or len(found := tuple(islice(source, most + 1))) > most:
+        raise LimitError(f"{name} has more than the limit of {most:,} items")
+    return found
+
+
 def whole_number(value: object, name: str, least: int = 0, most: int | None = None) -> int:
     """Return `value` as an int, or raise an error that begins with `name`."""
     if isinstance(value, bool) or not isinstance(value, (int, Integral)):
-        raise InputError(f"{name} must be a whole number, not {value!r}")
+        raise InputError(f"{name} must be a whole number, not {shown(value)}")
     number = int(value)
     if number < least:
-        raise InputError(f"{name} must be at least {least}, not {number}")
+        raise InputError(f"{name} must be at least {least}, not {shown(number)}")
     if most is not None and number > most:
-        raise LimitError(f"{name} is {number:,}, above the limit of {most:,}")
+        size = f"{number:,}" if number < 10**40 else shown(number)
+        raise LimitError(f"{name} is {size}, above the limit of {most:,}")
     return number
 
 
@@ -70,7 +120,7 @@ def non_negative(value: object, name: str) -> float:
     if type(value) is float and 0 <= value < math.inf:
         return value
     if isinstance(value, bool) or not isinstance(value, (float, Real)):
-        raise InputError(f"{name} must be a number, not {value!r}")
+        raise InputError(f"{name} must be a number, not {shown(value)}")
     try:
         number = float(value)
     except OverflowError:
