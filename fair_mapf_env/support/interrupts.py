@@ -1,43 +1,59 @@
 """Keeps Ctrl-C during a kernel from crashing the process.
 
-Python raises a pending `KeyboardInterrupt` in the next Python code that runs. After a kernel,
-that is a function through which Numba looks up the class of the array to return. Numba does not
-expect it to fail, and goes on with a null pointer.
+Python runs a signal's handler in the next Python code that it executes. When Numba *boxes* a
+kernel's result, turning it into Python objects, it calls Python code: to unpickle the class of an
+array, and to construct a named tuple. It does not expect those calls to fail, so if the handler
+raises, Numba goes on with a null pointer.
 
-So that function gets a body in which Python never looks for signals, and the interrupt surfaces
-once the kernel has returned. Rebinding its name would not do: Numba keeps the function itself from
-the first time that any compiled code, the user's too, returned an array.
-
-The constructor of a named tuple is Python as well. Numba survives an interrupt there, unless the
-named tuple is a part of what the kernel returns.
+Our kernels are therefore compiled to box their results by C calls alone. The handler then runs
+once the kernel has returned. Nobody else's functions are compiled this way.
 """
 
-import dis
-import functools
-import pickle
-import sys
+from functools import partial
 from typing import Any
 
-_AFTER_YIELD_FROM = 2
-"""The argument with which RESUME, a function's first instruction, skips the check for signals."""
+from numba import types
+from numba.core.compiler import Compiler
+from numba.core.pythonapi import PythonAPI
 
 
-class _Unpickled:
-    # Python checks for signals after a call but not after a subscript, and all of this is C.
-    __getitem__ = staticmethod(functools.cache(pickle.loads))
+class SignalSafeCompiler(Compiler):
+    """Numba's compiler, as a `pipeline_class`, with a `_Boxer` for the result."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        context = self.state.targetctx
+        # A subtarget is a copy; the context itself serves every function in the process.
+        self.state.targetctx = context.subtarget(get_python_api=partial(_Api, context))
 
 
-def _look_up(address: int, bytedata: bytes, hashed: bytes, unpickled: Any = _Unpickled()) -> Any:  # noqa: B008
-    return unpickled[bytedata]
+class _Api(PythonAPI):
+    def from_native_return(self, kind: Any, value: Any, constants: Any) -> Any:
+        return _Boxer(self, constants).from_native_return(kind, value, constants)
 
 
-def guard_returns() -> None:
-    """Give Numba's look-up the body of `_look_up`, if Numba and Python are as described above."""
-    theirs: Any = getattr(sys.modules.get("numba.core.serialize"), "_numba_unpickle", None)
-    if not hasattr(theirs, "__code__") or theirs.__closure__:
-        return
-    old, new = theirs.__code__, _look_up.__code__
-    first, _, *rest = new.co_code
-    if old.co_varnames[: old.co_argcount] == new.co_varnames[:3] and dis.opname[first] == "RESUME":
-        theirs.__defaults__ = _look_up.__defaults__
-        theirs.__code__ = new.replace(co_code=bytes([first, _AFTER_YIELD_FROM, *rest]))
+class _Boxer(PythonAPI):
+    """Takes classes from the kernel's constants, which are unpickled as the kernel is loaded."""
+
+    def __init__(self, api: PythonAPI, constants: Any) -> None:
+        super().__init__(api.context, api.builder)
+        self._constants = constants
+
+    def _borrowed(self, thing: object) -> Any:
+        return self._constants.read_const(self._constants.add_const(thing))
+
+    def serialize_object(self, thing: object) -> object:
+        return thing
+
+    def unserialize(self, thing: object) -> Any:
+        self.incref(owned := self._borrowed(thing))
+        return owned
+
+    def from_native_value(self, kind: Any, value: Any, constants: Any = None) -> Any:
+        if not isinstance(kind, types.BaseNamedTuple):
+            return super().from_native_value(kind, value, constants)
+        members = super().from_native_value(types.Tuple(kind.types), value, constants)
+        new, owner = self._borrowed(tuple.__new__), self._borrowed(kind.instance_class)
+        named = self.call_function_objargs(new, [owner, members])
+        self.decref(members)
+        return named

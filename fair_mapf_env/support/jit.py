@@ -1,8 +1,9 @@
 """How a kernel is declared: a function that Numba compiles on its first call and keeps on disk.
 
 Four things here and in the neighbouring modules reach into Numba's private parts: the options
-and the widening of a `leaf`, `kernel_cache`, `quick_start` and `interrupts`. Each checks for what
-it needs, and where that has changed it does nothing: kernels are then slower to start, never wrong.
+and the widening of a `leaf`, `kernel_cache`, `quick_start` and `interrupts`. They change our own
+kernels and nothing else. The first three check for what they need, and where that has changed
+they do nothing: kernels are then slower to start, never wrong.
 """
 
 import sys
@@ -10,11 +11,11 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
 from numba.extending import is_jitted
 
-from fair_mapf_env.support import interrupts, kernel_cache, quick_start
-from fair_mapf_env.support.stopwatch import compile_seconds
+from fair_mapf_env.support import kernel_cache, quick_start
+from fair_mapf_env.support.interrupts import SignalSafeCompiler
+from fair_mapf_env.support.stopwatch import compile_seconds, discounted
 
 __all__ = ["KERNELS", "compile_seconds", "inlined", "kernel", "kernel_with", "leaf"]
 
@@ -24,33 +25,15 @@ KERNELS: dict[Any, kernel_cache.KernelCache] = {}
 """Every kernel of the modules that have been imported, with its files."""
 
 
-class _Notice(event.Listener):
-    """Tells the waiting user, once, that a kernel of ours is being compiled."""
-
-    is_given = False
-
-    def on_start(self, happening: Any) -> None:
-        if not self.is_given and happening.data.get("dispatcher") in KERNELS:
-            self.is_given = True
-            notice = "compiling kernels on first use; they are cached for later runs"
-            print(f"fair-mapf: {notice}", file=sys.stderr, flush=True)
-
-    def on_end(self, happening: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _Notice())
-interrupts.guard_returns()
-
-
 def kernel_with(**options: Any) -> Callable[[Function], Function]:
     """A decorator like `kernel` that passes `options` on to Numba."""
     settings: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
     settings |= _if_known(no_cfunc_wrapper=True) | options
 
     def decorate(function: Function) -> Function:
-        compiled = numba.njit(**settings)(function)
+        compiled: Any = numba.njit(pipeline_class=SignalSafeCompiler, **settings)(function)
         if is_jitted(compiled):  # It is not under NUMBA_DISABLE_JIT.
+            compiled.compile = discounted()(compiled.compile)
             KERNELS[compiled] = kernel_cache.attach(compiled)
             quick_start.attach(compiled, KERNELS[compiled])
         return cast(Function, compiled)
@@ -59,10 +42,7 @@ def kernel_with(**options: Any) -> Callable[[Function], Function]:
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` with Numba on its first call, and cache it on disk.
-
-    It may return a named tuple only by itself, not inside another tuple: see `interrupts`.
-    """
+    """Compile `function` with Numba on its first call, and cache it on disk."""
     return kernel_with()(function)
 
 

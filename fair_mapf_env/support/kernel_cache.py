@@ -11,7 +11,7 @@ import pickle
 import secrets
 import sys
 from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,8 @@ from fair_mapf_env.support.kernel_stamp import digest, stamp
 
 _SUFFIX = ".nbc"
 _CHECKSUM_BYTES = 32
+_VERSION = 2
+"""Goes up when the same source is compiled or stored differently, as by an edit to `interrupts`."""
 
 
 class KernelCache:
@@ -29,7 +31,7 @@ class KernelCache:
 
     def __init__(self, kernel: Any) -> None:
         self._kernel, self._function = kernel, kernel.py_func
-        self._name = f"{self._function.__module__}.{self._function.__name__}"
+        self._family = f"{self._function.__module__}.{self._function.__name__}.{_toolchain()}."
 
     @cached_property
     def folders(self) -> list[Path]:
@@ -50,9 +52,7 @@ class KernelCache:
 
     @cached_property
     def _prefix(self) -> str:
-        versions = sys.implementation.cache_tag, numba.__version__, np.__version__
-        switches = [getattr(numba.config, name, None) for name in ("BOUNDSCHECK", "OPT")]
-        return f"{self._name}.{digest(stamp(self._kernel), versions, *map(str, switches))}."
+        return f"{self._family}{stamp(self._kernel)}."
 
     def files(self) -> list[Path]:
         """What is stored of the kernel as it is now, for any signature."""
@@ -71,6 +71,7 @@ class KernelCache:
                 if hashlib.sha256(payload).digest() == checksum:
                     rebuild = numba.core.compiler.CompileResult._rebuild
                     return rebuild(context, *pickle.loads(payload))
+        _announce_compiling()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -86,9 +87,10 @@ class KernelCache:
                 return
 
     def _remove_outdated(self, folder: Path) -> None:
+        """Remove what this toolchain made of the kernel's earlier code."""
         # Any other folder may serve several versions of the project at once.
         if folder.name == "__pycache__":
-            for file in folder.glob(f"{self._name}.*{_SUFFIX}"):
+            for file in folder.glob(f"{self._family}*{_SUFFIX}"):
                 if not file.name.startswith(self._prefix):
                     file.unlink(missing_ok=True)
 
@@ -105,6 +107,19 @@ def attach(kernel: Any) -> KernelCache:
     if hasattr(getattr(kernel, "_cache", None), "load_overload"):
         kernel._cache = cache
     return cache
+
+
+def _toolchain() -> str:
+    """A digest of what turns source into machine code. Several may take turns on one checkout."""
+    python = sys.implementation.cache_tag, *sys.version_info, sys.flags.optimize
+    switches = [str(getattr(numba.config, name, None)) for name in ("BOUNDSCHECK", "OPT")]
+    return digest(_VERSION, python, numba.__version__, np.__version__, switches)
+
+
+@cache  # So that it is said once.
+def _announce_compiling() -> None:
+    notice = "compiling kernels on first use; they are cached for later runs"
+    print(f"fair-mapf: {notice}", file=sys.stderr, flush=True)
 
 
 def _spelled(kind: Any) -> object:

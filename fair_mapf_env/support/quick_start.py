@@ -23,7 +23,7 @@ from numba.extending import is_jitted
 
 from fair_mapf_env.support.interpreter import Interpreter
 from fair_mapf_env.support.kernel_cache import KernelCache
-from fair_mapf_env.support.stopwatch import discount
+from fair_mapf_env.support.stopwatch import discounted
 
 SECONDS = 20.0
 _MOST_COPIED_BYTES = 2**27
@@ -88,9 +88,10 @@ def _interpret_or_compile(kernel: Any, compile_for: Any, *arguments: Any) -> Any
         return compile_for(*arguments)(*arguments)
 
 
+@discounted()
 def interpret(kernel: Any, *arguments: Any) -> Any:
     """Call `kernel` as Python, within the allowance. If that raises, no argument has changed."""
-    began, _allowance.ends = time.perf_counter(), time.thread_time() + _allowance.left
+    _allowance.ends = time.thread_time() + _allowance.left
     arrays = list(_writable_arrays(arguments))
     if sum(array.nbytes for array in arrays) > _MOST_COPIED_BYTES:
         raise MemoryError
@@ -104,7 +105,6 @@ def interpret(kernel: Any, *arguments: Any) -> Any:
         raise
     finally:
         _allowance.left = _allowance.ends - time.thread_time()
-        discount(time.perf_counter() - began)
 
 
 def _writable_arrays(argument: Any) -> Iterator[np.ndarray]:

@@ -2,32 +2,15 @@
 
 import threading
 import time
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-from numba.core import event
 
-
-class _Stopwatch(threading.local, event.Listener):
-    """Runs while this thread compiles or loads a kernel, or waits for another that does."""
-
+class _Stopwatch(threading.local):
     seconds = 0.0
-    _depth = 0
-    _began = 0.0
-
-    def on_start(self, happening: Any) -> None:
-        if self._depth == 0:
-            self._began = time.perf_counter()
-        self._depth += 1
-
-    def on_end(self, happening: Any) -> None:
-        if self._depth == 1:
-            self.seconds += time.perf_counter() - self._began
-        # Another thread may have been compiling already when this module was imported.
-        self._depth = max(0, self._depth - 1)
 
 
 _stopwatch = _Stopwatch()
-event.register("numba:compiler_lock", _stopwatch)
 
 
 def compile_seconds() -> float:
@@ -35,6 +18,11 @@ def compile_seconds() -> float:
     return _stopwatch.seconds
 
 
-def discount(seconds: float) -> None:
-    """Add to this thread's `compile_seconds`."""
-    _stopwatch.seconds += seconds
+@contextmanager
+def discounted() -> Iterator[None]:
+    """Add the block's time to this thread's `compile_seconds`, once even if blocks are nested."""
+    before, began = _stopwatch.seconds, time.perf_counter()
+    try:
+        yield
+    finally:
+        _stopwatch.seconds = before + time.perf_counter() - began

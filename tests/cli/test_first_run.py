@@ -3,8 +3,6 @@ import os
 import subprocess
 import sys
 
-import numba
-
 from fair_mapf_env.support.jit import KERNELS
 
 LINES = [
@@ -48,11 +46,6 @@ def test_warmup_stores_every_kernel(run):
     callees = {name for kernel in KERNELS for name in kernel.__code__.co_names}
     own = [k for k in entry_points() if "inline" not in k.targetoptions]
     assert {k.__name__ for k in own if not KERNELS[k].files()} <= callees
-    # Ctrl-C would crash a kernel that returns a named tuple inside another tuple.
-    for kernel in own:
-        for signature in kernel.nopython_signatures:
-            parts = getattr(signature.return_type, "types", ())
-            assert not any(isinstance(p, numba.types.BaseNamedTuple) for p in parts), kernel
 
 
 def test_warmup_fails_if_nothing_can_be_stored(run, monkeypatch):

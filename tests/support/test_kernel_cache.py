@@ -1,8 +1,11 @@
 import errno
+import sys
 import threading
 from pathlib import Path
+from unittest import mock
 
 import numba
+import numpy as np
 import pytest
 
 from fair_mapf_env.support import kernel_cache
@@ -86,3 +89,20 @@ def test_only_the_compiling_thread_has_its_clock_stopped(load):
     thread.join()
     assert theirs[1] > 0
     assert compile_seconds() == before
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "other"),
+    [
+        (sys.implementation, "cache_tag", "cpython-399"),
+        (numba, "__version__", "9.9"),
+        (np, "__version__", "9.9"),
+        (numba.config, "BOUNDSCHECK", 0 if numba.config.BOUNDSCHECK else 1),
+    ],
+)
+def test_two_toolchains_on_one_checkout_keep_each_others_kernels(load, owner, name, other):
+    for loaded in (False, True):
+        for value in (getattr(owner, name), other):
+            with mock.patch.object(owner, name, value):
+                double = load(small=DOUBLE).double
+            assert (double(4), was_loaded(double)) == (8, loaded)
