@@ -1,11 +1,11 @@
 """The MovingAI benchmark's maps and scenarios, in a user's folder. Only `fetch` downloads."""
 
-import logging
 import os
+import tempfile
 import zipfile
 from pathlib import Path, PurePosixPath
 
-from fair_mapf_env.errors import FormatError
+from fair_mapf_env.errors import FormatError, check_type, true_or_false
 from fair_mapf_env.maps.generators import NAMES
 from fair_mapf_env.support.atomic import FilePath, as_path, replacing
 
@@ -64,13 +64,22 @@ def fetch(url: str = URL, progress: bool = False) -> Path:
     """
     import pooch
 
-    pooch.get_logger().setLevel(logging.WARNING)
+    check_type(url, str, "url", "an address")
+    progress = true_or_false(progress, "progress")
     folder = data_folder()
     for name, digest in ARCHIVES.items():
         address = f"{url.rstrip('/')}/{name}"
-        downloader = pooch.HTTPDownloader(progressbar=progress, timeout=_TIMEOUT_SECONDS)
+        archive = folder / name
+        # pooch.retrieve would log each step, and its logger is not ours to silence.
+        download = pooch.HTTPDownloader(progressbar=progress, timeout=_TIMEOUT_SECONDS)
         try:
-            archive = pooch.retrieve(address, f"sha256:{digest}", name, folder, None, downloader)
+            if not archive.is_file() or pooch.file_hash(archive) != digest:
+                folder.mkdir(parents=True, exist_ok=True)
+                with tempfile.TemporaryDirectory(dir=folder) as scratch:
+                    download(address, part := Path(scratch, name), None)
+                    if (found := pooch.file_hash(part)) != digest:
+                        raise ValueError(f"its SHA256 hash {found} does not match {digest}")
+                    part.replace(archive)
         except (OSError, ValueError) as error:
             raise FormatError(
                 f"cannot fetch {address}: {str(error).rstrip('.')}. "
@@ -80,7 +89,7 @@ def fetch(url: str = URL, progress: bool = False) -> Path:
     return folder
 
 
-def _unpack(archive: str, folder: Path) -> None:
+def _unpack(archive: Path, folder: Path) -> None:
     with zipfile.ZipFile(archive) as members:
         for member in members.infolist():
             name = PurePosixPath(member.filename).name
