@@ -5,7 +5,7 @@ import inspect
 import math
 import reprlib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from itertools import islice
 from numbers import Integral, Real
 from types import ModuleType
@@ -13,6 +13,8 @@ from typing import TypeVar
 
 Item = TypeVar("Item")
 
+# Whether a generator ends cannot be asked. This many items are drawn in about a second.
+_MOST_DRAWN = 2_000_000
 _INSIDE = ("fair_mapf_env", "functools")
 
 
@@ -89,16 +91,20 @@ def true_or_false(value: object, name: str) -> bool:
 
 
 def listed(items: Iterable[Item], name: str, most: int) -> tuple[Item, ...]:
-    """Return `items` as a tuple. At most `most + 1` are drawn, so an endless source is refused."""
+    """Return at most `most` items as a tuple. More, or a source without end, are soon refused."""
     if type(items) in (tuple, list) and len(items) <= most:  # type: ignore[arg-type]
         return tuple(items)
     try:
         source = iter(items)
+        size = len(items) if isinstance(items, Sized) else None
     except TypeError:
         raise InputError(f"{name} must be a list, not {shown(items)}") from None
-    is_long = isinstance(items, range) and bool(items[most:])
-    if is_long or len(found := tuple(islice(source, most + 1))) > most:
-        raise LimitError(f"{name} has more than the limit of {most:,} items")
+    except OverflowError:
+        size = most + 1
+    limit = most if size is not None else min(most, _MOST_DRAWN)
+    if (size or 0) > limit or len(found := tuple(islice(source, limit + 1))) > limit:
+        way_out = " from a generator; if it has an end, pass a list" if limit < most else ""
+        raise LimitError(f"{name} has more than the limit of {limit:,} items{way_out}")
     return found
 
 

@@ -11,6 +11,7 @@ from fair_mapf_env.formats.parsing.source import Source
 from fair_mapf_env.maps.sampling import costs_at, draw_values
 from fair_mapf_env.problem.agent import Agent, locate_ends
 from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.limits import MAX_AGENTS
 
 
 class Loaded(NamedTuple):
@@ -32,7 +33,7 @@ def build(
     assert graph is not None
     if not rows:
         raise source.error(None, "the file lists no agents")
-    if n_agents is not None and whole_number(n_agents, "n_agents", 1) > len(rows):
+    if n_agents is not None and whole_number(n_agents, "n_agents", 1, MAX_AGENTS) > len(rows):
         raise source.error(None, f"{n_agents} agents were asked for, but it has only {len(rows)}")
     rows = rows[:n_agents]
     agents = []

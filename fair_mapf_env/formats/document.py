@@ -62,7 +62,7 @@ def read_path(source: Source, owner: str, stored: Any) -> Path:
     """The path of `owner`, such as "agent 3"."""
     with source.at(None, f"{owner}:"):
         check_keys(stored, "its path", ("entry", "vertices"))
-        return Path(to_whole(stored["entry"]), map(to_label, list_at(stored, "vertices")))
+        return Path(to_whole(stored["entry"]), [*map(to_label, list_at(stored, "vertices"))])
 
 
 def stored_paths(paths: Iterable[Path | None]) -> Iterator[dict[str, Any] | None]:

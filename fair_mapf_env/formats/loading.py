@@ -18,6 +18,9 @@ from fair_mapf_env.problem.plan import Path, Plan
 from fair_mapf_env.problem.rules import DEFAULT_RULES, rules_named
 from fair_mapf_env.support.atomic import FilePath, as_path
 
+# pibt2 keeps its maps in `map/`, some levels above its instances.
+_MAP_FOLDERS = ("map", "maps")
+
 
 def load_scenario(
     map: MapLike,
@@ -40,7 +43,7 @@ def load_instance(
 ) -> Instance:
     """The first `n_agents` agents (by default all) of an instance file, on its map.
 
-    The file holds its map, or names one that is beside it, built in or fetched. Values and step
+    The file holds its map, or names one that is near it, built in or fetched. Values and step
     costs that it lacks are drawn from `seed`. `rules` replace those that our JSON stores; any
     other file has the garage's. `depot`, `bridge` and `warehouse` are built in.
     """
@@ -94,7 +97,7 @@ def _map_named_in(source: Source, contents: Contents, format: InstanceFormat) ->
         raise source.error(None, cause)
     name = PureWindowsPath(contents.map_name).name.removesuffix(".map")
     with source.at(contents.rows[0].line if contents.rows else None, "its map"):
-        return load_map(source.find_beside(contents.map_name) or name)
+        return load_map(source.find_beside(contents.map_name, _MAP_FOLDERS) or name)
 
 
 def _check_fit(source: Source, contents: Contents, graph: Graph) -> None:
@@ -142,7 +145,7 @@ class PlanFile:
             return self._content, None
         # JSON has one kind of number, so `[3.0, 1.0]` is the cell (3, 1).
         cell, paths = cache(to_whole), self._content.paths
-        return Plan(path and Path(path.entry, map(cell, path.vertices)) for path in paths), None
+        return Plan(path and Path(path.entry, [*map(cell, path.vertices)]) for path in paths), None
 
     def implied_instance(self, graph: Graph, seed: int) -> Loaded:
         """If it `has_starts`: agents from each first vertex to the stated goal or last vertex."""

@@ -25,12 +25,23 @@ from fair_mapf_env.formats.instances import (
     ros,
 )
 from fair_mapf_env.formats.parsing.source import Source, quote
-from fair_mapf_env.formats.plans import cbsh2, json_plan, lacam, lazy_cbs, libmrp_schedule, tracker
+from fair_mapf_env.formats.plans import (
+    cbsh2,
+    json_plan,
+    lacam,
+    lazy_cbs,
+    libmrp_schedule,
+    planviz,
+    tracker,
+    tracker_documents,
+)
 
 # A file is of the first format that recognises it, so the looser a test, the later it stands.
 FORMATS: tuple[InstanceFormat | PlanFormat, ...] = (
     picture.FORMAT,
+    planviz.FORMAT,
     other_problems.FORMAT,
+    tracker_documents.FORMAT,
     json_plan.FORMAT,
     json_instance.FORMAT,
     agents_csv.FORMAT,

@@ -1,11 +1,21 @@
 """Choosing a format to write, and saying what it cannot hold."""
 
+import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
-from fair_mapf_env.errors import FormatError, InputError, LimitError, warn
+from fair_mapf_env.errors import (
+    FormatError,
+    InputError,
+    LimitError,
+    check_type,
+    true_or_false,
+    warn,
+)
 from fair_mapf_env.formats.format import InstanceFormat, PlanFormat
 from fair_mapf_env.formats.instances import movingai_map
+from fair_mapf_env.formats.plans import tracker
 from fair_mapf_env.formats.table import FORMATS, writable
 from fair_mapf_env.formats.tracks import losses
 from fair_mapf_env.problem.graph import Graph
@@ -28,6 +38,8 @@ def choose_format(
     path: FilePath, format: str | None, choices: Mapping[str, InstanceFormat | PlanFormat]
 ) -> str:
     """`format`, or else the one that the suffix of `path` stands for, or else `json`."""
+    if format is not None:
+        check_type(format, str, "format", f"one of {', '.join(choices)}")
     suffix = as_path(path).suffix.lower()
     by_suffix = (each.name for each in (*choices.values(), *FORMATS) if suffix in each.suffixes)
     chosen = format or next(by_suffix, "json")
@@ -61,25 +73,44 @@ def _save_instance(
 ) -> None:
     chosen = INSTANCE_FORMATS[choose_format(path, format, INSTANCE_FORMATS)]
     assert chosen.write is not None
+    name = "" if map_name is None else _name(map_name, "map_name")
     with _refusing(path):
-        _write(path, chosen.write(instance, map_name or f"{as_path(path).stem}.map"))
+        _write(path, chosen.write(instance, name or f"{as_path(path).stem}.map"))
     if lost := " or ".join(filter(facts_of(instance).get, chosen.loses)):
         warn(f"{path} has no {lost}, as {chosen.name} cannot hold them; json does", ExportWarning)
 
 
 @save.register
-def _save_plan(plan: Plan, path: FilePath, format: str | None, lossy: bool) -> None:
+def _save_plan(
+    plan: Plan, path: FilePath, format: str | None, lossy: bool, scenario: FilePath | None
+) -> None:
     chosen = PLAN_FORMATS[choose_format(path, format, PLAN_FORMATS)]
     assert chosen.write is not None
+    lossy, is_for_tracker = true_or_false(lossy, "lossy"), chosen is tracker.FORMAT
+    name = os.fspath(path) if scenario is None else _name(scenario, "scenario")
+    if scenario is not None and not is_for_tracker:
+        raise InputError(f"only the tracker's format names a scenario; {chosen.name} does not")
     changes = "" if chosen.has_garage else "; ".join(losses(plan))
     with _refusing(path):
         if changes and not lossy:
             raise InputError(
                 f"{changes}. Use the json format, or lossy=True (--lossy) to write it all the same"
             )
-        _write(path, chosen.write(plan))
+        _write(path, tracker.write(plan, name) if is_for_tracker else chosen.write(plan))
     if changes:
         warn(f"{path} is not the same plan, and may have conflicts: {changes}", ExportWarning)
+    if is_for_tracker and not tracker.scenario_cells(name):
+        warn(
+            f"{path} has no map_name, scen_type or type_id, which the tracker requires; name a "
+            "benchmark scenario, as in scenario='den312d-even-1' or the file den312d-even-1.csv",
+            ExportWarning,
+        )
+
+
+def _name(name: Any, argument: str) -> str:
+    text = os.fspath(name) if isinstance(name, os.PathLike) else name
+    check_type(text, str, argument, "the name of a file")
+    return str(text)
 
 
 def _write(path: FilePath, lines: Iterable[str]) -> None:

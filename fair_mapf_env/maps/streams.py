@@ -5,7 +5,7 @@ from numbers import Integral
 
 import numpy as np
 
-from fair_mapf_env.errors import InputError, LimitError, non_negative, whole_number
+from fair_mapf_env.errors import InputError, LimitError, listed, non_negative, shown, whole_number
 from fair_mapf_env.maps.crowded import CrowdedMap
 from fair_mapf_env.maps.sampling import with_drawn_types
 from fair_mapf_env.problem.graph import Graph, Vertex
@@ -79,8 +79,8 @@ def draw_depots(graph: Graph, depots: Depots, rng: np.random.Generator) -> np.nd
     if isinstance(depots, Integral):
         count = whole_number(depots, "the number of depots", 1, len(connected))
         return rng.choice(connected, count, replace=False)
-    if not isinstance(depots, Iterable) or not (labels := list(depots)):
-        raise InputError(f"depots must be a number or a list of vertices, not {depots!r}")
+    if not isinstance(depots, Iterable) or not (labels := listed(depots, "depots", MAX_AGENTS)):
+        raise InputError(f"depots must be a number or a list of vertices, not {shown(depots)}")
     for number, label in enumerate(labels):
         try:
             if not graph.neighbors(label):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fair_mapf_env.errors import InputError, LimitError, non_negative, whole_number
+from fair_mapf_env.errors import InputError, LimitError, non_negative, shown, whole_number
 from fair_mapf_env.problem.graph import Graph, Vertex
 from fair_mapf_env.problem.limits import MAX_AMOUNT, MAX_HORIZON
 
@@ -61,7 +61,7 @@ def locate_ends(graph: Graph, start: Vertex, goal: Vertex, who: str) -> tuple[in
 def checked(graph: Graph, agent: Agent, who: str) -> tuple[int, int, float, float, int, int]:
     """The fields of `agent` as plain numbers, with integer vertices and NO_DEADLINE for None."""
     if not isinstance(agent, Agent):
-        raise InputError(f"{who}: expected an Agent, not {agent!r}")
+        raise InputError(f"{who}: expected an Agent, not {shown(agent)}")
     return (
         *locate_ends(graph, agent.start, agent.goal, who),
         amount(agent.value, f"{who}: value"),

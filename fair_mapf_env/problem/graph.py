@@ -6,17 +6,33 @@ from typing import Any
 
 import numpy as np
 
-from fair_mapf_env.errors import InputError, InputWarning, LimitError, warn
+from fair_mapf_env.errors import (
+    InputError,
+    InputWarning,
+    LimitError,
+    check_type,
+    listed,
+    shown,
+    true_or_false,
+    warn,
+)
 from fair_mapf_env.problem import landmarks
 from fair_mapf_env.problem.bfs import Adjacency, component_labels, distance_tables
 from fair_mapf_env.problem.handover import show
-from fair_mapf_env.problem.limits import MAX_VERTICES
+from fair_mapf_env.problem.limits import MAX_EDGES, MAX_VERTICES
 
 Vertex = Any
 """A vertex's label: `(x, y)` on a grid, anything hashable on a general graph."""
 
 _MOST_TABLE_ENTRIES = 2**23
 _WEIGHT_KEYS = ("weight", "length", "cost", "distance", "dist", "time", "travel_time")
+
+
+def _numbered(labels: Sequence[Hashable], name: str) -> dict[Hashable, int]:
+    try:
+        return {label: index for index, label in enumerate(labels)}
+    except TypeError:
+        raise InputError(f"{name} must be hashable, not {shown(labels)}") from None
 
 
 class Graph:
@@ -27,22 +43,24 @@ class Graph:
     """
 
     def __init__(self, labels: Sequence[Hashable], adjacency: Adjacency) -> None:
+        check_type(adjacency, Adjacency, "adjacency", "made by Graph.from_edges or from_networkx")
         self.adjacency = adjacency
-        self._labels = tuple(labels)
-        self._indices = {label: index for index, label in enumerate(labels)}
+        self._labels = listed(labels, "labels", MAX_VERTICES)
+        self._indices = _numbered(self._labels, "labels")
 
     @staticmethod
     def from_edges(edges: Iterable[Sequence[Vertex]], vertices: Iterable[Vertex] = ()) -> "Graph":
         """The graph of `edges`, pairs of hashable labels. `vertices` adds isolated ones."""
-        around: dict[Hashable, dict[Hashable, None]] = {vertex: {} for vertex in vertices}
-        for number, edge in enumerate(edges):
+        labels = _numbered(listed(vertices, "vertices", MAX_VERTICES), "vertices")
+        around: dict[Hashable, dict[Hashable, None]] = {vertex: {} for vertex in labels}
+        for number, edge in enumerate(listed(edges, "edges", MAX_EDGES)):
             try:
                 one, other = edge
                 around.setdefault(one, {})[other] = None
                 around.setdefault(other, {})[one] = None
             except (TypeError, ValueError):
                 raise InputError(
-                    f"edge {number} must be a pair of hashable labels, not {edge!r}"
+                    f"edge {number} must be a pair of hashable labels, not {shown(edge)}"
                 ) from None
             if one == other:
                 raise InputError(
@@ -64,6 +82,9 @@ class Graph:
         Every edge takes one step. An `InputWarning` says so if an edge has another weight or
         length, unless `ignore_weights` is set.
         """
+        ignore_weights = true_or_false(ignore_weights, "ignore_weights")
+        if isinstance(graph, type) or not hasattr(graph, "is_directed"):
+            raise InputError(f"expected a NetworkX graph, not {shown(graph)}")
         if graph.is_directed():
             raise InputError("the graph is directed; call its to_undirected() first")
         weighted = (
@@ -102,7 +123,7 @@ class Graph:
         try:
             return self._indices[vertex]
         except (KeyError, TypeError):
-            raise InputError(f"{vertex!r} is not a vertex of the graph") from None
+            raise InputError(f"{shown(vertex)} is not a vertex of the graph") from None
 
     def indices(self, vertices: Iterable[Vertex]) -> np.ndarray | None:
         """The integers [n] of many labels at once; None if one of them is not a vertex."""

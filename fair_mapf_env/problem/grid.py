@@ -2,13 +2,13 @@
 
 import operator
 import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from itertools import starmap
 from typing import Any
 
 import numpy as np
 
-from fair_mapf_env.errors import InputError, InputWarning, LimitError, warn
+from fair_mapf_env.errors import InputError, InputWarning, LimitError, listed, shown, warn
 from fair_mapf_env.problem.bfs import Adjacency
 from fair_mapf_env.problem.graph import Graph, Vertex
 from fair_mapf_env.problem.limits import MAX_SIDE, MAX_VERTICES
@@ -40,6 +40,11 @@ def check_grid_size(width: int, height: int) -> None:
 
 
 def _numeric_cells(array: Any) -> np.ndarray:
+    if isinstance(array, Sequence) and array:
+        # Rows that are one object, or ranges, take no memory until NumPy spells them out.
+        for row in listed(array, "the map's list of rows", MAX_SIDE):
+            if isinstance(row, Sequence):
+                check_grid_size(len(listed(row, "a row of the map", MAX_SIDE)), len(array))
     try:
         cells = np.asarray(array)
         cells = np.array(cells.tolist()) if cells.dtype == object else cells
@@ -114,8 +119,8 @@ class Grid(Graph):
         >>> Grid.from_array([[0, 0, 0], [-1, -1, 0]], nonzero="wall").rows
         ['...', '@@.']
         """
-        if nonzero not in ("wall", "free"):
-            raise InputError(f"nonzero must be 'wall' or 'free', not {nonzero!r}")
+        if not isinstance(nonzero, str) or nonzero not in ("wall", "free"):
+            raise InputError(f"nonzero must be 'wall' or 'free', not {shown(nonzero)}")
         cells = _numeric_cells(array)
         return Grid(cells == 0 if nonzero == "wall" else cells != 0)
 
@@ -126,7 +131,9 @@ class Grid(Graph):
         >>> Grid.from_rows(["@.@", "...", "@.@"]).neighbors((1, 0))
         ((1, 1),)
         """
-        if isinstance(rows, str) or not all(isinstance(row, str) for row in rows):
+        is_list = not isinstance(rows, (str, Mapping, Set))
+        rows = listed(rows, "the map's list of rows", MAX_SIDE) if is_list else ()
+        if not is_list or not all(isinstance(row, str) for row in rows):
             raise InputError("rows must be a list of strings, one for each row of the map")
         width = len(rows[0]) if len(rows) else 0
         check_grid_size(width, len(rows))
@@ -152,7 +159,7 @@ class Grid(Graph):
         try:
             x, y = map(operator.index, vertex)
         except (TypeError, ValueError):
-            raise InputError(f"{vertex!r} is not a pair of whole numbers (x, y)") from None
+            raise InputError(f"{shown(vertex)} is not a pair of whole numbers (x, y)") from None
         index = self._cell(x, y)
         if index is not None and index >= 0:
             return index
@@ -161,7 +168,7 @@ class Grid(Graph):
         swapped = self._cell(y, x)
         if swapped is not None and swapped >= 0:
             cause += f"; ({y}, {x}) is free, so x (the column) and y may be swapped"
-        raise InputError(f"({x}, {y}) {cause}")
+        raise InputError(f"{shown((x, y))} {cause}")
 
     def _cell(self, x: int, y: int) -> int | None:
         return self.cells.item(y, x) if 0 <= x < self.width and 0 <= y < self.height else None
@@ -191,5 +198,5 @@ class Grid(Graph):
 def require_grid(graph: Graph) -> Grid:
     """`graph`, for a file format that holds only grids."""
     if not isinstance(graph, Grid):
-        raise InputError(f"the format needs a Grid, not {graph!r:.60}; only json holds any graph")
+        raise InputError(f"the format needs a Grid, not {shown(graph)}; only json holds any graph")
     return graph

@@ -1,17 +1,17 @@
 """The validated problem that agents pose on a graph."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from fair_mapf_env.errors import InputError, PlanError, whole_number
+from fair_mapf_env.errors import InputError, PlanError, check_function, listed, shown, whole_number
 from fair_mapf_env.problem.agent import NO_DEADLINE, Agent, amount, checked, moment
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.handover import save, show
-from fair_mapf_env.problem.limits import DEFAULT_HORIZON, MAX_AGENTS, MAX_HORIZON
+from fair_mapf_env.problem.limits import DEFAULT_HORIZON, MAX_AGENTS, MAX_HORIZON, MAX_RESERVED
 from fair_mapf_env.problem.plan import Path, Plan
 from fair_mapf_env.problem.rules import DEFAULT_RULES, RULES, require_garage, rules_named
 from fair_mapf_env.problem.tolerance import net
@@ -74,7 +74,7 @@ class Instance:
         if not isinstance(graph, Graph):
             raise InputError(f"expected a Grid or a Graph, not {type(graph).__name__}")
         rules_named(rules)
-        given = tuple(agents)
+        given = listed(agents, "agents", MAX_AGENTS)
         whole_number(len(given), "the number of agents", 1, MAX_AGENTS)
         rows = [checked(graph, agent, f"agent {number}") for number, agent in enumerate(given)]
         vars(self).update(
@@ -146,20 +146,27 @@ class Instance:
 
     def replace(self, **changes: Any) -> "Instance":
         """This instance with other `agents`, `horizon`, `rules`, `reserved` or `graph`."""
-        changed = Instance(**self._arguments() | changes)
+        arguments = self._arguments()
+        if unknown := [name for name in changes if name not in arguments]:
+            raise InputError(f"an instance has no {unknown[0]!r}; use {', '.join(arguments)}")
+        changed = Instance(**arguments | changes)
         if "distances" in vars(self) and changes.keys().isdisjoint(("graph", "agents")):
             vars(changed)["distances"] = self.distances
         return changed
 
     def with_costs(self, step_costs: Iterable[float]) -> "Instance":
         """The same geometry and values with other step costs, such as bids."""
-        costs = [amount(c, f"agent {i}: step cost") for i, c in enumerate(step_costs)]
+        if isinstance(step_costs, (Mapping, Set)):
+            raise InputError(f"step_costs must be in the agents' order, not {shown(step_costs)}")
+        given = listed(step_costs, "step_costs", MAX_AGENTS)
+        costs = [amount(cost, f"agent {i}: step cost") for i, cost in enumerate(given)]
         if len(costs) != self.n_agents:
             raise InputError(f"got {len(costs)} step costs for {self.n_agents} agents")
         return self._but(step_costs=_frozen(costs, np.float64), _costs_by_distance=None)
 
     def with_costs_by_distance(self, costs: Callable[[np.ndarray], Iterable[float]]) -> "Instance":
         """Like `with_costs(costs(self.distances))`, but no search runs until a cost is read."""
+        check_function(costs, "costs")
         changed = self._but(_costs_by_distance=costs)
         vars(changed).pop("step_costs", None)
         return changed
@@ -183,6 +190,8 @@ class Instance:
 
     def paths_of(self, plan: Plan) -> tuple[Path | None, ...]:
         """The paths of `plan`, which must have one (or None) for each agent."""
+        if not isinstance(plan, Plan):
+            raise PlanError(f"expected a Plan, not {type(plan).__name__}")
         if len(plan.paths) != self.n_agents:
             raise PlanError(f"the plan has {len(plan.paths)} paths for {self.n_agents} agents")
         return plan.paths
@@ -250,10 +259,10 @@ def drawn_instance(
 
 
 def _checked_traffic(graph: Graph, reserved: Iterable[Path], rules: str) -> tuple[Path, ...]:
-    paths = tuple(reserved)
+    paths = listed(reserved, "reserved", MAX_RESERVED)
     for number, path in enumerate(paths):
         if not isinstance(path, Path):
-            raise InputError(f"reserved path {number}: expected a Path, not {path!r:.60}")
+            raise InputError(f"reserved path {number}: expected a Path, not {shown(path)}")
         require_garage(rules, "reserved traffic")
         moment(path.steps, f"reserved path {number}: its last time")
     for violation in traffic_violations(graph, (), paths, parks=False):

@@ -2,7 +2,10 @@
 
 MAX_SIDE = 16_384
 MAX_VERTICES = 4096 * 4096
+MAX_EDGES = 4 * MAX_VERTICES
 MAX_AGENTS = 100_000
+# A stream that is planned in rounds reserves the paths of earlier agents beside the given ones.
+MAX_RESERVED = 10 * MAX_AGENTS
 # Times are held in 32 bits, with room to add a path's length.
 MAX_HORIZON = 1_000_000_000
 DEFAULT_HORIZON = 10_000_000

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from fair_mapf_env.errors import InputError
+from fair_mapf_env.errors import InputError, shown
 
 
 class Rules(NamedTuple):
@@ -30,7 +30,7 @@ DEFAULT_RULES = "garage"
 def rules_named(name: object) -> Rules:
     """The rules of that name, or an error that lists the names."""
     if not isinstance(name, str) or name not in RULES:
-        raise InputError(f"unknown rules {name!r}; use {', '.join(RULES)}")
+        raise InputError(f"unknown rules {shown(name)}; use {', '.join(RULES)}")
     return RULES[name]
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from fair_mapf_env.errors import PlanError
+from fair_mapf_env.errors import PlanError, check_type
 from fair_mapf_env.problem.graph import Vertex
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Path, Plan
@@ -23,11 +23,14 @@ def validate(instance: Instance, plan: Plan) -> None:
 
 def violations(instance: Instance, plan: Plan) -> Iterator[Violation]:
     """Every rule of `instance` that `plan` breaks: first by single paths, then between them."""
-    if not isinstance(plan, Plan):
-        raise PlanError(f"expected a Plan, not {type(plan).__name__}")
+    check_type(instance, Instance, "the first argument", "an Instance")
+    return _violations(instance, instance.paths_of(plan))
+
+
+def _violations(instance: Instance, paths: tuple[Path | None, ...]) -> Iterator[Violation]:
     ends = instance.graph.labels(instance.starts), instance.graph.labels(instance.goals)
     times = instance.releases.tolist(), instance.deadlines.tolist()
-    trips = zip(instance.paths_of(plan), *ends, *times, strict=True)
+    trips = zip(paths, *ends, *times, strict=True)
     for number, (path, start, goal, release, deadline) in enumerate(trips):
         if path is not None:
             yield from _wrong_entry(instance, number, path, start, release)
@@ -35,7 +38,7 @@ def violations(instance: Instance, plan: Plan) -> Iterator[Violation]:
         elif not instance.has_garage:
             cause = f"has no path, but the {instance.rules} rules leave nobody out"
             yield Violation("absent", (number,), start, 0, cause)
-    yield from traffic_violations(instance.graph, plan.paths, instance.reserved, instance.parks)
+    yield from traffic_violations(instance.graph, paths, instance.reserved, instance.parks)
 
 
 def _wrong_entry(

@@ -9,6 +9,7 @@ from tests.formats.texts import ENDS, GRID, INSTANCE, PLAN, as_plan, ends, on_gr
 
 pytestmark = pytest.mark.filterwarnings("error::fair_mapf_env.ExportWarning")
 foreign = pytest.mark.parametrize("form", ["libmrp", "cbsh2", "lacam", "tracker"])
+NAME = "yard-4-3-even-7"
 LATE = fm.Plan([PLAN.paths[0], fm.Path(2, PLAN.paths[1].vertices)])
 
 
@@ -39,12 +40,12 @@ def test_yaml_input_is_read_by_a_plain_loader(tmp_path):
 
 @foreign
 def test_a_plan_that_needs_no_garage_comes_back_exactly(tmp_path, form):
-    PLAN.save(tmp_path / "plan", form)
-    assert as_plan(tmp_path / "plan") == PLAN
+    PLAN.save(tmp_path / NAME, form)
+    assert as_plan(tmp_path / NAME) == PLAN
 
 
 def test_cbsh2_is_row_first_and_lacam_is_padded(tmp_path):
-    path = tmp_path / "plan"
+    path = tmp_path / NAME
     PLAN.save(path, "cbsh2")
     assert path.read_text().splitlines()[1] == "Agent 1: (2,1)->(1,1)->(0,1)->"
     PLAN.save(path, "lacam")
@@ -63,21 +64,21 @@ def test_cbsh2_is_row_first_and_lacam_is_padded(tmp_path):
 )
 def test_a_plan_that_would_mean_something_else_is_refused(tmp_path, form, plan, cause):
     with pytest.raises(fm.FormatError, match=cause):
-        plan.save(tmp_path / "plan", form)
+        plan.save(tmp_path / NAME, form)
     assert list(tmp_path.iterdir()) == []
 
 
 @foreign
 def test_a_lossy_export_warns_and_keeps_arrival_times(tmp_path, form):
     with pytest.warns(fm.ExportWarning, match="garage"):
-        LATE.save(tmp_path / "plan", form, lossy=True)
-    assert as_plan(tmp_path / "plan").steps == LATE.steps
+        LATE.save(tmp_path / NAME, form, lossy=True)
+    assert as_plan(tmp_path / NAME).steps == LATE.steps
 
 
 @foreign
 def test_a_very_long_wait_is_not_spelled_out(tmp_path, form):
     with pytest.raises(fm.LimitError):
-        fm.Plan([fm.Path(10**9, [(0, 0)])]).save(tmp_path / "plan", form, lossy=True)
+        fm.Plan([fm.Path(10**9, [(0, 0)])]).save(tmp_path / NAME, form, lossy=True)
 
 
 @foreign
@@ -87,8 +88,8 @@ def test_a_classic_plan_that_leaves_its_goal_comes_back_whole(tmp_path, form):
     aside, through = [(1, 0), (1, 1), (1, 0)], [(0, 0), (1, 0), (2, 0), (3, 0)]
     plan = fm.Plan(fm.Path(0, cells) for cells in (aside, through, [(0, 2)]))
     fm.validate(instance, plan)
-    plan.save(tmp_path / "plan", form)
-    assert fm.load_plan(tmp_path / "plan", instance) == plan
+    plan.save(tmp_path / NAME, form)
+    assert fm.load_plan(tmp_path / NAME, instance) == plan
 
 
 TIMED = INSTANCE.replace(
@@ -119,3 +120,17 @@ def test_csv_keeps_releases_and_deadlines_and_says_what_it_loses(tmp_path):
     assert heard[0].filename == __file__
     with pytest.warns(fm.ExportWarning, match="costs or releases or deadlines"):
         TIMED.save(tmp_path / "agents.scen")
+
+
+def test_a_tracker_submission_names_its_scenario(tmp_path):
+    PLAN.save(tmp_path / "plan.csv", scenario=tmp_path / f"{NAME}.scen")
+    PLAN.save(tmp_path / f"{NAME}.csv")
+    assert [path.read_text() for path in tmp_path.iterdir()] == [texts.SUBMISSION] * 2
+
+
+def test_a_submission_without_a_scenario_says_what_it_lacks(tmp_path):
+    with pytest.warns(fm.ExportWarning, match="no map_name, scen_type or type_id"):
+        PLAN.save(tmp_path / "plan.csv")
+    assert as_plan(tmp_path / "plan.csv") == PLAN
+    with pytest.raises(fm.InputError, match="only the tracker's format names a scenario"):
+        PLAN.save(tmp_path / "plan.json", scenario=NAME)

@@ -7,6 +7,7 @@ import pytest
 from PIL import Image
 
 import fair_mapf_env as fm
+from fair_mapf_env.formats.loading import PlanFile
 from tests.formats import texts
 from tests.formats.texts import ENDS, GRID, INSTANCE, PLAN, as_plan, ends, on_grid
 
@@ -66,6 +67,7 @@ def test_a_roadmap_may_spell_out_its_waits_and_both_directions(file):
 @pytest.mark.parametrize(
     ("kind", "mode"), [("PNG", "L"), ("PNG", "RGBA"), ("PNG", "P"), ("PPM", "L"), ("BMP", "RGB")]
 )
+@pytest.mark.filterwarnings("ignore:.*unmapped space")
 def test_only_the_white_of_a_picture_is_free(tmp_path, kind, mode):
     Image.fromarray(SHADES).convert(mode).save(tmp_path / "floor", kind)
     assert fm.load_map(tmp_path / "floor").rows == [".@@@"]
@@ -82,16 +84,93 @@ def test_a_picture_is_scaled_by_its_own_depth(file):
     ("settings", "row"),
     [
         ("negate: 0\nfree_thresh: 0.196", ".@@@"),
-        ("free_thresh: 0.25", "..@@"),
+        ("free_thresh: 0.65", ".@@."),
         ("negate: 1", "@@.@"),
         ("negate: true\nfree_thresh: 0.4", "@@.."),
-        ("free_thresh: 0.9\noccupied_thresh: 0.5", "..@@"),
+        ("free_thresh: 0.9\noccupied_thresh: 0.5", ".@@@"),
         ("mode: raw\nfree_thresh: 0.5", "@@.@"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*unmapped space")
 def test_a_ros_map_follows_map_servers_formula(file, tmp_path, settings, row):
     Image.fromarray(SHADES).save(tmp_path / "floor.pgm")
     assert fm.load_map(file(f"image: /home/robot/floor.pgm\n{settings}")).rows == [row]
+
+
+@pytest.mark.parametrize("mode", ["trinary", "scale"])
+@pytest.mark.parametrize("colours", ["L", "LA", "P", "RGB", "RGBA", "I;16"])
+def test_unmapped_space_is_a_wall_whatever_the_threshold(file, tmp_path, colours, mode):
+    shades = np.array([[254, 205, 205, 0, 220]], np.uint8)
+    deep = Image.fromarray(shades.astype(np.uint16) * 257)
+    image = deep if colours == "I;16" else Image.fromarray(shades).convert(colours)
+    image.save(tmp_path / "floor.png")
+    with pytest.warns(fm.InputWarning, match="2 pixels of grey 205"):
+        grid = fm.load_map(file(f"image: floor.png\nmode: {mode}\nfree_thresh: 0.25"))
+    assert grid.rows == [".@@@."]
+
+
+@pytest.mark.parametrize(("mode", "row"), [("trinary", "..@."), ("scale", ".@@@")])
+def test_alpha_is_a_fourth_colour_in_trinary_mode_alone(file, tmp_path, mode, row):
+    pixels = np.array([[(255, 255), (255, 200), (255, 0), (200, 255)]], np.uint8)
+    Image.fromarray(pixels).save(tmp_path / "floor.png")
+    assert fm.load_map(file(f"image: floor.png\nmode: {mode}")).rows == [row]
+
+
+def test_a_map_is_found_in_the_nearest_map_folder_above(tmp_path, monkeypatch):
+    for folder in ("map", "pibt/map", "pibt/instances/mapf"):
+        (tmp_path / folder).mkdir(parents=True)
+    (tmp_path / "map/yard.map").write_text(texts.MAP.replace("T", "."))
+    (tmp_path / "pibt/map/yard.map").write_text(texts.MAP)
+    (tmp_path / "pibt/instances/mapf/one.txt").write_text(texts.PIBT)
+    monkeypatch.chdir(tmp_path / "pibt/instances/mapf")
+    assert fm.load_instance("one.txt").graph == GRID
+
+
+@pytest.mark.parametrize("spare", ["2 2 2 3\n", "sum of costs: 6\n"])
+@pytest.mark.parametrize(("name", "line"), [("course", 8), ("cbsh2-agents", 4)])
+def test_rows_past_the_count_are_left_with_a_warning(file, name, line, spare):
+    text, read = texts.READERS[name]
+    with pytest.warns(fm.InputWarning, match=f"line {line}: .*not read"):
+        assert ends(read(file(text + spare))) == ENDS
+
+
+def test_a_planviz_turn_is_a_wait(file):
+    text = texts.PLANVIZ.replace('"MAPF"', '"MAPF_T"').replace("N/A", "E")
+    text = text.replace("R,R,R,U", "F,F,F,R,F,C").replace("D,D,W,T", "C,F,W,F")
+    assert [path.vertices for path in as_plan(file(text)).paths] == [
+        ((0, 0), (1, 0), (2, 0), (3, 0), (3, 0), (3, 1)),
+        ((1, 2), (1, 2), (1, 1), (1, 1), (1, 0)),
+    ]
+
+
+def test_a_planviz_plan_is_turned_over_if_its_own_tasks_say_so(file):
+    text = texts.PLANVIZ.replace("R,U", "R,D").replace("D,D,", "U,U,")
+    with pytest.warns(fm.InputWarning, match="U is row - 1"):
+        assert fm.load_plan(file(text), INSTANCE) == PLAN
+    assert as_plan(file(text.replace("tasks", "other"))).paths[0].vertices[-1] == (3, -1)
+
+
+def test_planviz_tasks_give_the_goals_of_a_plan_that_stops_short(file):
+    plan = PlanFile(file(texts.PLANVIZ.replace("R,R,R,U", "R")))
+    assert ends(plan.implied_instance(GRID, 0).instance) == ENDS
+    with pytest.warns(fm.InputWarning, match="lifelong run, of 9 tasks"):
+        PlanFile(file(texts.PLANVIZ.replace('Finished": 2', 'Finished": 9')))
+
+
+@pytest.mark.parametrize(("flip", "y"), [("TRUE", 2), ("1", 2), ("false", 0), ("", 0)])
+@pytest.mark.parametrize(
+    "form", ["solution_plan,flip_up_down\nu2rd,{}", "solution_plan: u2rd\nflip_up_down: {}"]
+)
+def test_flip_up_down_decides_where_the_goals_cannot(file, form, flip, y):
+    instance = fm.Instance(fm.load_map("empty-3-3"), [fm.Agent((0, 1), (2, 1), 1, 0)])
+    assert fm.load_plan(file(form.format(flip)), instance).paths[0].vertices[1] == (0, y)
+
+
+def test_a_wrong_flip_up_down_is_obeyed_and_pointed_out(file):
+    classic = INSTANCE.replace(rules="classic")
+    with pytest.warns(fm.InputWarning, match="line 2: .*flip_up_down were the opposite"):
+        plan = fm.load_plan(file(texts.SUBMISSION.replace("FALSE", "TRUE")), classic)
+    assert plan.paths[0].vertices[-1] == (3, -1)
 
 
 @pytest.mark.parametrize(

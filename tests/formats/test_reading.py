@@ -43,7 +43,18 @@ def test_every_format_gives_the_same_agents(file, name):
 
 @pytest.mark.parametrize(
     "text",
-    [texts.JSON_PLAN, texts.BY_AGENT, texts.BY_TIME, texts.SCHEDULE, texts.LAZY_CBS, texts.TRACKER],
+    [
+        texts.JSON_PLAN,
+        texts.BY_AGENT,
+        texts.BY_TIME,
+        texts.SCHEDULE,
+        texts.LAZY_CBS,
+        texts.TRACKER,
+        texts.SUBMISSION,
+        texts.SUBMISSION_JSON,
+        texts.SUBMISSION_YAML,
+        texts.PLANVIZ,
+    ],
 )
 def test_every_format_gives_the_same_plan(file, text):
     assert as_plan(file(text)) == PLAN
@@ -57,7 +68,8 @@ def test_files_as_people_save_them_read_as_clean_ones(file, name, way):
 
 
 @pytest.mark.parametrize(
-    "name", ["map", "scenario", "csv", "by-agent", "by-time", "schedule", "pibt", "tracker"]
+    "name",
+    ["map", "scenario", "csv", "by-agent", "by-time", "schedule", "pibt", "tracker", "submission"],
 )
 def test_letter_case_in_headers_does_not_matter(file, name):
     text, read = READERS[name]

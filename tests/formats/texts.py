@@ -71,7 +71,7 @@ schedule:
 COURSE = "3 4\n. . . .\n@ . @ .\n. . . .\n2\n0 0 1 3\n2 1 0 1\n"
 CBSH2_MAP = "3,4\n....\n@.@.\n....\n"
 CBSH2_AGENTS = "2\n0,0,1,3,\n2,1,0,1,\n"
-KIVA = "3,4\n2\n1\n100\nr.e.\n@.@e\n....\n"
+KIVA = "3,4\n2\n1\n100\nr.e.\n@.@e\nw...\n"
 PIBT = "# yard\nmap_file=yard.map\nagents=2\nrandom_problem=0\n0,0,3,1\n1,2,1,0\n2,2,3,2\n"
 POGEMA_YAML = "yard: |-\n  aB..\n  #.#A\n  .b..\n"
 ROADMAP = """\
@@ -86,6 +86,20 @@ agents:
 """
 LAZY_CBS = "Agent 0: (0, 0) 1:(0,1) 2:(0,2) 3:(0,3) 4:(1,3)\nAgent 1: (2, 1) 1:(1,1) 2:(0,1)\n"
 TRACKER = 'agents,solution_cost,path\n2,6,"rrrd\nuu"\n'
+SUBMISSION = """\
+map_name,scen_type,type_id,agents,solution_cost,solution_plan,flip_up_down
+yard-4-3,even,7,2,6,"rrrd
+uu",FALSE
+"""
+SUBMISSION_JSON = '[{"map_name": "yard", "agents": 2, "solution_plan": "3rd\\n2u"}]'
+SUBMISSION_YAML = "map_name: yard\nsolution_plan:\n  - 3rd\n  - 2u\n---\nsolution_plan: [3rd]\n"
+PLANVIZ = """\
+{"actionModel": "MAPF", "teamSize": 2, "numTaskFinished": 2,
+ "start": [[0, 0, "N/A"], [2, 1, "N/A"], [2, 3, "N/A"]],
+ "actualPaths": ["R,R,R,U", "D,D,W,T"],
+ "events": [[[1, 0, "assigned"], [1, 4, "finished"]], [[0, 0, "assigned"]]],
+ "tasks": [[0, 0, 1], [1, 1, 3], [2, 2, 2]]}
+"""
 
 
 def ends(instance):
@@ -119,6 +133,10 @@ READERS = {
     "roadmap": (ROADMAP, fm.load_instance),
     "lazy-cbs": (LAZY_CBS, as_plan),
     "tracker": (TRACKER, as_plan),
+    "submission": (SUBMISSION, as_plan),
+    "submission-json": (SUBMISSION_JSON, as_plan),
+    "submission-yaml": (SUBMISSION_YAML, as_plan),
+    "planviz": (PLANVIZ, as_plan),
     "json-plan": (JSON_PLAN, as_plan),
     "by-agent": (BY_AGENT, as_plan),
     "by-time": (BY_TIME, as_plan),

@@ -1,4 +1,4 @@
-"""RHCR's kiva maps: `rows,cols`, three numbers, then rows in which `e` and `r` are free too."""
+"""RHCR's kiva maps: `rows,cols`, three numbers, then rows where `e`, `r` and `w` are free too."""
 
 from itertools import islice
 
@@ -19,7 +19,7 @@ def read(source: Source) -> Contents:
     lines = source.lines()
     width, height = read_size(source, lines)
     rows = islice(lines, _UNUSED_LINES, None)
-    return Contents(read_grid(source, rows, width, height, also_free="er"))
+    return Contents(read_grid(source, rows, width, height, also_free="erw"))
 
 
 FORMAT = InstanceFormat("kiva", "a kiva map of RHCR", recognises, read)

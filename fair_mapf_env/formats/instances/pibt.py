@@ -18,7 +18,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Contents:
-    """The first `agents` rows, as pibt2 takes them. `max_timestep` is the horizon."""
+    """The first `agents` rows, as pibt2 takes them. `max_timestep` is the horizon, unless 0."""
     settings: dict[str, str] = {}
     rows = []
     for number, line in source.lines():
@@ -33,7 +33,7 @@ def read(source: Source) -> Contents:
         given = {"agents": len(rows), "random_problem": 0, "max_timestep": DEFAULT_HORIZON}
         given |= {key: parse_whole(settings[key], key) for key in given if key in settings}
         count = whole_number(given["agents"], "agents", 0, MAX_AGENTS)
-        horizon = moment(given["max_timestep"], "max_timestep")
+        horizon = moment(given["max_timestep"], "max_timestep") or DEFAULT_HORIZON
     if given["random_problem"] or count > len(rows):
         cause = "random_problem=1" if given["random_problem"] else f"only {len(rows)} are listed"
         raise source.error(

@@ -6,13 +6,14 @@ import warnings
 
 import numpy as np
 
-from fair_mapf_env.errors import InputError, LimitError
+from fair_mapf_env.errors import InputError, InputWarning, LimitError, warn
 from fair_mapf_env.formats.format import Contents, InstanceFormat
 from fair_mapf_env.formats.parsing.source import Source
 from fair_mapf_env.problem.grid import Grid, check_grid_size
 
-FREE_THRESHOLD = 0.196
-"""What map_saver writes. It makes the grey of unknown cells, 205, just too dark to be free."""
+# What the map_saver of ROS 1 writes.
+FREE_THRESHOLD, OCCUPIED_THRESHOLD = 0.196, 0.65
+_UNMAPPED_GREY = 205
 
 _KINDS = ("PNG", "PPM", "JPEG", "GIF", "BMP", "TIFF", "WEBP")
 _MAGIC = re.compile(
@@ -29,8 +30,8 @@ def _bytes_of(source: Source) -> bytes:
     return source.data if _MAGIC.match(source.data) else source.text.lstrip().encode()
 
 
-def brightness(source: Source) -> np.ndarray:
-    """Each pixel's mean colour [height, width], from 0 to 1. NaN where it is not opaque."""
+def _pixels(source: Source) -> np.ndarray:
+    """Values from 0 to 255, as [height, width, channel]: grey or RGB, or with alpha RGBA."""
     from PIL import Image  # Late, so that reading any other format does not pay for it.
 
     with source.at(), warnings.catch_warnings():
@@ -39,8 +40,9 @@ def brightness(source: Source) -> np.ndarray:
             with Image.open(io.BytesIO(_bytes_of(source)), formats=_KINDS) as image:
                 check_grid_size(*image.size)
                 if image.mode.startswith("I"):
-                    return np.asarray(image) / (2**16 - 1)
-                pixels = np.asarray(image.convert("RGBA"))
+                    return np.asarray(image)[..., None] * (255 / (2**16 - 1))
+                has_alpha = image.mode.endswith("A") or "transparency" in image.info
+                return np.asarray(image.convert("RGBA" if has_alpha else "RGB"))
         except InputError:
             raise
         except (Image.DecompressionBombError, Image.DecompressionBombWarning):
@@ -49,14 +51,45 @@ def brightness(source: Source) -> np.ndarray:
             raise InputError("not a picture that can be read; save it as PNG or PGM") from None
         except (OSError, ValueError, SyntaxError) as error:
             raise InputError(f"the picture is damaged: {error}") from None
-    return np.where(pixels[..., 3] == 255, pixels[..., :3].mean(axis=2) / 255, np.nan)
+
+
+def free_cells(
+    source: Source,
+    mode: str = "trinary",
+    negate: bool = False,
+    free: float = FREE_THRESHOLD,
+    occupied: float = OCCUPIED_THRESHOLD,
+) -> np.ndarray:
+    """Whether each pixel [height, width] is mapped, with an occupancy below `free`.
+
+    Occupancy is a pixel's darkness, or with `negate` its brightness. `trinary` mode averages alpha
+    in as a fourth colour. In `scale` mode a pixel that is not opaque is unknown. In `raw` mode a
+    pixel's value is its occupancy in percent.
+    """
+    pixels = _pixels(source)
+    shades = (pixels if mode == "trinary" else pixels[..., :3]).mean(axis=2)
+    occupancy = shades / 100 if mode == "raw" else (shades if negate else 255 - shades) / 255
+    # map_server asks first whether a cell is occupied, which matters if the two overlap.
+    is_free = (occupancy <= occupied) & (occupancy < free)
+    if mode == "scale":
+        is_free &= (pixels[..., 3:] == 255).all(axis=2)
+    # ROS 2 saves this grey with a threshold of 0.25, by which the formula alone calls it free.
+    is_unmapped = (pixels[..., :3].round() == _UNMAPPED_GREY).all(axis=2)
+    if count := np.count_nonzero(is_free & is_unmapped):
+        warn(
+            f"{source.name}: {count:,} pixels of grey {_UNMAPPED_GREY} mark unmapped space, so "
+            "they are walls, though map_server's formula would call them free; paint any that "
+            "are floor white",
+            InputWarning,
+        )
+    return is_free & ~is_unmapped
 
 
 def read(source: Source) -> Contents:
     """Nearly white pixels are free. Dark, grey (unknown) and transparent ones are walls."""
-    occupancy = 1 - brightness(source)
+    is_free = free_cells(source)
     with source.at():
-        return Contents(Grid(occupancy < FREE_THRESHOLD))
+        return Contents(Grid(is_free))
 
 
 FORMAT = InstanceFormat("picture", "a picture", recognises, read)

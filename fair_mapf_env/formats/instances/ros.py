@@ -10,16 +10,11 @@ from fair_mapf_env.formats.parsing.decimals import parse_decimal
 from fair_mapf_env.formats.parsing.source import Source, quote
 from fair_mapf_env.problem.grid import Grid
 
-_OCCUPIED_THRESHOLD = 0.65
 _MODES = ("trinary", "scale", "raw")
 
 
 def read(source: Source) -> Contents:
-    """A cell is free if its occupancy is below `free_thresh`; unknown cells are walls.
-
-    Occupancy is a pixel's darkness, or with `negate` its brightness. In `raw` mode the pixel's
-    value is the occupancy in percent. The picture's top row is y = 0.
-    """
+    """Unknown cells are walls. The picture's top row is y = 0."""
     document = safe_yaml.load(source)
     with source.at():
         name = safe_yaml.field(document, "image", "the file")
@@ -29,13 +24,10 @@ def read(source: Source) -> Contents:
             raise InputError(f"mode must be one of {', '.join(_MODES)}, not {quote(mode)}")
         negate = safe_yaml.flag(document, "negate", False)
         free = _threshold(document, "free_thresh", picture.FREE_THRESHOLD)
-        occupied = _threshold(document, "occupied_thresh", _OCCUPIED_THRESHOLD)
+        occupied = _threshold(document, "occupied_thresh", picture.OCCUPIED_THRESHOLD)
         if (path := source.find_beside(name)) is None:
             raise InputError(f"its image {quote(name)} is not beside it")
-        shades = picture.brightness(Source.read(path))
-        occupancy = shades * 255 / 100 if mode == "raw" else shades if negate else 1 - shades
-        # map_server asks first whether a cell is occupied, which matters if the two overlap.
-        return Contents(Grid((occupancy <= occupied) & (occupancy < free)))
+        return Contents(Grid(picture.free_cells(Source.read(path), mode, negate, free, occupied)))
 
 
 def _threshold(document: dict[str, Any], key: str, default: float) -> float:

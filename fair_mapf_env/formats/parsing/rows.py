@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
-from fair_mapf_env.errors import InputError, whole_number
+from fair_mapf_env.errors import InputError, InputWarning, warn, whole_number
 from fair_mapf_env.formats.parsing.source import Source, parse_whole, quote
 from fair_mapf_env.problem.grid import FREE_CHARACTERS, WALL_CHARACTERS, Grid, check_grid_size
 from fair_mapf_env.problem.limits import MAX_AGENTS
@@ -69,13 +69,15 @@ def read_grid(
 
 
 def counted_lines(source: Source, lines: Lines) -> list[tuple[int, str]]:
-    """The rest of `lines`: a number of agents, and then exactly that many lines."""
+    """A number of agents, and then that many lines. The tools read no further, and nor do we."""
     if (first := next(lines, None)) is None:
         return []
     with source.at(first[0]):
         (count,) = whole_numbers(first[1], ("the number of agents",))
-        rest = list(islice(lines, whole_number(count, "the number of agents", 0, MAX_AGENTS) + 1))
-        if len(rest) != count:
-            found = "more" if len(rest) > count else f"only {len(rest)}"
-            raise InputError(f"the number of agents is {count}, but {found} follow")
+        rest = list(islice(lines, whole_number(count, "the number of agents", 0, MAX_AGENTS)))
+        if len(rest) < count:
+            raise InputError(f"the number of agents is {count}, but only {len(rest)} follow")
+    if spare := next(lines, None):
+        cause = f"the number of agents is {count}, so this line and any after it are not read"
+        warn(str(source.error(spare[0], cause)), InputWarning)
     return rest

@@ -13,13 +13,10 @@ from typing import Any
 import yaml
 
 from fair_mapf_env.errors import FormatError, InputError, LimitError
-from fair_mapf_env.formats.parsing.source import Source, quote
+from fair_mapf_env.formats.parsing.source import Source, parse_flag, quote
 from fair_mapf_env.problem.limits import MAX_ALIASED, MAX_NESTING
 
 _OPENING = re.compile(r"""(?:[\w.-]+|"[^"]*"|'[^']*')\s*:(?:\s|$)|---|\{""")
-_FLAGS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
-    ("false", "no", "off", "0"), False
-)
 _TOO_DEEP = f"nested past the limit of {MAX_NESTING}"
 _PLAIN_TAGS = ("str", "int", "float", "bool", "null", "seq", "map", "python/tuple")
 _TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in _PLAIN_TAGS)}
@@ -69,14 +66,19 @@ def items(value: Any, name: str) -> list[Any]:
 
 def flag(mapping: dict[str, Any], key: str, default: bool) -> bool:
     """The truth value under `key`, in any of YAML's spellings."""
-    text = str(mapping.get(key, default)).lower()
-    if text not in _FLAGS:
-        raise InputError(f"{key} must be true or false, not {quote(mapping[key])}")
-    return _FLAGS[text]
+    return parse_flag(mapping.get(key, default), key)
 
 
 def load(source: Source) -> Any:
     """The one document of `source`, as dicts and lists that know their line, strings and None."""
+    documents = load_all(source)
+    if len(documents) != 1:
+        raise source.error(None, f"expected one YAML document, but found {len(documents)}")
+    return documents[0]
+
+
+def load_all(source: Source) -> list[Any]:
+    """Each document of `source` that is not empty."""
     text = source.text.replace("\xa0", " ")
     if source.legacy:
         text = text.encode("ascii", "replace").decode()
@@ -87,7 +89,7 @@ def load(source: Source) -> Any:
     return _parse(source, text.replace("\t", "    "))
 
 
-def _parse(source: Source, text: str) -> Any:
+def _parse(source: Source, text: str) -> list[Any]:
     events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     builder, documents = _Builder(source, events), []
     try:
@@ -102,10 +104,7 @@ def _parse(source: Source, text: str) -> Any:
         raise source.error(line, f"not valid YAML: {error.problem}") from None
     except (yaml.YAMLError, UnicodeError) as error:
         raise source.error(None, f"not valid YAML: {str(error).splitlines()[0]}") from None
-    documents = [document for document in documents if document is not None]
-    if len(documents) != 1:
-        raise source.error(None, f"expected one YAML document, but found {len(documents)}")
-    return documents[0]
+    return [document for document in documents if document is not None]
 
 
 class _Builder:

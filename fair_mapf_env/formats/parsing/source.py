@@ -23,6 +23,7 @@ _MARKS = (
 )
 _HEAD_LINES, _HEAD_WIDTH = 200, 2000
 _MOST_LISTED = 6
+_TRUE, _FALSE = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
 _LINE = re.compile(r"\S[^\n]*")
 _WHOLE = re.compile(r"([+-]?[0-9]{1,40})(?:[.,]0{1,2}|[.,]0{4,})?")
 _SCIENTIFIC = re.compile(r"[+-]?[0-9](?:\.[0-9]+)?[eE]\+?[0-9]{1,2}")
@@ -97,10 +98,16 @@ class Source:
             counted = match.end()
             yield number, match[0].rstrip()
 
-    def find_beside(self, named: str) -> Path | None:
-        """The file that this one names, perhaps by a path of another machine, if it is near."""
+    def find_beside(self, named: str, subfolders: tuple[str, ...] = ()) -> Path | None:
+        """The file that this one names, perhaps by a path of another machine, if it is near.
+
+        Failing that it is looked for in the `subfolders` of each folder above, nearest first.
+        """
         folder, path = as_path(self.name).parent, PureWindowsPath(named)
-        places = (folder / path.as_posix(), folder / path.name, folder / ".." / path.name)
+        places = [folder / path.as_posix(), folder / path.name, folder / ".." / path.name]
+        above = Path(os.path.abspath(as_path(self.name))).parents
+        names = (path.as_posix(), path.name)
+        places += [up / sub / name for up in above for sub in subfolders for name in names]
         return next((place for place in places if os.path.isfile(place)), None)
 
     def check_agent_count(self, count: int) -> None:
@@ -142,6 +149,13 @@ def quote(value: object) -> str:
     """`value` as it is shown in an error: on one line, and short."""
     shown = repr(value[:41] if isinstance(value, (str, list)) else value)
     return shown if len(shown) <= 42 else f"{shown[:39]}..."
+
+
+def parse_flag(text: object, name: str) -> bool:
+    """The truth value in `text`, in any of YAML's spellings."""
+    if (word := str(text).lower()) not in _TRUE + _FALSE:
+        raise InputError(f"{name} must be true or false, not {quote(text)}")
+    return word in _TRUE
 
 
 def parse_whole(text: object, name: str) -> int:

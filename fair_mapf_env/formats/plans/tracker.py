@@ -1,19 +1,21 @@
 """The CSV files of the MAPF benchmark's tracker: a row for each plan, in moves `u d l r w`.
 
 A row's `path` or `solution_plan` has a line for each agent, perhaps with run lengths (`3r2d`).
-Starts come from the scenario. Old exports take `u` as y + 1, and new ones as y - 1.
+Starts come from the scenario. `flip_up_down` says whether `u` is y + 1 rather than y - 1. Old
+exports take it so without saying, and there the goals tell.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import pairwise
+from pathlib import PureWindowsPath
 from typing import NamedTuple
 
-from fair_mapf_env.errors import InputError, whole_number
+from fair_mapf_env.errors import InputError, InputWarning, warn, whole_number
 from fair_mapf_env.formats.format import Cell, ForeignPlan, PlanFormat, Track
 from fair_mapf_env.formats.parsing import spreadsheet
-from fair_mapf_env.formats.parsing.source import Source, listing, parse_whole
+from fair_mapf_env.formats.parsing.source import Source, listing, parse_flag, parse_whole
 from fair_mapf_env.formats.plans.timesteps import Allowance, cells_of, matches
 from fair_mapf_env.problem.grid import require_grid
 from fair_mapf_env.problem.instance import Instance
@@ -25,11 +27,13 @@ _UPSIDE_DOWN = _MOVES | {"u": _MOVES["d"], "d": _MOVES["u"]}
 _PLAN_HEADINGS = ("solutionplan", "path")
 _COUNT_FIRST = re.compile(r"(?P<count>[0-9]{0,12})(?P<move>[udlrw])")
 _COUNT_LAST = re.compile(r"(?P<move>[udlrw])(?P<count>[0-9]{0,12})")
+_SCENARIO = re.compile(r"(\w[\w.-]*)-(even|random)-([0-9]+)(?:\.\w+)?")
 
 
 class _PlanRow(NamedTuple):
-    line: int
+    line: int | None
     agents: list[str]
+    is_flipped: bool | None
 
 
 def _find_header(source: Source) -> tuple[int, str] | None:
@@ -47,17 +51,30 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> ForeignPlan:
-    """Every plan of the file, or the one that `FILE#N` chooses, counting from 1."""
+    return read_rows(source, _named_cells(source))
+
+
+def _named_cells(source: Source) -> Iterator[tuple[int, dict[str, str]]]:
     records = spreadsheet.records(source, *_find_header(source) or (1, ","))
     header = [spreadsheet.plain_heading(heading) for heading in next(records)[1]]
-    rows = []
     for number, cells in records:
-        named = dict(zip(header, cells, strict=False))
+        if len(cells) > len(header):
+            raise source.error(number, f"{len(cells)} cells under {len(header)} headings")
+        yield number, dict(zip(header, cells, strict=False))
+
+
+def read_rows(source: Source, table: Iterable[tuple[int | None, dict[str, str]]]) -> ForeignPlan:
+    """Every plan of `table`, or the one that `FILE#N` chooses, counting from 1.
+
+    A row of `table` is its line's number, and its cells by their plain headings.
+    """
+    rows = []
+    for number, named in table:
         with source.at(number):
-            if len(cells) > len(header):
-                raise InputError(f"{len(cells)} cells under {len(header)} headings")
             if agents := _lines_of_agents(named):
-                rows.append(_PlanRow(number, agents))
+                flip = named.get("flipupdown")
+                is_flipped = parse_flag(flip, "flip_up_down") if flip else None
+                rows.append(_PlanRow(number, agents, is_flipped))
     if not rows:
         raise source.error(None, "no row holds a plan")
     if source.part is not None:
@@ -75,7 +92,8 @@ def _lines_of_agents(named: dict[str, str]) -> list[str]:
         return []
     lines = [line.strip() for line in text.lower().replace("\\n", "\n").split("\n")]
     moving = max((number for number, line in enumerate(lines, 1) if line), default=1)
-    count = parse_whole(named["agents"], "agents") if named.get("agents") else moving
+    stated = named.get("agentcount") or named.get("agents")
+    count = parse_whole(stated, "agents") if stated else moving
     if count == sum(map(bool, lines)):
         lines, moving = [line for line in lines if line], count
     if moving > whole_number(count, "agents", 1, MAX_AGENTS) or (text and count > len(lines) + 1):
@@ -94,13 +112,17 @@ def _choose(source: Source, rows: list[_PlanRow], instance: Instance) -> list[Tr
         with source.at(row.line):
             require_grid(instance.graph)
             readings = [_walk(row, instance, moves) for moves in (_MOVES, _UPSIDE_DOWN)]
-        tracks = min(readings, key=partial(_faults, instance))
+        best = min(readings, key=partial(_faults, instance))
+        tracks = best if row.is_flipped is None else readings[row.is_flipped]
+        if _faults(instance, tracks)[0] and not _faults(instance, best)[0]:
+            cause = "the plan misses goals that it would reach if flip_up_down were the opposite"
+            warn(str(source.error(row.line, cause)), InputWarning)
         if len(sized) == 1 or not _faults(instance, tracks)[0]:
             fitting.append((rows.index(row) + 1, tracks))
     if not fitting:
         cause = f"none of its {len(sized)} plans for so many agents takes them to these goals"
         raise source.error(None, f"{cause}; is this their scenario?")
-    if len({tuple(rows[number - 1].agents) for number, _ in fitting}) > 1:
+    if len({tuple(tuple(track.vertices) for track in tracks) for _, tracks in fitting}) > 1:
         numbers = [number for number, _ in fitting]
         cause = f"its plans {listing(numbers)} all fit these agents"
         raise source.error(None, f"{cause}; choose one, as in {source.name}#{numbers[0]}")
@@ -128,8 +150,18 @@ def _faults(instance: Instance, tracks: list[Track]) -> tuple[int, int]:
     return missed, sum(cell not in instance.graph for cell in visited)
 
 
-def write(plan: Plan) -> Iterator[str]:
-    """One row, with `u` as y - 1."""
+def scenario_cells(scenario: str) -> tuple[str, ...] | None:
+    """The `map_name`, `scen_type` and `type_id` of a benchmark scenario, or None for another name.
+
+    >>> scenario_cells("scen-even/random-32-32-20-even-7.scen")
+    ('random-32-32-20', 'even', '7')
+    """
+    match = _SCENARIO.fullmatch(PureWindowsPath(scenario).name)
+    return match.groups() if match else None
+
+
+def write(plan: Plan, scenario: str = "") -> Iterator[str]:
+    """A submission of one row, with `u` as y - 1."""
     letters = {move: letter for letter, move in _MOVES.items()}
     lines = []
     for agent, cells in enumerate(cells_of(plan)):
@@ -137,8 +169,9 @@ def write(plan: Plan) -> Iterator[str]:
         if not letters.keys() >= set(moves):
             raise InputError(f"agent {agent} jumps, which this format cannot express")
         lines.append("".join(letters[move] for move in moves))
-    yield "agents,solution_cost,path"
-    yield f'{len(lines)},{sum(map(len, lines))},"' + "\n".join(lines) + '"'
+    names, paths = ",".join(scenario_cells(scenario) or ("", "", "")), "\n".join(lines)
+    yield "map_name,scen_type,type_id,agents,solution_cost,solution_plan,flip_up_down"
+    yield f'{names},{len(lines)},{sum(map(len, lines))},"{paths}",FALSE'
 
 
 FORMAT = PlanFormat(
