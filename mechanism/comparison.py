@@ -108,6 +108,6 @@ def _figures(outcome: Outcome) -> tuple[float, ...]:
         min(outcome.welfare),
         max(delays, default=0),
         outcome.revenue,
-        exceeds(outcome.subsidy, outcome.revenue + outcome.subsidy),
+        exceeds(outcome.subsidy, outcome.revenue + outcome.subsidy, 0.0),
         sum(utility < 0 for utility in outcome.utilities) / count,
     )

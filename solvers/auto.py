@@ -17,7 +17,7 @@ from solvers.motion import Motion
 from solvers.routes import steps_of
 from solvers.routing.distances import fits
 from solvers.task import Progress
-from solvers.windows import highest_windows
+from solvers.windows import floor_of, highest_windows
 
 # Shares of the time limit.
 _MOMENT = 0.02
@@ -130,7 +130,7 @@ class _Schedule(Clock):
         assert routes is not None
         motion, steps, earliest = task.motion, steps_of(routes), task.motion.soonest
         if task.epsilon is not None:
-            found = highest_windows(task, float(task.welfare(steps).min()), Clock())
+            found = highest_windows(task, floor_of(task, steps), Clock())
             earliest = earliest if found is None else found[1].earliest
         delays = np.maximum(np.minimum(steps, task.latest + 1) - earliest, 0)
         ends = (motion.starts, motion.first_entry), (motion.goals, earliest)

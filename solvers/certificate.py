@@ -116,4 +116,4 @@ def _is_unbeaten(
         exact.run(progress, clock)
     except _Decided:
         return False
-    return True if progress.proved or not exceeds(progress.bound, value) else None
+    return True if progress.proved or not exceeds(progress.bound, value, 0.0) else None

@@ -77,32 +77,31 @@ def _descend(
 ) -> None:
     task, failures = progress.task, 0
     floor: Floor | None = top_floor(task)
-    while floor and (found := highest_windows(task, floor.level, clock, shapes.rows, floor.size)):
-        level, windows = found
+    while floor and (found := highest_windows(task, floor, clock, shapes.rows)):
+        floor, windows = found
         if task.epsilon is not None and shapes.count_at_goals(windows):
             continue
         if task.objective.floor_first:
-            progress.limit(level)
+            progress.limit(floor.level)
         elif progress.could_gain(windows.first):
             progress.limit_by(windows.first)
         else:
             return
         wanted = search_within(windows)
-        if task.objective.floor_first and _is_reached(progress, level):
+        if task.objective.floor_first and _is_reached(progress, floor):
             return
         pressed = np.flatnonzero((wanted <= task.latest) & ~windows.optional)
-        floor = _next_floor(task, level, pressed, wanted[pressed])
+        floor = _next_floor(task, floor.level, pressed, wanted[pressed])
         failures += progress.routes is None
         if task.epsilon is not None and failures > _FAILURES_BEFORE_DOUBT:
             shapes.search_among(pressed.tolist(), windows, clock)
 
 
-def _is_reached(progress: Progress, level: float) -> bool:
-    """Whether the plan held has no welfare below `level`."""
+def _is_reached(progress: Progress, floor: Floor) -> bool:
+    """Whether the plan held has no welfare below `floor`."""
     if progress.welfare is None:
         return False
-    below = (progress.welfare < level).nonzero()[0].tolist()
-    return not any(exceeds(level, progress.welfare[a], progress.task.values[a]) for a in below)
+    return not exceeds(floor.level, progress.welfare, progress.task.values + floor.size).any()
 
 
 def _next_floor(task: Task, level: float, agents: np.ndarray, steps: np.ndarray) -> Floor | None:

@@ -13,7 +13,8 @@ of 0.1 the first must also take at least 6, to come down to 0.4:
 >>> agents = [fm.Agent((0, 0), (2, 0), 1.0, 0.1), fm.Agent((0, 1), (2, 1), 0.5, 0.1)]
 >>> instance = fm.Instance(fm.Grid.from_rows(["...", "..."]), agents)
 >>> for epsilon in (None, 0.1):
-...     _, windows = highest_windows(Task.of(instance, "max_min", epsilon), 0.3, Clock())
+...     task = Task.of(instance, "max_min", epsilon)
+...     _, windows = highest_windows(task, Floor(0.3, size=0.5), Clock())
 ...     print(windows.earliest, windows.latest)
 [2 2] [7 2]
 [6 2] [7 2]
@@ -42,7 +43,7 @@ _FIRST_ROUNDS = 256
 
 
 class Floor(NamedTuple):
-    """A level of welfare, and the value that it was computed from."""
+    """A level of welfare, and the value that it was computed from, which says what ties it."""
 
     level: float
     size: float
@@ -90,40 +91,41 @@ def soonest_windows(task: Task) -> Windows | None:
     """Windows that open no later than those of any floor; None unless they are found at once."""
     if task.epsilon is None:
         return widest_windows(task)
-    level, size = top_floor(task)
     try:
-        found = highest_windows(task, level, Clock(0.0), size=size)
+        found = highest_windows(task, top_floor(task), Clock(0.0))
     except OutOfTime:
         return None
     return None if found is None else found[1]
 
 
+def floor_of(task: Task, steps: np.ndarray) -> Floor:
+    """The least welfare at `steps` [n]."""
+    welfare = task.welfare(steps)
+    poorest = welfare.argmin()
+    return Floor(welfare.item(poorest), task.values.item(poorest))
+
+
 def top_floor(task: Task) -> Floor:
     """The least welfare if nobody is delayed."""
-    ceilings = task.welfare(task.motion.soonest)
-    poorest = ceilings.argmin()
-    return Floor(ceilings.item(poorest), task.values.item(poorest))
+    return floor_of(task, task.motion.soonest)
 
 
 def highest_windows(
-    task: Task, floor: float, clock: Clock, shapes: np.ndarray = NO_SHAPES, size: float = 0.0
-) -> tuple[float, Windows] | None:
-    """The highest floor, up to `floor`, with no empty window and none of `shapes`; or None.
-
-    If the floor is some agent's welfare, `size` is that agent's value, which says what ties it.
-    """
+    task: Task, top: Floor, clock: Clock, shapes: np.ndarray = NO_SHAPES
+) -> tuple[Floor, Windows] | None:
+    """The highest floor, up to `top`, with no empty window and none of `shapes`; or None."""
     spread = np.inf if task.epsilon is None else envy_limit(task.epsilon)
     scores = task.values, task.costs, task.origins
     band = _Band(*scores, task.latest, task.optional, np.ones_like(task.optional), spread, shapes)
     times = task.motion.soonest.copy(), task.latest.copy()
-    settled, floor, size = _lower_floor(band, floor, size, _FIRST_ROUNDS, *times)
+    settled, floor, size = _lower_floor(band, top.level, top.size, _FIRST_ROUNDS, *times)
     if not settled and (floor == -np.inf or _repeats_for_ever(band, clock)):
         return None
     while not settled and floor > -np.inf:
         clock.check()
         rounds = 1 + _WORK_AT_ONCE // (len(task.values) + len(shapes))
         settled, floor, size = _lower_floor(band, floor, size, rounds, *times)
-    return (floor, Windows(*times, task.optional & (floor <= 0))) if settled else None
+    return (Floor(floor, size), Windows(*times, task.optional & (floor <= 0))) if settled else None
 
 
 def _repeats_for_ever(band: _Band, clock: Clock) -> bool:

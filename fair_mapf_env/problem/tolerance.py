@@ -5,12 +5,14 @@ it is: the welfare 100.01 - 2 * 50 is as uncertain as 100.01. So a comparison ta
 sum of the values behind the two amounts. It never involves any other agent's figures, nor an
 absolute threshold, and so neither a rich bystander nor a change of units can alter it.
 
+The size is never optional. It is 0 only for amounts that no subtraction went into, such as bids.
+
 All but `merge_ties` take numbers or arrays, and may be called from kernels.
 
 >>> 0.9 - 0.3 * 3 > 0, net(0.9, 0.3, 3)
 (True, 0.0)
->>> exceeds(net(100.01, 50.0, 2), 0.01), exceeds(net(100.01, 50.0, 2), 0.01, size=100.01)
-(True, False)
+>>> [exceeds(net(100.01, 50.0, 2), 0.01, size) for size in (0.0, 100.01)]
+[True, False]
 """
 
 import math
@@ -30,7 +32,7 @@ SLACK = 1e-9
 
 
 @register_jitable
-def margin(amount: Amount, size: Amount = 0.0) -> Amount:
+def margin(amount: Amount, size: Amount) -> Amount:
     """How far rounding may have moved `amount`, which came from figures of `size`.
 
     The margin of a sum is the sum of its terms' margins.
@@ -39,14 +41,14 @@ def margin(amount: Amount, size: Amount = 0.0) -> Amount:
 
 
 @register_jitable
-def exceeds(one: Amount, other: Amount, size: Amount = 0.0) -> Any:
+def exceeds(one: Amount, other: Amount, size: Amount) -> Any:
     """Whether `one` is above `other` by more than rounding. One of them may be infinite."""
     lead = one - other
     return (lead > margin(one, abs(other) + size)) | (lead == math.inf)
 
 
 @register_jitable
-def difference(one: Amount, other: Amount, size: Amount = 0.0) -> Amount:
+def difference(one: Amount, other: Amount, size: Amount) -> Amount:
     """`one - other`, or exactly 0 if they tie. Both must be finite."""
     lead = one - other
     # Adding zero turns -0.0 into 0.0.
@@ -59,7 +61,7 @@ def net(value: Amount, cost: Amount, steps: Amount) -> Amount:
 
     Its sign can be trusted. To compare it with anything but 0, give `value` as its size.
     """
-    return difference(value, cost * steps)
+    return difference(value, cost * steps, 0.0)
 
 
 @register_jitable
@@ -69,19 +71,19 @@ def envy_limit(epsilon: float) -> float:
 
 
 @register_jitable
-def envies(poorer: Amount, richer: Amount, epsilon: float, size: Amount = 0.0) -> Any:
+def envies(poorer: Amount, richer: Amount, epsilon: float, size: Amount) -> Any:
     """Whether two welfares, whose values add up to `size`, are further apart than `epsilon`.
 
-    >>> envies(0.7, 0.8, 0.1), envies(1e9, 1e9 + 0.2, 0.1)
+    >>> envies(0.7, 0.8, 0.1, 2.0), envies(1e9, 1e9 + 0.2, 0.1, 2e9)
     (False, True)
     """
     return exceeds(richer, poorer + envy_limit(epsilon), abs(poorer) + size)
 
 
-def merge_ties(amounts: np.ndarray, sizes: Amount = 0.0) -> np.ndarray:
+def merge_ties(amounts: np.ndarray, sizes: Amount) -> np.ndarray:
     """`amounts` [m], with those that tie made equal, so that they can be sorted and counted.
 
-    >>> merge_ties(np.array([0.1 + 0.2, 0.1, 0.3])).tolist()
+    >>> merge_ties(np.array([0.1 + 0.2, 0.1, 0.3]), 0.0).tolist()
     [0.3, 0.1, 0.3]
     """
     order = amounts.argsort()

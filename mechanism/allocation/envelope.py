@@ -113,7 +113,7 @@ def _winner(ranks: np.ndarray, reaches: np.ndarray, bid: float) -> int:
     """The highest option that reaches past `bid`; among equals, that which reaches furthest."""
     best = -1
     for option in range(len(ranks)):
-        if ranks[option] == _NO_OPTION or not exceeds(reaches[option], bid):
+        if ranks[option] == _NO_OPTION or not exceeds(reaches[option], bid, 0.0):
             continue
         lead = 1 if best < 0 else ranks[option] - ranks[best]
         if lead > 0 or (lead == 0 and reaches[option] > reaches[best]):

@@ -111,7 +111,7 @@ class Prober:
         if self._tolerance is not None:
             return self._tolerance
         spent = (self._own.step_cost + probe.bid) * self.travel(probe) + abs(probe.payment)
-        return self._share * spent + margin(self._own.value)
+        return self._share * spent + margin(0.0, self._own.value)
 
     def lead(self, one: Probe, other: Probe) -> float:
         """How much more utility `one` has than `other`, and 0 if that is only rounding."""

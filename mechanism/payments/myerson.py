@@ -34,4 +34,4 @@ class Myerson(Payment):
 def _from_curves(allocation: Allocation, payers: np.ndarray) -> np.ndarray:
     curves = allocation.curves(payers, BidRange.ABOVE_THE_BID)
     kept = price_of_falls(curves, allocation.steps.take(payers, 1), False)
-    return np.asarray(difference(allocation.task.values[payers], kept))
+    return np.asarray(difference(allocation.task.values[payers], kept, 0.0))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fair_mapf_env.problem.tolerance import exceeds, merge_ties
+from fair_mapf_env.problem.tolerance import exceeds
 from fair_mapf_env.support.jit import kernel, leaf
 from mechanism.payments.curve import AllocationCurve
 from mechanism.priority.blockers import IMMOVABLE, WidestPaths, empty_paths, find_blockers
@@ -94,7 +94,7 @@ class Lineup:
         self, bids: np.ndarray, tolls: np.ndarray, asked: np.ndarray, refunding: bool
     ) -> Bidders:
         """Of two agents whose scores tie, the one with the lower number goes first."""
-        scores = merge_ties(self._order.scores(bids))
+        scores = self._order.scores(bids)
         ranked = self._bidding[np.argsort(-scores[self._bidding], kind="stable")]
         turns, places = np.concatenate((self._fixed, ranked)), np.full(len(bids), IMMOVABLE)
         places[ranked] = np.arange(len(self._fixed), len(turns))
@@ -147,10 +147,10 @@ def _serve(
             continue
         arrival, value = arrival_time(sipp.table, agent), bidders.values[agent]
         outlay = bidders.tolls[agent] + bidders.bids[agent] * (arrival - bidders.releases[agent])
-        matters = bidders.asked[agent] or not exceeds(value, outlay)
+        matters = bidders.asked[agent] or not exceeds(value, outlay, 0.0)
         if bidders.refunding and matters and arrival > bidders.soonest[agent]:
             refunds[agent] = _refund(sipp, paths, bidders, agent, arrival - bidders.soonest[agent])
-        if not exceeds(value + refunds[agent], outlay):
+        if not exceeds(value + refunds[agent], outlay, 0.0):
             release(sipp.table, agent)
     return len(waiting)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fair_mapf_env.problem.tolerance import net
+from fair_mapf_env.problem.tolerance import merge_ties, net
 from fair_mapf_env.support.jit import leaf
 
 # The score of a bid that leaves nothing. Amounts stay far enough below it for products to fit.
@@ -19,8 +19,13 @@ class Order(NamedTuple):
     rates: np.ndarray
 
     def scores(self, bids: np.ndarray) -> np.ndarray:
+        """The scores [n] of `bids`. Those that differ only by rounding are made equal."""
         rest = net(self.bases, bids, self.rates)
-        return np.divide(bids, rest, out=np.full(len(bids), _HIGHEST), where=rest > bids / _HIGHEST)
+        has_rest = rest > bids / _HIGHEST
+        scores = np.divide(bids, rest, out=np.full(len(bids), _HIGHEST), where=has_rest)
+        # The rest is as uncertain as its base, and a score is off by the same share as its rest.
+        growth = np.divide(self.bases, rest, out=np.zeros(len(bids)), where=has_rest)
+        return merge_ties(scores, scores * growth)
 
 
 @leaf

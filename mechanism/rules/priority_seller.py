@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from fair_mapf_env.problem.agent import break_even_costs
-from fair_mapf_env.problem.tolerance import difference, exceeds, merge_ties
+from fair_mapf_env.problem.tolerance import difference, exceeds
 from mechanism.payments.curve import AllocationCurve
 from mechanism.priority.deadlines import at_risk
 from mechanism.priority.lineup import Lineup
@@ -51,7 +51,7 @@ class PrioritySeller(Seller):
     def _fixed(self) -> np.ndarray:
         """The agents that cannot bid for their places, in the order of a middling bid."""
         scores = self._order.scores(break_even_costs(self.task.values, self._least_steps) / 2)
-        ranked = np.argsort(-merge_ties(scores), kind="stable")
+        ranked = np.argsort(-scores, kind="stable")
         return np.asarray(ranked[at_risk(self.task.motion, self._seed)[ranked]])
 
     @contextmanager
@@ -80,7 +80,8 @@ class PrioritySeller(Seller):
                 "seemed too far to bind; to leave it out instead would reward overbidding"
             )
         steps = np.where(served, arrivals - self.task.origins, OUT)
-        return Decision(routes, steps, np.where(served & asked, difference(tolls, refunds), 0.0))
+        payments = difference(tolls, refunds, 0.0)
+        return Decision(routes, steps, np.where(served & asked, payments, 0.0))
 
     def allocation_curve(self, bids: np.ndarray, agent: int) -> AllocationCurve:
         tolls = self.tolls
@@ -89,18 +90,19 @@ class PrioritySeller(Seller):
         # The refund on a piece is the price of all the falls that lie ahead of it.
         falls = np.append(-np.diff(menu.steps) * menu.breakpoints, 0.0)
         refunds = falls[::-1].cumsum()[::-1] * self._refunds
-        return _where_served(menu, difference(self.task.values[agent] + refunds, tolls[agent]))
+        return _where_served(menu, self.task.values[agent] + refunds, tolls[agent])
 
 
-def _where_served(menu: AllocationCurve, budgets: np.ndarray) -> AllocationCurve:
-    """`menu`, with the agent left out wherever its steps would cost it that piece's budget."""
+def _where_served(menu: AllocationCurve, gains: np.ndarray, toll: float) -> AllocationCurve:
+    """`menu`, with the agent left out wherever its steps and `toll` use up that piece's gain."""
+    budgets = difference(gains, toll, 0.0)
     ends: list[float] = [0.0]
     heights: list[int] = []
     pieces = [*menu.breakpoints.tolist(), np.inf], menu.steps.tolist(), budgets.tolist()
     for end, steps, budget in zip(*pieces, strict=True):
         leaves_at = budget / steps if steps else np.inf if budget > 0 else 0.0
         for until, height in ((min(leaves_at, end), steps), (end, OUT)):
-            if until > ends[-1] and exceeds(until, ends[-1]):
+            if until > ends[-1] and exceeds(until, ends[-1], toll / max(steps, 1)):
                 if heights[-1:] == [height]:
                     ends[-1] = until
                 else:

@@ -18,7 +18,7 @@ from solvers.routes import OUT
 from solvers.routing.traffic import Traffic
 from solvers.solvability.pebbles import is_unsolvable
 from solvers.task import Progress, Task
-from solvers.windows import Windows, highest_windows, widest_windows
+from solvers.windows import Floor, Windows, floor_of, highest_windows, widest_windows
 
 _SPARE_ATTEMPTS, _MOST_FLOORS = 30, 200
 _SPARE_FORCES = 256
@@ -34,7 +34,7 @@ _GUIDED_TRIES, _PLAIN_TRIES, _MOST_DOUBLINGS = 1000, 250, 10
 _Way = Literal["prioritised", "guided", "plain"]
 
 
-def windows_under(task: Task, floor: float, clock: Clock) -> Windows | None:
+def windows_under(task: Task, floor: Floor, clock: Clock) -> Windows | None:
     """The windows of the highest floor up to `floor`, if the task has a floor at all."""
     if not task.has_floor:
         return widest_windows(task)
@@ -55,7 +55,8 @@ class FirstPlanner:
         Under an envy limit it begins in the windows `top` of the highest floor. If the agents do
         not fit, a lower floor spreads them out in time. `briefly` tries each way only once.
         """
-        task, progress, ways, floor, drop = self._task, self._progress, self._ways(), np.inf, 0.0
+        task, progress, ways = self._task, self._progress, self._ways()
+        floor, drop = floor_of(task, top.first), 0.0
         windows = widest_windows(task) if task.epsilon is None else top
         attempts = _SPARE_ATTEMPTS + task.motion.n_agents if task.epsilon is None else _MOST_FLOORS
         progress.proved = is_unsolvable(task.motion)
@@ -80,7 +81,8 @@ class FirstPlanner:
                 progress.offer(self._traffic.routes)
             elif task.epsilon is not None:
                 drop = max(1.25 * drop, float(np.median(task.costs[misfits])))
-                floor = min(floor, float(task.welfare(windows.first).min())) - drop
+                level, size = min(floor, floor_of(task, windows.first))
+                floor = Floor(level - drop, size + drop)
                 windows = windows_under(task, floor, clock)
 
     def _ways(self) -> tuple[_Way, ...]:

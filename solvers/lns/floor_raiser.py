@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
+from fair_mapf_env.problem.tolerance import merge_ties
 from solvers.clock import Clock
 from solvers.lns.first_plan import windows_under
 from solvers.lns.mover import Mover
-from solvers.lns.stakes import rounded, stakes_for, unit_of
+from solvers.lns.stakes import stakes_for
 from solvers.routing.traffic import Traffic
 from solvers.task import Progress
+from solvers.windows import Floor
 
 _FORCES = 256
 
@@ -21,7 +23,7 @@ class FloorRaiser:
     """
 
     def __init__(
-        self, progress: Progress, traffic: Traffic, mover: Mover, top_floor: float
+        self, progress: Progress, traffic: Traffic, mover: Mover, top_floor: Floor
     ) -> None:
         self._progress, self._traffic, self._mover = progress, traffic, mover
         self._top_floor = top_floor
@@ -42,12 +44,9 @@ class FloorRaiser:
     def _raise(self, budget: int, clock: Clock) -> bool:
         task, traffic = self._progress.task, self._traffic
         scores = task.welfare(traffic.steps)
-        last = np.argsort(rounded(scores / unit_of(task.costs)), kind="stable")[
-            min(self._lifted, len(scores)) - 1
-        ]
-        # Half of a step above that is clear of rounding.
-        floor = min(scores[last] + task.costs[last] / 2, self._top_floor)
-        windows = windows_under(task, float(floor), clock)
+        last = np.argsort(merge_ties(scores, task.values), kind="stable")[: self._lifted][-1]
+        floor = Floor(scores.item(last) + task.costs.item(last) / 2, task.values.item(last))
+        windows = windows_under(task, min(floor, self._top_floor), clock)
         if windows is None or windows.optional.any() or (traffic.steps <= windows.latest).all():
             return False
         routes = traffic.routes

@@ -12,11 +12,12 @@ from solvers.lns.mover import Mover
 from solvers.lns.stakes import stakes_for
 from solvers.routing.traffic import Traffic
 from solvers.task import Task
+from solvers.windows import Floor
 
 
 def call_lns_kernels(task: Task, clock: Clock) -> None:
     """`task` is tiny, has a floor, and has two agents that get in each other's way."""
-    traffic, windows = Traffic(task.motion, 0), windows_under(task, -1.0, clock)
+    traffic, windows = Traffic(task.motion, 0), windows_under(task, Floor(-1.0, 0.0), clock)
     assert windows is not None
     mover, stakes = Mover(traffic, 0), stakes_for(task, windows, task.values)
     traffic.fill(np.arange(1), windows.earliest, windows.latest, clock)

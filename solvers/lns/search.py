@@ -23,7 +23,7 @@ from solvers.routes import steps_of
 from solvers.routing.reservations import FOREVER
 from solvers.routing.traffic import Traffic
 from solvers.task import Progress, Task
-from solvers.windows import Windows
+from solvers.windows import Floor, Windows, floor_of, top_floor
 
 _ROUND = 256
 """Moves between two looks at the whole plan."""
@@ -66,7 +66,7 @@ class FairLns:
         self._traffic = Traffic(self._task.motion, seed)
         self._mover = Mover(self._traffic, seed)
         self._first_planner = FirstPlanner(progress, self._traffic, self._mover, seed)
-        self._top_floor = min(enough, float(self._task.welfare(self._task.motion.soonest).min()))
+        self._top_floor = min(Floor(enough, 0.0), top_floor(self._task))
         self._floor_raiser = FloorRaiser(progress, self._traffic, self._mover, self._top_floor)
         self._rounds = enumerate(_cooling(self._task.motion.n_agents), 1)
 
@@ -131,7 +131,7 @@ class FairLns:
         With `heat`, a move is kept if it loses no more than about that many typical steps.
         """
         task, steps = self._task, self._traffic.steps
-        windows = windows_under(task, float(task.welfare(steps).min()), clock)
+        windows = windows_under(task, floor_of(task, steps), clock)
         assert windows is not None, "the plan that is held fits them"
         stakes = stakes_for(task, windows, task.scores(steps))
         delayed = np.flatnonzero((steps > stakes.earliest) & (stakes.earliest <= stakes.latest))
@@ -157,7 +157,7 @@ class FairLns:
         def judge(trial: np.ndarray) -> bool:
             nonlocal kept
             scores = task.scores(trial)
-            if keeps := task.objective.compare(scores, kept, task.values) >= 0:
+            if keeps := task.objective.compare(scores, kept, task.sizes) >= 0:
                 kept = scores
             return keeps
 

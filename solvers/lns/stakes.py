@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fair_mapf_env.problem.tolerance import merge_ties
 from fair_mapf_env.support.jit import leaf
 from solvers.routes import OUT
 from solvers.task import Task
@@ -68,7 +69,7 @@ def unit_of(amounts: np.ndarray) -> float:
 
 def stakes_for(task: Task, windows: Windows, scores: np.ndarray) -> Stakes:
     """The stakes within `windows`, with delays reckoned as they matter at `scores` [n]."""
-    ceilings = task.welfare(windows.first)
+    ceilings = merge_ties(task.welfare(windows.first), task.values)
     # Even one whose steps are free has something to lose by being left out.
     costs = np.where(task.optional, np.maximum(task.costs, ceilings / 2**_BITS), task.costs)
     rates, unit = costs * task.objective.slopes(scores), unit_of(costs)

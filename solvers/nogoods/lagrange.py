@@ -36,7 +36,7 @@ def price_rows(
             for entry in range(program.first[row], program.first[row + 1]):
                 net[program.variable[entry]] -= price * program.weight[entry]
                 size += price * abs(program.weight[entry])
-    return float(total - margin(size))
+    return float(total - margin(0.0, size))
 
 
 @inlined

@@ -83,5 +83,5 @@ def _grain(rises: np.ndarray, tie: float) -> float:
         return 0.0
     whole = np.rint(sizes / least * _UNITS)
     grain = float(np.gcd.reduce(whole.astype(np.int64)) / _UNITS * least)
-    error, rounding = np.abs(whole / _UNITS * least - sizes).sum(), tie + margin(sizes.sum())
+    error, rounding = np.abs(whole / _UNITS * least - sizes).sum(), tie + margin(0.0, sizes.sum())
     return grain if error <= rounding and 2 * rounding < GRAIN_SLACK * grain else 0.0

@@ -98,7 +98,7 @@ class Objective(ABC):
         if not np.isfinite(terms).all():
             score = scores[np.isfinite(terms).all(axis=1).argmin()]
             raise InputError(f"{type(self).__name__}.terms is not finite at the score {score:g}")
-        return terms, margin(terms)
+        return terms, margin(terms, 0.0)
 
     def compare(self, one: np.ndarray, other: np.ndarray, values: np.ndarray) -> int:
         """1 if the scores `one` [n] rank above `other`, -1 if below, and 0 if they tie."""

@@ -44,7 +44,7 @@ class Proportional(Objective):
         margins[:, _SUM] = blur = margin(scores, values)
         # A logarithm moves by the share that its argument does.
         shares = blur / np.where(scores > 0, scores, np.inf)
-        margins[:, _PRODUCT] = margin(terms[:, _PRODUCT]) + shares
+        margins[:, _PRODUCT] = margin(terms[:, _PRODUCT], 0.0) + shares
         return terms, margins
 
     def slopes(self, welfare: np.ndarray) -> np.ndarray:

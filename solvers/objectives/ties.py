@@ -115,4 +115,4 @@ def sums_tie_at(duel: Duel) -> float:
 @kernel
 def sinks_to_at(duel: Duel, level: float) -> float:
     """The bid at which the agent's welfare in the slow plan falls to `level`."""
-    return bid_that_uses_up(difference(duel.value, level), float(duel.slow_steps))
+    return bid_that_uses_up(difference(duel.value, level, 0.0), float(duel.slow_steps))

@@ -27,4 +27,4 @@ def test_welfares_compare_as_their_decimals_do_in_any_unit(unit):
 
 def test_a_small_true_difference_is_not_rounding():
     assert Fraction("1e-12") == pytest.approx(net(1 + 1e-12, 0.5, 2), rel=1e-3)
-    assert exceeds(np.inf, 1.0) and exceeds(1.0, -np.inf) and not exceeds(1.0, np.inf)
+    assert exceeds(np.inf, 1.0, 0) and exceeds(1.0, -np.inf, 0) and not exceeds(1.0, np.inf, 0)
