@@ -19,7 +19,7 @@ from solvers.lns.priming import call_lacam_kernels, call_lns_kernels
 from solvers.nogoods.single_tree import SingleTree
 from solvers.nogoods.store import as_rows
 from solvers.routing.conflict_avoidance import ConflictAvoidanceTable
-from solvers.routing.distances import build_tables
+from solvers.routing.distances import build_tables, distances_round
 from solvers.routing.groups import Group, mutex_test
 from solvers.task import Progress, Task
 from solvers.windows import Windows
@@ -59,6 +59,7 @@ def _call_kernels(solver: str) -> None:
     queue = Task.of(instance.replace(agents=depot), "proportional")
     ExactSolver(queue.motion, solver).run(Progress(queue), clock)
     _cut_a_triangle(Task.of(instance.replace(agents=depot)), clock)
+    distances_round(task.motion.graph.adjacency, 0, np.array([1]))
     tables = build_tables(task.motion, clock)
     pair = Group(tables, [0, 1], tables.distances, tables.distances + 3)
     if solver == "fair-icts":

@@ -24,10 +24,15 @@ def digest(*parts: object) -> str:
 
 def stamp(kernel: Any) -> str:
     """Changes with the code of `kernel`, of all that it calls, and the constants that they read."""
+    return digest(*(_inspected(function)[0] for function in compiled_into(kernel)))
+
+
+def compiled_into(kernel: Any) -> list[Any]:
+    """`kernel`, and the functions of ours that it calls directly or through others."""
     reached = [kernel]
     for function in reached:
         reached += [callee for callee in _inspected(function)[1] if callee not in reached]
-    return digest(*(_inspected(function)[0] for function in reached))
+    return reached
 
 
 @cache

@@ -18,6 +18,7 @@ from fair_mapf_lab.cli.output import one_line, print_json
 from mechanism import Mechanism, PriorityMechanism, SampledMechanism, audit
 from solvers import SOLVERS, PlannerPolicy, solve
 from solvers.exact import EXACT_SEARCHES
+from solvers.objectives.leximin import Leximin
 from solvers.priming import prime
 
 _MAP, _AGENTS, _SECONDS_EACH = "gen-random-6-6-30", 6, 0.2
@@ -32,6 +33,7 @@ def _planners() -> None:
             for objective in ("welfare", "leximin_delay"):
                 solve(instance, solver, objective, time_limit=_SECONDS_EACH, iterations=8)
     solve(fm.random_instance("bridge", 16), "fair-icts", time_limit=_SECONDS_EACH)
+    Leximin().compare_sums(*np.eye(3))  # The searches above may have met no tie to break.
 
 
 def _environment() -> None:
@@ -46,6 +48,10 @@ def _environment() -> None:
 
 
 def _mechanisms() -> None:
+    # One of these two must give way, or no search for their frontier would be needed.
+    crossing = [fm.Agent((0, 1), (2, 1), 1.0, 0.15), fm.Agent((1, 0), (1, 2), 1.0, 0.1)]
+    for rules in RULES:
+        Mechanism(fm.Instance(fm.load_map("crossing"), crossing, rules=rules), "clarke").run()
     for n_agents in (3, 8):
         instance = fm.random_instance(_MAP, n_agents)
         for objective in ("welfare", "max_min", "leximin", "proportional"):
