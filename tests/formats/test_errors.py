@@ -45,6 +45,7 @@ from tests.formats.texts import GRID, READERS, as_plan, on_grid
         ("submission-yaml", "2u", "ux", "line 1: expected 'u, d, l, r or w', not 'x'"),
         ("planviz", '"MAPF"', '"MAPD"', "actionModel must be MAPF or MAPF_T"),
         ("planviz", '"MAPF"', '"MAPF_T"', "agent 0: 'U' is not an action of MAPF_T"),
+        ("planviz", '{"action', '// saved\n{"action', "line 1: not valid JSON"),
         ("planviz", ": 2,", ": 3,", "teamSize is 3, but it has 3 starts and 2 actualPaths"),
         ("planviz", "R,R,R,U", "[(0,0,0,0,0):(F 10)]", "agent 0: its path is in ticks"),
         ("pogema", "@$\n#!#A\n.b.", "#$\n#!#A\n.b#", "line 1: agent 0: .*unreachable"),

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from fair_mapf_env.errors import InputError, InputWarning, warn, whole_number
+from fair_mapf_env.errors import InputError, InputWarning, check_type, warn, whole_number
 from fair_mapf_env.formats.document import list_at
 from fair_mapf_env.formats.format import Cell, ForeignPlan, PlanFormat, Track
 from fair_mapf_env.formats.parsing import safe_json
@@ -24,14 +24,15 @@ _HEADINGS = {"E": (1, 0), "S": (0, 1), "W": (-1, 0), "N": (0, -1)}
 
 
 def recognises(source: Source) -> bool:
-    return source.head[0].startswith("{") and bool(_SIGN.search(source.text))
+    return bool(_SIGN.search(source.text))
 
 
 def read(source: Source) -> ForeignPlan:
     """The paths that were executed. `start` may list more agents than the team has."""
     content = safe_json.load(source)
     with source.at():
-        if (model := str(content.get("actionModel")).upper()) not in _ACTIONS:
+        check_type(content, dict, "a plan of PlanViz", "one JSON object")
+        if (model := str(content.get("actionModel")).strip().upper()) not in _ACTIONS:
             found = quote(content.get("actionModel"))
             raise InputError(f"actionModel must be MAPF or MAPF_T, not {found}")
         starts, paths = list_at(content, "start"), list_at(content, "actualPaths")
