@@ -1,15 +1,16 @@
 """`solver="auto"`: the proved optimum when there is time for one, and otherwise the best plan.
 
-Fair-ICTS runs first, as most instances are proved at once. If it is still at work after a moment,
-it pauses while Fair-LNS makes a plan. That plan is there to fall back on, and its delays say
-whether a proof is within reach. If so, Fair-ICTS keeps nearly all of the time, and if not Fair-LNS.
+The exact search (see `portfolio`) runs first, as most instances are proved at once. If it is still
+at work after a moment, it pauses while Fair-LNS makes a plan. That plan is there to fall back on,
+and its delays say whether a proof is within reach. If so, the exact search keeps nearly all of the
+time, and if not Fair-LNS. Time that Fair-LNS does not use goes back to the exact search.
 
 The exact search never sees that plan, so the optimum that it picks does not depend on the clock.
 """
 
 import numpy as np
 
-from solvers.clock import Clock, OutOfTime
+from solvers.clock import WORK_IN_PYTHON, Clock, OutOfTime
 from solvers.counting.queues import total_waits
 from solvers.exact import ExactSolver
 from solvers.lns.search import FairLns
@@ -47,7 +48,7 @@ def solvers_needed(motion: Motion) -> list[str]:
 def run_auto(
     exact: ExactSolver, progress: Progress, clock: Clock, seed: int, iterations: int | None
 ) -> None:
-    """Divide the time of `clock` between Fair-ICTS and Fair-LNS."""
+    """Divide the time of `clock` between the exact search and Fair-LNS."""
     motion, schedule = progress.task.motion, _Schedule(progress, clock, seed, iterations)
     proof, anytime = schedule.proof, schedule.anytime
     try:
@@ -56,8 +57,10 @@ def run_auto(
             schedule.plan_meanwhile(clock)
         if not anytime.proved and fits(motion):
             exact.run(proof, schedule)
-        if not proof.proved and not anytime.proved:
+        if not proof.proved and not anytime.proved and not schedule.has_finished:
             schedule.finish()
+        if proof.status == "timeout" and not proof.out_of_room:
+            schedule.try_other_seeds()
     finally:
         if proof.proved:
             progress.routes, progress.welfare = proof.routes, proof.welfare
@@ -75,7 +78,8 @@ class _Schedule(Clock):
     """The exact search's clock, which gives Fair-LNS its turns.
 
     Attributes:
-        proof, anytime: What Fair-ICTS and Fair-LNS each know.
+        proof, anytime: What the exact search and Fair-LNS each know.
+        has_finished: Whether Fair-LNS has had its last turn.
     """
 
     def __init__(self, progress: Progress, clock: Clock, seed: int, iterations: int | None) -> None:
@@ -85,6 +89,7 @@ class _Schedule(Clock):
         self._seed, self._iterations = seed, iterations
         self._pause = Clock(min(_MOMENT * self._limit, _LONGEST_MOMENT))
         self._lns: FairLns | None = None
+        self.has_finished = False
         listener = None if progress.listener is None else lambda *_: self.gather()
         self.proof, self.anytime = (Progress(progress.task, listener) for _ in range(2))
 
@@ -93,11 +98,15 @@ class _Schedule(Clock):
         self._progress.absorb(self.proof)
         self._progress.absorb(self.anytime)
 
-    def check(self) -> None:
+    def check(self, work: int = WORK_IN_PYTHON) -> None:
         if self._lns is None and self._pause.remaining == 0:
             self.plan_meanwhile(Clock(min(_FIRST_PLAN * self._limit, 10 * _LONGEST_MOMENT)))
             if self.anytime.status == "infeasible":
                 raise OutOfTime
+        if self.remaining == 0 and not self.has_finished and not self.anytime.proved:
+            self.finish()
+            if self._is_worth_going_on():
+                self.end_at(self._limit)
         super().check()
 
     def plan_meanwhile(self, clock: Clock) -> None:
@@ -117,8 +126,23 @@ class _Schedule(Clock):
 
     def finish(self) -> None:
         """Give Fair-LNS the rest of the time, from the best plan of either search."""
+        self.has_finished = True
         self.anytime.absorb(self.proof)
-        (self._lns or FairLns(self.anytime, self._seed)).run(self._clock, self._iterations)
+        self._lns = self._lns or FairLns(self.anytime, self._seed)
+        self._lns.run(self._clock, self._iterations)
+        self.gather()
+
+    def try_other_seeds(self) -> None:
+        """Begin Fair-LNS anew for as long as it gives up without a plan."""
+        while self.anytime.status == "timeout" and self._clock.remaining > 0:
+            self._lns, self._seed = None, self._seed + 1
+            self.finish()
+
+    def _is_worth_going_on(self) -> bool:
+        """Whether the exact search should have the time that Fair-LNS has left over."""
+        if self.anytime.proved or self._progress.routes is None:
+            return not self.anytime.proved
+        return self._iterations is None and not self._is_crowd()
 
     def _is_crowd(self) -> bool:
         """Whether the agents of the best plan hold each other up too much for any proof.

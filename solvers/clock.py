@@ -2,6 +2,7 @@
 
 import math
 import time
+from numbers import Real
 
 from fair_mapf_env.errors import non_negative
 from fair_mapf_env.support.jit import compile_seconds
@@ -13,6 +14,10 @@ class OutOfTime(Exception):
 
 class OutOfRoom(Exception):
     """Unwinds an exact search before one step of it takes gigabytes. More time would not help."""
+
+
+WORK_IN_PYTHON = 2000
+"""What a pass through a Python loop between two kernel calls counts as, in steps of a kernel."""
 
 
 def _now() -> float:
@@ -42,13 +47,14 @@ class Clock:
         """Move the end to that many seconds after the start."""
         self._ends = self._began + elapsed
 
-    def check(self) -> None:
+    def check(self, work: int = WORK_IN_PYTHON) -> None:
+        """Raise `OutOfTime` if the time is up. `work` is what was done since the last check."""
         if _now() >= self._ends:
             raise OutOfTime
 
 
 def checked_limit(time_limit: float | None) -> float:
     """A user's time limit in seconds. None, like infinity, means no limit."""
-    if time_limit is None or time_limit == math.inf:
+    if time_limit is None or (isinstance(time_limit, Real) and time_limit == math.inf):
         return math.inf
     return non_negative(time_limit, "time_limit")

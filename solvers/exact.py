@@ -1,15 +1,16 @@
 """Many solves on one geometry, each using what the earlier ones learned."""
 
 from collections.abc import Callable
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 
-from fair_mapf_env.errors import InputError
 from solvers.cbs.search import FairCbs
 from solvers.clock import Clock, OutOfRoom, OutOfTime
 from solvers.counting.queues import Queue, find_queues
 from solvers.floors import Search, optimise
 from solvers.icts.search import FairIcts
 from solvers.motion import Motion
+from solvers.portfolio import race, share_for
 from solvers.routes import OUT, Routes
 from solvers.routing.direct import direct_plan
 from solvers.routing.distances import DistanceTables, build_tables
@@ -24,18 +25,17 @@ EXACT_SEARCHES: dict[str, Callable[[Motion, DistanceTables], Search]] = {
 
 
 class ExactSolver:
-    """An exact search over the plans that `motion` allows.
+    """One of `EXACT_SEARCHES` over the plans that `motion` allows, or with `auto` both in turns.
 
     Its tasks may differ in values, costs, objective, epsilon and opt-out. Which of several
     equally good plans it returns can depend on the tasks before.
     """
 
-    def __init__(self, motion: Motion, solver: str = "fair-icts") -> None:
-        if solver not in EXACT_SEARCHES:
-            raise InputError(f"{solver!r} is not an exact solver; use {', '.join(EXACT_SEARCHES)}")
+    def __init__(self, motion: Motion, solver: str = "auto") -> None:
         self._motion = motion
-        self._solver = solver
-        self._prepared: tuple[Search, DistanceTables, list[Queue]] | None = None
+        self._solver = self._prover = solver
+        self._prepared: tuple[DistanceTables, list[Queue]] | None = None
+        self._searches: dict[str, Search] = {}
 
     @cached_property
     def _is_unsolvable(self) -> bool:
@@ -63,15 +63,31 @@ class ExactSolver:
         progress.offer([None if time == OUT else route for route, time in trips])
         return True
 
-    def _prepare(self, clock: Clock) -> tuple[Search, DistanceTables, list[Queue]]:
+    def _prepare(self, clock: Clock) -> tuple[DistanceTables, list[Queue]]:
         if self._prepared is None:
             tables = build_tables(self._motion, clock)
-            self._prepared = (
-                EXACT_SEARCHES[self._solver](self._motion, tables),
-                tables,
-                find_queues(tables, clock),
-            )
+            self._prepared = tables, find_queues(tables, clock)
         return self._prepared
+
+    def _optimise(self, solver: str, progress: Progress, clock: Clock) -> None:
+        tables, queues = self._prepare(clock)
+        if solver not in self._searches:
+            self._searches[solver] = EXACT_SEARCHES[solver](self._motion, tables)
+        optimise(self._searches[solver], tables, queues, progress, clock)
+
+    def _take_turns(self, progress: Progress, clock: Clock) -> None:
+        """Have Fair-ICTS work on `progress`, unless Fair-CBS is done first."""
+        self._prepare(clock)
+        self._prover, second = "fair-icts", replace(progress, listener=None)
+        if race(
+            partial(self._optimise, "fair-icts", progress),
+            partial(self._optimise, "fair-cbs", second),
+            lambda: share_for(len(self.entangled) or self._motion.n_agents),
+            clock,
+        ):
+            self._prover = "fair-cbs"
+            progress.absorb(second)
+            progress.proved = True
 
     @property
     def entangled(self) -> set[int]:
@@ -79,13 +95,10 @@ class ExactSolver:
 
         Fair-ICTS's proof is a bound from nogoods and queues, which holds without anybody else.
         """
-        if self._prepared is None:
+        if self._prepared is None or self._prover not in self._searches:
             return set()
-        search, _, queues = self._prepared
-        if not isinstance(search, FairIcts):
-            return set(range(self._motion.n_agents))
-        queued = {agent for queue in queues for agent in queue.agents.tolist()}
-        return queued | {agent for nogood in search.nogoods.all for agent, _, _ in nogood}
+        queued = {agent for queue in self._prepared[1] for agent in queue.agents.tolist()}
+        return queued | self._searches[self._prover].entangled
 
     def run(self, progress: Progress, clock: Clock) -> Progress:
         """Work on `progress.task` until it is proved, or time or room runs out."""
@@ -93,8 +106,10 @@ class ExactSolver:
             clock.check()
             if self._settle_directly(progress) or self._is_unsolvable:
                 progress.proved = True
+            elif self._solver == "auto":
+                self._take_turns(progress, clock)
             else:
-                optimise(*self._prepare(clock), progress, clock)
+                self._optimise(self._solver, progress, clock)
         except OutOfTime:
             pass
         except OutOfRoom:

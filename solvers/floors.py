@@ -45,6 +45,10 @@ _FAILURES_BEFORE_DOUBT = 16
 class Search(Protocol):
     """An exact search within windows."""
 
+    @property
+    def entangled(self) -> set[int]:
+        """The agents on whom its bounds so far may rest. All of them is a safe answer."""
+
     def run(self, relaxation: Relaxation, progress: Progress, clock: Clock) -> np.ndarray:
         """Offer `progress` the best plan in `relaxation.windows`, if it is better than its own.
 

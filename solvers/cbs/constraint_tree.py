@@ -108,8 +108,8 @@ class ConstraintTree:
                 cat.place(agent, None)
         for agent in (agent for agent in stale if node.steps[agent] < OUT):
             lone = shared.group(node, [agent])
-            if (route := cheapest_route(lone, cat, self._weights, shared.clock)) is None:
-                shared.keep(why_no_route(lone, shared.task.costs, shared.clock), node)
+            if (route := cheapest_route(lone, cat, self._weights)) is None:
+                shared.keep(why_no_route(lone, shared.task.costs), node)
                 return False
             cat.place(agent, route)
         node.routes, node.stale = list(cat.routes), ()

@@ -31,7 +31,8 @@ def route_as_one(
     if not mdds.all_have_routes:
         return Verdict(group.agents)
     tolls = group.prices(mdds, cat, weights)
-    answer = _search(mdds, tolls, few_states)
+    answer, moves = _search(mdds, tolls, few_states)
+    group.clock.check(moves + len(mdds.next))
     if answer == _ROUTED:
         return Verdict(routes=[trace(mdds, member, tolls) for member in range(len(group.agents))])
     return Verdict(group.agents if answer == _REFUTED else ())
@@ -70,8 +71,11 @@ def _is_new(seen: np.ndarray, key: int) -> bool:
 
 
 @kernel
-def _search(mdds: Mdds, tolls: np.ndarray, few_states: int) -> int:
-    """Search cheap edges first. If it is _ROUTED, the edges taken have a toll of -1."""
+def _search(mdds: Mdds, tolls: np.ndarray, few_states: int) -> tuple[int, int]:
+    """Search cheap edges first. Returns the answer, and the moves that it took.
+
+    If it is _ROUTED, the edges taken have a toll of -1.
+    """
     members = len(mdds.first_time)
     begins, ends = np.int64(mdds.first_time[0]), last_time(mdds, 0)
     widths, states = np.empty(members, np.int64), 1.0
@@ -86,15 +90,15 @@ def _search(mdds: Mdds, tolls: np.ndarray, few_states: int) -> int:
     # Routes are mostly found at once, so more moves are spent only if they may exhaust the states.
     budget = _MOVES_FOR_A_STATE * few_states if states * steps <= few_states else _FEW_MOVES
     if states * (steps + 1) > _MOST_KEYS or steps * members > budget:
-        return _UNDECIDED
+        return _UNDECIDED, 0
     seen = np.zeros(2 * int(min(states * steps, budget // 4)) + 3, np.int64)
     nodes, edges = np.empty((steps + 1, members), np.int64), np.empty(steps * members + 1, np.int64)
     for member in range(members):
         nodes[0, member] = nodes_of(mdds, member)[0]
-    depth, edges[0], room = 0, _UNTRIED, len(seen) // 2
-    while 0 <= depth < steps * members and budget > 0 and room > 0:
+    depth, edges[0], room, moves = 0, _UNTRIED, len(seen) // 2, 0
+    while 0 <= depth < steps * members and moves < budget and room > 0:
         step, member = depth // members, depth % members
-        node, budget = nodes[step, member], budget - 1
+        node, moves = nodes[step, member], moves + 1
         if mdds.first_time[member] <= begins + step < last_time(mdds, member):
             edges[depth] = _next_edge(mdds, tolls, node, edges[depth])
         else:
@@ -116,8 +120,8 @@ def _search(mdds: Mdds, tolls: np.ndarray, few_states: int) -> int:
         depth += 1
         edges[depth] = _UNTRIED
     if depth < steps * members:
-        return _REFUTED if depth < 0 else _UNDECIDED
+        return _REFUTED if depth < 0 else _UNDECIDED, moves
     for move in range(depth):
         if edges[move] != _STAYS:
             tolls[edges[move]] = -1
-    return _ROUTED
+    return _ROUTED, moves

@@ -73,5 +73,5 @@ class Shared:
         keeper.add(self.doubter.strengthen(nogood, self.clock))
 
     def group(self, node: Node, agents: list[int], relaxed: bool = False) -> Group:
-        earliest = self.windows.earliest
-        return Group(self.tables, agents, earliest, node.steps, node.constraints, relaxed=relaxed)
+        asked = self.windows.earliest, node.steps, node.constraints
+        return Group(self.tables, agents, *asked, relaxed=relaxed, clock=self.clock)

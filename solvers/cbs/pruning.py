@@ -5,14 +5,13 @@ from itertools import combinations
 
 import numpy as np
 
-from solvers.clock import Clock
 from solvers.routing.constraints import NOT_AT
 from solvers.routing.groups import Group, Verdict
 from solvers.routing.mdd import Mdds
 from solvers.routing.mutex import mark_unusable
 
 
-def pruning_test(group: Group, clock: Clock) -> Verdict:
+def pruning_test(group: Group) -> Verdict:
     """Refute a few agents by dropping, over and over, the nodes that another member rules out.
 
     It is the repeated pairwise pruning of Sharon et al. (2013). Passing it proves nothing.
@@ -20,7 +19,7 @@ def pruning_test(group: Group, clock: Clock) -> Verdict:
     while (mdds := group.mdds()).all_have_routes:
         unusable = np.zeros(mdds.first_node[-1], bool)
         for one, other in combinations(range(len(group.agents)), 2):
-            clock.check()
+            group.clock.check(len(mdds.next))
             if mark_unusable(mdds, one, other, unusable):
                 return Verdict(group.agents)
         nodes = np.flatnonzero(unusable & (mdds.vertex[: len(unusable)] >= 0))

@@ -53,9 +53,8 @@ class Reasoner:
         shared, unweighted = self._shared, np.zeros_like(node.steps)
 
         def test(part: Group) -> Verdict:
-            shared.clock.check()
             verdict = route_as_one(part, shared.cat, unweighted)
-            return verdict if verdict.core or verdict.routes else pruning_test(part, shared.clock)
+            return verdict if verdict.core or verdict.routes else pruning_test(part)
 
         group = shared.group(node, agents, relaxed=True)
         groups = replace(group, constraints=NO_CONSTRAINTS), group
@@ -68,13 +67,12 @@ class Reasoner:
         key = (*group.windows, group.constraints.tobytes())
         if key in self._passed:
             return False
-        shared.clock.check()
         if not test(group).core:
             if len(self._passed) >= _MOST_REMEMBERED:
                 self._passed.clear()
             self._passed.add(key)
             return False
-        nogood = learn(group, test, shared.task.costs, shared.clock)
+        nogood = learn(group, test, shared.task.costs)
         shared.keep(nogood, node if len(group.constraints) else None)
         shared.trouble.update(agent for agent, _, _ in nogood)
         return True

@@ -32,6 +32,10 @@ class FairCbs:
         self._doubter = Doubter(motion, tables)
         self._nogoods = Nogoods()
 
+    @property
+    def entangled(self) -> set[int]:
+        return set(range(len(self._direct)))
+
     def run(self, relaxation: Relaxation, progress: Progress, clock: Clock) -> np.ndarray:
         """See `floors.Search`."""
         steps, cat = relaxation.windows.first, ConflictAvoidanceTable(self._tables)
@@ -41,7 +45,7 @@ class FairCbs:
             cat.place(agent, self._direct[agent])
         for agent in np.flatnonzero(steps < cat.steps).tolist():
             lone = _lone(shared, agent, steps)
-            cat.place(agent, cheapest_route(lone, cat, np.ones_like(steps), clock))
+            cat.place(agent, cheapest_route(lone, cat, np.ones_like(steps)))
         # A queue is solved as one from the start, as is an agent that reserved traffic holds up.
         groups, held_up = [[agent] for agent in range(len(steps))], (cat.steps > steps).nonzero()[0]
         meetings = [q.agents.tolist() for q in relaxation.queues] + held_up[:, None].tolist()
@@ -57,7 +61,7 @@ class FairCbs:
 
 
 def _lone(shared: Shared, agent: int, steps: np.ndarray) -> Group:
-    return Group(shared.tables, [agent], shared.windows.earliest, steps)
+    return Group(shared.tables, [agent], shared.windows.earliest, steps, clock=shared.clock)
 
 
 def _stubborn_conflicts(shared: Shared, steps: np.ndarray) -> list[list[int]]:
@@ -66,7 +70,7 @@ def _stubborn_conflicts(shared: Shared, steps: np.ndarray) -> list[list[int]]:
     for agent in sorted({agent for c in cat.conflicts(everyone) for agent in (c.agent, c.rival)}):
         shared.clock.check()
         if cat.conflicts(everyone[agent : agent + 1]):
-            step_aside(_lone(shared, agent, steps), cat, np.ones_like(steps), shared.clock)
+            step_aside(_lone(shared, agent, steps), cat, np.ones_like(steps))
     return [[conflict.agent, conflict.rival] for conflict in cat.conflicts(everyone)]
 
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from solvers.clock import Clock
+from solvers.clock import WORK_IN_PYTHON, Clock
 from solvers.icts.lazy import CRAMPED, UNDECIDED, Agenda, search
 from solvers.icts.memory import enlarged, first_state
 from solvers.icts.visits import HeldRoutes
@@ -46,11 +46,11 @@ class IncrementalSearch:
         """Search on for `budget` work. Returns ROUTED, REFUTED or UNDECIDED."""
         stop = self.work + budget
         while (work := self.work) < stop:
-            clock.check()
             answer = self._go_on(min(stop, work + _WORK_AT_ONCE))
             if answer == CRAMPED:
                 self._state = enlarged(self._state, self._motion)
-            elif answer != UNDECIDED:
+            clock.check(WORK_IN_PYTHON + self.work - work)
+            if answer not in (CRAMPED, UNDECIDED):
                 return answer
         return UNDECIDED
 

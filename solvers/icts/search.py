@@ -32,6 +32,10 @@ class FairIcts:
         self.router = Router(motion, tables)
         self.doubter = Doubter(motion, tables)
 
+    @property
+    def entangled(self) -> set[int]:
+        return {agent for nogood in self.nogoods.all for agent, _, _ in nogood}
+
     def run(self, relaxation: Relaxation, progress: Progress, clock: Clock) -> np.ndarray:
         """See `floors.Search`."""
         if len(self.nogoods.all) > _MOST_NOGOODS_KEPT:

@@ -6,7 +6,7 @@ half of that gap, and the size of the tree is exponential in it.
 
 import numpy as np
 
-from solvers.clock import Clock
+from solvers.clock import WORK_IN_PYTHON, Clock
 from solvers.lp.cuts import zero_half_cuts
 from solvers.lp.program import Program, joined, only, surpluses, unit_box
 from solvers.nogoods.branching import TOP, Stack
@@ -45,9 +45,10 @@ class BranchAndCut:
         """Whether a better cover is found before the stack is empty or the work reaches `until`."""
         part, stack = self._part, self._stack
         while stack.counts[TOP] >= 0 and (work := part.counts.item(WORK)) < until:
-            clock.check()
             pause = min(until, work + WORK_AT_ONCE)
-            if descend(self._cover, part, self._linear, self._bases, stack, pause):
+            is_found = descend(self._cover, part, self._linear, self._bases, stack, pause)
+            clock.check(WORK_IN_PYTHON + part.counts.item(WORK) - work)
+            if is_found:
                 return True
         return False
 

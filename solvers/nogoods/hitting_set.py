@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.clock import Clock
+from solvers.clock import WORK_IN_PYTHON, Clock
 from solvers.nogoods.branch_and_cut import MOST_OPTIONS, WORK_AT_ONCE, BranchAndCut
 from solvers.nogoods.branching import BEGAN, GAVE_UP, STALLED, branch, empty_stack
 from solvers.nogoods.cover import Cover, broken_cover
@@ -87,7 +87,7 @@ def settle(
         losses, margins = every_loss.of(slice(None) if task.is_plain_sum else part_of == shown[0])
         part, stack, until = empty_part(cover, losses), empty_stack(cover), WORK_AT_ONCE
         while end := branch(cover, part, stack, shown, margins, tried, effort, until, steps):
-            clock.check()
+            clock.check(WORK_IN_PYTHON if end == STALLED else WORK_AT_ONCE)
             if end == STALLED and options_of(cover, part).sum() <= MOST_OPTIONS:
                 BranchAndCut(cover, part, stack).optimise(stack.counts.item(BEGAN) + effort, clock)
             until = part.counts.item(WORK) + WORK_AT_ONCE

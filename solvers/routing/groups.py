@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.clock import Clock
+from solvers.clock import WORK_IN_PYTHON, Clock
 from solvers.routes import OUT, Route
 from solvers.routing.conflict_avoidance import ConflictAvoidanceTable, prices, trace
 from solvers.routing.constraints import KIND, MUST_BE_AT, NO_CONSTRAINTS, TIME
@@ -32,6 +32,7 @@ class Group:
     """Agents that must each arrive from `earliest` to `latest` [n] and obey `constraints`.
 
     `mdd` explains `margin`, `relaxed` and a latest of OUT. Open MDDs last at least `until` then.
+    All work on the group is told to its `clock`.
     """
 
     tables: DistanceTables
@@ -42,10 +43,13 @@ class Group:
     margin: int = _FIRST_MARGIN
     relaxed: bool = False
     until: int = 0
+    clock: Clock = field(default_factory=Clock)
 
     def mdds(self) -> Mdds:
         asked = np.array(self.agents, np.int64), self.earliest, self.latest, self.constraints
-        return build_mdds(self.tables, Request(*asked, self.margin, self.relaxed, self.last_time))
+        mdds = build_mdds(self.tables, Request(*asked, self.margin, self.relaxed, self.last_time))
+        self.clock.check(WORK_IN_PYTHON + len(mdds.next))
+        return mdds
 
     def prices(self, mdds: Mdds, cat: ConflictAvoidanceTable, weights: np.ndarray) -> np.ndarray:
         return prices(mdds, self.tables, np.array(self.agents, np.int64), cat.packed, weights)
@@ -84,13 +88,12 @@ class Verdict(NamedTuple):
 Test = Callable[[Group], Verdict]
 
 
-def decide(group: Group, test: Test, clock: Clock) -> tuple[Verdict, Group]:
+def decide(group: Group, test: Test) -> tuple[Verdict, Group]:
     """Run `test` with ever wider margins until its verdict holds for all routes.
 
     On failure the group that comes back is the core, in the relaxed form that proved it.
     """
     while True:
-        clock.check()
         verdict = test(group)
         if not verdict.core:
             return verdict, group
@@ -98,13 +101,13 @@ def decide(group: Group, test: Test, clock: Clock) -> tuple[Verdict, Group]:
         if not core.is_cut or test(core).core:
             return verdict, core
         if group.margin == _MARGIN_OF_DOUBT and fails_at_any_time(
-            group.tables, core.windows, clock
+            group.tables, core.windows, group.clock
         ):
             return verdict, core
         group = replace(group, margin=2 * group.margin)
 
 
-def learn(core: Group, test: Test, costs: np.ndarray, clock: Clock) -> Nogood:
+def learn(core: Group, test: Test, costs: np.ndarray) -> Nogood:
     """Shrink a failing group and put off its deadlines for as long as it still fails.
 
     The cheapest agents go first: they are the ones that a search would otherwise try next.
@@ -116,13 +119,13 @@ def learn(core: Group, test: Test, costs: np.ndarray, clock: Clock) -> Nogood:
             core = replace(core, agents=test(replace(core, agents=rest)).core or core.agents)
     for agent in order:
         if agent in core.agents:
-            core = _put_off(core, agent, test, clock)
+            core = _put_off(core, agent, test)
     return tuple(
         (agent, earliest, min(latest + 1, OUT)) for agent, earliest, latest in core.windows
     )
 
 
-def _put_off(core: Group, agent: int, test: Test, clock: Clock) -> Group:
+def _put_off(core: Group, agent: int, test: Test) -> Group:
     """Gallop, then bisect, to the last deadline of `agent` at which the group fails.
 
     That is OUT if it fails however late the agent is.
@@ -136,7 +139,6 @@ def _put_off(core: Group, agent: int, test: Test, clock: Clock) -> Group:
         passes += passes - tables.soonest.item(agent)
     fails = first
     while passes - fails > 1:
-        clock.check()
         trial = min(fails + max(1, fails - first), (fails + passes) // 2)
         later = core.with_latest(agent, trial)
         if not test(later).core:
@@ -160,14 +162,12 @@ def mutex_test(pair: Group) -> Verdict:
     return Verdict(pair.agents if surely_conflict(pair.mdds(), 0, 1) else ())
 
 
-def why_no_route(lone: Group, costs: np.ndarray, clock: Clock) -> Nogood:
+def why_no_route(lone: Group, costs: np.ndarray) -> Nogood:
     """The nogood of a group of one that has no route."""
-    return learn(decide(lone, lone_test, clock)[1], lone_test, costs, clock)
+    return learn(decide(lone, lone_test)[1], lone_test, costs)
 
 
-def cheapest_route(
-    lone: Group, cat: ConflictAvoidanceTable, weights: np.ndarray, clock: Clock
-) -> Route | None:
+def cheapest_route(lone: Group, cat: ConflictAvoidanceTable, weights: np.ndarray) -> Route | None:
     """The route of a group of one that conflicts least with those in `cat`, if it has any."""
 
     def test(group: Group) -> Verdict:
@@ -175,15 +175,15 @@ def cheapest_route(
         route = trace(mdds, 0, group.prices(mdds, cat, weights))
         return Verdict(routes=[route]) if len(route) else Verdict(group.agents)
 
-    routes = decide(lone, test, clock)[0].routes
+    routes = decide(lone, test)[0].routes
     return routes[0] if routes else None
 
 
-def step_aside(lone: Group, cat: ConflictAvoidanceTable, weights: np.ndarray, clock: Clock) -> bool:
+def step_aside(lone: Group, cat: ConflictAvoidanceTable, weights: np.ndarray) -> bool:
     """Move a group of one to a route without conflicts, if its cheapest is one. Returns whether."""
     (agent,) = lone.agents
     held = cat.routes[agent]
-    cat.place(agent, cheapest_route(lone, cat, weights, clock))
+    cat.place(agent, cheapest_route(lone, cat, weights))
     if clashes := cat.conflicts(np.array([agent])):
         cat.place(agent, held)
     return not clashes
@@ -205,13 +205,13 @@ class Pairs:
         clock: Clock,
     ) -> Nogood | None:
         """A nogood, if the two cannot both keep their windows."""
-        pair = Group(self._tables, sorted(agents), earliest, latest)
+        pair = Group(self._tables, sorted(agents), earliest, latest, clock=clock)
         key = tuple(pair.windows)
         if key in self._passed:
             return None
-        verdict, core = decide(pair, mutex_test, clock)
+        verdict, core = decide(pair, mutex_test)
         if verdict.core:
-            return learn(core, mutex_test, costs, clock)
+            return learn(core, mutex_test, costs)
         if len(self._passed) >= _MOST_PAIRS_REMEMBERED:
             self._passed.clear()
         self._passed.add(key)

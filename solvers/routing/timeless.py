@@ -16,6 +16,7 @@ Windows = Sequence[tuple[int, int, int]]
 """For each agent of a group: the agent, its first arrival time and its last."""
 
 MOST_AGENTS = 5
+WORK_OF_A_JOINT_MOVE = 250
 _MOST_MOVES = 100_000
 
 
@@ -32,10 +33,10 @@ def fails_at_any_time(tables: DistanceTables, windows: Windows, clock: Clock) ->
     first = (max(latest for _, _, latest in windows) + 1, (GONE,) * len(windows))
     seen, queue, work = {first}, [(0, first)], 0
     while queue:
-        clock.check()
         time, places = heapq.heappop(queue)[1]
         moves = zip(windows, places, strict=True)
         for before in product(*(_steps_back(tables, *move, time - 1) for move in moves)):
+            clock.check(WORK_OF_A_JOINT_MOVE)
             work += 1
             if work > _MOST_MOVES or all(place == NOT_ENTERED for place in before):
                 return False

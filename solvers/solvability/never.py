@@ -16,7 +16,7 @@ from solvers.routes import OUT
 from solvers.routing.distances import DistanceTables
 from solvers.routing.groups import Nogood
 from solvers.routing.mdd import GONE, NOT_ENTERED
-from solvers.routing.timeless import MOST_AGENTS, have_conflict
+from solvers.routing.timeless import MOST_AGENTS, WORK_OF_A_JOINT_MOVE, have_conflict
 
 _LONG_DELAY = 16
 _DISTANT_DEADLINE = 256
@@ -102,11 +102,11 @@ def holds(tables: DistanceTables, nogood: Nogood, budget: int, clock: Clock) -> 
     first = (min(entries) - 1, (NOT_ENTERED,) * len(agents))
     seen, queue = {first}, [(0, first)]
     while queue:
-        clock.check()
         time, places = heapq.heappop(queue)[1]
         members = zip(nogood, places, strict=True)
         ways = [list(_moves(tables, a, later, place, time + 1)) for (a, _, later), place in members]
         for moves in product(*ways):
+            clock.check(WORK_OF_A_JOINT_MOVE)
             after, to_go = zip(*moves, strict=True)
             state, budget = (min(time + 1, settled), after), budget - 1
             if budget >= 0 and (state in seen or have_conflict(after, places)):

@@ -69,9 +69,9 @@ def as_one(group, few_states=2**22):
 @given(st.data())
 def test_a_meta_agent_is_routed_or_leaves_a_true_nogood(rules, data):
     instance, group = data.draw(groups(rules))
-    verdict, core = decide(group, as_one, Clock())
+    verdict, core = decide(group, as_one)
     if verdict.core:
-        assert_true(instance, group, learn(core, as_one, instance.step_costs, Clock()))
+        assert_true(instance, group, learn(core, as_one, instance.step_costs))
     else:
         fm.validate(instance, plan := to_plan(instance.graph, verdict.routes))
         assert (group.earliest <= plan.steps).all() and (plan.steps <= group.latest).all()
@@ -83,13 +83,13 @@ def test_a_meta_agent_is_routed_or_leaves_a_true_nogood(rules, data):
 def test_an_mdd_decides_one_agent_and_mutexes_decide_two(rules, data):
     instance, group = data.draw(groups(rules, most_agents=2))
     for lone in (replace(group, agents=[agent]) for agent in group.agents):
-        if decide(lone, lone_test, Clock())[0].core:
-            assert_true(instance, lone, why_no_route(lone, instance.step_costs, Clock()))
+        if decide(lone, lone_test)[0].core:
+            assert_true(instance, lone, why_no_route(lone, instance.step_costs))
             return
     if instance.n_agents == 2:
-        verdict, core = decide(group, mutex_test, Clock())
+        verdict, core = decide(group, mutex_test)
         if verdict.core:
-            assert_true(instance, group, learn(core, mutex_test, instance.step_costs, Clock()))
+            assert_true(instance, group, learn(core, mutex_test, instance.step_costs))
         elif not lone_test(core).core:
             assert can_keep(instance, group.windows)
 
@@ -99,7 +99,7 @@ def test_an_mdd_decides_one_agent_and_mutexes_decide_two(rules, data):
 @given(st.data())
 def test_pairwise_pruning_and_the_searches_without_time_refute_only_what_fails(rules, data):
     instance, group = data.draw(groups(rules))
-    pruned = pruning_test(replace(group, relaxed=True), Clock()).core
+    pruned = pruning_test(replace(group, relaxed=True)).core
     if pruned:
         assert not can_keep(instance, group.windows)
     if fails_at_any_time(group.tables, group.windows, Clock()):
@@ -119,7 +119,7 @@ def test_pairwise_pruning_refutes_three_agents_of_which_any_two_fit():
     tables = tables_of(fm.Instance(cross, [fm.Agent(*pair, 1, 0.1) for pair in ends]))
     group = Group(tables, [0, 1, 2], np.array([4, 2, 5]), np.array([5, 2, 5]))
     assert not any(mutex_test(replace(group, agents=p)).core for p in ([0, 1], [0, 2], [1, 2]))
-    assert pruning_test(group, Clock()).core
+    assert pruning_test(group).core
 
 
 @pytest.mark.parametrize(("slack", "conflicts"), [((0, 0), True), ((1, 0), False), ((0, 1), False)])
@@ -127,7 +127,7 @@ def test_mutexes_agree_with_a_joint_search_on_layers_wider_than_a_word(slack, co
     agents = [fm.Agent((0, 1), (139, 138), 1, 0), fm.Agent((1, 0), (138, 139), 1, 0)]
     tables = tables_of(fm.Instance(fm.load_map("empty-140-140"), agents))
     pair = Group(tables, [0, 1], tables.soonest, tables.soonest + slack)
-    verdicts = mutex_test(pair), pruning_test(pair, Clock()), as_one(pair, 2**24)
+    verdicts = mutex_test(pair), pruning_test(pair), as_one(pair, 2**24)
     assert [bool(verdict.core) for verdict in verdicts] == [conflicts] * 3
 
 
@@ -136,7 +136,7 @@ def test_an_agent_that_a_parked_one_walls_in_is_never_in_time():
     instance = fm.Instance(fm.Grid.from_rows([".....", "@@.@@"]), agents, rules="classic")
     tables = tables_of(instance)
     pair = Group(tables, [0, 1], tables.soonest, tables.soonest)
-    assert learn(pair, mutex_test, instance.step_costs, Clock()) == ((0, 1, 3), (1, 4, OUT))
+    assert learn(pair, mutex_test, instance.step_costs) == ((0, 1, 3), (1, 4, OUT))
     for since, has_route in ((2, False), (3, True)):
         closed = np.array([(0, since, tables.goals[0], PARKED_BY)])
         lone = replace(pair, agents=[1], constraints=closed).with_latest(1, OUT)
