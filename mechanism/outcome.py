@@ -41,8 +41,7 @@ class Outcome:
     @cached_property
     def plan(self) -> Plan:
         """The paths that give these steps."""
-        served = [None if k is None else r for k, r in zip(self.steps, self._routes, strict=True)]
-        return to_plan(self.instance.graph, served)
+        return to_plan(self.instance.graph, self._routes)
 
     @cached_property
     def welfare(self) -> tuple[float, ...]:

@@ -2,19 +2,23 @@
 
 from collections.abc import Callable
 
-from fair_mapf_env.errors import InputError, whole_number
+from fair_mapf_env.errors import InputError, check_function, shown, whole_number
 from fair_mapf_env.problem.instance import Instance
 from solvers.auto import run_auto, solvers_needed
 from solvers.certificate import is_max_min, is_proportional
 from solvers.clock import Clock, checked_limit
 from solvers.exact import EXACT_SEARCHES, ExactSolver
 from solvers.lns.search import FairLns
-from solvers.objectives import STRICT, Objective
+from solvers.objectives import Objective, is_strict
 from solvers.priming import prime
 from solvers.result import Interrupted, Result, summarise
+from solvers.routing.detours import without_detours
 from solvers.task import Progress, Task
 
 SOLVERS = ("auto", *EXACT_SEARCHES, "fair-lns")
+
+_GRACE = 0.01
+"""The share of the time limit by which taking out detours may pass it."""
 
 
 def solve(
@@ -47,12 +51,15 @@ def solve(
     Raises:
         Interrupted: On Ctrl-C. It is a `KeyboardInterrupt` that holds the best plan so far.
     """
-    strict = objective == STRICT
+    if on_progress is not None:
+        check_function(on_progress, "on_progress")
+    strict = is_strict(objective)
     task = Task.of(instance, "proportional" if strict else objective, epsilon, opt_out)
     progress = Progress(task, on_progress)
     try:
         solve_task(progress, solver, time_limit, seed, iterations, strict)
     except KeyboardInterrupt:
+        _straighten(progress, Clock(0.0))
         raise Interrupted(summarise(instance, progress, interrupted=True)) from None
     return summarise(instance, progress)
 
@@ -70,8 +77,8 @@ def solve_task(
     The options are those of `solve`. With `strict` the task's objective must be `proportional`.
     """
     task = progress.task
-    if solver not in SOLVERS:
-        raise InputError(f"unknown solver {solver!r}; use {', '.join(SOLVERS)}")
+    if not isinstance(solver, str) or solver not in SOLVERS:
+        raise InputError(f"unknown solver {shown(solver)}; use {', '.join(SOLVERS)}")
     if strict and task.opt_out:
         raise InputError("opt_out cannot be combined with the objective 'strict'")
     if strict and solver == "fair-lns":
@@ -80,7 +87,7 @@ def solve_task(
     iterations = None if iterations is None else whole_number(iterations, "iterations")
     seconds = checked_limit(time_limit)
     progress.limit(task.objective.bound(task.scores(task.motion.soonest), None))
-    exact = ExactSolver(task.motion, solver if solver in EXACT_SEARCHES else "fair-icts")
+    exact = ExactSolver(task.motion, solver if solver in EXACT_SEARCHES else "auto")
     for part in solvers_needed(task.motion) if solver == "auto" else [solver]:
         prime(part)
         if part == "fair-lns" and task.motion.standing.any():
@@ -95,8 +102,14 @@ def solve_task(
             FairLns(progress, seed).run(clock, iterations)
         else:
             exact.run(progress, clock)
+        _straighten(progress, Clock(max(clock.remaining, _GRACE * seconds)))
     finally:
         progress.runtime = clock.elapsed
+
+
+def _straighten(progress: Progress, clock: Clock) -> None:
+    if progress.routes is not None:
+        progress.routes = without_detours(progress.task.motion, progress.routes, clock)
 
 
 def _solve_strictly(exact: ExactSolver, progress: Progress, clock: Clock) -> None:

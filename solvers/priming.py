@@ -18,7 +18,9 @@ from solvers.icts.memory import enlarged, first_state
 from solvers.lns.priming import call_lacam_kernels, call_lns_kernels
 from solvers.nogoods.single_tree import SingleTree
 from solvers.nogoods.store import as_rows
+from solvers.routes import make_route
 from solvers.routing.conflict_avoidance import ConflictAvoidanceTable
+from solvers.routing.detours import without_detours
 from solvers.routing.distances import build_tables, distances_round
 from solvers.routing.groups import Group, mutex_test
 from solvers.task import Progress, Task
@@ -48,6 +50,7 @@ def _call_kernels(solver: str) -> None:
     """Call each kernel of `solver` once, on a tiny instance."""
     instance, clock = _corridor(), Clock()
     task = Task.of(instance, "max_min")
+    without_detours(task.motion, [make_route(0, [0, 1, 0, 1, 2]), None])
     if solver == "fair-lns":
         call_lns_kernels(task, clock)
         return

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from fair_mapf_env.errors import InputError, non_negative
+from fair_mapf_env.errors import InputError, non_negative, true_or_false
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.rules import require_garage
 from fair_mapf_env.problem.tolerance import net
@@ -58,6 +58,7 @@ class Task:
         if not isinstance(instance, Instance):
             raise InputError(f"expected an Instance, not {type(instance).__name__}")
         objective, motion = get_objective(objective), Motion.of(instance)
+        opt_out = true_or_false(opt_out, "opt_out")
         for option, given in (("epsilon", epsilon is not None), ("opt_out", opt_out)):
             if given and objective.score != "welfare":
                 raise InputError(
@@ -75,7 +76,7 @@ class Task:
         if objective.score != "welfare":
             values[:], costs[:] = 0.0, 1.0
             origins[:] = {"delay": motion.soonest, "steps": 0}.get(objective.score, origins)
-        optional = np.full(count, bool(opt_out))
+        optional = np.full(count, opt_out)
         return Task(motion, objective, epsilon, optional, values, costs, origins)
 
     @cached_property

@@ -14,6 +14,8 @@ from fair_mapf_env.problem.validator import validate
 from mechanism.outcome import Outcome
 from mechanism.payments.curve import AllocationCurve
 from solvers.routes import OUT, Routes
+from solvers.routing.detours import without_detours
+from solvers.task import Task
 
 Bids = Iterable[float] | Mapping[str, float]
 
@@ -50,7 +52,7 @@ def checked_bids(bids: Bids | None, instance: Instance) -> tuple[float, ...]:
 class Decision(NamedTuple):
     """One auction: the steps [n] from each agent's release or OUT, and the payments [n].
 
-    The routes may include agents that the steps leave out.
+    The routes may include agents that the steps leave out, and may have detours.
     """
 
     routes: Routes
@@ -60,6 +62,8 @@ class Decision(NamedTuple):
 
 class Seller(ABC):
     """Holds auctions on arrays. It takes valid bids, and counts steps from each agent's release."""
+
+    task: Task
 
     def prepare(self) -> None:  # noqa: B027
         """Do now whatever work precedes the bids, which the first auction would otherwise do."""
@@ -72,6 +76,11 @@ class Seller(ABC):
         """The steps and the payments [e, n] of `decide`, for each row of `bids` [e, n]."""
         _, steps, payments = zip(*(self.decide(row, payers) for row in bids), strict=True)
         return np.array(steps), np.array(payments)
+
+    def final_routes(self, routes: Routes, steps: np.ndarray) -> Routes:
+        """The routes to drive. They are made last, so no arrival or payment depends on them."""
+        trips = zip(steps.tolist(), routes, strict=True)
+        return without_detours(self.task.motion, [None if k == OUT else r for k, r in trips])
 
     @abstractmethod
     def allocation_curve(self, bids: np.ndarray, agent: int) -> AllocationCurve:
@@ -88,7 +97,7 @@ class BuiltInRule(Seller):
             raise InputError(f"expected an Instance, not {type(instance).__name__}")
         self._instance = instance
         # A rule with a list of plans returns the same few again and again.
-        self._validated: dict[tuple[int | None, ...], Routes] = {}
+        self._validated: dict[tuple[int | None, ...], tuple[Routes, Routes]] = {}
 
     @property
     def instance(self) -> Instance:
@@ -107,15 +116,18 @@ class BuiltInRule(Seller):
         """
         instance, count = self.instance, self.instance.n_agents
         offers = checked_bids(bids, instance)
-        routes, steps, payments = self.decide(np.array(offers), np.arange(count))
+        decided, steps, payments = self.decide(np.array(offers), np.arange(count))
         trips = zip(steps.tolist(), instance.releases.tolist(), strict=True)
         arrivals = tuple(None if k == OUT else k + release for k, release in trips)
+        before, routes = self._validated.get(arrivals, (None, ()))
+        if is_new := before is not decided:
+            routes = self.final_routes(decided, steps)
         outcome = Outcome(instance, offers, arrivals, tuple(payments.tolist()), routes)
-        if self._validated.get(arrivals) is not routes:
+        if is_new:
             self._validate(outcome)
             if len(self._validated) * count > _MOST_ROUTES_REMEMBERED:
                 self._validated.clear()
-            self._validated[arrivals] = routes
+            self._validated[arrivals] = decided, routes
         return outcome
 
     def _validate(self, outcome: Outcome) -> None:
@@ -149,6 +161,9 @@ class DelegatingRule(BuiltInRule):
 
     def settle(self, bids: np.ndarray, payers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self._seller.settle(bids, payers)
+
+    def final_routes(self, routes: Routes, steps: np.ndarray) -> Routes:
+        return self._seller.final_routes(routes, steps)
 
     def allocation_curve(self, bids: np.ndarray, agent: int) -> AllocationCurve:
         return self._seller.allocation_curve(bids, agent)

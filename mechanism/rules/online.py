@@ -92,6 +92,10 @@ class OnlineMechanism(BuiltInRule):
         steps = steps_of(routes)
         return Decision(routes, np.where(steps == OUT, OUT, steps - self._whole.origins), payments)
 
+    def final_routes(self, routes: Routes, steps: np.ndarray) -> Routes:
+        """Each round has made its own, and no later one may touch them."""
+        return routes
+
     def allocation_curve(self, bids: np.ndarray, agent: int) -> AllocationCurve:
         auctions = self.open()
         for newcomers in self._replay(auctions, bids, np.arange(len(bids)) == agent):
@@ -178,8 +182,8 @@ class OpenAuctions:
     def decide(self, bids: np.ndarray, payers: np.ndarray) -> Decision:
         """Like `hold`, in the terms of `BuiltInRule.decide`."""
         with self._naming_the_round():
-            routes, steps, _ = decision = self.seller.decide(bids, payers)
-        self.book([None if k == OUT else route for k, route in zip(steps, routes, strict=True)])
+            decision = self.seller.decide(bids, payers)
+        self.book(self.seller.final_routes(decision.routes, decision.steps))
         return decision
 
     def book(self, routes: Routes) -> None:

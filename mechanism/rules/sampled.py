@@ -13,6 +13,7 @@ from mechanism.payments.vcg import Vcg
 from mechanism.rules.auctioneer import Auctioneer
 from mechanism.rules.base import DelegatingRule
 from solvers.routes import steps_of, to_plan
+from solvers.routing.detours import without_detours
 from solvers.sampled import sample_plans
 from solvers.task import Task
 
@@ -62,4 +63,5 @@ class SampledMechanism(DelegatingRule):
         """The plans that it chooses among, before any agent is left out for its bid."""
         listed = self._seller.plans()
         assert listed is not None
-        return tuple(to_plan(self.instance.graph, routes) for routes in listed.routes)
+        motion = self._seller.task.motion
+        return tuple(to_plan(motion.graph, without_detours(motion, each)) for each in listed.routes)

@@ -1,6 +1,6 @@
 """What a planner optimises: a file for each objective, and the table of their names."""
 
-from fair_mapf_env.errors import InputError
+from fair_mapf_env.errors import InputError, shown
 from solvers.objectives.base import Objective as Objective
 from solvers.objectives.leximin import Leximin
 from solvers.objectives.leximin_delay import LeximinDelay
@@ -30,11 +30,17 @@ STRICT = "strict"
 """Not a ranking but a filter, which `solve` applies to the `proportional` optimum."""
 
 
+def is_strict(objective: object) -> bool:
+    return isinstance(objective, str) and objective == STRICT
+
+
 def get_objective(objective: str | Objective) -> Objective:
     """The objective of that name. An `Objective` stands for itself."""
     if isinstance(objective, Objective):
         return objective
     if not isinstance(objective, str) or objective not in OBJECTIVES:
         names = ", ".join(OBJECTIVES)
-        raise InputError(f"unknown objective {objective!r}; use {names} or, in solve, {STRICT}")
+        raise InputError(
+            f"unknown objective {shown(objective)}; use {names} or, in solve, {STRICT}"
+        )
     return OBJECTIVES[objective]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
+from fair_mapf_env.errors import check_function
 from fair_mapf_env.problem.instance import Instance
 from solvers.objectives import Objective
 from solvers.online.rounds import Round, Rounds
@@ -67,6 +68,8 @@ def solve_online(
     Raises:
         Interrupted: On Ctrl-C. Its plan has the rounds that are done, and leaves out the rest.
     """
+    if on_round is not None:
+        check_function(on_round, "on_round")
     options = solver, objective, epsilon, opt_out, time_limit, seed, iterations
     rounds = Rounds(instance, period, replan, *options)
     try:

@@ -3,11 +3,14 @@
 import math
 from typing import Any
 
+from fair_mapf_env.errors import true_or_false
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.metrics import traffic_measures
 from fair_mapf_env.problem.plan import Plan
 from fair_mapf_env.problem.tolerance import net
+from fair_mapf_env.problem.validator import validate
 from solvers.api import solve
+from solvers.clock import checked_limit
 
 
 def measure_online(
@@ -25,8 +28,10 @@ def measure_online(
         Beside the traffic measures: `social_welfare`; `offline_welfare`, the optimum or its
         bound; `offline_proved`, which of the two; and `offline_share`, if that is positive.
     """
-    social, opt_out = math.fsum(instance.welfare(plan)), opt_out or None in plan.paths
-    if time_limit == 0:
+    validate(instance, plan)
+    opt_out = true_or_false(opt_out, "opt_out") or None in plan.paths
+    social = math.fsum(instance.welfare(plan))
+    if checked_limit(time_limit) == 0:
         alone = net(instance.values, instance.step_costs, instance.distances)
         offline, proved = math.fsum(alone.clip(min=0) if opt_out else alone), False
     else:

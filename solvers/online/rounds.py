@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fair_mapf_env.errors import InputError
+from fair_mapf_env.errors import InputError, true_or_false
 from fair_mapf_env.problem.instance import Instance
 from solvers.api import solve_task
 from solvers.clock import Clock
-from solvers.objectives import STRICT, Objective
+from solvers.objectives import Objective, is_strict
 from solvers.online.bookings import Bookings, Positions, checked_period
 from solvers.routes import Route, Routes, since
+from solvers.routing.detours import without_detours
 from solvers.routing.traffic import Traffic
 from solvers.task import Progress, Status, Task
 
@@ -54,9 +55,9 @@ class Rounds:
         seed: int = 0,
         iterations: int | None = None,
     ) -> None:
-        self._strict = objective == STRICT
+        self._strict = is_strict(objective)
         whole = Task.of(instance, "proportional" if self._strict else objective, epsilon, opt_out)
-        self.period, self.replan = checked_period(instance, period), bool(replan)
+        self.period, self.replan = checked_period(instance, period), true_or_false(replan, "replan")
         self.bookings = Bookings(whole, self.period)
         self.held: list[Round] = []
         self._releases = instance.releases
@@ -126,7 +127,7 @@ class Rounds:
         traffic = Traffic(task.motion, self._seed)
         order = np.argsort(self._releases[newcomers], kind="stable")
         traffic.fill(order, task.motion.soonest, task.latest, Clock())
-        return traffic.routes
+        return without_detours(task.motion, traffic.routes)
 
 
 def _serves_all(task: Task, routes: Routes) -> bool:
