@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fair_mapf_env.errors import InputError
+from fair_mapf_env.errors import InputError, whole_number
 from fair_mapf_env.problem.handover import show
+from fair_mapf_env.problem.limits import MAX_AGENTS
 from fair_mapf_env.rendering.notebook import Columns, card, largest_first
 from fair_mapf_env.support.atomic import FilePath, as_path, replacing
 from mechanism.auditing.lies import Report
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 _SUFFIXES = (".png", ".pdf", ".svg")
 _CURVE, _TRUTH, _LIE = "#0072b2", "#20242c", "#d55e00"
 _MOST_POINTS = 500
+_MOST_PANELS = 32
 _MOST_IN_LEGEND = 8
 
 
@@ -29,11 +31,19 @@ def check_picture_name(path: FilePath) -> None:
         raise InputError(f"cannot draw {path}: the name must end in {', '.join(_SUFFIXES)}")
 
 
-def _panels(names: list[str], path: FilePath | None) -> tuple["Figure", list["Axes"]]:
+def _panels(
+    names: Mapping[str, Any], kind: type, path: FilePath | None
+) -> tuple["Figure", list["Axes"]]:
     from matplotlib.figure import Figure
 
+    if not isinstance(names, Mapping):
+        raise InputError(f"expected a dict of {kind.__name__}s by name, not {type(names).__name__}")
     if not names:
         raise InputError("there is nothing to plot")
+    whole_number(len(names), "the number of panels", 1, _MOST_PANELS)
+    for name, given in names.items():
+        if not isinstance(given, kind):
+            raise InputError(f"{name!r:.60} is a {type(given).__name__}, not a {kind.__name__}")
     if path is not None:
         check_picture_name(path)
     figure = Figure(figsize=(max(5.0, 3.4 * len(names)), 3.5), dpi=110, layout="constrained")
@@ -67,7 +77,11 @@ def plot_audits(
         path: A PNG, PDF or SVG file to write.
         agent: Whom to show; by default, in each panel, the agent with the most regret.
     """
-    figure, panels = _panels(list(reports), path)
+    figure, panels = _panels(reports, Report, path)
+    if agent is not None:
+        whole_number(agent, "the agent", 0, MAX_AGENTS)
+    if not all(report.agents for report in reports.values()):
+        raise InputError("there is nothing to plot, as no agent was audited")
     failing = [report for report in reports.values() if not report.truthful]
     right, curves = 0.0, []
     for axes, (name, report) in zip(panels, reports.items(), strict=True):
@@ -123,7 +137,7 @@ def _report_card(report: Report) -> str:
 
 def plot_bids(evaluations: Mapping[str, Evaluation], path: FilePath | None = None) -> "Figure":
     """Learned bids against true costs, with a panel for each named evaluation."""
-    figure, panels = _panels(list(evaluations), path)
+    figure, panels = _panels(evaluations, Evaluation, path)
     for axes, (name, found) in zip(panels, evaluations.items(), strict=True):
         count = found.costs.shape[1]
         for agent in range(count):

@@ -4,7 +4,7 @@ from fair_mapf_env.errors import FormatError, whole_number
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.limits import MAX_HORIZON
 from fair_mapf_env.rendering.page import replay_page
-from fair_mapf_env.rendering.replay import Shown, replays_of
+from fair_mapf_env.rendering.replay import Shown, checked_title, replays_of
 from fair_mapf_env.support.atomic import FilePath, as_path, replacing
 
 _PAGE_SUFFIXES = (".html", ".htm")
@@ -35,8 +35,9 @@ def save_animation(instance: Instance, plan: Shown, path: FilePath, title: str =
 
     Args:
         instance: The problem, with the true step costs.
-        plan: A `Plan`, valid or not; a `Result`; an auction's `Outcome`; or a `Recording`. A dict
-            of two of these by name is shown side by side, with who gains from the second.
+        plan: A `Plan`, valid or not; a `Result`; a `Recording`; or an auction's outcome, which is
+            anything with a `plan` and `payments`. A dict of two of these by name is shown side by
+            side, with who gains from the second.
         path: The file to write, ending in `.gif` or `.html`.
         title: A heading.
     """
@@ -45,7 +46,7 @@ def save_animation(instance: Instance, plan: Shown, path: FilePath, title: str =
         raise FormatError(f"cannot write {path}: an animation is saved as .gif or .html")
     with replacing(path) as temporary:
         if suffix in _PAGE_SUFFIXES:
-            page = replay_page(instance, plan, title or as_path(path).stem)
+            page = replay_page(instance, plan, checked_title(title) or as_path(path).stem)
             temporary.write_text(page.html, "ascii")
         else:
             from fair_mapf_env.rendering.film import Film

@@ -7,7 +7,7 @@ from pathlib import Path
 from PIL import Image
 
 from fair_mapf_env.rendering.painter import Painter
-from fair_mapf_env.rendering.replay import Replay
+from fair_mapf_env.rendering.replay import Replay, checked_title
 from fair_mapf_env.rendering.scene import Scene
 from fair_mapf_env.rendering.side_by_side import SideBySide
 from fair_mapf_env.rendering.staging import overview, scene_at
@@ -20,7 +20,7 @@ class Film:
 
     def __init__(self, replays: Sequence[Replay], title: str = "") -> None:
         self._replays = replays
-        self._title = title or (replays[0].name if len(replays) == 1 else "")
+        self._title = checked_title(title) or (replays[0].name if len(replays) == 1 else "")
         self._painter = SideBySide(replays) if replays[1:] else Painter(replays[0].instance.graph)
 
     def still(self, time: int | None = None) -> Image.Image:

@@ -1,22 +1,31 @@
 """A plan, an auction or an episode in one form, with its figures. Every picture starts here."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
+from contextlib import suppress
 from functools import cached_property
-from numbers import Integral
+from itertools import islice
+from numbers import Integral, Real
+from os import PathLike
+from types import NoneType
 from typing import Any, Protocol
 
-from fair_mapf_env.errors import InputError, PlanError
+import numpy as np
+
+from fair_mapf_env.errors import InputError, PlanError, whole_number
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Path, Plan
+from fair_mapf_env.problem.tolerance import difference
 from fair_mapf_env.problem.validator import Violation, violations
 from fair_mapf_env.rendering.colours import delay_shade
 from fair_mapf_env.rendering.recording import Hindrance, Recording
 from fair_mapf_env.rendering.scene import amount_text
 
+_MOST_MONEY, _LONGEST_TITLE = 1e300, 10_000
+
 
 class HasPlan(Protocol):
-    """A `Result`, an `Outcome` or a `Recording`."""
+    """A `Result`, a `Recording`, or an outcome: anything that has `payments` too."""
 
     @property
     def plan(self) -> Plan | None: ...
@@ -33,7 +42,7 @@ class Replay:
         stays: Its stays on the map.
         arrivals: Its arrival time, or None.
         cut_off: The time at which its episode was cut short, or None.
-        columns: Its delay and welfare, and in an auction its bid, payment and utility.
+        columns: Its delay and welfare, and in an auction its payment, utility and any bid.
         faults: The rules that a plan breaks, in the order of time.
         hindrances: The moves that failed in an episode.
     """
@@ -64,8 +73,12 @@ class Replay:
             "delay": instance.delays(plan),
             "welfare": welfare,
         }
-        if hasattr(source, "payments"):
-            self.columns.update(bid=source.bids, payment=source.payments, utility=source.utilities)
+        if getattr(source, "payments", None) is not None:
+            if getattr(source, "bids", None) is not None:
+                self.columns["bid"] = _amounts(source.bids, "bids", instance.n_agents)
+            self.columns["payment"] = paid = _amounts(source.payments, "payments", len(welfare))
+            kept = difference(np.array(welfare), np.array(paid), instance.values)
+            self.columns["utility"] = kept.tolist()
 
     @property
     def is_auction(self) -> bool:
@@ -102,13 +115,34 @@ class Replay:
         return totals
 
 
+def _amounts(given: Any, name: str, count: int) -> list[float]:
+    """A number for each agent, from a sequence or a dict keyed by `0` or by `agent_0`."""
+    if isinstance(given, Mapping) and len(given) == count:
+        given = [given.get(agent, given.get(f"agent_{agent}")) for agent in range(count)]
+    is_listed = np.iterable(given) and not isinstance(given, (str, bytes, Set, Mapping))
+    with suppress(TypeError, ValueError, OverflowError):
+        amounts = [float(amount) for amount in islice(given, count + 1)] if is_listed else []
+        if len(amounts) == count and all(abs(amount) <= _MOST_MONEY for amount in amounts):
+            return amounts
+    raise InputError(f"the outcome's {name} must be {count} finite numbers, one for each agent")
+
+
+def checked_title(title: object) -> str:
+    """A heading. None stands for no heading, and a number or a path for its text."""
+    if not isinstance(title, (str, Real, PathLike, NoneType)):
+        raise InputError(f"the title must be text, not {type(title).__name__}")
+    text = "" if title is None else str(title)
+    whole_number(len(text), "the title's length", 0, _LONGEST_TITLE)
+    return text
+
+
 def replays_of(instance: Instance, shown: Shown) -> list[Replay]:
     """The one or two replays that a user asks to see."""
     if not isinstance(shown, Mapping):
         return [Replay(instance, shown)]
     if len(shown) not in (1, 2):
         raise InputError(f"one plan or two can be shown side by side, not {len(shown)}")
-    return [Replay(instance, source, str(name)) for name, source in shown.items()]
+    return [Replay(instance, source, checked_title(str(name))) for name, source in shown.items()]
 
 
 def figure_text(figure: float | None) -> str:

@@ -62,7 +62,7 @@ def expect_time(page, time):
 
 
 def table(page):
-    return [row.replace("\t", " ") for row in page.locator("tbody tr").all_inner_texts()]
+    return [" ".join(row.split()) for row in page.locator("tbody tr").all_inner_texts()]
 
 
 def test_the_clock_obeys_mouse_and_keyboard_and_skips_an_empty_map(show):
@@ -212,3 +212,16 @@ def test_a_thousand_long_trips_make_a_small_page(show, tmp_path):
     assert (tmp_path / "page.html").stat().st_size < 1_000_000
     page.click("#more")
     expect(page.locator("#more")).to_have_text("Show more (600 left)")
+
+
+@pytest.mark.parametrize("names", [["one"], ["one", "other"]])
+def test_every_column_of_an_auction_is_whole_at_any_width(show, names):
+    page = show(
+        instance := fm.random_instance("bridge", 8), dict.fromkeys(names, Mechanism(instance).run())
+    )
+    is_whole = """() => [...document.querySelectorAll("html, .scroller, th, td")]
+        .every((box) => box.scrollWidth <= box.clientWidth)"""
+    for width in (1600, 1000, 830, 600, 320):
+        page.set_viewport_size({"width": width, "height": 700})
+        page.evaluate("new Promise(requestAnimationFrame)")
+        assert page.evaluate(is_whole), width

@@ -18,7 +18,6 @@ const LEAST_STACKED_SHAPE = 2.2;
 document.title = data.title;
 byId("title").append(data.title);
 byId("subtitle").append(data.subtitle);
-document.querySelector("aside").classList.toggle("wide", replays.length > 1);
 
 // First, so that all that is drawn in a frame sees one time.
 on("frame", () => clock.tick());

@@ -69,6 +69,22 @@ class AgentTable {
       textContent: `Show more (${whole(rest)} left)`,
     });
     this.markPicked();
+    this.fit();
+  }
+
+  /** Fold each row into as few lines as show every column whole. */
+  fit() {
+    const table = this.body.parentElement;
+    const [scroller, aside] = [table.parentElement, table.closest("aside")];
+    table.classList.remove("folded");
+    aside.style.width = "";
+    if (scroller.scrollWidth <= scroller.clientWidth) return;
+    const widest = Math.max(...this.headers.map((header) => header.offsetWidth));
+    const most = Math.max(1, Math.floor(scroller.clientWidth / widest));
+    const lines = Math.ceil(this.headers.length / most);
+    table.style.setProperty("--across", Math.ceil(this.headers.length / lines));
+    aside.style.width = `${aside.offsetWidth}px`;
+    table.classList.add("folded");
   }
 
   row(agent) {
@@ -93,6 +109,7 @@ export function setUpTable() {
   byId("more").onclick = () => table.show(table.count + ROWS_AT_ONCE);
   byId("find").max = agents.length - 1;
   byId("find").oninput = ({ target }) => pick(agents[target.valueAsNumber] ?? null);
+  addEventListener("resize", () => table.fit());
   on("agent", () => table.markPicked());
   on("style", () => table.show());
   return table;
