@@ -13,7 +13,7 @@ from itertools import product
 from typing import Any
 
 from fair_mapf_env.environment.batched import usable_cores
-from fair_mapf_env.errors import InputError, whole_number
+from fair_mapf_env.errors import InputError, true_or_false, whole_number
 from fair_mapf_env.formats.maps import MapLike
 from fair_mapf_env.support.atomic import FilePath, as_path
 from fair_mapf_lab.records.columns import Row
@@ -109,6 +109,10 @@ def bench(
         raise InputError("workers counts local processes, so it cannot go with a scheduler")
     workers = whole_number(
         usable_cores() if workers is None else workers, "workers", 1, MAX_WORKERS
+    )
+    progress, report = (
+        true_or_false(progress, "progress"),
+        true_or_false(report, "report"),
     )
     folder = as_path(out)
     design, is_remote = lay_out(preset, options), scheduler is not None

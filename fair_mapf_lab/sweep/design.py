@@ -4,19 +4,29 @@ import hashlib
 import math
 import os
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fair_mapf_env.environment.simulator import DEFAULT_RADIUS
-from fair_mapf_env.errors import InputError, non_negative, whole_number
+from fair_mapf_env.errors import (
+    InputError,
+    listed,
+    non_negative,
+    shown,
+    true_or_false,
+    whole_number,
+)
 from fair_mapf_env.formats.maps import MapLike, load_map
 from fair_mapf_env.maps.streams import DEFAULT_DURATION, check_stream
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.grid import Grid
 from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.limits import MAX_HORIZON
 from fair_mapf_env.problem.rules import DEFAULT_RULES, require_garage, rules_named
 from fair_mapf_lab.records.table import plain
 from fair_mapf_lab.sweep.entrants import Entrant, enter
@@ -30,6 +40,8 @@ from solvers.task import Task
 
 PRESETS = tomllib.loads(Path(__file__).with_name("presets.toml").read_text("utf-8"))
 MAX_RUNS = 1_000_000
+MAX_VALUES = 10_000
+"""Of one list of options, and of their combinations."""
 _LISTS = {
     "agents": [],
     "rates": [],
@@ -97,12 +109,12 @@ class Design:
 
 def lay_out(preset: str | None, options: Mapping[str, Any]) -> Design:
     """The design of `bench`'s options, in which None stands for the preset's or the default."""
-    if preset is not None and preset not in list(PRESETS):
-        raise InputError(f"unknown preset {preset!r}; use {', '.join(PRESETS)}")
+    if preset is not None and (not isinstance(preset, str) or preset not in PRESETS):
+        raise InputError(f"unknown preset {shown(preset)}; use {', '.join(PRESETS)}")
     given = {name: value for name, value in options.items() if value is not None}
     # Each is read once for every part, which an iterator would not survive.
     for name in given.keys() & _LISTS:
-        given[name] = _listed(given[name])
+        given[name] = _listed(given[name], name)
         if not given[name] and name != "solvers":
             raise InputError(f"{name} is empty")
     base = {**_DEFAULTS, **PRESETS.get(preset or "", {})}
@@ -116,7 +128,7 @@ def lay_out(preset: str | None, options: Mapping[str, Any]) -> Design:
     maps = {name: load_map(source) for name, source in sources.items()}
     origins = {n: os.fspath(s) for n, s in sources.items() if not isinstance(s, Graph)}
     runs = whole_number(common["runs"], "runs", 1, MAX_RUNS)
-    seed = whole_number(common["seed"], "the seed")
+    seed = whole_number(common["seed"], "the seed", 0, 2**128)
     design = Design(maps, origins, entrants, runs, seed, conditions)
     for name in maps:
         _check_on(name, design)
@@ -126,7 +138,7 @@ def lay_out(preset: str | None, options: Mapping[str, Any]) -> Design:
 def _conditions(options: dict[str, Any]) -> Conditions:
     rules_named(options["rules"])
     steps, duration, depots = (
-        None if options[name] is None else whole_number(options[name], name, 1)
+        None if options[name] is None else whole_number(options[name], name, 1, MAX_HORIZON)
         for name in ("max_steps", "duration", "depots")
     )
     if options["rates"]:
@@ -140,7 +152,7 @@ def _conditions(options: dict[str, Any]) -> Conditions:
         raise InputError("duration and depots describe streams; give their rates too")
     return Conditions(
         checked_limit(options["time_limit"]),
-        bool(options["opt_out"]),
+        true_or_false(options["opt_out"], "opt_out"),
         non_negative(options["delay_probability"], "delay_probability"),
         steps,
         whole_number(options["obs_radius"], "obs_radius"),
@@ -150,17 +162,17 @@ def _conditions(options: dict[str, Any]) -> Conditions:
     )
 
 
-def _listed(value: Any) -> list[Any]:
+def _listed(value: Any, name: str) -> list[Any]:
     """A single value stands for a list of one."""
-    is_single = isinstance(value, str) or callable(value) or not isinstance(value, Iterable)
-    return [value] if is_single else list(value)
+    is_single = isinstance(value, (str, bytes)) or callable(value) or not np.iterable(value)
+    return [value] if is_single else list(listed(value, name, MAX_VALUES))
 
 
 def _named_maps(given: Any) -> dict[str, MapLike]:
     if not isinstance(given, Mapping):
         given = {
             os.fspath(m) if isinstance(m, (str, os.PathLike)) else f"map-{number}": m
-            for number, m in enumerate(_listed(given))
+            for number, m in enumerate(_listed(given, "maps"))
         }
     if not given:
         raise InputError("maps is empty")
@@ -171,9 +183,11 @@ def _entrants(parts: list[dict[str, Any]], policies: Any) -> dict[Size, list[Ent
     if isinstance(policies, Mapping):
         others = [enter(policy, name) for name, policy in policies.items()]
     else:
-        others = [enter(policy) for policy in _listed(policies)]
+        others = [enter(policy) for policy in _listed(policies, "policies")]
     found: dict[Size, list[Entrant]] = {}
     for part in parts:
+        count = math.prod(len(part[name]) or 1 for name in _LISTS)
+        whole_number(count, "the number of combinations of the options", 0, MAX_VALUES)
         ours = [enter(solver) for solver in _solvers(part)]
         sizes = [Size(agents=whole_number(count, "agents", 1)) for count in part["agents"]]
         for size in sizes or [Size(rate=float(rate)) for rate in part["rates"]]:
@@ -188,7 +202,7 @@ def _solvers(part: dict[str, Any]) -> Iterator[Solver]:
     is_online = any(period is not None for period in part["periods"])
     for objective, epsilon, delay_limit, period, solver in product(*lists):
         # Beside periods, a planner that has none is the offline one to compare them with.
-        replan = part["replan"] and not (is_online and period is None)
+        replan = true_or_false(part["replan"], "replan") and not (is_online and period is None)
         yield Solver(solver, objective, epsilon, delay_limit, period, replan)
 
 

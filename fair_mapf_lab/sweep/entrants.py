@@ -6,7 +6,7 @@ import sys
 from dataclasses import dataclass
 from typing import Any
 
-from fair_mapf_env.errors import InputError
+from fair_mapf_env.errors import InputError, shown
 from fair_mapf_lab.records.columns import CONTENDER, Row
 from fair_mapf_lab.records.table import plain
 from fair_mapf_lab.sweep.baselines import BASELINES
@@ -61,7 +61,7 @@ def enter(given: Any, name: str | None = None) -> Entrant:
     if name is None:
         name = _default_name(given, policy)
     if not isinstance(name, str) or not name.strip():
-        raise InputError(f"a policy's name must be text that is not blank, not {name!r}")
+        raise InputError(f"a policy's name must be text that is not blank, not {shown(name)}")
     prints: list[Fingerprint] = []
     source = plain(_source(policy, prints))
     return Entrant(plain(name), policy, source, prints, _origin(given))
@@ -80,7 +80,7 @@ def _resolve(given: Any) -> Any:
     if isinstance(given, (Solver, Model)) or callable(given):
         return given
     raise InputError(
-        f"{given!r:.60} is not a policy; give a callable, a name, a Planner, a Factory or a model"
+        f"{shown(given)} is not a policy; give a callable, a name, a Planner, a Factory or a model"
     )
 
 
@@ -100,7 +100,7 @@ def _parse(text: str) -> Any:
     if rest:
         return _resolve(import_named(text))
     raise InputError(
-        f"unknown policy {text!r}; use {', '.join((*BASELINES, *SOLVERS))}, module:function, "
+        f"unknown policy {shown(text)}; use {', '.join((*BASELINES, *SOLVERS))}, module:function, "
         "planner:module:function, factory:module:function or a model's .zip file"
     )
 

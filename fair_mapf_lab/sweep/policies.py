@@ -5,15 +5,18 @@ from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from typing import Any
 
-from fair_mapf_env.errors import InputError, non_negative, whole_number
+from fair_mapf_env.errors import (
+    InputError,
+    check_function,
+    non_negative,
+    shown,
+    true_or_false,
+    whole_number,
+)
 from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.limits import MAX_HORIZON
 from solvers import SOLVERS, Objective
 from solvers.objectives import STRICT, get_objective
-
-
-def _check_callable(function: object, kind: str) -> None:
-    if not callable(function):
-        raise InputError(f"{kind} takes a function, not {function!r:.60}")
 
 
 @dataclass(frozen=True)
@@ -35,16 +38,16 @@ class Solver:
     replan: bool = False
 
     def __post_init__(self) -> None:
-        if self.solver not in SOLVERS:
-            raise InputError(f"unknown solver {self.solver!r}; use {', '.join(SOLVERS)}")
-        if self.objective != STRICT:
+        if not isinstance(self.solver, str) or self.solver not in SOLVERS:
+            raise InputError(f"unknown solver {shown(self.solver)}; use {', '.join(SOLVERS)}")
+        if not isinstance(self.objective, str) or self.objective != STRICT:
             get_objective(self.objective)
         if self.epsilon is not None:
             object.__setattr__(self, "epsilon", non_negative(self.epsilon, "epsilon"))
         for name, least in (("delay_limit", 0), ("period", 1)):
             if (given := getattr(self, name)) is not None:
-                object.__setattr__(self, name, whole_number(given, name, least))
-        if self.replan and self.period is None:
+                object.__setattr__(self, name, whole_number(given, name, least, MAX_HORIZON))
+        if true_or_false(self.replan, "replan") and self.period is None:
             raise InputError("replan needs a period: only an online planner plans again")
 
 
@@ -58,7 +61,7 @@ class Planner:
     function: Callable[[Instance], Any]
 
     def __post_init__(self) -> None:
-        _check_callable(self.function, "Planner")
+        check_function(self.function, "what a Planner wraps")
 
     def __call__(self, instance: Instance) -> Any:
         return self.function(instance)
@@ -74,7 +77,7 @@ class Factory:
     function: Callable[[Any], Any]
 
     def __post_init__(self) -> None:
-        _check_callable(self.function, "Factory")
+        check_function(self.function, "what a Factory wraps")
 
     def __call__(self, env: Any) -> Any:
         return self.function(env)

@@ -1,4 +1,5 @@
 import functools
+import itertools
 
 import pytest
 
@@ -17,6 +18,13 @@ from fair_mapf_lab.sweep.design import PRESETS, lay_out
         ({"maps": ["no-such-map"]}, "data fetch"),
         ({"agents": [0]}, "at least 1"),
         ({"agents": [99]}, "empty-4-4: n_agents is 99"),
+        ({"agents": itertools.count(1)}, "limit"),
+        ({"maps": itertools.repeat("crossing")}, "limit"),
+        ({"policies": itertools.repeat("greedy")}, "limit"),
+        ({"epsilons": range(999), "delay_limits": range(999)}, "combinations"),
+        ({"opt_out": "no"}, "True or False"),
+        ({"periods": [10**30]}, "above the limit"),
+        ({"solvers": [["auto"]]}, "unknown solver"),
         ({"runs": 0}, "runs must be at least 1"),
         ({"solvers": ["cbs"]}, "unknown solver"),
         ({"solvers": []}, "nothing to run"),
