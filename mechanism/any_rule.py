@@ -4,8 +4,9 @@ Nothing that a user's rule returns is trusted: its plan is validated, and utilit
 here from that plan and the payments.
 """
 
+import inspect
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
@@ -49,12 +50,29 @@ def checked_rule(rule: Any) -> Rule:
 
 
 def checked_maker(maker: Any, name: str) -> RuleMaker:
-    if not callable(maker):
+    if not callable(maker) or not _takes_one_argument(maker):
         raise InputError(
             f"{name} must make a rule from an Instance, as the class Mechanism does; "
             f"got {maker!r:.60}"
         )
     return maker
+
+
+def _takes_one_argument(function: Callable) -> bool:
+    try:
+        inspect.signature(function).bind(None)
+    except TypeError:
+        return False
+    except ValueError:  # Compiled code may not tell what it takes.
+        pass
+    return True
+
+
+def _is_ours(maker: RuleMaker) -> bool:
+    """Whether `maker` is a built-in rule's class, so that what it refuses is in its options."""
+    made = maker.func if isinstance(maker, partial) else maker
+    is_rule = isinstance(made, type) and issubclass(made, BuiltInRule)
+    return is_rule and made.__module__.startswith("mechanism.rules.")
 
 
 def _call_users(function: Callable, instance: Instance, bids: tuple[float, ...] | None) -> Any:
@@ -69,7 +87,7 @@ def _call_users(function: Callable, instance: Instance, bids: tuple[float, ...] 
 
 def rule_from(maker: RuleMaker, instance: Instance) -> Rule:
     """`maker(instance)`, which must be a rule for as many agents."""
-    made = _call_users(maker, instance, None)
+    made = maker(instance) if _is_ours(maker) else _call_users(maker, instance, None)
     if (count := checked_rule(made).instance.n_agents) != instance.n_agents:
         raise RuleError(f"keeps an instance of {count} agents", instance, None)
     return made

@@ -2,9 +2,10 @@
 
 import statistics
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from fair_mapf_env.errors import LimitError
 from fair_mapf_env.problem.instance import Instance
@@ -22,9 +23,13 @@ from solvers.api import solve
 from solvers.errors import NoPlanError
 from solvers.objectives import OBJECTIVES, WELFARE_OBJECTIVES
 
+Who = TypeVar("Who")
+Where = TypeVar("Where")
+Run = TypeVar("Run")
+
 
 class Standing(NamedTuple):
-    """How a rule did, over the truthful auctions that it could hold. None if it could hold none.
+    """How a rule did, over the truthful auctions that all rules held. None if it held too few.
 
     Attributes:
         failed: The share of auctions that had no plan, or were not proved in time.
@@ -77,25 +82,60 @@ def _under_least_limit(instance: Instance, time_limit: float) -> Mechanism:
     return Mechanism(instance.with_delay_limit(int(fairest.value)), "clarke", time_limit=time_limit)
 
 
-def standing_of(make_rule: RuleMaker, instances: Sequence[Instance], audits: int) -> Standing:
-    """Hold a truthful auction on each of `instances`, and audit the first `audits` of them."""
-    figures, lies, seconds = [], [], []
+def shared_instances(runs: Mapping[Who, Mapping[Where, Run]]) -> dict[Who, list[Run]]:
+    """Everybody's runs on the instances that all have, so that their means can be compared.
+
+    Whoever would leave fewer than half of the instances is left out instead.
+
+    >>> shared_instances({"a": {0: 5, 1: 6, 2: 9}, "b": {0: 4, 1: 6}, "c": {2: 8}})
+    {'a': [5, 6], 'b': [4, 6]}
+    """
+    common = {instance for own in runs.values() for instance in own}
+    least, kept = len(common) / 2, set[Who]()
+    for who in sorted(runs, key=lambda who: -len(runs[who])):
+        shared = common & runs[who].keys()
+        if shared and (len(shared) >= least or not kept):
+            common = shared
+            kept.add(who)
+    return {
+        who: [run for instance, run in own.items() if instance in common]
+        for who, own in runs.items()
+        if who in kept
+    }
+
+
+class _Auction(NamedTuple):
+    figures: tuple[float, ...]
+    best_lie: float | None
+    seconds: float
+
+
+def standings_of(
+    makers: Mapping[str, RuleMaker], instances: Sequence[Instance], audits: int
+) -> dict[str, Standing]:
+    """Hold a truthful auction by each rule on each instance, and audit the first `audits`."""
+    held = {name: _hold(make_rule, instances, audits) for name, make_rule in makers.items()}
+    standings = {name: Standing(1 - len(own) / len(instances)) for name, own in held.items()}
+    for name, auctions in shared_instances(held).items():
+        figures, lies, seconds = zip(*auctions, strict=True)
+        means = [statistics.fmean(column) for column in zip(*figures, strict=True)]
+        audited = [lie for lie in lies if lie is not None]
+        ends = [statistics.fmean(audited) if audited else None, statistics.median(seconds)]
+        standings[name] = Standing._make([standings[name].failed, *means, *ends])
+    return standings
+
+
+def _hold(make_rule: RuleMaker, instances: Sequence[Instance], audits: int) -> dict[int, _Auction]:
+    held = {}
     for number, instance in enumerate(instances):
         began = time.perf_counter()
-        try:
+        with suppress(NoPlanError, NotProvedError, LimitError):
             rule = make_rule(instance)
             outcome = rule.run(instance.step_costs)
             took = time.perf_counter() - began
-            lies += [max(audit(rule).regret)] if number < audits else []
-        except (NoPlanError, NotProvedError, LimitError):
-            continue
-        figures.append(_figures(outcome))
-        seconds.append(took)
-    if not figures:
-        return Standing(failed=1.0)
-    means = [statistics.fmean(column) for column in zip(*figures, strict=True)]
-    ends = [statistics.fmean(lies) if lies else None, statistics.median(seconds)]
-    return Standing._make([1 - len(figures) / len(instances), *means, *ends])
+            best_lie = max(audit(rule).regret) if number < audits else None
+            held[number] = _Auction(_figures(outcome), best_lie, took)
+    return held
 
 
 def _figures(outcome: Outcome) -> tuple[float, ...]:

@@ -10,8 +10,8 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Sequence
-from typing import NoReturn
 
+from fair_mapf_lab.cli.flags import Parser
 from fair_mapf_lab.cli.output import BAD_INPUT, INTERRUPTED, one_line
 from fair_mapf_lab.own_packages import prefer_own_packages
 
@@ -35,11 +35,6 @@ _TIMED = ("compare",)
 """These report how long things take, which they could not tell from interpreted kernels."""
 _CLOSED_PIPE = 141
 _NOTICEABLE_SECONDS = 1.0
-
-
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        self.exit(BAD_INPUT, f"fair-mapf: error: {one_line(message)} (see {self.prog} --help)\n")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -68,25 +63,22 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: list[str]) -> int:
-    # Abbreviations are off, since each new flag would break the scripts that used one.
-    parser = _Parser(
-        prog="fair-mapf",
-        description="Fair multi-agent path finding with self-interested agents.",
-        allow_abbrev=False,
+    parser = Parser(
+        prog="fair-mapf", description="Fair multi-agent path finding with self-interested agents."
     )
     parser.add_argument("--version", action="store_true", help="show the version and exit")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     for name, summary in COMMANDS.items():
         description = f"{summary[0].upper()}{summary[1:]}."
-        command = commands.add_parser(
-            name, help=summary, description=description, allow_abbrev=False
-        )
+        command = commands.add_parser(name, help=summary, description=description)
         if argv[:1] == [name]:
             module = importlib.import_module(f"{__name__}.{name}")
             module.add_arguments(command)
-            args = command.parse_args(argv[1:])
+            args = command.read(argv[1:])
             return module.run(args) if name in _TIMED else _with_quick_start(module.run, args)
-    if parser.parse_args(argv).version:
+    if (args := parser.parse_args(argv)).version:
+        if args.command is not None:
+            parser.error("--version runs no command")
         from importlib.metadata import version
 
         print(f"fair-mapf {version('fair-mapf')}")

@@ -6,6 +6,7 @@ from typing import Any
 
 import fair_mapf_env as fm
 from fair_mapf_lab.cli import options, rules
+from fair_mapf_lab.cli.flags import refuse
 from fair_mapf_lab.cli.output import print_facts, print_json, print_notes, print_table
 from mechanism import NoPlanError, NotProvedError
 from mechanism.any_rule import ScoredOutcome, rule_from, scored_outcome
@@ -34,6 +35,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    if not args.online:
+        refuse(args, ["--judge-time"], "only an --online auction is set beside the optimum")
     options.check_seconds(args.judge_time, "--judge-time")
     options.check_suffix(args.html, "html")
     options.check_outputs(args, args.out, args.html)
@@ -46,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
     if args.out is not None:
         outcome.plan.save(args.out)
     if args.html is not None:
-        fm.save_animation(instance, outcome, args.html)
+        fm.save_animation(instance, outcome, args.html, f"Auction: {rules.describe(payment, args)}")
     rows, totals = _rows(instance, outcome), _totals(instance, outcome)
     headings = [*_COLUMNS, *["release"] * bool(instance.releases.any())]
     if args.online:
@@ -56,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
         content = {"options": {"payment": payment, **rules.rule_options(args)}, "notes": notes}
         print_json("auction", content | {"agents": agents, "totals": totals})
         return 0
-    print(f"{instance.n_agents} agents on {instance.graph!r}; {payment}, {args.objective}")
+    print(f"{instance.n_agents} agents on {instance.graph!r}; {rules.describe(payment, args)}")
     print_notes(notes)
     print()
     print_table([name.replace("_", " ") for name in headings], (r[: len(headings)] for r in rows))

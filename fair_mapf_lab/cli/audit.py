@@ -5,9 +5,9 @@ from dataclasses import asdict
 from typing import Any
 
 import fair_mapf_env as fm
-from fair_mapf_env.errors import InputError
 from fair_mapf_env.formats.agents import Loaded
 from fair_mapf_lab.cli import audit_search, options, rules
+from fair_mapf_lab.cli.flags import refuse
 from fair_mapf_lab.cli.output import cell, print_json, print_notes, print_table
 from mechanism import (
     CoalitionReport,
@@ -52,8 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.search:
         return audit_search.run(args)
-    if (args.claim, args.out, args.tries, args.timing) != (None, None, None, False):
-        raise InputError("--claim, --out, --tries and --timing are for --search")
+    refuse(args, ("--claim", "--out", "--tries", "--timing"), "this flag is for --search")
     if args.plot is not None:
         check_picture_name(args.plot)
     options.check_outputs(args, args.plot)
@@ -72,7 +71,8 @@ def run(args: argparse.Namespace) -> int:
         audits = {name: _as_json(report, coalitions.get(name)) for name, report in reports.items()}
         print_json("audit", {"options": rules.rule_options(args), "notes": notes, "audits": audits})
     else:
-        print(f"{instance.n_agents} agents on {instance.graph!r}; {args.objective}")
+        terms = "".join(f"; {rules.describe(name, args)}" for name in reports)
+        print(f"{instance.n_agents} agents on {instance.graph!r}{terms}")
         print_notes(notes)
         for name, report in reports.items():
             print(f"\n{name}: {_verdict(report)}")

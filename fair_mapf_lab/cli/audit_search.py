@@ -11,6 +11,7 @@ from fair_mapf_env.formats.agents import Loaded
 from fair_mapf_env.problem.rules import DEFAULT_RULES
 from fair_mapf_env.support.atomic import as_path
 from fair_mapf_lab.cli import options, rules
+from fair_mapf_lab.cli.flags import refuse
 from fair_mapf_lab.cli.output import print_json
 from mechanism import CounterexampleSearch, RuleError, search_counterexample
 from mechanism.any_rule import Rule, RuleMaker
@@ -20,8 +21,8 @@ from mechanism.auditing.search import DEFAULT_AGENTS
 _SECONDS = 20.0
 _FOLDER = "counterexamples"
 _NOT_FOR_SEARCH = (
-    *("map", "scen", "instance", "rate", "duration", "depots"),
-    *("bids", "agent", "coalition", "plot"),
+    *("--map", "--scen", "--instance", "--rate", "--duration", "--depots"),
+    *("--bids", "--agent", "--coalition", "--plot"),
 )
 
 
@@ -51,15 +52,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    for name in _NOT_FOR_SEARCH:
-        if getattr(args, name) is not None:
-            raise InputError(f"--search draws its own instances and bids; leave out --{name}")
+    refuse(args, _NOT_FOR_SEARCH, "--search draws its own instances and bids")
     claim, setting = args.claim or "truthful", args.rules or DEFAULT_RULES
     root = as_path(_FOLDER if args.out is None else args.out)
     if root.exists() and not root.is_dir():
         raise InputError(f"cannot write into {root}: it is not a folder")
     searches = {}
-    for name, make_rule in rules.rule_makers(args, setting).items():
+    for name, make_rule in rules.rule_makers(args, setting, ["--time-limit"]).items():
         folder = root / f"{name}-{claim}"
         try:
             search = search_counterexample(
@@ -73,7 +72,9 @@ def run(args: argparse.Namespace) -> int:
                 timing=args.timing or args.online,
             )
         except RuleError as error:
-            raise InputError(f"{name}: {error}") from error
+            # What is refused before there are any bids was asked for by the flags.
+            is_refusal = error.bids is None and isinstance(error.__cause__, InputError)
+            raise InputError(f"{name}: {error.__cause__ if is_refusal else error}") from error
         if (found := search.found) is not None:
             found = replace(found, instance=_with_setting(found.instance, args))
             found.save(folder)

@@ -4,20 +4,37 @@ import argparse
 import os
 import sys
 from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
 
 from fair_mapf_env.errors import FormatError, InputError
 from fair_mapf_env.problem.rules import RULES
+from fair_mapf_env.support.atomic import as_path
+from fair_mapf_lab.cli.flags import refuse
 from fair_mapf_lab.cli.options import add_json_argument
 from fair_mapf_lab.cli.output import INTERRUPTED, one_line, print_json, print_notes, print_table
 from fair_mapf_lab.records.columns import SETTING
+from fair_mapf_lab.records.ledger import OPTIONS_FILE, read_ledger
+from fair_mapf_lab.records.pairing import paired_summary
 from fair_mapf_lab.records.ranking import MEASURES, measures_for, verdict
+from fair_mapf_lab.records.store import first_difference
 from fair_mapf_lab.report import write_report
 from fair_mapf_lab.sweep import Results, bench, load_results
-from fair_mapf_lab.sweep.design import OPTIONS, PRESETS
+from fair_mapf_lab.sweep.baselines import BASELINES
+from fair_mapf_lab.sweep.design import OPTIONS, PRESETS, lay_out
+from fair_mapf_lab.sweep.entrants import enter
+from fair_mapf_lab.sweep.policies import Planner, Solver
 from solvers.objectives import OBJECTIVES, STRICT
 
-_RUNS = ("runs", "success", "infeasible", "timeout", "failed", "median_time")
+_RUNS = ("runs", "success", "infeasible", "timeout", "unfinished", "failed", "median_time")
 _LONGEST_TABLE = 60
+_PAIRED = (
+    "means are over the runs compared: the instances of a map and size on which all succeeded. A "
+    "policy that would leave fewer than half of them has no means"
+)
+_FOR_PLANNERS = (
+    *("--objectives", "--epsilons", "--delay-limits", "--delay-limit", "--periods", "--replan"),
+)
 
 
 def _or_none(kind: type) -> Callable[[str], object]:
@@ -95,17 +112,19 @@ def run(args: argparse.Namespace) -> int:
     if args.out is None and args.preset is None:
         raise InputError("give --out DIR with --maps and --agents, or a --preset")
     out = os.path.join("results", args.preset) if args.out is None else args.out
-    if args.report_only:
-        if args.no_report:
-            raise InputError("--report-only and --no-report leave nothing to do")
-        write_report(out)
-        _show(load_results(out), args)
-        return 0
     options = {name: getattr(args, name) for name in ("preset", *OPTIONS)}
     if args.solvers == ["none"]:
         options["solvers"] = []
     if args.policies is not None:
         options["policies"] = _named(args.policies)
+    if args.report_only:
+        _check_report_only(args, out, options)
+        write_report(out)
+        _show(load_results(out), args)
+        return 0
+    # A sweep that was begun with an idle option can be resumed only with it.
+    if not (as_path(out) / OPTIONS_FILE).exists():
+        _refuse_what_nobody_reads(args, options["policies"])
     how = {"workers": args.workers, "scheduler": args.scheduler}
     try:
         results = bench(out, **options, **how, progress=not args.quiet, report=not args.no_report)
@@ -122,6 +141,35 @@ def run(args: argparse.Namespace) -> int:
         return INTERRUPTED
     _show(results, args)
     return 0
+
+
+def _refuse_what_nobody_reads(args: argparse.Namespace, policies: dict[str, str] | None) -> None:
+    if args.solvers == ["none"]:
+        refuse(args, _FOR_PLANNERS, "with --solvers none, no planner of ours runs")
+    if args.max_steps is None and args.obs_radius is None:
+        return
+    texts = policies.values() if policies else PRESETS.get(args.preset, {}).get("policies", ())
+    steering = [e for e in map(enter, texts) if not isinstance(e.policy, (Solver, Planner))]
+    if not steering:
+        refuse(args, ["--max-steps"], "every policy follows a plan, and is never stopped")
+    members = [member for entrant in steering for member in entrant.members]
+    if all(isinstance(m, (Solver, Planner)) or m in BASELINES.values() for m in members):
+        refuse(args, ["--obs-radius"], "no planner or baseline reads its observations")
+
+
+def _check_report_only(args: argparse.Namespace, out: str, options: dict[str, Any]) -> None:
+    """The command that began a sweep may be given again with this flag; no other options may."""
+    if args.no_report:
+        raise InputError("--report-only and --no-report leave nothing to do")
+    read = ("--report-only", "--out", "--json", "--quiet", *["--preset"] * (args.out is None))
+    if others := [flag for flag in args.given if flag not in read]:
+        stored, _ = read_ledger(as_path(out))
+        with suppress(InputError):
+            if not first_difference(stored, lay_out(options.pop("preset"), options).as_json()):
+                if args.workers is not None or args.scheduler is not None:
+                    print("fair-mapf: --report-only starts no workers", file=sys.stderr)
+                return
+        refuse(args, others, f"--report-only runs nothing, and reports on all that {out} holds")
 
 
 def _named(texts: list[str]) -> dict[str, str]:
@@ -141,17 +189,21 @@ def _named(texts: list[str]) -> dict[str, str]:
 
 
 def _show(results: Results, args: argparse.Namespace) -> None:
-    summary, done = results.summary(), len(results.rows)
+    done = len(results.rows)
     if args.json:
         counts = {"folder": str(results.folder), "rows": done, "expected": results.expected}
-        print_json("bench", {**counts, "ranking": results.ranking(), "summary": summary})
+        print_json("bench", {**counts, "ranking": results.ranking(), "summary": results.summary()})
         return
-    measures = measures_for(results.options)
+    summary, measures = paired_summary(results.rows), measures_for(results.options)
     if 0 < len(summary) <= _LONGEST_TABLE:
-        wanted = (*SETTING, *_RUNS, *measures[:-1])
+        wanted = (*SETTING, *_RUNS, "compared", *measures[:-1])
         columns = [c for c in wanted if any(row[c] is not None for row in summary)]
         print_table([c.replace("_", " ") for c in columns], (map(r.get, columns) for r in summary))
+        if any(row["compared"] < row["runs"] for row in summary):
+            print_notes([_PAIRED])
         print()
+    elif short := sum(row["unfinished"] for row in summary):
+        print_notes([f"{short} of the runs were unfinished"])
     for measure in measures if summary else ():
         print(one_line(f"By {MEASURES[measure].words}: {verdict(results.ranking(measure))}"))
     if failed := [row for row in results.rows if row["status"] == "failed"]:

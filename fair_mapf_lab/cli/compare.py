@@ -4,10 +4,12 @@ import argparse
 
 from fair_mapf_env.errors import InputError, whole_number
 from fair_mapf_lab.cli import options
-from fair_mapf_lab.cli.output import print_json, print_table
-from mechanism.comparison import Standing, rules_for, standing_of
+from fair_mapf_lab.cli.flags import refuse
+from fair_mapf_lab.cli.output import print_json, print_notes, print_table
+from mechanism.comparison import Standing, rules_for, standings_of
 
 _MAP = "bridge"
+_MOST_RUNS = 100_000
 _SHARES = ("failed", "served", "deficits", "losers")
 
 
@@ -39,8 +41,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     options.check_seconds(args.time_limit, "--time-limit")
-    audits = whole_number(args.audits, "--audits")
-    seeds = range(args.seed, args.seed + whole_number(args.runs, "--runs", 1))
+    seeds = range(args.seed, args.seed + whole_number(args.runs, "--runs", 1, _MOST_RUNS))
+    audits = min(whole_number(args.audits, "--audits"), len(seeds))
     unnamed = (args.map, args.scen, args.instance) == (None, None, None)
     given = vars(args) | ({"map": _MAP} if unnamed else {})
     instances = [
@@ -53,11 +55,11 @@ def run(args: argparse.Namespace) -> int:
             raise InputError(
                 f"--only: {wanted!r} is no rule for these instances; use {', '.join(makers)}"
             )
-    standings = {
-        name: standing_of(make_rule, instances, audits)
-        for name, make_rule in makers.items()
-        if args.only is None or any(_is_named(name, wanted) for wanted in args.only)
-    }
+    if args.only is not None:
+        makers = {n: m for n, m in makers.items() if any(_is_named(n, w) for w in args.only)}
+    if all(name.partition("/")[0] in ("sampled", "priority") for name in makers):
+        refuse(args, ["--time-limit"], "these rules make no exact solves")
+    standings = standings_of(makers, instances, audits)
     if args.json:
         shared = {"runs": args.runs, "audits": audits, "seed": args.seed}
         rows = [{"rule": name, **standing._asdict()} for name, standing in standings.items()]
@@ -66,6 +68,8 @@ def run(args: argparse.Namespace) -> int:
     print(f"{args.runs} truthful auctions like {instances[0]!r}\n")
     headings = ["rule", *(field.replace("_", " ") for field in Standing._fields)]
     print_table(headings, ([name, *_cells(standing)] for name, standing in standings.items()))
+    if any(standing.failed for standing in standings.values()):
+        print_notes(["all figures are over the same auctions; a rule that held too few has none"])
     return 0
 
 

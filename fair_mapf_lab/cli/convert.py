@@ -7,6 +7,7 @@ from fair_mapf_env.errors import InputError
 from fair_mapf_env.formats.write import INSTANCE_FORMATS, PLAN_FORMATS, choose_format
 from fair_mapf_env.support.atomic import as_path
 from fair_mapf_lab.cli import options
+from fair_mapf_lab.cli.flags import refuse
 from fair_mapf_lab.cli.output import print_notes
 
 
@@ -34,14 +35,28 @@ def run(args: argparse.Namespace) -> int:
     if format == "json" and not args.format and as_path(args.out).suffix.lower() != ".json":
         raise InputError(f"{args.out} does not tell the format; give --format {'|'.join(choices)}")
     if args.plan is not None:
-        (instance, _), plan = options.instance_and_plan_from(args)
+        refuse(args, ["--map-name"], "a plan names no map")
+        (instance, notes), plan = options.instance_and_plan_from(args)
         fm.validate(instance, plan)
         plan.save(args.out, format, args.lossy)
-    elif format == "map" and args.map is not None:
-        fm.save_map(fm.load_map(args.map), args.out)
-    else:
-        instance, notes = options.instance_from(args)
-        map_name = args.map_name or (args.map and f"{as_path(args.map).stem}.map")
-        instance.save(args.out, format, map_name)
         print_notes(notes)
+        return 0
+    refuse(args, ["--lossy"], "there is no plan to convert")
+    if format == "map":
+        idle = [*options.AGENT_FLAGS, *options.SETTING_FLAGS, "--seed", "--map-name"]
+        if args.map is None:
+            idle.remove("--scen")  # It finds the map.
+        else:
+            idle.append("--instance")
+        refuse(args, idle, "a map file holds one map and nothing else")
+        if args.map is not None:
+            fm.save_map(fm.load_map(args.map), args.out)
+            return 0
+    instance, notes = options.instance_from(args)
+    write = INSTANCE_FORMATS[format].write
+    if args.map_name is not None and write and [*write(instance, "a")] == [*write(instance, "b")]:
+        refuse(args, ["--map-name"], f"the format {format} names no map file")
+    map_name = args.map_name or (args.map and f"{as_path(args.map).stem}.map")
+    instance.save(args.out, format, map_name)
+    print_notes(notes)
     return 0

@@ -4,6 +4,7 @@ import argparse
 import sys
 
 from fair_mapf_env.maps import benchmark_data
+from fair_mapf_lab.cli.flags import refuse
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,6 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.action == "fetch":
         benchmark_data.fetch(args.url, progress=sys.stderr.isatty())
+    else:
+        refuse(args, ["--url"], f"'data {args.action}' downloads nothing")
     folder = benchmark_data.data_folder()
     if args.action == "path":
         print(folder)

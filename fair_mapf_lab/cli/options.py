@@ -17,6 +17,9 @@ from fair_mapf_env.maps.streams import DEFAULT_DURATION
 from fair_mapf_env.problem.rules import RULES
 from fair_mapf_env.support.atomic import as_path, check_writable
 
+AGENT_FLAGS = ("--scen", "--agents", "--rate", "--duration", "--depots")
+SETTING_FLAGS = ("--horizon", "--rules", "--delay-limit")
+
 
 def add_instance_arguments(parser: argparse.ArgumentParser, default_map: str = DEFAULT_MAP) -> None:
     """The options that `instance_from` reads."""
@@ -84,8 +87,7 @@ def instance_from(args: argparse.Namespace, n_agents: int | None = None) -> Load
             "an instance file holds the map and the agents; leave out --map and --scen"
         )
     file = args.scen if args.instance is None else args.instance
-    if args.rate is None and (args.duration, args.depots) != (None, None):
-        raise InputError("--duration and --depots describe a stream; give its --rate too")
+    _check_stream_flags(args)
     if args.rate is not None and (file, args.agents) != (None, None):
         raise InputError("--rate draws the agents; leave out --agents, --scen and --instance")
     if file is not None:
@@ -100,6 +102,11 @@ def instance_from(args: argparse.Namespace, n_agents: int | None = None) -> Load
     drawn = "starts, goals" if args.rate is None else "releases, starts, goals"
     note = f"{drawn}, values and step costs were drawn from seed {args.seed}"
     return with_setting(Loaded(instance, (note,)), args)
+
+
+def _check_stream_flags(args: argparse.Namespace) -> None:
+    if args.rate is None and (args.duration, args.depots) != (None, None):
+        raise InputError("--duration and --depots describe a stream; give its --rate too")
 
 
 def add_plan_arguments(parser: argparse.ArgumentParser) -> None:
@@ -123,6 +130,7 @@ def read_plan(args: argparse.Namespace) -> tuple[Loaded, fm.Plan, Cut | None]:
 
     Another tool's plan may need only a map, if its paths show each start and goal.
     """
+    _check_stream_flags(args)
     file = PlanFile(args.plan)
     if file.is_foreign and {args.instance, args.scen, args.agents, args.rate} == {None}:
         if not file.has_starts:
@@ -132,10 +140,42 @@ def read_plan(args: argparse.Namespace) -> tuple[Loaded, fm.Plan, Cut | None]:
         loaded = with_setting(file.implied_instance(fm.load_map(args.map), args.seed), args)
     elif file.n_agents is None and args.agents is None and args.instance is None:
         raise InputError(f"{args.plan} holds plans for several numbers of agents; give --agents")
+    elif not _names_agents(args):
+        return _on_default_agents(args, file)
     else:
         # A plan for a scenario is for its first rows, but one for an instance must cover it all.
         loaded = instance_from(args, file.n_agents if args.instance is None else None)
     return loaded, *file.plan_for(loaded.instance)
+
+
+def _names_agents(args: argparse.Namespace) -> bool:
+    is_drawn = args.map is not None and (args.agents, args.rate) != (None, None)
+    return is_drawn or (args.instance, args.scen) != (None, None)
+
+
+def _on_default_agents(
+    args: argparse.Namespace, file: PlanFile
+) -> tuple[Loaded, fm.Plan, Cut | None]:
+    """A plan that came without its instance is judged only if it was made for the default one.
+
+    That is so if most of its paths' ends are right; a few wrong ones are faults of the plan.
+    """
+    question = InputError(
+        f"{args.plan} is not a plan for the default random agents; give its instance as "
+        "--instance, as --map and --scen, or by the --map, --agents and --seed that drew it"
+    )
+    room = fm.load_map(DEFAULT_MAP if args.map is None else args.map).n_vertices
+    if args.rate is None and (file.n_agents or 0) > room:
+        raise question
+    loaded = instance_from(args, file.n_agents)
+    if file.n_agents not in (None, loaded.instance.n_agents):
+        raise question
+    plan, cut = file.plan_for(loaded.instance)
+    trips = [trip for trip in zip(plan.paths, loaded.instance.agents, strict=True) if trip[0]]
+    right = sum((p.vertices[0] == a.start) + (p.vertices[-1] == a.goal) for p, a in trips)
+    if trips and right <= len(trips):
+        raise question
+    return loaded, plan, cut
 
 
 def with_setting(loaded: Loaded, args: argparse.Namespace) -> Loaded:

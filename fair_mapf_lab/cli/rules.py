@@ -2,12 +2,14 @@
 
 import argparse
 import sys
+from collections.abc import Collection
 from functools import partial
 from typing import Any
 
-from fair_mapf_env.errors import InputError
+from fair_mapf_env.errors import InputError, InputWarning, warn
 from fair_mapf_env.problem.rules import DEFAULT_RULES, rules_named
 from fair_mapf_lab.cli import options
+from fair_mapf_lab.cli.flags import refuse
 from fair_mapf_lab.cli.output import FAILED, one_line
 from fair_mapf_lab.sweep.entrants import import_named
 from mechanism import Mechanism, OnlineMechanism, PriorityMechanism, SampledMechanism
@@ -18,6 +20,18 @@ from solvers.objectives import WELFARE_OBJECTIVES
 
 SAMPLED, PRIORITY, CONTROL = "sampled", "priority", "priority-no-refunds"
 AUCTION_SECONDS = 60.0
+_TAKEN_BY = {
+    "--objective": PAYMENTS,
+    "--epsilon": PAYMENTS,
+    "--time-limit": PAYMENTS,
+    "--samples": (SAMPLED,),
+    "--order": (PRIORITY, CONTROL),
+    "--tolls": (PRIORITY, CONTROL),
+    "--online": (*PAYMENTS, PRIORITY),
+    "--period": (*PAYMENTS, PRIORITY),
+    "--priority-from": PAYMENTS,
+}
+"""Which payments read each flag. A user's rule is made from the instance alone, and reads none."""
 
 
 def add_rule_arguments(parser: argparse.ArgumentParser, several: bool) -> None:
@@ -72,33 +86,59 @@ def add_rule_arguments(parser: argparse.ArgumentParser, several: bool) -> None:
     parser.set_defaults(compares_rules=several)
 
 
-def rule_makers(args: argparse.Namespace, rules: str = DEFAULT_RULES) -> dict[str, RuleMaker]:
-    """For each rule asked for, the function that makes it from an instance under `rules`."""
+def rule_makers(
+    args: argparse.Namespace, rules: str = DEFAULT_RULES, also_read: Collection[str] = ()
+) -> dict[str, RuleMaker]:
+    """For each rule asked for, the function that makes it from an instance under `rules`.
+
+    A flag that none of them takes is refused, unless it is among those that the caller `also_read`.
+    """
     options.check_seconds(args.time_limit or 0, "--time-limit")
-    names = args.payment or ([] if args.mechanism else _usual_payments(args, rules))
-    _check_options_fit(args, names)
+    names = args.payment or ([] if args.mechanism is not None else _usual_payments(args, rules))
+    _check_options_fit(args, names, also_read)
     makers = {name: _maker(name, args) for name in names}
     if args.mechanism is not None:
         if names and not args.compares_rules:
             raise InputError("--mechanism replaces --payment; give one of the two")
+        if idle := [flag for flag in _TAKEN_BY if flag in args.given and flag not in also_read]:
+            warn(f"--mechanism is not passed {' or '.join(idle)}; only --payment is", InputWarning)
         own = checked_maker(import_named(args.mechanism, "mechanism"), "--mechanism")
         makers[args.mechanism.replace(":", ".")] = own
     return makers
 
 
-def _check_options_fit(args: argparse.Namespace, names: list[str]) -> None:
+def _check_options_fit(
+    args: argparse.Namespace, names: list[str], also_read: Collection[str]
+) -> None:
     for name in names:
         if name not in PAYMENTS and (args.objective != "welfare" or args.epsilon is not None):
             raise InputError(f"--payment {name} takes no --objective and no --epsilon")
+    for flag, takers in _TAKEN_BY.items():
+        # The rules for large fleets have the objective welfare, and it may be spelt out.
+        is_implied = flag == "--objective" and names and args.objective == "welfare"
+        if flag not in also_read and not is_implied and not set(takers) & set(names):
+            own = ", and is not passed to --mechanism" * (args.mechanism is not None)
+            refuse(args, [flag], f"{flag} is for --payment {', '.join(takers)}{own}")
     if options.online_options(args) is None:
-        if args.priority_from is not None:
-            raise InputError("--priority-from is for --online")
+        refuse(args, ["--priority-from"], "there are no rounds without --online")
     elif {SAMPLED, CONTROL} & set(names) or args.order or args.tolls:
         raise InputError(f"--online takes no --order or --tolls, nor {SAMPLED} or {CONTROL}")
-    if SAMPLED not in names and args.samples is not None:
-        raise InputError(f"--samples is for --payment {SAMPLED}")
-    if {PRIORITY, CONTROL}.isdisjoint(names) and (args.order or args.tolls):
-        raise InputError(f"--order and --tolls are for --payment {PRIORITY}")
+    elif args.priority_from == 1 and args.objective != "welfare":
+        refuse(args, ["--objective"], f"with --priority-from 1 every round is by {PRIORITY}")
+
+
+def describe(name: str, args: argparse.Namespace) -> str:
+    """The rule of this name with the flags that it takes, as in `myerson, leximin, period 2`."""
+    terms = {
+        "--objective": args.objective,
+        "--epsilon": args.epsilon is not None and f"epsilon {args.epsilon:g}",
+        "--samples": args.samples and f"{args.samples} samples",
+        "--order": args.order and f"{args.order} order",
+        "--online": args.online and f"online with period {args.period or 1}",
+        "--priority-from": args.priority_from and f"priority from {args.priority_from}",
+    }
+    taken = (term for flag, term in terms.items() if term and name in _TAKEN_BY[flag])
+    return one_line(", ".join((name, *taken)))
 
 
 def _usual_payments(args: argparse.Namespace, rules: str) -> list[str]:
@@ -135,6 +175,8 @@ def rule_options(args: argparse.Namespace) -> dict[str, Any]:
     """The options that all the rules share, for JSON output."""
     names = ("objective", "epsilon", "samples", "order", "tolls", "priority_from", "seed")
     shared = {name: getattr(args, name) for name in names}
+    if args.mechanism is not None and not args.payment:
+        shared["objective"] = None
     return shared | (options.online_options(args) or {})
 
 

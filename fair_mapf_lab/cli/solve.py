@@ -9,9 +9,11 @@ from fair_mapf_env.errors import InputError
 from fair_mapf_env.formats.write import INSTANCE_FORMATS, choose_format
 from fair_mapf_lab.cli import options
 from fair_mapf_lab.cli.assessment import Assessment, words
+from fair_mapf_lab.cli.flags import refuse
 from fair_mapf_lab.cli.output import FAILED, INTERRUPTED, cell, print_json, print_notes, print_table
 from fair_mapf_lab.cli.progress import progress_line
 from solvers import Interrupted, OnlineResult, Result, solve, solve_online
+from solvers.exact import EXACT_SEARCHES
 from solvers.objectives import OBJECTIVES, STRICT, get_objective
 from solvers.task import Task
 
@@ -119,6 +121,8 @@ def _check_arguments(args: argparse.Namespace) -> None:
         if args.instance is not None:
             raise InputError("the instance is given twice")
         args.instance = args.file
+    if args.solver in EXACT_SEARCHES or (args.objective == STRICT and args.beside is None):
+        refuse(args, ["--iterations"], "an exact search makes no moves of fair-lns")
     if args.judge_time is not None:
         options.check_seconds(args.judge_time, "--judge-time")
     elif args.online or _is_about_welfare(args.objective):

@@ -37,6 +37,7 @@ _HEADINGS = {
 _PICTURE = "bids.png"
 # Among more agents, each bid that is evaluated takes a large auction, and its best response dozens.
 _FEW_AGENTS, _BIDS_EVALUATED = 8, 4000
+_MOST_BIDS, _MOST_STEPS = 10**7, 10**10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -87,8 +88,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    whole_number(args.steps, "--steps")
-    whole_number(args.bids_per_update, "--bids-per-update", 1)
+    whole_number(args.steps, "--steps", 0, _MOST_STEPS)
+    whole_number(args.bids_per_update, "--bids-per-update", 1, _MOST_BIDS)
     whole_number(args.seed, "--seed", 0, 2**31)
     seeds = range(args.seed, args.seed + whole_number(args.seeds, "--seeds", 1, 1000))
     instance, notes = _instance(args)
@@ -97,7 +98,7 @@ def run(args: argparse.Namespace) -> int:
         args.episodes = (
             DEFAULT_EPISODES if is_small else max(2, _BIDS_EVALUATED // instance.n_agents)
         )
-    whole_number(args.episodes, "--episodes", 2)
+    whole_number(args.episodes, "--episodes", 2, _MOST_BIDS // instance.n_agents)
     envs = _environments(args, instance)
     require("stable_baselines3", "train")
     folder = as_path(args.out)
@@ -133,7 +134,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _environments(args: argparse.Namespace, instance: fm.Instance) -> dict[str, BiddingEnv]:
     core = fm.parallel_env(instance=instance, resample=args.resample)
-    makers = rules.rule_makers(args, instance.rules)
+    makers = rules.rule_makers(args, instance.rules, ["--online"])
     if args.online:
         if args.team:
             raise InputError("--team is for agents that bid together; leave out --online")

@@ -21,6 +21,7 @@ from fair_mapf_lab.records.columns import (
     pick,
     succeeded,
 )
+from fair_mapf_lab.records.pairing import on_common_instances
 from fair_mapf_lab.records.summary import bootstrap
 from solvers.objectives import OBJECTIVES
 
@@ -64,9 +65,10 @@ def rank(rows: list[Row], measure: str) -> list[Row]:
 
     `wins`, `ties` and `losses` are its own against the first, and `p_value` is their sign test.
     `difference` is its mean less the first's, over the `pairs` of runs in which both succeeded,
-    with a 95% interval from `difference_low` to `difference_high`.
+    with a 95% interval from `difference_low` to `difference_high`. Its `mean` is over the
+    instances, `compared` in number, on which all that have a mean succeeded.
     """
-    if measure not in MEASURES:
+    if not isinstance(measure, str) or measure not in MEASURES:
         raise InputError(f"cannot rank by {measure!r}; use {', '.join(MEASURES)}")
     sign = MEASURES[measure].sign
     runs = defaultdict(list)
@@ -83,6 +85,10 @@ def rank(rows: list[Row], measure: str) -> list[Row]:
                 merit[columns[instance_of(row)]] = sign * row[measure]
     shares = [_share_of_wins(merits, place) for place in range(len(runs))]
     order, keys = sorted(range(len(runs)), key=lambda place: -shares[place]), list(runs)
+    shared = {
+        pick(group[0], CONTENDER): [row[measure] for row in group]
+        for group in on_common_instances(row for row in rows if row[measure] is not None)
+    }
     return [
         {
             "rank": 1 + sum(share > shares[place] for share in shares),
@@ -90,6 +96,8 @@ def rank(rows: list[Row], measure: str) -> list[Row]:
             "runs": len(runs[keys[place]]),
             "success": statistics.fmean(map(succeeded, runs[keys[place]])),
             "win_share": shares[place],
+            "compared": len(shared.get(keys[place], ())),
+            "mean": statistics.fmean(shared[keys[place]]) if keys[place] in shared else None,
             **_beside(merits[place], merits[order[0]], sign),
         }
         for place in order
@@ -116,7 +124,6 @@ def _beside(own: np.ndarray, first: np.ndarray, sign: int) -> Row:
     return {
         **{"wins": wins, "ties": ties, "losses": losses, "p_value": sign_test(wins, losses)},
         "pairs": len(differences),
-        "mean": sign * statistics.fmean(own) + 0.0 if differences else None,
         "difference": statistics.fmean(differences) if differences else None,
         **{"difference_low": low, "difference_high": high},
     }

@@ -43,7 +43,7 @@ class Results:
             measure: `social_welfare`, `least_welfare`, `sum_of_costs`, `max_delay` or
                 `planning_time`. By default the first of these that the sweep is about.
         """
-        return rank(self.rows, measure or measures_for(self.options)[0])
+        return rank(self.rows, measures_for(self.options)[0] if measure is None else measure)
 
     def __repr__(self) -> str:
         return f"Results({str(self.folder)!r}, {len(self.rows)} of {self.expected} rows)"

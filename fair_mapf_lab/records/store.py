@@ -69,7 +69,7 @@ def open_store(folder: Path, options: dict[str, Any]) -> Iterator[Store]:
         if not (folder / OPTIONS_FILE).exists():
             _begin(folder, options)
         ledger, whole = read_ledger(folder)
-        if difference := _difference(ledger, options):
+        if difference := first_difference(ledger, options):
             raise InputError(
                 f"{folder} holds a sweep with different options: {difference}. Resume it with "
                 f"the options in {OPTIONS_FILE}, or use another folder"
@@ -111,7 +111,7 @@ def _begin(folder: Path, options: dict[str, Any]) -> None:
         temporary.write_text(json.dumps(document, indent=1, allow_nan=False) + "\n")
 
 
-def _difference(ledger: Ledger, given: dict[str, Any]) -> str | None:
+def first_difference(ledger: Ledger, given: dict[str, Any]) -> str | None:
     """The first option that differs, in words. The order of maps and policies does not count."""
     stored = ledger.options
     for name, now in given.items():

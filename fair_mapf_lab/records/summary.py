@@ -11,7 +11,7 @@ from fair_mapf_lab.records.columns import FAIRNESS, SERVICE, SETTING, STATUSES, 
 
 _Z = statistics.NormalDist().inv_cdf(0.975)
 _RESAMPLES = 1000
-_MEANS = (*FAIRNESS, "price_of_fairness", "welfare_share", *SERVICE)
+MEANS = (*FAIRNESS, "price_of_fairness", "welfare_share", *SERVICE)
 
 SUMMARY_COLUMNS = (
     *SETTING,
@@ -19,7 +19,7 @@ SUMMARY_COLUMNS = (
     *STATUSES,
     *("success", "success_low", "success_high"),
     *("median_time", "mean_time", "mean_time_low", "mean_time_high", "median_success_time"),
-    *_MEANS,
+    *MEANS,
     *("mean_return", "blocked_moves"),
 )
 
@@ -64,7 +64,7 @@ def _figures(rows: list[Row]) -> list[float | None]:
         _mean(times),
         *bootstrap(times),
         _median(_known(good, "planning_time")),
-        *(_mean(_known(good, column)) for column in _MEANS),
+        *(_mean(_known(good, column)) for column in MEANS),
         _mean(_known(rows, "social_welfare")),
         _mean(_known(rows, "blocked_moves")),
     ]

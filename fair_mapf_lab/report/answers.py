@@ -8,15 +8,23 @@ from fair_mapf_lab.records.results import Results
 from fair_mapf_lab.report.markup import details, table
 
 _HEADINGS = (
-    *("rank", "policy", "success", "wins against all", "mean", "less the first's"),
-    *("95% interval", "pairs", "won\N{EN DASH}tied\N{EN DASH}lost against the first", "p"),
+    *("rank", "policy", "success", "wins against all", "mean", "runs compared"),
+    *(
+        "less the first's",
+        "95% interval",
+        "pairs",
+        "won\N{EN DASH}tied\N{EN DASH}lost against the first",
+        "p",
+    ),
 )
 _METHOD = (
     "<p class=note>Two policies are compared only on the instances that both played. A run that "
     "succeeded beats one that did not, and otherwise the measure decides; the ranking is by the "
-    "share of wins against all others, a tie counting half. Means are over the <i>pairs</i> of "
-    "runs in which a policy and the first both succeeded, with a bootstrap interval for their "
-    "difference. <i>p</i> is how often chance alone would give as uneven a score (a sign test).</p>"
+    "share of wins against all others, a tie counting half. All means are over the same <i>runs "
+    "compared</i>, in which all succeeded; a policy that would leave fewer than half has none. The "
+    "difference from the first is over the <i>pairs</i> of runs in which both succeeded, with a "
+    "bootstrap interval. <i>p</i> is how often chance alone would give as uneven a score "
+    "(a sign test).</p>"
 )
 
 
@@ -44,5 +52,6 @@ def ranking_table(ranking: list[Row]) -> str:
             interval = "{difference_low:.3g} to {difference_high:.3g}".format_map(row)
         score = "{wins}\N{EN DASH}{ties}\N{EN DASH}{losses}".format_map(row)
         beside = row["difference"], interval, row["pairs"], score, row["p_value"]
-        lines.append((*own, row["mean"], *([None] * len(beside) if not lines else beside)))
+        mean = row["mean"], row["compared"]
+        lines.append((*own, *mean, *([None] * len(beside) if not lines else beside)))
     return table(_HEADINGS, lines)

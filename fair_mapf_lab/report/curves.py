@@ -41,7 +41,7 @@ def success(summary: list[Row], looks: dict[str, Look]) -> Chart:
 
 def runtime(summary: list[Row], looks: dict[str, Look]) -> Chart:
     caption = (
-        "The mean over all runs that did not fail, so a time-out counts with the time that it "
+        "The mean over the instances on which no run failed, so a time-out counts with the time it "
         "took. Bands are 95% bootstrap intervals. Panels within a factor of 3 of each other are "
         f"folded, and times under {_INSTANT_SECONDS} s count as equal."
     )
@@ -74,7 +74,8 @@ def by_epsilon(summary: list[Row], looks: dict[str, Look]) -> Chart:
     caption = (
         "A smaller epsilon is a stricter limit on envy. Bands are 95% intervals. The price of "
         "fairness is the mean share of the plain welfare optimum that is given up, over the "
-        "successful runs whose optimum was proved. Where it is far above 1, its axis is "
+        "instances of a size on which all that are shown succeeded and the optimum was proved. "
+        "Where it is far above 1, its axis is "
         "logarithmic from 1 on."
     )
     groups = defaultdict(list)

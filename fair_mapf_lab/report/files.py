@@ -5,6 +5,7 @@ from pathlib import Path
 
 from fair_mapf_env.support.atomic import FilePath, replacing
 from fair_mapf_lab.records.columns import Row
+from fair_mapf_lab.records.pairing import paired_summary
 from fair_mapf_lab.records.results import Results, load_results
 from fair_mapf_lab.records.summary import SUMMARY_COLUMNS
 from fair_mapf_lab.records.table import write_csv
@@ -17,8 +18,8 @@ def write_report(folder: FilePath) -> Path:
     The sweep may be finished, interrupted or still running. Returns the path of the page.
     """
     results = load_results(folder)
-    summary = results.summary()
-    write_csv(results.folder / "summary.csv", SUMMARY_COLUMNS, summary)
+    write_csv(results.folder / "summary.csv", SUMMARY_COLUMNS, results.summary())
+    summary = paired_summary(results.rows)
     text = page(results, summary, _write_figures(results, summary) if summary else [])
     path = results.folder / "report.html"
     with replacing(path) as temporary:

@@ -37,7 +37,7 @@ class Listings:
         self._linked: dict[int, Row] = {}
 
     def settings(self, summary: list[Row]) -> list[str]:
-        columns = dict(_ALWAYS)
+        columns = _ALWAYS | {"compared": "runs compared"}
         for measure in self._measures:
             columns |= _BY_MEASURE.get(measure, {})
         columns |= _OF_STREAMS if self._results.options["rates"] else {}
@@ -55,7 +55,9 @@ class Listings:
             "<h2>Every setting</h2>\n<p>Runs are counted by status: <i>infeasible</i> is proved, "
             "<i>timeout</i> is no answer within the limit, <i>unfinished</i> left an agent short "
             "of its goal, and <i>failed</i> raised, hung or crashed. Welfare and delay are means "
-            "over the optimal and feasible runs. <i>Replay</i> gives the command that plays a "
+            "over the <i>runs compared</i>: the instances of that size on which all succeeded. A "
+            "policy that would leave fewer than half of them has no means. "
+            "<i>Replay</i> gives the command that plays a "
             "setting's worst run again; any other <i>row</i> of results.csv will do as well.</p>",
             *(details(name, table(headings, lines), True) for name, lines in by_map.items()),
         ]

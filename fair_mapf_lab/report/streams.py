@@ -15,7 +15,8 @@ _MEASURES = (
     *("mean_delay", "p95_delay", "max_delay"),
 )
 _MEANS = (
-    "Each point is a mean over the successful runs. Welfare is a share of the offline optimum, or "
+    "At each rate, all points are means over the same streams, on which all succeeded; a policy "
+    "that would leave fewer than half is not shown. Welfare is a share of the offline optimum, or "
     "of a bound on it where that was not proved; far below 0 its axis is logarithmic."
 )
 

@@ -10,7 +10,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fair_mapf_lab.records.columns import CONTENDER, Row, instance_of, notion, pick, succeeded
+from fair_mapf_lab.records.columns import CONTENDER, Row, instance_of, notion, pick
+from fair_mapf_lab.records.pairing import on_common_instances
 from fair_mapf_lab.report import panels
 from fair_mapf_lab.report.folding import Panel, Shape, fold
 from fair_mapf_lab.report.panels import COLOURS, GREY, LABELS, Chart, Look, cycled, distinct, where
@@ -58,25 +59,6 @@ def with_nearest_plans(rows: list[Row]) -> list[Row]:
         else row
         for row in rows
     ]
-
-
-def on_common_instances(rows: list[Row]) -> list[list[Row]]:
-    """Each contender's rows on the instances where all succeeded.
-
-    Means over different instances would differ more by the agents' values than by the policy.
-    """
-    good = defaultdict(list)
-    for row in filter(succeeded, rows):
-        good[pick(row, CONTENDER)].append(row)
-    common = {row["run"] for group in good.values() for row in group}
-    least = len(common) / 2
-    kept: set[tuple] = set()
-    for key in sorted(good, key=lambda key: -len(good[key])):
-        shared = common & {row["run"] for row in good[key]}
-        if len(shared) >= least or not kept:
-            common = shared
-            kept.add(key)
-    return [[row for row in good[key] if row["run"] in common] for key in good if key in kept]
 
 
 def _panels(rows: list[Row], x: str, y: str) -> Iterator[Panel]:

@@ -108,7 +108,7 @@ def test_an_online_auction_reports_the_measures_of_its_stream(command, tmp_path)
         ("auction --order fair", 2, "--payment priority"),
         ("auction --payment priority --tolls nan", 2, "toll"),
         ("auction --payment priority --rules classic", 2, "needs the garage"),
-        ("auction --payment sampled --online", 2, "--online takes no"),
+        ("auction --payment sampled --online", 2, "leave out --online"),
         ("auction --period 2", 2, "--online"),
         ("auction --html plan.txt", 2, ".html"),
         ("train --team 0 2", 2, "agent_2"),

@@ -3,8 +3,22 @@ import json
 import pytest
 
 from fair_mapf_lab.cli import main
-from mechanism.comparison import rules_for, standing_of
+from mechanism.comparison import rules_for, standings_of
 from tests.mechanism.cases import crossing
+
+
+def standing_of(make_rule, instances, audits):
+    return standings_of({"only": make_rule}, instances, audits)["only"]
+
+
+def test_rules_are_compared_on_the_auctions_that_all_held():
+    instances = [crossing(), crossing((0.01, 0.01), horizon=2)]
+    makers = rules_for(instances[0], 0, 60)
+    found = standings_of(
+        {n: makers[n] for n in ("myerson/welfare", "clarke/welfare")}, instances, 0
+    )
+    assert [s.failed for s in found.values()] == [0, 0.5]
+    assert [s.welfare for s in found.values()] == pytest.approx([1.4, 1.4])
 
 
 def test_each_figure_is_that_of_the_outcomes():

@@ -8,12 +8,13 @@ import pytest
 from fair_mapf_lab.cli import main
 from fair_mapf_lab.records.columns import CONTENDER, FAIRNESS, SERVICE
 from fair_mapf_lab.records.ledger import VERSION, Ledger
+from fair_mapf_lab.records.pairing import on_common_instances, paired_summary
 from fair_mapf_lab.records.results import Results
 from fair_mapf_lab.records.store import open_store
 from fair_mapf_lab.records.summary import wilson
 from fair_mapf_lab.report import write_report
 from fair_mapf_lab.report.charts import charts
-from fair_mapf_lab.report.trades import on_common_instances, with_nearest_plans
+from fair_mapf_lab.report.trades import with_nearest_plans
 from fair_mapf_lab.sweep import load_results
 from fair_mapf_lab.sweep.design import lay_out
 from tests.sweep.helpers import csv_rows
@@ -141,6 +142,41 @@ def test_welfare_is_compared_on_the_same_instances():
         group[0]["policy"]: [row["run"] for row in group] for group in on_common_instances(rows)
     }
     assert runs == {"a": [2, 3, 4, 5], "b": [2, 3, 4, 5]}
+
+
+@pytest.fixture
+def lucky(tmp_path):
+    """Run r has the optimum r. `greedy` finishes only the last 2 of 10, and `pibt` the last 6."""
+    options = {"maps": "empty-4-4", "agents": 2, "policies": ["greedy", "pibt"]}
+    with open_store(tmp_path, lay_out(None, options).as_json()) as store:
+        for run in range(10):
+            place = {"run": run, "map": "empty-4-4", "agents": 2}
+            store.record({"kind": "optimum", **place, "status": "optimal", "social_welfare": run})
+            for policy, first, loss in (("auto", 0, 0), ("greedy", 8, 1), ("pibt", 4, 0.5)):
+                who = {"policy": policy, "objective": "welfare" if policy == "auto" else None}
+                status = "feasible" if run >= first else "unfinished"
+                figures = dict.fromkeys((*FAIRNESS, "planning_time"), run - loss + 0.0)
+                store.record({"kind": "run", **place, **who, "status": status, **figures})
+    return tmp_path
+
+
+def test_means_side_by_side_are_over_the_same_runs(lucky, capsys):
+    results = load_results(lucky)
+    expected = {"auto": (6, 6.5), "greedy": (0, None), "pibt": (6, 6.0)}
+    summary = paired_summary(results.rows)
+    assert {r["policy"]: (r["compared"], r["social_welfare"]) for r in summary} == expected
+    assert {r["policy"]: (r["compared"], r["mean"]) for r in results.ranking()} == expected
+    assert main(["bench", "--out", str(lucky), "--report-only"]) == 0
+    table, texts = capsys.readouterr().out, Page(lucky / "report.html").texts
+    assert "unfinished" in table and "6.5000" in table and "7.5000" not in table
+    assert {"unfinished", "6.500"} <= set(texts) and "7.500" not in texts
+
+
+def test_report_only_takes_no_options_but_the_sweeps_own(tmp_path, capsys):
+    with open_store(tmp_path, lay_out(None, {"maps": "crossing", "agents": 2}).as_json()):
+        line = ["bench", "--out", str(tmp_path), "--report-only", "--maps", "crossing"]
+        assert (main([*line, "--agents", "2"]), main([*line, "--agents", "3"])) == (0, 2)
+    assert "leave out --maps and --agents" in capsys.readouterr().err
 
 
 def test_the_fairest_plan_stands_in_for_a_delay_limit_that_cannot_be_met():
