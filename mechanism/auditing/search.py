@@ -2,18 +2,19 @@
 
 import logging
 import math
-import sys
 from dataclasses import dataclass
-from random import Random
 
-from fair_mapf_env.errors import whole_number
+from fair_mapf_env.errors import true_or_false, whole_number
 from fair_mapf_env.problem.rules import DEFAULT_RULES, rules_named
 from mechanism.any_rule import RuleMaker, checked_maker
 from mechanism.auditing.claims import CLAIMS, claim_named
 from mechanism.auditing.counterexample import Counterexample
+from mechanism.auditing.hunt import Hunt
 from solvers.clock import checked_limit
 
 DEFAULT_AGENTS = 5
+
+_MOST_TRIES_WITHOUT_A_TIME_LIMIT = 10**9
 
 
 @dataclass(frozen=True)
@@ -108,24 +109,12 @@ def search_counterexample(
     checked_maker(make_rule, "make_rule")
     claim_named(claim)
     rules_named(rules)
-    random = Random(whole_number(seed, "the seed"))
+    seed = whole_number(seed, "the seed")
     most = whole_number(max_agents, "max_agents", 1, 12)
-    budget = math.inf if tries is None else whole_number(tries, "tries", 1)
-    seconds = checked_limit(time_limit)
-    if "hypothesis" not in sys.modules:
-        _keep_hypothesis_files_apart()
-    # Hypothesis is slow to import, and nothing else needs it.
-    from mechanism.auditing.hunt import Hunt
-
-    hunt = Hunt(make_rule, claim, random, seconds, budget)
-    hunt.run(most, rules, bool(timing))
+    seconds, has_timing = checked_limit(time_limit), true_or_false(timing, "timing")
+    most_tries = _MOST_TRIES_WITHOUT_A_TIME_LIMIT if seconds == math.inf else None
+    budget = math.inf if tries is None else whole_number(tries, "tries", 1, most_tries)
+    hunt = Hunt(make_rule, claim, seed, seconds, budget)
+    hunt.run(most, rules, has_timing)
     effort = hunt.instances, hunt.runs, hunt.skipped, hunt.most_agents, hunt.clock.elapsed
     return CounterexampleSearch(claim, hunt.counterexample(), *effort)
-
-
-def _keep_hypothesis_files_apart() -> None:
-    """Hypothesis would otherwise leave a folder of notes wherever the user happens to be."""
-    import pooch
-    from hypothesis.configuration import set_hypothesis_home_dir
-
-    set_hypothesis_home_dir(pooch.os_cache("fair-mapf-hypothesis"))

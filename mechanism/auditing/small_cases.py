@@ -1,19 +1,13 @@
-"""Small auctions as Hypothesis strategies, drawn so that fewer draws make a simpler auction.
+"""Small auctions, drawn at random as sketches that are easy to simplify.
 
-Hypothesis shrinks a find by deleting and lowering what was drawn. So the map is not drawn: it is
-the cells that the agents walk over, and deleting an agent or a step deletes its cells. An amount is
-drawn digit by digit, and deleting a digit rounds it.
-
-Every integer here is below 100. Above that, Hypothesis mixes in constants from whatever source is
-loaded, and one seed would not always give one result.
+The map is not drawn: it is the cells that the agents walk over, so deleting an agent or a step
+deletes its cells.
 """
 
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
-from hypothesis import assume
-from hypothesis import strategies as st
 
 from fair_mapf_env.problem.agent import Agent
 from fair_mapf_env.problem.grid import Grid
@@ -22,14 +16,78 @@ from fair_mapf_env.problem.plan import Path
 from fair_mapf_env.problem.rules import rules_named
 
 MOST_CELLS = 12
+WHOLE_VALUES = (1, 2, 3, 5, 10)
 
 _MOST_WIDTH, _MOST_HEIGHT = 4, 3
 _MOST_STEPS = 5
 _HEADINGS = ((1, 0), (0, 1), (-1, 0), (0, -1))
-_WHOLE_VALUES = (1, 2, 3, 5, 10)
-_POWERS_OF_TEN = (0, -1, 1, -2, 2, -3, 3)
 
+T = TypeVar("T")
 Cell = tuple[int, int]
+Walk = tuple[Cell, ...]
+
+
+class Case(NamedTuple):
+    """An auction, in which `agent` is audited while the others bid `bids`."""
+
+    instance: Instance
+    bids: tuple[float, ...]
+    agent: int
+
+
+class Trip(NamedTuple):
+    """An agent that goes from one end of `walk` to the other, at most `slack` steps late.
+
+    Attributes:
+        cost: Its true step cost, if that is not its bid.
+    """
+
+    walk: Walk
+    value: float
+    bid: float
+    cost: float | None = None
+    release: int = 0
+    slack: int | None = None
+    is_audited: bool = False
+
+    def agent(self, corner: Cell) -> Agent:
+        walk = _moved(self.walk, corner)
+        deadline = None if self.slack is None else self.release + len(walk) - 1 + self.slack
+        cost = self.bid if self.cost is None else self.cost
+        return Agent(walk[0], walk[-1], self.value, cost, self.release, deadline)
+
+
+class Sketch(NamedTuple):
+    """The makings of a `Case`: `spare` cells add to the map, and `traffic` is a reserved path."""
+
+    trips: tuple[Trip, ...]
+    spare: Walk = ()
+    traffic: Walk = ()
+    traffic_entry: int = 0
+
+    @property
+    def cells(self) -> set[Cell]:
+        return {cell for trip in self.trips for cell in trip.walk} | {*self.spare, *self.traffic}
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """The number of agents, then of cells."""
+        return len(self.trips), len(self.cells)
+
+    def case(self, rules: str) -> Case:
+        cells = np.array(list(self.cells))
+        corner = tuple(cells.min(axis=0).tolist())
+        free = np.zeros(np.ptp(cells, axis=0)[::-1] + 1, bool)
+        free[tuple((cells - corner).T[::-1])] = True
+        agents = [trip.agent(corner) for trip in self.trips]
+        reserved = [Path(self.traffic_entry, _moved(self.traffic, corner))] if self.traffic else []
+        instance = Instance(Grid(free), agents, rules=rules, reserved=reserved)
+        audited = [trip.is_audited for trip in self.trips].index(True)
+        return Case(instance, tuple(trip.bid for trip in self.trips), audited)
+
+
+def _moved(walk: Walk, corner: Cell) -> Walk:
+    return tuple((x - corner[0], y - corner[1]) for x, y in walk)
 
 
 class Family(NamedTuple):
@@ -55,110 +113,76 @@ class Family(NamedTuple):
         sizes = dict.fromkeys([(agents - 1, cells), (agents - 1, MOST_CELLS), (agents, cells - 1)])
         return [self._replace(most_agents=a, most_cells=c) for a, c in sizes if a > 0 and c > 1]
 
-
-class Case(NamedTuple):
-    """An auction, in which `agent` is audited while the others bid `bids`."""
-
-    instance: Instance
-    bids: tuple[float, ...]
-    agent: int
-
-    @property
-    def size(self) -> tuple[int, int]:
-        """The number of agents, then of cells."""
-        return self.instance.n_agents, self.instance.graph.n_vertices
+    def admits(self, trips: Sequence[Trip]) -> bool:
+        """Whether these trips keep to the rules, and are as plain as they must be."""
+        rules, count = rules_named(self.rules), len(trips)
+        is_plain = len({t.bid for t in trips}) == count and all(len(t.walk) > 1 for t in trips)
+        return (
+            (self.has_oddities or is_plain)
+            and (rules.has_garage or len({trip.walk[0] for trip in trips}) == count)
+            and (not rules.parks or len({trip.walk[-1] for trip in trips}) == count)
+        )
 
 
-class _Trip(NamedTuple):
-    walk: list[Cell]
-    agent: Agent
-    bid: float
+class Sketcher:
+    """Draws sketches of `family`, on at most 4 by 3 cells, with no generator but `rng`."""
 
+    def __init__(self, family: Family, rng: np.random.Generator) -> None:
+        self._family, self._rng = family, rng
+        self._has_garage = rules_named(family.rules).has_garage
 
-# Coins are used for chances, as Hypothesis seldom picks the last of a few choices.
-_SOMETIMES = st.booleans()
-_RARELY = st.tuples(st.booleans(), st.booleans(), st.booleans()).map(all)
-_DECIMALS = st.lists(st.sampled_from("0123456789"), max_size=2).map("".join)
+    def draw(self) -> Sketch:
+        family = self._family
+        width = self._between(2, min(_MOST_WIDTH, family.most_cells))
+        height = self._between(1, min(_MOST_HEIGHT, family.most_cells // width))
+        room = [(x, y) for x in range(width) for y in range(height)]
+        power = self._between(-3, 3) if self._oddly(0.75) else 0
+        trips = [self._trip(room, power)._replace(cost=None, is_audited=True)]
+        for _ in range(self._rng.binomial(family.most_agents - 1, 0.8)):
+            rival = self._trip(room, power)
+            if self._oddly(0.15):
+                rival = rival._replace(bid=self._one_of(trips).bid)
+            if family.admits([*trips, rival]):
+                trips.insert(self._between(0, len(trips)), rival)
+        if not self._has_garage:
+            # Agents then need spare cells to let each other pass.
+            walks = [self._walk(room) for _ in range(self._between(0, 3))]
+            return Sketch(tuple(trips), spare=tuple(dict.fromkeys(sum(walks, ()))))
+        if family.has_timing and self._between(0, 1):
+            return Sketch(tuple(trips), (), self._walk(room), self._between(0, 3))
+        return Sketch(tuple(trips))
 
+    def _trip(self, room: list[Cell], power: int) -> Trip:
+        value = self._amount(f"{self._one_of(WHOLE_VALUES)}.", power)
+        bid, cost = (self._amount(f"0.{self._between(0, 9)}", power) for _ in range(2))
+        trip = Trip(self._walk(room), value, bid, cost if self._oddly(0.5) else None)
+        if self._oddly(0.125):
+            trip = trip._replace(walk=trip.walk[:1])
+        if self._family.has_timing:
+            slack = self._between(0, 4) if self._between(0, 1) else None
+            trip = trip._replace(release=self._between(0, 3) * self._has_garage, slack=slack)
+        return trip
 
-@st.composite
-def _mostly(draw: st.DrawFn, strategy: st.SearchStrategy[_Trip]) -> _Trip | None:
-    """None one time in four, and wherever shrinking can do without the trip."""
-    return draw(strategy) if draw(st.integers(0, 3)) else None
+    def _amount(self, first_digits: str, power: int) -> float:
+        """`first_digits` and up to two more, times ten to the `power`. Only an oddity is 0."""
+        more = "".join(str(self._between(0, 9)) for _ in range(self._between(0, 2)))
+        amount = float(f"{first_digits}{more}e{power}") or float(f"0.1e{power}")
+        return 0.0 if self._oddly(0.06) else amount
 
+    def _walk(self, room: list[Cell]) -> Walk:
+        """A walk of at least one step that never meets itself."""
+        walk = [self._one_of(room)]
+        for _ in range(self._between(1, _MOST_STEPS)):
+            around = [(walk[-1][0] + dx, walk[-1][1] + dy) for dx, dy in _HEADINGS]
+            if ahead := [cell for cell in around if cell in room and cell not in walk]:
+                walk.append(self._one_of(ahead))
+        return tuple(walk)
 
-@st.composite
-def _walks(draw: st.DrawFn, width: int, height: int) -> list[Cell]:
-    """A walk of at least one step that never meets itself."""
-    y, x = divmod(draw(st.integers(0, width * height - 1)), width)
-    walk = [(x, y)]
-    for turn in draw(st.lists(st.integers(0, 3), min_size=1, max_size=_MOST_STEPS)):
-        x, y = walk[-1]
-        ahead = [(x + dx, y + dy) for dx, dy in _HEADINGS]
-        ahead = [(x, y) for x, y in ahead if 0 <= x < width and 0 <= y < height]
-        if ahead := [cell for cell in ahead if cell not in walk]:
-            walk.append(ahead[turn % len(ahead)])
-    return walk
+    def _between(self, least: int, most: int) -> int:
+        return int(self._rng.integers(least, most + 1))
 
+    def _one_of(self, choices: Sequence[T]) -> T:
+        return choices[self._between(0, len(choices) - 1)]
 
-@st.composite
-def _trips(draw: st.DrawFn, family: Family, width: int, height: int, power: int) -> _Trip:
-    is_odd = family.has_oddities
-
-    def amount(whole: int, digits: str) -> float:
-        return float(f"{whole}.{digits}e{power}")
-
-    def cost() -> float:
-        return amount(0, str(draw(st.integers(0 if is_odd else 1, 9))) + draw(_DECIMALS))
-
-    walk = draw(_walks(width, height))
-    value = amount(draw(st.sampled_from(_WHOLE_VALUES + (0,) * is_odd)), draw(_DECIMALS))
-    bid = cost()
-    agent = Agent(walk[0], walk[-1], value, bid)
-    if is_odd and draw(_SOMETIMES):
-        agent = replace(agent, step_cost=cost())
-    if is_odd and draw(_RARELY):
-        agent = replace(agent, goal=agent.start)
-    if family.has_timing:
-        release = draw(st.integers(0, 3)) if rules_named(family.rules).has_garage else 0
-        arrival = release + len(walk) - 1
-        deadline = arrival + draw(st.integers(0, 4)) if draw(_SOMETIMES) else None
-        agent = replace(agent, release=release, deadline=deadline)
-    return _Trip(walk, agent, bid)
-
-
-@st.composite
-def cases(draw: st.DrawFn, family: Family) -> Case:
-    """Auctions of `family` on at most 4 by 3 cells."""
-    rules = rules_named(family.rules)
-    width = draw(st.integers(2, min(_MOST_WIDTH, family.most_cells)))
-    height = draw(st.integers(1, min(_MOST_HEIGHT, family.most_cells // width)))
-    power = draw(st.sampled_from(_POWERS_OF_TEN)) if family.has_oddities else 0
-    trip, walk = _trips(family, width, height, power), _walks(width, height)
-    # The audited agent is drawn apart, so that deleting a rival does not change who it is.
-    audited, trips = draw(trip), list[_Trip]()
-    for rival in filter(None, [draw(_mostly(trip)) for _ in range(family.most_agents - 1)]):
-        others = [each.agent for each in (audited, *trips)]
-        shares_start = any(rival.agent.start == other.start for other in others)
-        shares_goal = any(rival.agent.goal == other.goal for other in others)
-        if (rules.has_garage or not shares_start) and not (rules.parks and shares_goal):
-            trips.append(rival)
-    number = min(draw(st.integers(0, family.most_agents - 1)), len(trips))
-    trips.insert(number, audited._replace(bid=audited.agent.step_cost))
-    bids = tuple(each.bid for each in trips)
-    assume(family.has_oddities or len(set(bids)) == len(bids))
-
-    # Without a garage, agents need spare cells to let each other pass.
-    spare = [] if rules.has_garage else draw(st.lists(walk, max_size=3))
-    traffic = draw(st.lists(walk, max_size=1)) if family.has_timing and rules.has_garage else []
-    cells = np.concatenate([each.walk for each in trips] + spare + traffic)
-    corner = cells.min(axis=0)
-    free = np.zeros(np.ptp(cells, axis=0)[::-1] + 1, bool)
-    free[tuple((cells - corner).T[::-1])] = True
-
-    def cropped(cell: Cell) -> Cell:
-        return cell[0] - corner.item(0), cell[1] - corner.item(1)
-
-    agents = [replace(a, start=cropped(a.start), goal=cropped(a.goal)) for _, a, _ in trips]
-    reserved = [Path(draw(st.integers(0, 3)), map(cropped, each)) for each in traffic]
-    return Case(Instance(Grid(free), agents, rules=family.rules, reserved=reserved), bids, number)
+    def _oddly(self, chance: float) -> bool:
+        return self._family.has_oddities and self._rng.random() < chance

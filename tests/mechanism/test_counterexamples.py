@@ -1,8 +1,11 @@
 import pickle
+import random
 from functools import partial
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
+from hypothesis import given, settings, strategies
 
 import fair_mapf_env as fm
 from mechanism import Mechanism, RuleError, find_counterexample, search_counterexample
@@ -176,3 +179,19 @@ def test_a_broken_rule_is_named_with_the_smallest_instance_that_breaks_it(make_r
 def test_bad_input_is_named(make_rule, options, message):
     with pytest.raises(ValueError, match=message):
         find_counterexample(make_rule, **options)
+
+
+def test_a_search_never_touches_the_global_generators():
+    def states():
+        return pickle.dumps((random.getstate(), np.random.get_state()))  # noqa: NPY002
+
+    # Looking from inside the rule shows what another thread would meet meanwhile.
+    before, seen = states(), set()
+    assert find(lambda each: seen.add(states()) or CRITICAL(each), tries=30) is not None
+    assert seen == {before} == {states()}
+
+
+@settings(max_examples=3, deadline=None, database=None)
+@given(strategies.integers(0, 9))
+def test_a_search_runs_inside_a_property_test(seed):
+    assert search_counterexample(Mechanism, seed=seed, tries=2, max_agents=1).instances == 2
