@@ -1,9 +1,14 @@
 """Training bidders with PPO."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from types import ModuleType
 from typing import Any
 
-from fair_mapf_env.errors import require, whole_number
+import numpy as np
+
+from fair_mapf_env.errors import check_type, require, whole_number
 from fair_mapf_env.formats.maps import load_map
 from fair_mapf_env.problem.agent import Agent
 from fair_mapf_env.problem.instance import Instance
@@ -12,6 +17,7 @@ from mechanism.bidding.base import BiddingEnv, checked_env
 DEFAULT_STEPS = 500_000
 BIDS_PER_UPDATE = 4096
 
+_MOST_STEPS = 10**10
 _BATCHES_PER_EPOCH = 4
 _LEARNING_RATE = 3e-3
 
@@ -50,17 +56,17 @@ def train(
     """
     from tqdm import tqdm
 
-    whole_number(steps, "steps")
-    whole_number(seed, "the seed", 0, 2**32 - 1)
-    sb3, torch = require("stable_baselines3", "train"), require("torch", "train")
+    whole_number(steps, "steps", 0, _MOST_STEPS)
+    seed = whole_number(seed, "the seed", 0, 2**32 - 1)
+    if progress is not None:
+        check_type(progress, str, "progress", "the text of a label, or None")
     episodes = (
         whole_number(bids_per_update, "bids_per_update", 1) // checked_env(env).max_num_agents
     )
     vector = env.to_sb3(max(2, episodes), rivals)
-    threads = torch.get_num_threads()
-    # The network is too small to gain from threads, and their number would change the result.
-    torch.set_num_threads(1)
-    try:
+    sb3, torch = require("stable_baselines3", "train"), require("torch", "train")
+    vector.seed(seed)
+    with _borrowed(torch, seed):
         model = sb3.PPO(
             "MlpPolicy",
             vector,
@@ -69,7 +75,6 @@ def train(
             batch_size=max(2, -(-vector.num_envs // _BATCHES_PER_EPOCH)),
             n_epochs=4,
             policy_kwargs={"net_arch": [32, 32], "log_std_init": -1.0},
-            seed=seed,
             device="cpu",
         )
         total = -(-steps // vector.num_envs) * vector.num_envs
@@ -82,6 +87,23 @@ def train(
                 return True
 
             model.learn(total, sb3.common.callbacks.ConvertCallback(advance), log_interval=None)
+    return model
+
+
+@contextmanager
+def _borrowed(torch: ModuleType, seed: int) -> Iterator[None]:
+    """Seed the global generators that PPO draws from, and put them back as they were afterwards.
+
+    `PPO(seed=...)` would seed Python's and every GPU's too, and again whenever the model is loaded.
+    """
+    threads, numpy_state = torch.get_num_threads(), np.random.get_state()  # noqa: NPY002
+    try:
+        with torch.random.fork_rng(devices=[]):
+            torch.default_generator.manual_seed(seed)
+            np.random.seed(seed)  # noqa: NPY002
+            # The network is too small to gain from threads, and their number changes the result.
+            torch.set_num_threads(1)
+            yield
     finally:
         torch.set_num_threads(threads)
-    return model
+        np.random.set_state(numpy_state)  # noqa: NPY002

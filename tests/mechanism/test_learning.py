@@ -1,3 +1,5 @@
+import pickle
+import random
 from functools import partial
 
 import numpy as np
@@ -151,3 +153,15 @@ def test_the_vector_environment_draws_a_frame_for_each_step():
     before = vector.render()
     vector.step(np.full((8, 1), -0.9))
     assert vector.render().shape == before.shape and (vector.render() != before).any()
+
+
+def test_training_leaves_the_global_generators_and_threads_as_they_were():
+    import torch
+
+    def states():
+        of_torch = torch.get_rng_state().tolist(), torch.get_num_threads()
+        return pickle.dumps((random.getstate(), np.random.get_state(), of_torch))  # noqa: NPY002
+
+    before = states()
+    train(on_crossing(), 16, bids_per_update=16)
+    assert states() == before
