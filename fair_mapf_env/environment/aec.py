@@ -5,8 +5,8 @@ from typing import Any
 from pettingzoo import AECEnv
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
-from fair_mapf_env.environment.actions import checked_action
-from fair_mapf_env.environment.parallel import FairMapfEnv, unwrap
+from fair_mapf_env.environment.actions import check_agent, checked_action
+from fair_mapf_env.environment.parallel import FairMapfEnv, unwrap, unwrap_parallel
 from fair_mapf_env.environment.simulator import DEFAULT_RADIUS
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.formats.maps import MapLike
@@ -18,6 +18,7 @@ class FairMapfAECEnv(parallel_to_aec_wrapper):
     """Collects an action from each agent in turn, then plays them all at once."""
 
     def __init__(self, parallel_env: FairMapfEnv) -> None:
+        unwrap_parallel(parallel_env)
         super().__init__(parallel_env)
         self.agents: list[str] = []
 
@@ -36,6 +37,7 @@ class FairMapfAECEnv(parallel_to_aec_wrapper):
 
     def observe(self, agent: str) -> Any:
         unwrap(self).check_reset("observe")
+        check_agent(agent, self.possible_agents)
         return super().observe(agent)
 
     def step(self, action: Any) -> None:

@@ -159,6 +159,9 @@ class BatchedEnv:
     def _checked(self, actions: Any, call: str) -> np.ndarray:
         self._check_reset(call)
         shape, n_actions = self._simulator.shape, self._simulator.n_actions
+        if isinstance(actions, range):
+            # NumPy would spell it out, however long.
+            raise InputError(f"actions must have the shape {shape}, not that of a range")
         try:
             array = np.asarray(actions)
         except ValueError:

@@ -58,7 +58,7 @@ class Display:
     """Draws an environment in one mode. It holds nothing that a copy needs."""
 
     def __init__(self, mode: str | None) -> None:
-        if mode is not None and mode not in RENDER_MODES:
+        if mode is not None and not (isinstance(mode, str) and mode in RENDER_MODES):
             raise InputError(
                 f"render_mode must be None or one of {', '.join(RENDER_MODES)}, not {mode!r}"
             )

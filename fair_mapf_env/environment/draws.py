@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fair_mapf_env.errors import InputError, LimitError, whole_number
+from fair_mapf_env.errors import InputError, LimitError, shown, whole_number
 from fair_mapf_env.formats.maps import MapLike, load_map
 from fair_mapf_env.maps.crowded import CrowdedMap
 from fair_mapf_env.maps.sampling import draw_costs, draw_ends, draw_values
@@ -33,6 +33,12 @@ class Dice:
         self.rng = np.random.default_rng(sequence)
         self.is_seeded = seed is not None
         self._luck = int(sequence.generate_state(1, np.uint64)[0])
+        self._sequence = sequence
+
+    @cached_property
+    def spare(self) -> np.random.Generator:
+        """A generator for others to draw from, which changes no episode."""
+        return np.random.default_rng(self._sequence.spawn(1)[0])
 
     def next_luck(self) -> int:
         """The key of the next episode's delays."""
@@ -71,8 +77,10 @@ class Draws:
     ) -> None:
         if resample is None:
             resample = "agents" if instance is None else "nothing"
-        if resample not in RESAMPLE:
-            raise InputError(f"resample must be one of {', '.join(RESAMPLE)}, not {resample!r}")
+        if not isinstance(resample, str) or resample not in RESAMPLE:
+            raise InputError(
+                f"resample must be one of {', '.join(RESAMPLE)}, not {shown(resample)}"
+            )
         self.resample = resample
         self.reserved: tuple[Path, ...] = ()
         self._given = None if instance is None else _checked(instance, map, n_agents, rules)
@@ -188,6 +196,11 @@ def _checked(
         raise InputError(f"instance must be an Instance, not {type(instance).__name__}")
     if map is not None and load_map(map) != instance.graph:
         raise InputError("map differs from the instance's own; give only one of the two")
-    if n_agents not in (None, instance.n_agents):
+    if (
+        n_agents is not None
+        and whole_number(n_agents, "n_agents", 1, MAX_AGENTS) != instance.n_agents
+    ):
         raise InputError(f"n_agents is {n_agents}, but the instance has {instance.n_agents}")
-    return instance if rules in (None, instance.rules) else instance.replace(rules=rules)
+    if rules is None or rules_named(rules) == rules_named(instance.rules):
+        return instance
+    return instance.replace(rules=rules)

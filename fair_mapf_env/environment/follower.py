@@ -9,7 +9,7 @@ from fair_mapf_env.environment.actions import check_agent
 from fair_mapf_env.environment.dispatcher import Dispatcher
 from fair_mapf_env.environment.parallel import unwrap
 from fair_mapf_env.environment.passage import Course
-from fair_mapf_env.errors import InputError
+from fair_mapf_env.errors import InputError, check_type, listed, true_or_false
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Plan
 from fair_mapf_env.problem.validator import validate
@@ -20,7 +20,7 @@ def agent_numbers(env: Any, agents: Iterable[str] | None) -> list[int]:
     known = {name: number for number, name in enumerate(unwrap(env).possible_agents)}
     if isinstance(agents, str):
         raise InputError(f"agents must be a list of names, such as [{agents!r}]")
-    names = list(known if agents is None else agents)
+    names = list(known if agents is None else listed(agents, "agents", len(known)))
     for name in names:
         check_agent(name, known)
     if not names or len(set(names)) < len(names):
@@ -63,6 +63,8 @@ class PlanFollower:
         if core.simulator.fleet.cycles[0]:
             raise InputError("a plan is played from its start, but the episode has begun; reset it")
         numbers = agent_numbers(core, agents)
+        check_type(plan, Plan, "plan", "a Plan")
+        keep_gap = None if keep_gap is None else true_or_false(keep_gap, "keep_gap")
         validate(part_of(core.instance, numbers), plan)
         self.plan, self._episode, self._numbers = plan, core.episode, np.array(numbers)
         self._places = {core.possible_agents[number]: i for i, number in enumerate(numbers)}

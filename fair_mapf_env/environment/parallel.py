@@ -1,12 +1,13 @@
 """The PettingZoo parallel environment."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Box, Discrete
-from pettingzoo import ParallelEnv
+from pettingzoo import AECEnv, ParallelEnv
 
 from fair_mapf_env.environment.actions import check_agent, checked_actions
 from fair_mapf_env.environment.display import RENDER_FPS, RENDER_MODES, Display
@@ -17,12 +18,13 @@ from fair_mapf_env.environment.reports import (
     Infos,
     Observations,
     Step,
+    idle_info,
     observations_and_infos,
     step_report,
 )
 from fair_mapf_env.environment.simulator import DEFAULT_RADIUS, Simulator
 from fair_mapf_env.environment.state import ARRIVED, IN_GARAGE, LEAVING
-from fair_mapf_env.errors import InputError, whole_number
+from fair_mapf_env.errors import InputError, true_or_false, whole_number
 from fair_mapf_env.formats.maps import MapLike
 from fair_mapf_env.maps.streams import Depots
 from fair_mapf_env.problem.graph import Vertex
@@ -58,6 +60,7 @@ class FairMapfEnv(ParallelEnv):
         "render_fps": RENDER_FPS,
         "is_parallelizable": True,
     }
+    _watchers: tuple[Callable[[], object], ...] = ()
 
     def __init__(
         self,
@@ -79,7 +82,7 @@ class FairMapfEnv(ParallelEnv):
         self.draws = draws = Draws(map, n_agents, instance, resample, rules, rate, depots)
         self.graph, self.resample, self.render_mode = draws.graph, draws.resample, render_mode
         self.simulator = Simulator(draws, 1, obs_radius)
-        self.numeric_infos = bool(numeric_infos)
+        self.numeric_infos = true_or_false(numeric_infos, "numeric_infos")
         self.max_cycles, self.delay_probability = max_cycles, delay_probability
         self.possible_agents = [f"agent_{number}" for number in range(draws.n_agents)]
         self.agents: list[str] = []
@@ -137,6 +140,17 @@ class FairMapfEnv(ParallelEnv):
     def delay_probability(self, probability: float) -> None:
         self.simulator.set_delay_probability(probability)
 
+    @property
+    def np_random(self) -> np.random.Generator:
+        """A generator for wrappers, which `reset(seed)` seeds. Its draws change no episode."""
+        self._dice = self._dice or Dice(None)
+        return self._dice.spare
+
+    @np_random.setter
+    def np_random(self, generator: np.random.Generator) -> None:
+        self._dice = self._dice or Dice(None)
+        self._dice.spare = generator
+
     def observation_space(self, agent: str) -> Box:
         check_agent(agent, self._numbers)
         return self.simulator.space
@@ -167,6 +181,10 @@ class FairMapfEnv(ParallelEnv):
         """The `action_mask` of each of `agents`, as in the last infos."""
         infos = observations_and_infos(self.simulator, self.agents, self._live, False)[1]
         return {agent: info["action_mask"] for agent, info in infos.items()}
+
+    def _idle_info(self) -> dict[str, Any]:
+        """What `FixedRoster` tells an agent that takes no part in a step."""
+        return idle_info(self.simulator.n_actions, self.numeric_infos)
 
     def withdraw(self, agent: str) -> None:
         """Leave out `agent`, which is in the garage: the next step ends it, with a return of 0."""
@@ -235,6 +253,17 @@ class FairMapfEnv(ParallelEnv):
         if live.tobytes() != self._live.tobytes():
             self._set_live(live)
         self._refresh()
+        for watcher in self._watchers:
+            watcher()
+
+    @contextmanager
+    def _watched_by(self, watcher: Callable[[], object]) -> Iterator[None]:
+        """Call `watcher` after each step, of which a wrapper may take several at once."""
+        earlier, self._watchers = self._watchers, (*self._watchers, watcher)
+        try:
+            yield
+        finally:
+            self._watchers = earlier
 
     def _step(self, actions: np.ndarray, steps: int) -> Step:
         before = self._live
@@ -269,7 +298,7 @@ class FairMapfEnv(ParallelEnv):
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "FairMapfEnv":
         twin = memo[id(self)] = object.__new__(type(self))
-        twin.__dict__ = copy.deepcopy(self.__dict__, memo)
+        twin.__dict__ = copy.deepcopy({**vars(self), "_watchers": ()}, memo)
         return twin
 
     def __getstate__(self) -> dict[str, Any]:
@@ -280,7 +309,8 @@ class FairMapfEnv(ParallelEnv):
         """
         earlier, self._pickled_at = self._pickled_at, (self.episode, self.time)
         is_checkpoint = self._dice and self._dice.is_seeded and earlier != self._pickled_at
-        return {**vars(self), "_pickled_at": None, "_dice": self._dice if is_checkpoint else None}
+        dice = self._dice if is_checkpoint else None
+        return {**vars(self), "_pickled_at": None, "_dice": dice, "_watchers": ()}
 
 
 def unwrap(env: Any) -> FairMapfEnv:
@@ -289,3 +319,10 @@ def unwrap(env: Any) -> FairMapfEnv:
     if not isinstance(core, FairMapfEnv):
         raise InputError(f"expected an environment from parallel_env(), not {type(env).__name__}")
     return core
+
+
+def unwrap_parallel(env: Any) -> FairMapfEnv:
+    """As `unwrap`, for a caller that steps `env` with all actions at once."""
+    if isinstance(env, AECEnv):
+        raise InputError("env takes turns; use parallel_env() in place of env()")
+    return unwrap(env)

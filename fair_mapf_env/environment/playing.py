@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from fair_mapf_env.environment.follower import PlanFollower
-from fair_mapf_env.environment.parallel import FairMapfEnv, unwrap
+from fair_mapf_env.environment.parallel import FairMapfEnv, unwrap, unwrap_parallel
 from fair_mapf_env.environment.reports import Observations
 from fair_mapf_env.environment.state import ARRIVED, DELAY, EXPIRED, VERTEX
+from fair_mapf_env.errors import InputError, check_function
 from fair_mapf_env.problem.plan import Plan
 
 Policy = Callable[[Observations], Mapping[str, Any]]
@@ -61,6 +62,8 @@ def play(env: Any, plan: Plan, after_step: Callable[[], object] | None = None) -
     stretches in which nobody moves at once. `after_step` is called after each, say to render.
     """
     core = unwrap(env)
+    if after_step is not None:
+        check_function(after_step, "after_step")
     if not core.agents:
         core.new_episode()
     follower, tally = PlanFollower(core, plan), _Tally(core)
@@ -85,18 +88,24 @@ def run_episode(
     steps in which everybody waits are passed at once. The score is that under any wrappers.
     `after_step` is called after the reset, and after each step or stretch of waiting.
     """
-    core = unwrap(env)
+    core = unwrap_parallel(env)
+    check_function(policy, "policy")
+    after_step = (lambda: None) if after_step is None else after_step
+    check_function(after_step, "after_step")
     observations, _ = env.reset(seed=seed)
     tally = _Tally(core)
     idle_steps = getattr(policy, "idle_steps", None) if env is core else None
-    if after_step is not None:
-        after_step()
-    while core.agents:
-        idle = idle_steps() if idle_steps else 0
-        observations, *_ = core.skip(idle) if idle else env.step(policy(observations))
-        if len(observations) > len(env.agents):
-            observations = {agent: observations[agent] for agent in env.agents}
-        tally.add()
-        if after_step is not None:
+    after_step()
+    with core._watched_by(tally.add):
+        while core.agents:
+            if not env.agents:
+                raise InputError(
+                    "env ended before its agents had finished moving; "
+                    "for a bidding environment, use mechanism.evaluate"
+                )
+            idle = idle_steps() if idle_steps else 0
+            observations, *_ = core.skip(idle) if idle else env.step(policy(observations))
+            if len(observations) > len(env.agents):
+                observations = {agent: observations[agent] for agent in env.agents}
             after_step()
     return tally.score()

@@ -14,8 +14,10 @@ from fair_mapf_env.rendering.recording import Hindrance, Recording
 
 def record_episode(env: Any, policy: Policy, seed: int | None = None) -> Recording:
     """Play as `run_episode` does, and keep what every agent did, for `save_animation`."""
-    recorder = _Recorder(unwrap(env))
-    return recorder.recording(run_episode(env, policy, seed, recorder.look))
+    core = unwrap(env)
+    recorder = _Recorder(core)
+    with core._watched_by(recorder.look):
+        return recorder.recording(run_episode(env, policy, seed, recorder.look))
 
 
 class _Recorder:
@@ -29,9 +31,13 @@ class _Recorder:
         self._cut_off: dict[int, int] = {}
         self._hindrances: list[Hindrance] = []
         self._is_done = np.zeros(core.max_num_agents, bool)
+        self._last_cycle = -1
 
     def look(self) -> None:
         fleet, time = self._fleet, self._core.time
+        if fleet.cycles.item(0) == self._last_cycle:
+            return
+        self._last_cycle = fleet.cycles.item(0)
         for agent in np.flatnonzero(~self._is_done & (fleet.phase[0] != state.UNRELEASED)).tolist():
             phase, reason = fleet.phase.item(0, agent), fleet.reason.item(0, agent)
             paid_until = fleet.steps.item(0, agent)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from pettingzoo.utils.wrappers import BaseParallelWrapper
 
-from fair_mapf_env.environment.parallel import unwrap
-from fair_mapf_env.environment.reports import Infos, Observations, Step, idle_info
+from fair_mapf_env.environment.parallel import unwrap_parallel
+from fair_mapf_env.environment.reports import Infos, Observations, Step
 
 
 class FixedRoster(BaseParallelWrapper):
@@ -15,12 +15,12 @@ class FixedRoster(BaseParallelWrapper):
 
     One that is not released yet, or has finished, observes zeros, earns nothing and may only wait.
     `active` in its info says whether its next action counts. The flags come in the last step, and
-    one of them is the same for all.
+    one of them is the same for all. It wraps the bidding environments too.
     """
 
     def __init__(self, env: Any) -> None:
         super().__init__(env)
-        self._core = unwrap(env)
+        unwrap_parallel(env)
         self.agents: list[str] = []
         self._terminated: set[str] = set()
 
@@ -47,7 +47,7 @@ class FixedRoster(BaseParallelWrapper):
         )
 
     def _padded(self, observations: Observations, infos: Infos) -> tuple[Observations, Infos]:
-        core, live = self._core, set(self.env.agents)
+        source, live = _source_of_infos(self.env), set(self.env.agents)
         seen, told = {}, {}
         for name in self.agents:
             if name in observations:
@@ -55,6 +55,14 @@ class FixedRoster(BaseParallelWrapper):
             else:
                 space: Any = self.observation_space(name)
                 seen[name] = np.zeros(space.shape, space.dtype)
-                info = idle_info(core.simulator.n_actions, core.numeric_infos)
-            told[name] = info | {"active": name in live}
+                info = source._idle_info()
+            told[name] = info | {"active": name in live and info.get("active", True)}
         return seen, told
+
+
+def _source_of_infos(env: Any) -> Any:
+    """The outermost layer of `env` that makes infos of its own: for moving, or for bidding."""
+    while not hasattr(env, "_idle_info"):
+        layers = vars(env)
+        env = layers.get("env") or layers.get("aec_env") or env.unwrapped
+    return env

@@ -13,7 +13,7 @@ import numpy as np
 from fair_mapf_env.errors import InputError, whole_number
 from fair_mapf_env.problem.limits import MAX_AMOUNT
 from mechanism.any_rule import Rule, checked_rule, settle
-from mechanism.auditing.lies import checked_agents
+from mechanism.auditing.lies import MOST_TRIES, checked_agents
 from mechanism.auditing.prober import Probe, Prober
 from mechanism.rules.base import Bids, checked_bids
 from solvers.errors import NoPlanError
@@ -87,7 +87,7 @@ def audit_coalition(
     members = checked_agents(agents, instance.n_agents)
     if len(members) not in (2, 3) or len(set(members)) < len(members):
         raise InputError(f"a coalition is two or three different agents, not {list(members)}")
-    whole_number(tries, "tries", 100)
+    whole_number(tries, "tries", 100, MOST_TRIES)
     costs, offers = instance.step_costs.tolist(), checked_bids(bids, instance)
     honest = tuple(costs[i] if i in members else bid for i, bid in enumerate(offers))
 

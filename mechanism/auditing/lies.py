@@ -9,11 +9,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fair_mapf_env.errors import InputError, non_negative, whole_number
+from fair_mapf_env.errors import InputError, listed, non_negative, whole_number
 from fair_mapf_env.problem.handover import show
+from fair_mapf_env.problem.limits import MAX_AGENTS
 from mechanism.any_rule import Rule, checked_rule
 from mechanism.auditing.prober import Probe, Prober
 from mechanism.rules.base import Bids, checked_bids
+
+MOST_TRIES = 1_000_000
+"""The most bids that an audit may be asked to try. It keeps the outcome of each."""
 
 
 @dataclass(frozen=True)
@@ -67,9 +71,8 @@ class Report:
 
 
 def checked_agents(agents: Iterable[int], count: int) -> tuple[int, ...]:
-    if not np.iterable(agents):
-        raise InputError(f"agents must be a list of agents' numbers, not {agents!r:.60}")
-    return tuple(whole_number(agent, "an agent's number", 0, count - 1) for agent in agents)
+    given = listed(agents, "agents", MAX_AGENTS)
+    return tuple(whole_number(agent, "an agent's number", 0, count - 1) for agent in given)
 
 
 def audit(
@@ -102,7 +105,7 @@ def audit(
     chosen = checked_agents(range(count) if agents is None else agents, count)
     if not chosen:
         raise InputError("agents is empty; leave it out to audit everybody")
-    whole_number(grid, "grid", 2)
+    whole_number(grid, "grid", 2, MOST_TRIES)
     if tolerance is not None:
         tolerance = non_negative(tolerance, "tolerance")
 

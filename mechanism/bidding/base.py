@@ -117,10 +117,13 @@ class BiddingEnv(BaseParallelWrapper, ABC):
         core = self._core
         return BiddingVecEnv(self.batch(n_envs, rivals), core.numeric_infos, core.render_mode)
 
-    def _infos_before_bidding(self, names: Iterable[str]) -> Infos:
+    def _idle_info(self) -> dict[str, Any]:
         """Empty, unless infos are numeric: those have the same keys at every step."""
         blank = {"bid": 0.0, "steps": NO_STEPS, "payment": 0.0, "utility": 0.0}
-        return {name: blank.copy() if self._core.numeric_infos else {} for name in names}
+        return blank if self._core.numeric_infos else {}
+
+    def _infos_before_bidding(self, names: Iterable[str]) -> Infos:
+        return {name: self._idle_info() for name in names}
 
     def _check_begun(self, call: str) -> None:
         if not self._has_begun:

@@ -58,7 +58,7 @@ class Batch(ABC):
     draws_only_costs = False
 
     def __init__(self, market: Market, draws: Draws, teams: Teams, size: int, rivals: str) -> None:
-        if rivals not in RIVALS:
+        if not isinstance(rivals, str) or rivals not in RIVALS:
             raise InputError(f"rivals must be {' or '.join(RIVALS)}, not {rivals!r}")
         self.size = whole_number(size, "the number of episodes", 1, _MOST_SLOTS // draws.n_agents)
         self.market, self.draws, self.teams, self.rivals = market, draws, teams, rivals

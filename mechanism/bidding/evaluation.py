@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from fair_mapf_env.errors import whole_number
+from fair_mapf_env.errors import true_or_false, whole_number
 from fair_mapf_env.problem.tolerance import SLACK
 from mechanism.any_rule import as_built_in
 from mechanism.auditing.prober import bids_along
@@ -73,7 +73,7 @@ def evaluate(
         rivals: "truthful", or "learners" if they follow `policy` too.
         references: Whether to find `best_response` and `best_policy`, which take most of the time.
     """
-    act = as_policy(policy, "policy")
+    act, references = as_policy(policy, "policy"), true_or_false(references, "references")
     batch = checked_env(env).batch(whole_number(episodes, "episodes", 2), rivals)
     unseen, sampled = np.random.default_rng(whole_number(seed, "the seed")).spawn(2)
     bids, rival_bids = _draw_bids(batch, act, unseen)

@@ -8,9 +8,10 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from fair_mapf_env.environment.windows import places_of
-from fair_mapf_env.errors import InputError
+from fair_mapf_env.errors import InputError, listed, shown
 from fair_mapf_env.problem.agent import amount, break_even_costs
 from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.limits import MAX_AGENTS
 
 MOST_RIVALS_SEEN = 15
 COST_FEATURES = 2
@@ -33,12 +34,13 @@ def actions_of(bids: Any, ceilings: Any) -> np.ndarray:
 def checked_actions(actions: Any, count: int, whose: str) -> np.ndarray:
     """`count` actions as a flat array of floats, or an error that begins with `whose`."""
     try:
-        array = np.asarray(actions)
+        # NumPy would spell out a range, however long.
+        array = np.asarray(actions[: count + 1] if isinstance(actions, range) else actions)
     except ValueError:
         array = np.asarray(None)
     if array.dtype.kind not in "fiu" or array.size != count or not np.isfinite(array).all():
         wanted = "one finite number" if count == 1 else f"{count} finite numbers"
-        raise InputError(f"{whose}: an action must be {wanted} from -1 to 1, not {actions!r:.60}")
+        raise InputError(f"{whose}: an action must be {wanted} from -1 to 1, not {shown(actions)}")
     return array.astype(np.float64).ravel()
 
 
@@ -132,17 +134,19 @@ class Teams:
 
     def __init__(self, teams: Iterable[Iterable[str]], names: Sequence[str]) -> None:
         example = '[["agent_0", "agent_1"]]'
-        listed = list(teams) if np.iterable(teams) else [teams]
-        if any(isinstance(team, str) or not np.iterable(team) for team in listed):
-            raise InputError(f"teams must be lists of agents, such as {example}; got {teams!r:.60}")
-        listed = [list(team) for team in listed]
-        members = [name for team in listed for name in team]
+        given = listed(teams, "teams", MAX_AGENTS) if np.iterable(teams) else [teams]
+        if any(isinstance(team, str) or not np.iterable(team) for team in given):
+            raise InputError(
+                f"teams must be lists of agents, such as {example}; got {shown(teams)}"
+            )
+        groups = [listed(team, "a team", MAX_AGENTS) for team in given]
+        members = [name for team in groups for name in team]
         for name in members:
-            if name not in names:
+            if not isinstance(name, str) or name not in names:
                 raise InputError(f"teams: {name!r} is not one of {names[0]} to {names[-1]}")
             if members.count(name) > 1:
                 raise InputError(f"teams: {name} is named twice")
-        self.groups = [np.array([names.index(name) for name in team]) for team in listed if team]
+        self.groups = [np.array([names.index(name) for name in team]) for team in groups if team]
 
     def sides(self, count: int) -> list[np.ndarray]:
         """The groups, then each other one of `count` agents alone."""

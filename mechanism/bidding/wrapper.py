@@ -8,7 +8,7 @@ import numpy as np
 
 from fair_mapf_env.environment import playing
 from fair_mapf_env.environment.reports import Infos, Observations, Step
-from fair_mapf_env.errors import InputError
+from fair_mapf_env.errors import InputError, true_or_false
 from fair_mapf_env.problem.plan import Plan
 from mechanism.any_rule import Rule, RuleMaker, checked_maker, rule_from, run_rule, utilities
 from mechanism.bidding.base import BiddingEnv
@@ -67,7 +67,7 @@ class BiddingWrapper(BiddingEnv):
             self._rule = rule_from(mechanism, self.instance)
         self._open(Market(self.instance, max_bid))
         self._teams = Teams(teams, self.possible_agents)
-        self.play = play
+        self.play = true_or_false(play, "play")
         self.outcome: Any = None
         self.frames: list[Any] = []
 

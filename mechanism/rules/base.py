@@ -7,9 +7,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from fair_mapf_env.errors import InputError, PlanError
+from fair_mapf_env.errors import InputError, PlanError, listed
 from fair_mapf_env.problem.agent import amount
 from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.limits import MAX_AGENTS
 from fair_mapf_env.problem.validator import validate
 from mechanism.outcome import Outcome
 from mechanism.payments.curve import AllocationCurve
@@ -39,7 +40,7 @@ def checked_bids(bids: Bids | None, instance: Instance) -> tuple[float, ...]:
     elif isinstance(bids, (str, bytes, set, frozenset)) or not np.iterable(bids):
         raise InputError(f"bids must be a sequence with a number for each agent, not {bids!r:.60}")
     else:
-        given = list(bids)
+        given = list(listed(bids, "bids", MAX_AGENTS))
     if len(given) != n_agents:
         missing = f"; the bid of agent {len(given)} is missing" if len(given) < n_agents else ""
         raise InputError(f"got {len(given)} bids for {n_agents} agents{missing}")

@@ -1,17 +1,26 @@
 """The auction for fleets of any size: agents bid for their places in prioritised planning."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
-from fair_mapf_env.errors import InputError, whole_number
+from fair_mapf_env.errors import InputError, listed, true_or_false, whole_number
 from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.limits import MAX_AGENTS
 from fair_mapf_env.problem.rules import require_garage
 from mechanism.priority.orders import ORDERS
 from mechanism.priority.tolls import Prior, checked_amounts
 from mechanism.rules.base import DelegatingRule
 from mechanism.rules.priority_seller import PrioritySeller
 from solvers.task import Task
+
+_MOST_ROWS = 1_000_000
+
+
+def _bounded(amounts: Any, name: str) -> Any:
+    """`amounts`, read to their end if they might have none."""
+    return listed(amounts, name, MAX_AGENTS) if isinstance(amounts, (Iterator, range)) else amounts
 
 
 class PriorityMechanism(DelegatingRule):
@@ -53,11 +62,15 @@ class PriorityMechanism(DelegatingRule):
             raise InputError(f"unknown order {order!r}; use {' or '.join(ORDERS)}")
         if prior is not None and tolls is not None:
             raise InputError("give a prior or tolls, not both: the prior only serves to set tolls")
-        self.seed, self.order, self.refunds = whole_number(seed, "the seed"), order, bool(refunds)
+        self.seed, self.order = whole_number(seed, "the seed"), order
+        self.refunds = true_or_false(refunds, "refunds")
+        if not callable(prior) and not isinstance(prior, str) and np.iterable(prior):
+            rows = listed(prior, "the prior", _MOST_ROWS)
+            prior = [_bounded(row, "a row of the prior") for row in rows]
         task = Task.of(instance, opt_out=True)
         self._seller = PrioritySeller(task, self.seed, order, prior, self.refunds)
         if tolls is not None:
-            each = tolls if np.iterable(tolls) else [tolls] * instance.n_agents
+            each = _bounded(tolls, "tolls") if np.iterable(tolls) else [tolls] * instance.n_agents
             self._seller.tolls = checked_amounts(each, instance.n_agents, "the tolls")
 
     def __repr__(self) -> str:

@@ -8,6 +8,7 @@ from pettingzoo.utils import parallel_to_aec
 
 import fair_mapf_env as fm
 from tests.clients.recipes import LANES, LATE_LANES, RETURNS, RIGHT, run_recipe
+from tests.clients.test_wrappers import ENVIRONMENTS
 
 # Ray reads these as any of the three imports it: start no cluster, and look for no network address.
 os.environ.update(RAY_ENABLE_AUTO_CONNECT="0", RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0")
@@ -91,3 +92,17 @@ def test_tianshou_trains(options):
     assert names["collector"].collect_episode >= 4
     gradients = [weights.grad for weights in names["network"].parameters()]
     assert all(each.isfinite().all() and each.any() for each in gradients)
+
+
+@pytest.mark.parametrize("name", ["bidding", "played bids", "online bidding"])
+def test_torchrl_plays_the_auctions(name):
+    from torchrl.envs import check_env_specs
+    from torchrl.envs.libs.pettingzoo import PettingZooWrapper
+
+    roster = fm.FixedRoster(ENVIRONMENTS[name](numeric_infos=True))
+    env = PettingZooWrapper(roster, categorical_actions=False, seed=0)
+    check_env_specs(env)
+    after = env.rollout(50)["next"]
+    rewards, utilities = after["agent", "reward"].ravel(), after["agent", "info", "utility"].ravel()
+    assert rewards.any() and rewards.tolist() == pytest.approx(utilities.tolist())
+    assert after["terminated"][-1] and not after["done"][:-1].any()
