@@ -9,12 +9,27 @@ Our kernels are therefore compiled to box their results by C calls alone. The ha
 once the kernel has returned. Nobody else's functions are compiled this way.
 """
 
+import signal
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
 from numba import types
 from numba.core.compiler import Compiler
 from numba.core.pythonapi import PythonAPI
+
+
+@contextmanager
+def suppress_errors() -> Iterator[None]:
+    """Like `suppress(Exception)`, except for what a signal's handler raises, like a timeout."""
+    try:
+        yield
+    except Exception as error:
+        handlers = [getattr(signal.getsignal(n), "__code__", None) for n in signal.valid_signals()]
+        if any(frame.f_code in handlers for frame, _ in traceback.walk_tb(error.__traceback__)):
+            raise
 
 
 class SignalSafeCompiler(Compiler):
@@ -50,7 +65,7 @@ class _Boxer(PythonAPI):
         return owned
 
     def from_native_value(self, kind: Any, value: Any, constants: Any = None) -> Any:
-        if not isinstance(kind, types.BaseNamedTuple):
+        if not isinstance(kind, (types.NamedTuple, types.NamedUniTuple)):
             return super().from_native_value(kind, value, constants)
         members = super().from_native_value(types.Tuple(kind.types), value, constants)
         new, owner = self._borrowed(tuple.__new__), self._borrowed(kind.instance_class)

@@ -33,7 +33,7 @@ def kernel_with(**options: Any) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         compiled: Any = numba.njit(pipeline_class=SignalSafeCompiler, **settings)(function)
         if is_jitted(compiled):  # It is not under NUMBA_DISABLE_JIT.
-            compiled.compile = discounted()(compiled.compile)
+            vars(compiled)["compile"] = discounted()(compiled.compile)
             KERNELS[compiled] = kernel_cache.attach(compiled)
             quick_start.attach(compiled, KERNELS[compiled])
         return cast(Function, compiled)

@@ -18,6 +18,7 @@ from typing import Any
 import numba
 import numpy as np
 
+from fair_mapf_env.support.interrupts import suppress_errors
 from fair_mapf_env.support.kernel_stamp import digest, stamp
 
 _SUFFIX = ".nbc"
@@ -41,7 +42,7 @@ class KernelCache:
             chosen = getattr(numba.config, "CACHE_DIR", "")
             beside = Path(self._function.__code__.co_filename).with_name("__pycache__")
             folders.append(Path(chosen, "fair-mapf") if chosen else beside)
-        with suppress(Exception):  # As when Numba finds no folder that it can write to.
+        with suppress_errors():  # As when Numba finds no folder that it can write to.
             theirs: Any = numba.njit(cache=True)(self._function)
             folders.append(Path(theirs.stats.cache_path))
         return folders
@@ -64,7 +65,7 @@ class KernelCache:
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The stored kernel for `signature` on this processor, or None."""
         for folder in self.folders:
-            with suppress(Exception):
+            with suppress_errors():
                 context.refresh()
                 content = (folder / self._file_name(signature, context.codegen())).read_bytes()
                 checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
@@ -77,7 +78,7 @@ class KernelCache:
     def save_overload(self, signature: Any, compiled: Any) -> None:
         """Store a kernel in the first folder that takes it."""
         for folder in self.folders:
-            with suppress(Exception):
+            with suppress_errors():
                 # Such code holds addresses that mean nothing in another process.
                 if not compiled.library.has_dynamic_globals and not compiled.lifted:
                     payload = numba.core.serialize.dumps(compiled._reduce())

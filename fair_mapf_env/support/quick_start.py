@@ -22,6 +22,7 @@ import numpy as np
 from numba.extending import is_jitted
 
 from fair_mapf_env.support.interpreter import Interpreter
+from fair_mapf_env.support.interrupts import suppress_errors
 from fair_mapf_env.support.kernel_cache import KernelCache
 from fair_mapf_env.support.stopwatch import discounted
 
@@ -81,11 +82,10 @@ def attach(kernel: Any, files: KernelCache) -> None:
 
 
 def _interpret_or_compile(kernel: Any, compile_for: Any, *arguments: Any) -> Any:
-    try:
+    with suppress_errors():
         return interpret(kernel, *arguments)
-    except Exception:
-        # An exception that the kernel means to raise comes again from the compiled form.
-        return compile_for(*arguments)(*arguments)
+    # An exception that the kernel means to raise comes again from the compiled form.
+    return compile_for(*arguments)(*arguments)
 
 
 @discounted()

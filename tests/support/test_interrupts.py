@@ -1,8 +1,12 @@
+import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
+
+from fair_mapf_env.support import quick_start
 
 RESULTS = """
 import collections
@@ -85,3 +89,23 @@ def test_boxing_neither_leaks_nor_drops_a_reference(load):
     for _ in range(100):
         module.result(given)
     assert (sys.getrefcount(given), sys.getrefcount(module.Pair)) == before
+
+
+@pytest.mark.parametrize(
+    ("owner", "step", "allowance"),
+    [(Path, "read_bytes", 0), (Path, "write_bytes", 0), (quick_start, "_as_numba_returns", 60)],
+)
+def test_a_handlers_timeout_is_not_taken_for_a_fault_of_the_cache_or_the_interpreter(
+    load, monkeypatch, owner, step, allowance
+):
+    def time_out(*_):
+        raise TimeoutError
+
+    result = load(results=RESULTS.format("given")).result
+    monkeypatch.setattr(owner, step, lambda *_: signal.raise_signal(signal.SIGINT))
+    before = signal.signal(signal.SIGINT, time_out)
+    try:
+        with quick_start.allowance(allowance), pytest.raises(TimeoutError):
+            result(1)
+    finally:
+        signal.signal(signal.SIGINT, before)
