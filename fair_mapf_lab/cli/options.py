@@ -171,7 +171,8 @@ def _on_default_agents(
     if file.n_agents not in (None, loaded.instance.n_agents):
         raise question
     plan, cut = file.plan_for(loaded.instance)
-    trips = [trip for trip in zip(plan.paths, loaded.instance.agents, strict=True) if trip[0]]
+    pairs = zip(plan.paths, loaded.instance.agents, strict=True)
+    trips = [(path, agent) for path, agent in pairs if path is not None]
     right = sum((p.vertices[0] == a.start) + (p.vertices[-1] == a.goal) for p, a in trips)
     if trips and right <= len(trips):
         raise question

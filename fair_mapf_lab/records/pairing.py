@@ -41,14 +41,14 @@ def paired_summary(rows: list[Row]) -> list[Row]:
     rows, places = [dict(row) for row in rows], defaultdict(list)
     for row in rows:
         places[pick(row, ("map", *SIZE))].append(row)
-    compared = {}
+    compared: dict[tuple, int] = {}
     for played in places.values():
         groups = on_common_instances(played)
         compared |= {pick(group[0], SETTING): len(group) for group in groups}
         good = [row for group in groups for row in group]
         for column in ("planning_time", "blocked_moves", *MEANS):
-            # A run that did not succeed has a time too, and a success may lack a figure.
-            known = played if column == "planning_time" else good
+            # A run that did not succeed has a time and moves too, and a success may lack a figure.
+            known = good if column in MEANS else played
             shared = _shared(row for row in known if row[column] is not None)
             kept = {id(row) for group in shared for row in group}
             for row in played:
