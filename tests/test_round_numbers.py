@@ -73,7 +73,7 @@ def test_a_solver_claims_only_what_holds_in_exact_fractions(solver, objective):
         for unit in UNITS:
             instance = priced(shape, cents, unit)
             result = solve(instance, solver, objective, float(gap * unit), iterations=50)
-            assert result.status != "infeasible" or not rivals, (seed, unit)
+            assert bool(result.plan) == bool(rivals), (seed, unit)
             assert not result.plan or result.plan.steps in rivals
             if result.status == "optimal":
                 assert oracle.rank(whole, objective, result.plan.steps) == best

@@ -6,60 +6,122 @@ Volgenant 1987). That needs only to add, subtract and compare costs, so a cost m
 objective's terms, compared from the left.
 """
 
+import heapq
+from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from fair_mapf_env.problem.tolerance import merge_ties
 from fair_mapf_env.support.jit import kernel, leaf
 from solvers.clock import Clock, OutOfRoom
 from solvers.counting.queues import Queue, first_come_turns
-from solvers.objectives import Leximin
+from solvers.objectives import Leximin, Welfare
 from solvers.routes import OUT
 from solvers.task import Task
 
-_MOST_ENTRIES = 2**24
+_MOST_ENTRIES, _MOST_SCORES, _ENTRIES_AT_ONCE = 2**24, 2**21, 2**17
+_MOST_WORK_AT_ONCE = 2**30
 _NONE = -1
 _MARGINS_ON_A_PATH = 4
 
+Clip = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""Given agents and their arrivals, it returns those with OUT for any that is past its window."""
 
-def arrivals_by_turn(queue: Queue, least: np.ndarray) -> np.ndarray:
-    """When each agent [m] would arrive with each turn [m], and no sooner than `least` [n].
 
-    The agents must be in order of `ready`. One that goes round lets its turn pass unused, and a
-    turn that is of no use to it at all gives OUT.
+def dearest_first(
+    task: Task, queue: Queue, least: np.ndarray, latest: np.ndarray
+) -> np.ndarray | None:
+    """`best_turns` without a table, for a sum of scores; None if that is not sure to be the best.
+
+    If no turn is too late for anybody and nobody goes round, each turn is best given to the agent
+    with the dearest steps of those that are ready: trading with a cheaper one could only lose.
     """
-    if len(queue.agents) ** 2 > _MOST_ENTRIES:
-        raise OutOfRoom
-    turns = first_come_turns(queue.ready)
-    through = np.where(turns >= queue.ready[:, None], turns + queue.onward[:, None], OUT)
-    arrivals = np.minimum(through, queue.detour[:, None])
-    return np.asarray(np.maximum(arrivals, least[queue.agents, None]))
+    agents, turns = queue.agents, first_come_turns(queue.ready)
+    is_free = (turns[-1] + queue.onward <= np.minimum(latest[agents], queue.detour)).all()
+    if not is_free or type(task.objective).terms is not Welfare.terms:
+        return None
+    rates = task.costs if task.weights is None else task.costs * task.weights
+    keys, arrivals = (-merge_ties(rates[agents], 0.0)).tolist(), queue.onward.copy()
+    waiting: list[tuple[float, int]] = []
+    n_ready = np.searchsorted(queue.ready, turns, "right").tolist()
+    for turn, newcomers in zip(turns.tolist(), pairwise([0, *n_ready]), strict=True):
+        for member in range(*newcomers):
+            heapq.heappush(waiting, (keys[member], member))
+        arrivals[heapq.heappop(waiting)[1]] += turn
+    return arrivals if (arrivals >= least[agents]).all() else None
 
 
 def best_turns(
-    task: Task, agents: np.ndarray, arrivals: np.ndarray, allowed: np.ndarray, clock: Clock
+    task: Task, queue: Queue, least: np.ndarray, caps: np.ndarray, clip: Clip, clock: Clock
 ) -> np.ndarray:
-    """The best arrival [m] for each of `agents`, one from each row and column of `arrivals`.
+    """The best arrival [m], from `least` to `caps` [n], of each agent of a queue.
 
-    Some such choice must be `allowed`. Among equals it is nearest to first come, first served,
-    which takes the least overtaking.
+    They must be in order of `ready`, and have some such choice. Among equals it is nearest to first
+    come, first served, which takes the least overtaking.
     """
-    count, owners = len(agents), agents[allowed.nonzero()[0]]
-    scores, kinds = np.unique(task.scores(arrivals[allowed], owners), return_inverse=True)
-    if isinstance(task.objective, Leximin) and len(scores) ** 2 > _MOST_ENTRIES:
-        raise OutOfRoom
-    sizes = np.zeros(len(scores))
-    np.maximum.at(sizes, kinds, task.sizes[owners])
-    terms, margins = task.objective.terms_and_margins(scores, sizes)
-    kind = np.full((count, count), _NONE)
-    kind[allowed] = kinds
-    ties = np.append(_MARGINS_ON_A_PATH * margins.max(axis=0), 0.0)
-    prices, holder = np.zeros((count, len(ties))), np.full(count, _NONE)
-    costs = _Costs(kind, np.ascontiguousarray(terms, float), ties)
+    count, turns = len(queue.agents), first_come_turns(queue.ready)
+
+    def arrivals_of(members: np.ndarray, turns: np.ndarray) -> np.ndarray:
+        """One that goes round lets its turn pass unused; a turn of no use at all gives OUT."""
+        through = np.where(turns >= queue.ready[members], turns + queue.onward[members], OUT)
+        agents = queue.agents[members]
+        return clip(agents, np.maximum(np.minimum(through, queue.detour[members]), least[agents]))
+
+    costs = _tabulate(task, queue.agents, lambda rows: arrivals_of(rows, turns), caps, clock)
+    prices, holder = np.zeros((count, len(costs.ties))), np.full(count, _NONE)
     for row in range(count):
         clock.check()
         _augment(costs, prices, holder, row)
-    return np.asarray(arrivals[np.arange(count), np.argsort(holder)])
+    return arrivals_of(np.arange(count), turns[np.argsort(holder)])
+
+
+def _tabulate(
+    task: Task,
+    agents: np.ndarray,
+    arrivals_of: Callable[[np.ndarray], np.ndarray],
+    caps: np.ndarray,
+    clock: Clock,
+) -> "_Costs":
+    """What each of `agents` [m] gains by each turn, in blocks so as to heed the clock."""
+    count = len(agents)
+    if count**2 > _MOST_ENTRIES:
+        raise OutOfRoom
+    kind, found, sizes = np.full((count, count), _NONE, np.int32), np.empty(0), np.empty(0)
+    blocks = np.array_split(np.arange(count), 1 + count**2 // _ENTRIES_AT_ONCE)
+    for rows in blocks:
+        clock.check()
+        arrivals = arrivals_of(rows[:, None])
+        row, turn = allowed = (arrivals <= caps[agents[rows], None]).nonzero()
+        owners = agents[rows[row]]
+        new, new_sizes, kinds = _distinct(
+            task.scores(arrivals[allowed], owners), task.sizes[owners]
+        )
+        kind[rows[row], turn] = len(found) + kinds
+        found, sizes = np.append(found, new), np.append(sizes, new_sizes)
+        if len(found) > _MOST_SCORES:
+            raise OutOfRoom
+    scores, sizes, kinds = _distinct(found, sizes)
+    # Leximin has a column of terms for each score, and one path may read them all m * m times.
+    width = len(scores) if isinstance(task.objective, Leximin) else 1
+    if width**2 > _MOST_ENTRIES or width * count**2 > _MOST_WORK_AT_ONCE:
+        raise OutOfRoom
+    kinds = np.append(kinds, _NONE)
+    for rows in blocks:
+        clock.check()
+        kind[rows] = kinds[kind[rows]]
+    terms, margins = task.objective.terms_and_margins(scores, sizes)
+    ties = np.append(_MARGINS_ON_A_PATH * margins.max(axis=0), 0.0)
+    return _Costs(kind, np.ascontiguousarray(terms, float), ties)
+
+
+def _distinct(scores: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The distinct `scores`, the greatest of the `sizes` of each, and which each score is."""
+    distinct, kinds = np.unique(scores, return_inverse=True)
+    greatest = np.zeros(len(distinct))
+    np.maximum.at(greatest, kinds, sizes)
+    return distinct, greatest, kinds
 
 
 class _Costs(NamedTuple):

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.clock import Clock
-from solvers.counting.assignment import arrivals_by_turn, best_turns
+from solvers.counting.assignment import best_turns, dearest_first
 from solvers.counting.overload import find_overload
 from solvers.counting.queues import Queue
 from solvers.counting.rows import split_rows, tightest_broken
@@ -159,9 +159,10 @@ class Relaxation:
             agents, _, later = np.array(overload.nogood(least)).T
             self._within_windows(agents, later)
             return None
-        arrivals = self._within_windows(queue.agents[:, None], arrivals_by_turn(queue, least))
-        allowed = arrivals <= caps[queue.agents, None]
-        return best_turns(self.task, queue.agents, arrivals, allowed, clock)
+        arrivals = dearest_first(self.task, queue, least, np.minimum(caps, self.windows.latest))
+        if arrivals is None:
+            arrivals = best_turns(self.task, queue, least, caps, self._within_windows, clock)
+        return arrivals
 
     def _within_windows(self, agents: np.ndarray, steps: np.ndarray) -> np.ndarray:
         """The `steps` of `agents`, with OUT for those past their windows, which were `wanted`."""

@@ -20,7 +20,7 @@ from solvers.solvability.pebbles import is_unsolvable
 from solvers.task import Progress, Task
 from solvers.windows import Floor, Windows, floor_of, highest_windows, widest_windows
 
-_SPARE_ATTEMPTS, _MOST_FLOORS = 30, 200
+_SPARE_ATTEMPTS, _MOST_FLOORS, _MOST_OVERSHOOTS = 30, 200, 8
 _SPARE_FORCES = 256
 _CROWDED_SHARE = 0.04
 """The share of the vertices with agents on them from which LaCAM's plan is the better one."""
@@ -42,6 +42,10 @@ def windows_under(task: Task, floor: Floor, clock: Clock) -> Windows | None:
     return None if found is None else found[1]
 
 
+def _misfits(steps: np.ndarray, windows: Windows) -> np.ndarray:
+    return np.asarray((steps < windows.earliest) | (steps > windows.latest))
+
+
 class FirstPlanner:
     """Looks for any admitted plan of `progress.task`, in a different way at each attempt."""
 
@@ -56,7 +60,7 @@ class FirstPlanner:
         not fit, a lower floor spreads them out in time. `briefly` tries each way only once.
         """
         task, progress, ways = self._task, self._progress, self._ways()
-        floor, drop = floor_of(task, top.first), 0.0
+        floor, drop, overshoots = floor_of(task, top.first), 0.0, 0
         windows = widest_windows(task) if task.epsilon is None else top
         attempts = _SPARE_ATTEMPTS + task.motion.n_agents if task.epsilon is None else _MOST_FLOORS
         progress.proved = is_unsolvable(task.motion)
@@ -74,16 +78,40 @@ class FirstPlanner:
             if task.optional.all():
                 self._thin_out(windows, stakes, clock)
                 return
-            steps = self._traffic.steps
-            misfits = (steps < windows.earliest) | (steps > windows.latest)
-            spare = 0 if attempt == 0 and ways[0] == "plain" else _SPARE_FORCES + len(steps)
+            misfits = _misfits(self._traffic.steps, windows)
+            spare = 0 if attempt == 0 and ways[0] == "plain" else _SPARE_FORCES + len(misfits)
             if self._mover.fit(stakes, spare, clock):
                 progress.offer(self._traffic.routes)
+                self._bring_forward(clock)
             elif task.epsilon is not None:
                 drop = max(1.25 * drop, float(np.median(task.costs[misfits])))
                 level, size = min(floor, floor_of(task, windows.first))
-                floor = Floor(level - drop, size + drop)
-                windows = windows_under(task, floor, clock)
+                lower = Floor(level - drop, size + drop)
+                if wider := windows_under(task, lower, clock):
+                    floor, windows = lower, wider
+                elif (overshoots := overshoots + 1) == _MOST_OVERSHOOTS:
+                    return
+                else:
+                    # That went past a deadline or the horizon, so go on in small steps.
+                    drop = 0.0
+
+    def _bring_forward(self, clock: Clock) -> None:
+        """Offer the same routes as much sooner as the releases allow, if they are still admitted.
+
+        The floor may have fallen far before the agents fitted, by luck and not for that reason.
+        """
+        task, traffic = self._task, self._traffic
+        if task.epsilon is None:
+            return
+        routes = [route for route in traffic.routes if route is not None]
+        spare = (np.array([route[0] for route in routes]) - task.motion.first_entry).min()
+        for route in routes:
+            route[0] -= spare
+        windows = windows_under(task, floor_of(task, traffic.steps - spare), clock)
+        # Loading leaves out any route that would now meet reserved traffic.
+        traffic.load(routes)
+        if windows and not _misfits(traffic.steps, windows).any():
+            self._progress.offer(routes)
 
     def _ways(self) -> tuple[_Way, ...]:
         """The ways to try in turn. In a puzzle, guidance only slows LaCAM down."""

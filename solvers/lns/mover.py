@@ -10,7 +10,8 @@ from solvers.lns.moves import make_moves, take_back
 from solvers.lns.neighbourhoods import empty_neighbourhood
 from solvers.lns.stakes import Stakes
 from solvers.routes import OUT
-from solvers.routing.open_list import COST, DISTANCE, SIZE, VERTEX
+from solvers.routing.open_list import COST, DISTANCE, NODE, SIZE, VERTEX
+from solvers.routing.reservations import BEGINS
 from solvers.routing.sipp import SALT
 from solvers.routing.traffic import Traffic
 
@@ -23,6 +24,8 @@ _MOST_OUSTINGS = 4
 _MOST_TURNS_EACH = 12
 """An agent that has to oust others more often than this is taken to be in a cycle."""
 
+_FIRST_LEAD = 2
+
 _MOST_HURRY = 4
 _NOISE, _LATE = 2, 0.1
 """In choosing where to barge on from, what chance and each step of time weigh, in distance."""
@@ -34,6 +37,7 @@ class Mover:
     def __init__(self, traffic: Traffic, seed: int) -> None:
         self._traffic, self._rng = traffic, np.random.default_rng(seed)
         self._near = empty_neighbourhood(traffic.motion.graph.n_vertices, seed)
+        self._one_at_a_time = int((traffic.motion.distances + 1).sum())
 
     def move(
         self,
@@ -82,7 +86,7 @@ class Mover:
             window = stakes.earliest[agent], stakes.latest[agent]
             traffic.release(agent)
             traffic.sipp.counts[SALT] = self._rng.integers(2**30)
-            if traffic.route(agent, *window, clock):
+            if self._route_early(agent, window, clock):
                 continue
             ousted = self._force(agent, window, aims[agent], rates, clock)
             rates[agent] += 1
@@ -91,6 +95,35 @@ class Mover:
                 aims[agent] = max(aim, stakes.earliest[agent])
             waiting += [each for each in ousted if not (each in waiting or stakes.optional[each])]
         return not waiting
+
+    def _route_early(self, agent: int, window: tuple[int, int], clock: Clock) -> bool:
+        """Route an agent that leaves the garage just in time or, failing that, ever sooner.
+
+        An envy limit may have more agents arrive together than a door lets through. Some must then
+        pass it early and wait beyond it.
+        """
+        lead, most = 0, self._most_lead(agent, window[0])
+        while not self._traffic.route(agent, *window, clock, lead):
+            if lead == most:
+                return False
+            lead = min(2 * lead + _FIRST_LEAD, most)
+        return True
+
+    def _most_lead(self, agent: int, earliest: int) -> int:
+        """How early an agent may come. None need be earlier than if all went one at a time."""
+        motion = self._traffic.motion
+        if motion.standing[agent] or motion.distances[agent] == 0:
+            return 0
+        return min(int(earliest - motion.soonest[agent]), self._one_at_a_time)
+
+    def _last_stop(self, window: tuple[int, int]) -> tuple[int, int]:
+        """The vertex from which a failed search had least to barge, and when to leave it."""
+        sipp, arrives = self._traffic.sipp, self._rng.integers(window[0], window[1] + 1)
+        states = sipp.queue.states[: sipp.queue.counts[SIZE]]
+        leaves = arrives - states[:, DISTANCE]
+        must_leave = np.minimum(leaves, sipp.table.stays[states[:, NODE], BEGINS] - 1)
+        best = (must_leave + _NOISE * self._rng.random(len(states))).argmax()
+        return int(states[best, VERTEX]), int(leaves[best])
 
     def _force(
         self, agent: int, window: tuple[int, int], aim: int, rates: np.ndarray, clock: Clock
@@ -103,6 +136,12 @@ class Mover:
         traffic, group, ousted = self._traffic, self._near.agents, list[int]()
         motion, (earliest, latest), group[0] = traffic.motion, window, agent
         for left in reversed(range(_MOST_OUSTINGS)):
+            if left and traffic.sipp.queue.counts[SIZE] and self._most_lead(agent, window[0]):
+                count = oust(traffic.sipp, self._near.sweep, rates, *self._last_stop(window), group)
+                ousted += group[1:count].tolist()
+                if self._route_early(agent, window, clock):
+                    return ousted
+                continue
             if motion.standing[agent]:
                 source, leaves = self._nearest_miss(agent, aim if left else latest)
             else:

@@ -41,6 +41,7 @@ import numpy as np
 from fair_mapf_env.support.jit import kernel, leaf
 from solvers.lns.neighbourhoods import Neighbourhood, choose
 from solvers.lns.stakes import Stakes, loss, score
+from solvers.routes import OUT
 from solvers.routing.reservations import (
     SHORT_OF,
     ReservationTable,
@@ -49,7 +50,7 @@ from solvers.routing.reservations import (
     release,
     reserve,
 )
-from solvers.routing.sipp import FROM_THE_GARAGE, WORK, Sipp, route
+from solvers.routing.sipp import FROM_THE_GARAGE, WORK, Sipp, route_between_queues
 from solvers.routing.traffic import WORK_AT_ONCE
 
 _LOOK_BACK = 6
@@ -121,8 +122,12 @@ def _move(
             earliest = latest = arrives
         else:
             earliest = max(earliest, entry_time(table, agent) + sipp.distances[agent] - _LOOK_BACK)
-        served = route(sipp, agent, earliest, latest)
-        sipp.kept[agent] = 0
+        if near.steps[place] < OUT:
+            # One that had to come early and wait on the map may do so again.
+            could_arrive = entry_time(table, agent) + sipp.distances[agent]
+            sipp.leads[agent] = max(0, stakes.earliest[agent] - could_arrive)
+        served = route_between_queues(sipp, agent, earliest, latest)
+        sipp.kept[agent] = sipp.leads[agent] = 0
         budget -= loss(stakes, agent, arrival_time(table, agent))
         may_leave = stakes.optional[agent] and place > 0 and spare >= stakes.patience[agent]
         if table.counts[SHORT_OF] or not (served or may_leave):

@@ -55,6 +55,9 @@ FROM_THE_GARAGE = -1
 VERTICES_A_STATE = 16
 """How many vertices of a distance table count as one state of WORK."""
 
+_LONG_QUEUE = 32
+"""A goal that is held for this many steps on end has a queue."""
+
 # A node of this search is a safe interval, and its cost is the time.
 _INTERVAL, _TIME = NODE, COST
 
@@ -69,6 +72,8 @@ class Sipp(NamedTuple):
         starts, distances: Each agent's start [n], and its distance from there to its goal.
         stands_from: The time [n] at which an agent is on its start, or `FROM_THE_GARAGE`.
         kept: How many steps [n] at the front of its row a standing agent keeps; as a rule none.
+        leads: How many steps [n] sooner than it needs to an agent may leave the garage, to wait on
+            the map; as a rule none. It must have been released by then.
         counts: The WORK done so far, in states; the SALT that breaks ties; and the GREED, by how
             many sixteenths distances are overrated. A greedy search may miss the soonest route.
     """
@@ -80,6 +85,7 @@ class Sipp(NamedTuple):
     distances: np.ndarray
     stands_from: np.ndarray
     kept: np.ndarray
+    leads: np.ndarray
     counts: np.ndarray
 
 
@@ -227,7 +233,7 @@ def route(sipp: Sipp, agent: int, earliest: int, latest: int) -> bool:
     """Reserve the soonest route that arrives from `earliest` to `latest`, if there is one.
 
     The agent has no route yet, and `earliest` is no sooner than it could arrive alone. An agent in
-    the garage waits there for as long as `earliest` is later than that.
+    the garage waits there for as long as `earliest`, less its lead, is later than that.
     """
     heuristic, table, queue = sipp.heuristic, sipp.table, sipp.queue
     goal, entry, kept = heuristic.goals[agent], sipp.stands_from[agent], sipp.kept[agent]
@@ -245,10 +251,41 @@ def route(sipp: Sipp, agent: int, earliest: int, latest: int) -> bool:
     aim = _Aim(goal, earliest, min(latest, FOREVER), distance, salt, sipp.counts[GREED])
     if entry != FROM_THE_GARAGE and holder(table, start, entry + kept) != NOBODY:
         return False
-    _enter(
-        table, queue, aim, start, earliest - distance if entry == FROM_THE_GARAGE else entry + kept
-    )
+    leaves = earliest - distance - sipp.leads[agent] if entry == FROM_THE_GARAGE else entry + kept
+    _enter(table, queue, aim, start, leaves)
     state = _search(sipp, to_goal, aim, entry == FROM_THE_GARAGE)
     if state == NO_STATE or not (table.parks or queue.states[state, _TIME] >= earliest):
         return False
     return _write(table, queue.states, state, agent, entry, kept)
+
+
+@leaf
+def _next_queue(table: ReservationTable, goal: int, earliest: int, latest: int) -> tuple[int, int]:
+    """The first and last time of the first queue on `goal` in a window, or two times past it."""
+    begins = ends = earliest - 1
+    for stay in range(stay_from(table, goal, earliest), sentinel(table, goal)):
+        if table.stays[stay, BEGINS] > ends + 1:
+            if ends - begins >= _LONG_QUEUE or table.stays[stay, BEGINS] > latest:
+                break
+            begins = int(table.stays[stay, BEGINS])
+        ends = int(table.stays[stay, ENDS])
+    return (begins, ends) if ends - begins >= _LONG_QUEUE else (latest + 1, latest + 1)
+
+
+@leaf
+def route_between_queues(sipp: Sipp, agent: int, earliest: int, latest: int) -> bool:
+    """Like `route`, but an agent in the garage waits there while its goal has a queue.
+
+    `route` would try every way of waiting on the map, which takes time with the length of the
+    queue. That finds a sooner route only if the agent must pass some other traffic early.
+    """
+    table, goal = sipp.table, sipp.heuristic.goals[agent]
+    while True:
+        begins = ends = latest + 1
+        if sipp.stands_from[agent] == FROM_THE_GARAGE and table.slabs[goal, COUNT] >= _LONG_QUEUE:
+            begins, ends = _next_queue(table, goal, earliest, latest)
+        if route(sipp, agent, earliest, min(latest, begins - 1)):
+            return True
+        if ends >= latest or table.counts[SHORT_OF]:
+            return False
+        earliest = ends + 1

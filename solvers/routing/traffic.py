@@ -26,7 +26,15 @@ from solvers.routing.reservations import (
     sentinel,
     stay_from,
 )
-from solvers.routing.sipp import FROM_THE_GARAGE, GREED, SALT, VERTICES_A_STATE, WORK, Sipp, route
+from solvers.routing.sipp import (
+    FROM_THE_GARAGE,
+    GREED,
+    SALT,
+    VERTICES_A_STATE,
+    WORK,
+    Sipp,
+    route_between_queues,
+)
 
 WORK_AT_ONCE = 2**19
 """The states that a kernel searches before it lets the clock be read."""
@@ -54,6 +62,7 @@ class Traffic:
             motion.starts.astype(np.int64),
             motion.distances.astype(np.int64),
             np.where(motion.standing, motion.first_entry, FROM_THE_GARAGE).astype(np.int64),
+            np.zeros(motion.n_agents, np.int64),
             np.zeros(motion.n_agents, np.int64),
             np.zeros(3, np.int64),
         )
@@ -99,9 +108,13 @@ class Traffic:
     def release(self, agent: int) -> None:
         _release(self.sipp.table, agent, agent + 1)
 
-    def route(self, agent: int, earliest: int, latest: int, clock: Clock) -> bool:
-        """`fill` for one agent. Returns whether it now has a route."""
-        self._fill(np.array([[agent], [earliest], [latest], [0]], np.int64), clock)
+    def route(self, agent: int, earliest: int, latest: int, clock: Clock, lead: int = 0) -> bool:
+        """`fill` for one agent, with a `lead` as in `Sipp`. Returns whether it now has a route."""
+        self.sipp.leads[agent] = lead
+        try:
+            self._fill(np.array([[agent], [earliest], [latest], [0]], np.int64), clock)
+        finally:
+            self.sipp.leads[agent] = 0
         return bool(self.sipp.table.sizes[agent])
 
     def fill(
@@ -206,7 +219,7 @@ def _route_all(sipp: Sipp, requests: np.ndarray, done: int) -> int:
             reserve(sipp.table, agent, size)
         else:
             sizes[place] = 0  # The search writes over the row.
-            route(sipp, agent, earliest[place], latest[place])
+            route_between_queues(sipp, agent, earliest[place], latest[place])
         if sipp.table.counts[SHORT_OF]:
             return place
         if sipp.counts[WORK] > stop:
