@@ -23,6 +23,7 @@ from solvers.routing.conflict_avoidance import ConflictAvoidanceTable
 from solvers.routing.detours import without_detours
 from solvers.routing.distances import build_tables, distances_round
 from solvers.routing.groups import Group, mutex_test
+from solvers.routing.timeless import fails_at_any_time
 from solvers.task import Progress, Task
 from solvers.windows import Windows
 
@@ -64,6 +65,7 @@ def _call_kernels(solver: str) -> None:
     _cut_a_triangle(Task.of(instance.replace(agents=depot)), clock)
     distances_round(task.motion.graph.adjacency, 0, np.array([1]))
     tables = build_tables(task.motion, clock)
+    fails_at_any_time(tables, [(0, 2, 2)], clock)
     pair = Group(tables, [0, 1], tables.distances, tables.distances + 3)
     if solver == "fair-icts":
         mutex_test(pair)

@@ -5,18 +5,14 @@ are cheap, or its deadline is fixed, a search would put them off step by step up
 But once every deadline is past, the time no longer matters and the joint states are finitely many.
 """
 
-import heapq
 from collections import Counter
-from collections.abc import Iterator
-from itertools import product
 
 from solvers.clock import Clock
 from solvers.motion import Motion
 from solvers.routes import OUT
 from solvers.routing.distances import DistanceTables
 from solvers.routing.groups import Nogood
-from solvers.routing.mdd import GONE, NOT_ENTERED
-from solvers.routing.timeless import MOST_AGENTS, WORK_OF_A_JOINT_MOVE, have_conflict
+from solvers.routing.timeless import MOST_AGENTS, cannot_arrive
 
 _LONG_DELAY = 16
 _DISTANT_DEADLINE = 256
@@ -25,7 +21,7 @@ _MANY_NOGOODS = 8
 _SMALL_GROUP = 3
 _MUCH_WORK = 2**20
 _WORK_FOR_A_DOUBT = 2**18
-_MOVES_FOR_A_DOUBT = 2000
+_MOVES_FOR_A_DOUBT = 2**16
 
 
 class Doubter:
@@ -88,52 +84,4 @@ class Doubter:
         if (attempt := (nogood, doubt.bit_length())) in self._tried:
             return False
         self._tried.add(attempt)
-        return holds(self._tables, nogood, _MOVES_FOR_A_DOUBT * doubt, clock)
-
-
-def holds(tables: DistanceTables, nogood: Nogood, budget: int, clock: Clock) -> bool:
-    """Whether `budget` joint moves show that its agents cannot each arrive before their `later`.
-
-    First arrival times and reserved traffic are ignored, which can only make that easier.
-    """
-    agents = [agent for agent, _, _ in nogood]
-    entries = (tables.soonest - tables.distances)[agents].tolist()
-    settled = max(entries + [later for _, _, later in nogood if later != OUT])
-    first = (min(entries) - 1, (NOT_ENTERED,) * len(agents))
-    seen, queue = {first}, [(0, first)]
-    while queue:
-        time, places = heapq.heappop(queue)[1]
-        members = zip(nogood, places, strict=True)
-        ways = [list(_moves(tables, a, later, place, time + 1)) for (a, _, later), place in members]
-        for moves in product(*ways):
-            clock.check(WORK_OF_A_JOINT_MOVE)
-            after, to_go = zip(*moves, strict=True)
-            state, budget = (min(time + 1, settled), after), budget - 1
-            if budget >= 0 and (state in seen or have_conflict(after, places)):
-                continue
-            if budget < 0 or not any(to_go):
-                return False
-            seen.add(state)
-            heapq.heappush(queue, (sum(to_go), state))
-    return True
-
-
-def _moves(
-    tables: DistanceTables, agent: int, later: int, place: int, time: int
-) -> Iterator[tuple[int, int]]:
-    """Where an agent can be at `time`, a step after `place`, and its steps to go from there."""
-    distance = tables.distances.item(agent)
-    if place == GONE or (place == tables.goals[agent] and not tables.parks):
-        yield GONE, 0
-        return
-    if place == NOT_ENTERED:
-        released = time >= tables.soonest[agent] - distance
-        if not (released and tables.standing[agent]) and time + 1 + distance < later:
-            yield NOT_ENTERED, distance + 1
-        vertices = [tables.starts.item(agent)] if released else []
-    else:
-        vertices = [place, *tables.targets[tables.offsets[place] : tables.offsets[place + 1]]]
-    for vertex in vertices:
-        to_go = tables.to_goal.item(agent, vertex)
-        if time + to_go < later or (vertex == place and to_go == 0):
-            yield int(vertex), to_go
+        return cannot_arrive(self._tables, nogood, _MOVES_FOR_A_DOUBT * doubt, clock)

@@ -17,8 +17,7 @@ from solvers.routing.conflict_avoidance import ConflictAvoidanceTable
 from solvers.routing.constraints import NOT_AT, PARKED_BY
 from solvers.routing.distances import build_tables
 from solvers.routing.groups import Group, decide, learn, lone_test, mutex_test, why_no_route
-from solvers.routing.timeless import fails_at_any_time
-from solvers.solvability.never import holds
+from solvers.routing.timeless import cannot_arrive, fails_at_any_time
 from tests import oracle
 from tests.oracle import seeded
 
@@ -107,7 +106,7 @@ def test_pairwise_pruning_and_the_searches_without_time_refute_only_what_fails(r
         assert not can_keep(instance, [(a, e + shift, k + shift) for a, e, k in group.windows])
     far = data.draw(st.sets(st.sampled_from(group.agents)))
     nogood = tuple((a, 0, OUT if a in far else last + 1) for a, _, last in group.windows)
-    if holds(group.tables, nogood, 10**6, Clock()):
+    if cannot_arrive(group.tables, nogood, 10**6, Clock()):
         assert_true(instance, group, nogood)
     elif not far and not instance.reserved:
         assert can_keep(instance, [(agent, 0, last) for agent, _, last in group.windows])
