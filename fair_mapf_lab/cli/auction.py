@@ -47,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
     except (NoPlanError, NotProvedError) as error:
         return rules.report_failure(error)
     if args.out is not None:
-        outcome.plan.save(args.out)
+        options.save_plan(args, outcome.plan)
     if args.html is not None:
         fm.save_animation(instance, outcome, args.html, f"Auction: {rules.describe(payment, args)}")
     rows, totals = _rows(instance, outcome), _totals(instance, outcome)

@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
         refuse(args, ["--map-name"], "a plan names no map")
         (instance, notes), plan = options.instance_and_plan_from(args)
         fm.validate(instance, plan)
-        plan.save(args.out, format, args.lossy)
+        plan.save(args.out, format, args.lossy, args.scen if format == "tracker" else None)
         print_notes(notes)
         return 0
     refuse(args, ["--lossy"], "there is no plan to convert")

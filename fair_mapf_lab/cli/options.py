@@ -267,3 +267,9 @@ def check_outputs(args: argparse.Namespace, *outputs: str | None) -> None:
             if (real := os.path.realpath(as_path(output))) in taken:
                 raise InputError(f"cannot write {output}: this command already reads or writes it")
             taken.add(real)
+
+
+def save_plan(args: argparse.Namespace, plan: fm.Plan) -> None:
+    """Write `--out`. The tracker's CSV is told which scenario the plan solves."""
+    is_for_tracker = as_path(args.out).suffix.lower() == ".csv"
+    plan.save(args.out, scenario=args.scen if is_for_tracker else None)

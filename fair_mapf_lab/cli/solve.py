@@ -156,7 +156,7 @@ def _follow_up(
     if args.objective == "welfare" and args.epsilon is None and not args.online:
         assessment.optimum = found.result
     if args.out is not None:
-        plan.save(args.out)
+        options.save_plan(args, plan)
     if args.beside is not None and not found.interrupted:
         other = planner | {"objective": args.beside, "epsilon": None}
         found.beside = _search(found.instance, other, args)
