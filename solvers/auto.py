@@ -8,6 +8,8 @@ time, and if not Fair-LNS. Time that Fair-LNS does not use goes back to the exac
 The exact search never sees that plan, so the optimum that it picks does not depend on the clock.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from solvers.clock import WORK_IN_PYTHON, Clock, OutOfTime
@@ -15,6 +17,7 @@ from solvers.counting.queues import total_waits
 from solvers.exact import ExactSolver
 from solvers.lns.search import FairLns
 from solvers.motion import Motion
+from solvers.objectives import Welfare
 from solvers.routes import steps_of
 from solvers.routing.distances import fits
 from solvers.task import Progress
@@ -25,7 +28,7 @@ _MOMENT = 0.02
 _FIRST_PLAN = 0.1
 _POLISH = 0.02
 _UNTIL_IF_WITHIN_REACH = 0.96
-_UNTIL_IF_NO_PLAN = 0.7
+_UNTIL_IF_NO_PLAN = 0.4
 _PROBE_IN_A_CROWD = 0.02
 
 _LONGEST_MOMENT = 0.25
@@ -103,11 +106,15 @@ class _Schedule(Clock):
             self.plan_meanwhile(Clock(min(_FIRST_PLAN * self._limit, 10 * _LONGEST_MOMENT)))
             if self.anytime.status == "infeasible":
                 raise OutOfTime
-        if self.remaining == 0 and not self.has_finished and not self.anytime.proved:
-            self.finish()
-            if self._is_worth_going_on():
-                self.end_at(self._limit)
-        super().check()
+        if self.remaining > 0:
+            return
+        if self.has_finished or self.anytime.proved:
+            raise OutOfTime
+        self._find_any_plan()
+        self.finish()
+        if not self._is_worth_going_on():
+            raise OutOfTime
+        self.end_at(self._limit)
 
     def plan_meanwhile(self, clock: Clock) -> None:
         """Have Fair-LNS make a plan by `clock`, and set the exact search's end by how it looks."""
@@ -124,12 +131,31 @@ class _Schedule(Clock):
         if self.anytime.proved or self._is_crowd():
             self.end_at(min(self.elapsed + _PROBE_IN_A_CROWD * self._limit, self._limit))
 
+    def _find_any_plan(self) -> None:
+        """Where a few agents still have no plan, search exactly for the least sum of their steps.
+
+        That is the easiest optimum to find, since nobody can be put off for nothing.
+        """
+        self.gather()
+        task, count = self._progress.task, self._progress.task.motion.n_agents
+        is_hurried = task.is_plain_sum and task.costs.all()
+        is_restricted = task.epsilon is not None or task.opt_out
+        if self._progress.routes or count > _FEW_AGENTS or is_restricted or is_hurried:
+            return
+        plain = replace(task, objective=Welfare(), values=np.zeros(count), costs=np.ones(count))
+        found = ExactSolver(task.motion).run(Progress(plain), Clock(self._clock.remaining / 2))
+        if found.routes is None:
+            self.anytime.proved = found.proved
+        else:
+            self.anytime.offer(found.routes)
+
     def finish(self) -> None:
         """Give Fair-LNS the rest of the time, from the best plan of either search."""
         self.has_finished = True
         self.anytime.absorb(self.proof)
         self._lns = self._lns or FairLns(self.anytime, self._seed)
-        self._lns.run(self._clock, self._iterations)
+        if not self.anytime.proved:
+            self._lns.run(self._clock, self._iterations)
         self.gather()
 
     def try_other_seeds(self) -> None:

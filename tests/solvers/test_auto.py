@@ -6,7 +6,7 @@ import pytest
 
 import fair_mapf_env as fm
 from mechanism import Mechanism
-from solvers import certify, clock, portfolio, solve
+from solvers import certify, clock, exact, portfolio, solve
 from solvers.clock import Clock, OutOfRoom, OutOfTime
 from solvers.lns.search import FairLns
 from solvers.portfolio import race
@@ -101,3 +101,20 @@ def test_auto_says_timeout_only_when_its_time_is_used_up(table_limit, monkeypatc
 def test_an_option_of_the_wrong_type_is_named(option):
     with pytest.raises(fm.InputError, match=next(iter(option))):
         solve(crossing(), **option)
+
+
+@pytest.mark.parametrize("deadline", [None, 2])
+def test_auto_falls_back_on_the_easiest_objective(deadline, monkeypatch):
+    optimise, ticks = exact.optimise, itertools.count()
+
+    def stall(search, tables, queues, progress, clock):
+        while progress.task.has_floor:
+            clock.check()
+        optimise(search, tables, queues, progress, clock)
+
+    monkeypatch.setattr(clock, "_now", lambda: next(ticks) / 1000)
+    monkeypatch.setattr(exact, "optimise", stall)
+    monkeypatch.setattr(FairLns, "run", lambda *_, **__: None)
+    trips = [((0, 1), (2, 1), 1, 0.1, deadline), ((1, 0), (1, 2), 1, 0.1, deadline)]
+    result = solve(classic(["@.@", "...", "@.@"], trips), objective="leximin", time_limit=1)
+    assert result.status == ("infeasible" if deadline else "feasible")
