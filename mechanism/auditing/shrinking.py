@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from itertools import chain, groupby
+from itertools import chain, combinations, groupby
 
 from mechanism.auditing.small_cases import WHOLE_VALUES, Cell, Sketch, Trip, Walk
 
@@ -24,6 +24,11 @@ def _amounts(sketch: Sketch) -> list[float]:
     return [a for trip in sketch.trips for a in (trip.value, trip.bid, trip.cost) if a is not None]
 
 
+def _digits(amount: float | None, usual: tuple[float, ...]) -> int:
+    """How much there is to read in `amount`. The `usual` amounts of its kind count as nothing."""
+    return 0 if amount is None or amount in usual else len(f"{amount:f}".rstrip("0"))
+
+
 def _complexity(sketch: Sketch) -> tuple:
     """What makes an example hard to follow, the worst first."""
     trips, amounts = sketch.trips, _amounts(sketch)
@@ -32,7 +37,10 @@ def _complexity(sketch: Sketch) -> tuple:
     timed = bool(sketch.traffic) + sum(bool(t.release) + (t.slack is not None) for t in trips)
     steps = len(sketch.spare) + len(sketch.traffic) + sum(len(trip.walk) for trip in trips)
     times = sketch.traffic_entry + sum(trip.release + (trip.slack or 0) for trip in trips)
-    digits = sum(len(f"{amount:f}".rstrip("0")) for amount in amounts)
+    digits = sum(
+        _digits(t.value, WHOLE_VALUES) + _digits(t.bid, _TENTHS) + _digits(t.cost, _TENTHS)
+        for t in trips
+    )
     rows = len({y for _, y in sketch.cells})
     place = [trip.is_audited for trip in trips].index(True)
     oddities = liars, ties + amounts.count(0), timed
@@ -63,6 +71,12 @@ def _smaller(sketch: Sketch) -> Iterator[Sketch]:
     """With fewer agents, fewer cells or shorter walks."""
     trips, spare, traffic = sketch[:3]
     yield from (_with(sketch, i) for i, trip in enumerate(trips) if not trip.is_audited)
+    # In a smaller auction, the breach may show for another agent.
+    rivals = [trip._replace(is_audited=False) for trip in trips]
+    for fewer in combinations(rivals, len(trips) - 1):
+        for number, trip in enumerate(fewer):
+            audited = trip._replace(cost=None, is_audited=True)
+            yield _with(sketch._replace(trips=fewer), number, audited)
     columns, rows = (sorted(set(axis))[1:] for axis in zip(*sketch.cells, strict=True))
     yield from (_merged(sketch, column, math.inf) for column in columns)
     yield from (_merged(sketch, math.inf, row) for row in rows)
@@ -106,6 +120,11 @@ def _rounder(sketch: Sketch) -> Iterator[Sketch]:
     amounts = _amounts(sketch)
     for power in (-3, 3, -2, 2, -1, 1):
         yield _repriced(sketch, {amount: round(amount * 10.0**power, 6) for amount in amounts})
+    # Bids that are close together cannot move far one at a time without changing their order.
+    bids = sorted({trip.bid for trip in sketch.trips})
+    for first in range(len(_TENTHS) - len(bids) + 1):
+        tenths = dict(zip(bids, _TENTHS[first:], strict=False))
+        yield sketch._replace(trips=tuple(t._replace(bid=tenths[t.bid]) for t in sketch.trips))
     for number, trip in enumerate(sketch.trips):
         for field, usual in (("value", WHOLE_VALUES), ("bid", _TENTHS), ("cost", _TENTHS)):
             if (amount := getattr(trip, field)) is None:

@@ -56,6 +56,13 @@ def test_the_papers_payment_is_refuted_by_two_agents_on_two_cells(refutation):
     assert lying - honest == pytest.approx(found.gain) and found.gain > 0.01
 
 
+@pytest.mark.parametrize("seed", range(1, 4))
+def test_amounts_shrink_to_whole_values_and_costs_in_tenths(seed):
+    instance = find(CRITICAL, seed=seed, tries=50).instance
+    assert instance.values.tolist() == [1, 1]
+    assert set(instance.step_costs.tolist()) <= {digit / 10 for digit in range(1, 10)}
+
+
 def test_one_seed_tries_the_same_instances():
     def tried(seed):
         seen = []
