@@ -74,7 +74,11 @@ class FirstPlanner:
             if ways[place] != "prioritised" and not self._move_crowd(ways[place], lap, clock):
                 continue
             stakes = stakes_for(task, windows, task.scores(windows.first))
-            self._fill(windows, first_order(task, stakes, task.motion.distances + 1), clock)
+            order = first_order(task, stakes, task.motion.distances + 1)
+            if task.epsilon is not None and lap % 2 == 1 and not task.motion.standing.any():
+                # Like agents have the same order at every floor, and it may be what fails.
+                order = np.random.default_rng((self._seed, lap)).permutation(order)
+            self._fill(windows, order, clock)
             if task.optional.all():
                 self._thin_out(windows, stakes, clock)
                 return

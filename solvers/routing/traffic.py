@@ -40,6 +40,7 @@ WORK_AT_ONCE = 2**19
 """The states that a kernel searches before it lets the clock be read."""
 
 _FREE_STATES, _STATES_A_STEP, _BATCH, _MOST_GREED = 2**23, 12, 64, 128
+_TIME_MARGIN, _LOOK_BACK = 2, 16
 
 
 class Traffic:
@@ -141,19 +142,30 @@ class Traffic:
         """Like `fill`, in work that follows the routes' lengths however dense the traffic grows.
 
         Each route adds to a budget of states. Once that is spent, the searches grow greedy, so the
-        last agents of a very large fleet may arrive later than they could.
+        last agents of a very large fleet may arrive later than they could. If time would still
+        run out, agents skip to the back of the queue: they wait as long as those just before did.
         """
-        counts, budget, greed = self.sipp.counts, _FREE_STATES, 0
+        counts, budget, greed, pace, backlog = self.sipp.counts, _FREE_STATES, 0, 0.0, 0
         a_table = self.motion.graph.n_vertices // VERTICES_A_STATE
         for first in range(0, len(order), _BATCH):
             batch, before = order[first : first + _BATCH], self.work
-            counts[GREED] = greed
+            counts[GREED], began = greed, clock.elapsed
+            hurries = _TIME_MARGIN * pace * (len(order) - first) > clock.remaining
             try:
-                self.fill(batch, earliest, latest, clock)
+                if hurries:
+                    self.fill(
+                        batch[~self.motion.standing[batch]], earliest + backlog, latest, clock
+                    )
+                self.fill(batch[self.sipp.table.sizes[batch] == 0], earliest, latest, clock)
             finally:
                 counts[GREED] = 0
             if first + _BATCH >= len(order):
                 return
+            pace = pace if hurries else (clock.elapsed - began) / _BATCH
+            delays = np.sort(
+                (self.steps[batch] - earliest[batch])[self.sipp.table.sizes[batch] > 0]
+            )
+            backlog = max(0, int(delays[len(delays) // 2]) - _LOOK_BACK) if len(delays) else 0
             earned = _STATES_A_STEP * int(self.motion.distances[batch].sum()) + a_table * len(batch)
             budget += (saved := earned - (self.work - before))
             if saved < 0 and budget < 0:

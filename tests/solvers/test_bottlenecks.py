@@ -36,6 +36,11 @@ def test_under_an_envy_limit_agents_cross_early_and_wait(side, corridor, n_agent
         assert np.ptp(result.welfare) <= epsilon + 1e-12
 
 
+@pytest.mark.parametrize("seed", [4, 6])
+def test_two_nearly_full_rooms_trade_their_agents_within_a_step_of_each_other(seed):
+    assert solve(two_rooms(3, 2, 12, seed), "fair-lns", epsilon=0.001, iterations=0).plan
+
+
 def test_a_long_wait_is_spent_in_the_garage_and_not_beyond_the_door():
     instance = two_rooms(5, 1, 20, seed=0, cost=1e-7)
     poor = replace(instance.agents[0], value=0.5)
@@ -45,8 +50,8 @@ def test_a_long_wait_is_spent_in_the_garage_and_not_beyond_the_door():
     assert max(len(path.vertices) for path in plan.paths) < 100
 
 
-def depot(shared, n_agents, seed=0):
-    grid, rng = fm.load_map("empty-8-8"), random.Random(seed)
+def depot(shared, n_agents, seed=0, name="empty-8-8"):
+    grid, rng = fm.load_map(name), random.Random(seed)
     agents = [
         fm.Agent(
             rng.choice(grid.vertices) if shared == "goal" else (0, 0),
@@ -69,6 +74,25 @@ def test_the_work_of_routing_an_agent_does_not_grow_with_its_queue(shared):
     traffic.fill(np.argsort(motion.distances), motion.soonest, motion.deadlines, Clock())
     assert traffic.steps.max() < 1020
     assert traffic.work < 200 * 1000
+
+
+def test_a_hub_that_is_short_of_time_is_planned_in_a_hurry():
+    class StatesClock(Clock):
+        """Counts states of search in place of seconds."""
+
+        elapsed = property(lambda _: traffic.work)
+        remaining = property(lambda _: allowed - traffic.work)
+
+    hub = depot("start", 3000, name="empty-16-16")
+    back = [replace(a, start=a.goal, goal=a.start) for a in hub.agents[1500:]]
+    motion, works = Motion.of(hub.replace(agents=[*hub.agents[:1500], *back])), [np.inf]
+    order = np.random.default_rng(0).permutation(3000)
+    for _ in range(2):
+        traffic, allowed = Traffic(motion, seed=0), works[-1] / 2
+        traffic.fill_quickly(order, motion.soonest, motion.deadlines, StatesClock())
+        assert traffic.work < allowed
+        assert traffic.steps.max() < 3200
+        works.append(traffic.work)
 
 
 @pytest.mark.parametrize("shared", SHARED)
