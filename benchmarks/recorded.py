@@ -20,7 +20,7 @@ from unittest import mock
 import fair_mapf_env as fm
 import mechanism
 from solvers import solve, solve_online
-from solvers.clock import WORK_IN_PYTHON, Clock
+from solvers.model.clock import WORK_IN_PYTHON, Clock
 
 Cases = Iterator[tuple[str, Callable[[], Any]]]
 

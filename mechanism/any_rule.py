@@ -20,7 +20,7 @@ from mechanism.outcome import NotProvedError
 from mechanism.rule_error import RuleError
 from mechanism.rules.base import BuiltInRule
 from solvers.errors import NoPlanError
-from solvers.routes import OUT
+from solvers.model.routes import OUT
 
 # Nearby bids mostly get one plan, and validating it costs as much as a small auction.
 _validate = lru_cache(maxsize=8)(validate)

@@ -8,7 +8,7 @@ from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Plan
 from fair_mapf_env.problem.tolerance import difference, net
 from fair_mapf_env.rendering.notebook import plan_card
-from solvers.routes import Routes, to_plan
+from solvers.model.routes import Routes, to_plan
 
 
 class NotProvedError(TimeoutError):

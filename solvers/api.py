@@ -6,14 +6,14 @@ from fair_mapf_env.errors import InputError, check_function, shown, whole_number
 from fair_mapf_env.problem.instance import Instance
 from solvers.auto import run_auto, solvers_needed
 from solvers.certificate import is_max_min, is_proportional
-from solvers.clock import Clock, checked_limit
-from solvers.exact import EXACT_SEARCHES, ExactSolver
+from solvers.exact.solver import EXACT_SEARCHES, ExactSolver
 from solvers.lns.search import FairLns
+from solvers.model.clock import Clock, checked_limit
+from solvers.model.query import Progress, Task
 from solvers.objectives import Objective, is_strict
-from solvers.priming import prime
+from solvers.precompile import prime
 from solvers.result import Interrupted, Result, summarise
-from solvers.routing.detours import without_detours
-from solvers.task import Progress, Task
+from solvers.routing.sipp.detours import without_detours
 
 SOLVERS = ("auto", *EXACT_SEARCHES, "fair-lns")
 

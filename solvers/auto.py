@@ -12,16 +12,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.clock import WORK_IN_PYTHON, Clock, OutOfTime
-from solvers.counting.queues import total_waits
-from solvers.exact import ExactSolver
+from solvers.exact.counting.queues import total_waits
+from solvers.exact.solver import ExactSolver
 from solvers.lns.search import FairLns
-from solvers.motion import Motion
+from solvers.model.clock import WORK_IN_PYTHON, Clock, OutOfTime
+from solvers.model.motion import Motion
+from solvers.model.query import Progress
+from solvers.model.routes import steps_of
+from solvers.model.windows import floor_of, highest_windows
 from solvers.objectives import Welfare
-from solvers.routes import steps_of
 from solvers.routing.distances import fits
-from solvers.task import Progress
-from solvers.windows import floor_of, highest_windows
 
 # Shares of the time limit.
 _MOMENT = 0.02

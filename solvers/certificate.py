@@ -10,11 +10,11 @@ from fair_mapf_env.problem.metrics import envy_gap
 from fair_mapf_env.problem.plan import Plan
 from fair_mapf_env.problem.tolerance import SLACK, difference, envies, exceeds
 from fair_mapf_env.problem.validator import validate
-from solvers.clock import Clock, checked_limit
-from solvers.exact import ExactSolver
+from solvers.exact.solver import ExactSolver
+from solvers.model.clock import Clock, checked_limit
+from solvers.model.query import Progress, Task
 from solvers.objectives import OBJECTIVES
 from solvers.routing.distances import fits
-from solvers.task import Progress, Task
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.problem.instance import Instance
-from solvers.motion import Motion
+from solvers.model.motion import Motion
 
 
 class NoPlanError(InputError):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from fair_mapf_env.environment.follower import PlanFollower, agent_numbers, part_of
+from fair_mapf_env.environment.following.follower import PlanFollower, agent_numbers, part_of
 from fair_mapf_env.environment.parallel import unwrap
 from solvers.api import solve
 from solvers.errors import NoPlanError

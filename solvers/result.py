@@ -8,8 +8,8 @@ from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Plan
 from fair_mapf_env.problem.validator import validate
 from fair_mapf_env.rendering.notebook import card, plan_card
-from solvers.routes import to_plan
-from solvers.task import Progress, Status
+from solvers.model.query import Progress, Status
+from solvers.model.routes import to_plan
 
 OUT_OF_ROOM = (
     "the exact search ran out of room, not of time: its next step would have taken gigabytes. "

@@ -5,9 +5,9 @@ import pettingzoo
 from fair_mapf_env.environment.aec import FairMapfAECEnv, env
 from fair_mapf_env.environment.batched import BatchedEnv
 from fair_mapf_env.environment.draws import DEFAULT_AGENTS, DEFAULT_MAP
-from fair_mapf_env.environment.follower import PlanFollower
+from fair_mapf_env.environment.following.follower import PlanFollower
+from fair_mapf_env.environment.following.playing import Score, play, run_episode
 from fair_mapf_env.environment.parallel import FairMapfEnv
-from fair_mapf_env.environment.playing import Score, play, run_episode
 from fair_mapf_env.environment.recorder import record_episode
 from fair_mapf_env.environment.roster import FixedRoster
 from fair_mapf_env.environment.state import REASONS

@@ -3,8 +3,9 @@
 import numpy as np
 from gymnasium.spaces import Box
 
-from fair_mapf_env.environment.lanes import LANES, mark_below
+from fair_mapf_env.environment.canvas import Canvas, places_of
 from fair_mapf_env.environment.movement import first_visit
+from fair_mapf_env.environment.simd import LANES, mark_below
 from fair_mapf_env.environment.state import (
     ARRIVED,
     ARRIVING,
@@ -16,7 +17,6 @@ from fair_mapf_env.environment.state import (
     FleetState,
     StepRules,
 )
-from fair_mapf_env.environment.windows import Canvas, places_of
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.grid import Grid
 from fair_mapf_env.support.jit import bare_kernel, leaf

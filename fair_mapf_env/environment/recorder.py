@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from fair_mapf_env.environment import state
+from fair_mapf_env.environment.following.playing import Policy, Score, run_episode
 from fair_mapf_env.environment.parallel import FairMapfEnv, unwrap
-from fair_mapf_env.environment.playing import Policy, Score, run_episode
 from fair_mapf_env.problem.plan import Path
 from fair_mapf_env.rendering.recording import Hindrance, Recording
 

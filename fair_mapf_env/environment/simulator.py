@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fair_mapf_env.environment.canvas import GoalTables
 from fair_mapf_env.environment.draws import Dice, DrawnAgents, Draws
 from fair_mapf_env.environment.dynamics import advance, begin
 from fair_mapf_env.environment.observations import observation_box, observe
@@ -20,7 +21,6 @@ from fair_mapf_env.environment.state import (
     ReservedVisits,
     StepRules,
 )
-from fair_mapf_env.environment.windows import GoalTables
 from fair_mapf_env.errors import InputError, LimitError, non_negative, whole_number
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.grid import MOVES, Grid

@@ -9,8 +9,8 @@ from PIL import Image
 from fair_mapf_env.rendering.painter import Painter
 from fair_mapf_env.rendering.replay import Replay, checked_title
 from fair_mapf_env.rendering.scene import Scene
+from fair_mapf_env.rendering.scenes import overview, scene_at
 from fair_mapf_env.rendering.side_by_side import SideBySide
-from fair_mapf_env.rendering.staging import overview, scene_at
 from fair_mapf_env.rendering.style import palette
 from fair_mapf_env.rendering.timeline import Frame, frames
 

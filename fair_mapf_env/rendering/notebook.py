@@ -17,7 +17,7 @@ from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.rendering.recording import Recording
 from fair_mapf_env.rendering.replay import HasPlan, Replay, figure_text
 from fair_mapf_env.rendering.scene import ON_MAP, Scene
-from fair_mapf_env.rendering.staging import overview
+from fair_mapf_env.rendering.scenes import overview
 
 _MOST_ROWS = 12
 _MAP_SIDE = 400

@@ -13,7 +13,7 @@ from fair_mapf_lab.cli.levelling import LevellingDown, find_levelling_down
 from fair_mapf_lab.cli.output import cell, print_facts, print_notes, print_table
 from solvers import Certificate, Result, certify, measure_online, solve
 from solvers.certificate import is_envy_free
-from solvers.clock import Clock, OutOfTime
+from solvers.model.clock import Clock, OutOfTime
 
 _LEAST_PLAY_SECONDS = 20.0
 _OF_WELFARE = {

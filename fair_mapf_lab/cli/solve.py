@@ -13,9 +13,9 @@ from fair_mapf_lab.cli.flags import refuse
 from fair_mapf_lab.cli.output import FAILED, INTERRUPTED, cell, print_json, print_notes, print_table
 from fair_mapf_lab.cli.progress import progress_line
 from solvers import Interrupted, OnlineResult, Result, solve, solve_online
-from solvers.exact import EXACT_SEARCHES
+from solvers.exact.solver import EXACT_SEARCHES
+from solvers.model.query import Task
 from solvers.objectives import OBJECTIVES, STRICT, get_objective
-from solvers.task import Task
 
 _MOST_JUDGE_SECONDS = 10.0
 _MEANINGS = {

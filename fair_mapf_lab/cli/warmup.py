@@ -17,9 +17,9 @@ from fair_mapf_lab.cli.options import add_json_argument
 from fair_mapf_lab.cli.output import one_line, print_json
 from mechanism import Mechanism, PriorityMechanism, SampledMechanism, audit
 from solvers import SOLVERS, PlannerPolicy, solve
-from solvers.exact import EXACT_SEARCHES
+from solvers.exact.solver import EXACT_SEARCHES
 from solvers.objectives.leximin import Leximin
-from solvers.priming import prime
+from solvers.precompile import prime
 
 _MAP, _AGENTS, _SECONDS_EACH = "gen-random-6-6-30", 6, 0.2
 

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from fair_mapf_env.environment.playing import Policy
+from fair_mapf_env.environment.following.playing import Policy
 from fair_mapf_env.environment.state import ON_MAP, VERTEX
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Plan
 from fair_mapf_lab.sweep.policies import Factory, Planner
 from solvers import PibtPolicy
-from solvers.clock import Clock
-from solvers.motion import Motion
-from solvers.routes import OUT, to_plan
-from solvers.routing.traffic import Traffic
+from solvers.model.clock import Clock
+from solvers.model.motion import Motion
+from solvers.model.routes import OUT, to_plan
+from solvers.routing.sipp.traffic import Traffic
 
 
 def random_moves(env: Any) -> Policy:

@@ -34,9 +34,9 @@ from fair_mapf_lab.sweep.jobs import Conditions, Size
 from fair_mapf_lab.sweep.models import Model
 from fair_mapf_lab.sweep.policies import Solver
 from fair_mapf_lab.sweep.sources import module_digests
-from solvers.clock import checked_limit
+from solvers.model.clock import checked_limit
+from solvers.model.query import Task
 from solvers.objectives import STRICT
-from solvers.task import Task
 
 PRESETS = tomllib.loads(Path(__file__).with_name("presets.toml").read_text("utf-8"))
 MAX_RUNS = 1_000_000

@@ -7,7 +7,7 @@ from typing import Any
 
 from fair_mapf_env import Recording, record_episode
 from fair_mapf_env.environment import PlanFollower, Score, play, run_episode
-from fair_mapf_env.environment.follower import part_of
+from fair_mapf_env.environment.following.follower import part_of
 from fair_mapf_env.environment.parallel import FairMapfEnv, Observations
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.problem import metrics

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from fair_mapf_env.environment.following.playing import Policy
 from fair_mapf_env.environment.parallel import Observations
-from fair_mapf_env.environment.playing import Policy
 from fair_mapf_env.errors import FormatError, require
 from fair_mapf_env.support.atomic import as_path
 

@@ -25,8 +25,8 @@ import numpy as np
 from fair_mapf_env.problem.tolerance import exceeds
 from fair_mapf_env.support.jit import kernel, leaf
 from mechanism.payments.curve import AllocationCurve
+from solvers.model.routes import OUT
 from solvers.objectives import Objective, ties
-from solvers.routes import OUT
 
 # A rank is _NO_OPTION, the steps of a dropped agent (0 if it is left out), or _SERVED plus steps.
 _NO_OPTION, _SERVED = -1, OUT

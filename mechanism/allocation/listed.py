@@ -10,8 +10,8 @@ from fair_mapf_env.support.jit import kernel
 from mechanism.allocation.envelope import curves_over
 from mechanism.payments.base import Allocation, BidRange
 from mechanism.payments.curve import AllocationCurve
-from solvers.routes import OUT, Routes
-from solvers.task import Task
+from solvers.model.query import Task
+from solvers.model.routes import OUT, Routes
 
 
 class PlanList(NamedTuple):

@@ -11,12 +11,12 @@ from mechanism.allocation.listed import ListedAllocation
 from mechanism.outcome import NotProvedError
 from mechanism.payments.base import Allocation, BidRange
 from mechanism.payments.curve import AllocationCurve, critical_bids
-from solvers.clock import Clock
 from solvers.errors import NoPlanError
-from solvers.exact import ExactSolver
+from solvers.exact.solver import ExactSolver
+from solvers.model.clock import Clock
+from solvers.model.query import Progress, Task
+from solvers.model.routes import OUT, Routes, steps_of
 from solvers.result import OUT_OF_ROOM
-from solvers.routes import OUT, Routes, steps_of
-from solvers.task import Progress, Task
 
 ENVY_SCAN = 32
 ENVY_TOLERANCE = 1e-7

@@ -19,8 +19,8 @@ from mechanism.auditing.shrinking import shrink
 from mechanism.auditing.small_cases import MOST_CELLS, Case, Family, Sketch, Sketcher
 from mechanism.outcome import NotProvedError
 from mechanism.rule_error import RuleError
-from solvers.clock import Clock, OutOfTime
 from solvers.errors import NoPlanError
+from solvers.model.clock import Clock, OutOfTime
 
 _CASES_IN_A_ROUND = 100
 _FEW_AGENTS = 3

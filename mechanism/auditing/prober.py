@@ -12,9 +12,9 @@ from mechanism.allocation.searched import ENVY_TOLERANCE
 from mechanism.any_rule import Rule, as_built_in, settle
 from mechanism.payments.curve import AllocationCurve
 from mechanism.rules.base import BuiltInRule
-from solvers.clock import Clock
 from solvers.errors import NoPlanError
-from solvers.routes import OUT
+from solvers.model.clock import Clock
+from solvers.model.routes import OUT
 
 # Where a piece of the allocation curve is probed: its middle, and next to each end.
 _ALONG_A_PIECE = (0.5, 1e-6, 1 - 1e-6)

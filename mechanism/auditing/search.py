@@ -10,7 +10,7 @@ from mechanism.any_rule import RuleMaker, checked_maker
 from mechanism.auditing.claims import CLAIMS, claim_named
 from mechanism.auditing.counterexample import Counterexample
 from mechanism.auditing.hunt import Hunt
-from solvers.clock import checked_limit
+from solvers.model.clock import checked_limit
 
 DEFAULT_AGENTS = 5
 

@@ -22,7 +22,7 @@ from mechanism.bidding.batch import Batch
 from mechanism.bidding.market import bids_of, checked_actions
 from mechanism.bidding.single import as_policy
 from solvers.errors import NoPlanError
-from solvers.routes import OUT
+from solvers.model.routes import OUT
 
 DEFAULT_EPISODES = 4000
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fair_mapf_env.environment.reports import NO_STEPS
-from solvers.routes import OUT
+from solvers.model.routes import OUT
 
 
 def columns_of(

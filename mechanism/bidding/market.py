@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium.spaces import Box
 
-from fair_mapf_env.environment.windows import places_of
+from fair_mapf_env.environment.canvas import places_of
 from fair_mapf_env.errors import InputError, listed, shown
 from fair_mapf_env.problem.agent import amount, break_even_costs
 from fair_mapf_env.problem.instance import Instance

@@ -18,7 +18,7 @@ from mechanism.bidding.market import Teams
 from mechanism.bidding.online_market import OnlineMarket
 from mechanism.rules.online import OnlineMechanism, OpenAuctions
 from solvers.errors import NoPlanError
-from solvers.routes import OUT, to_plan
+from solvers.model.routes import OUT, to_plan
 
 
 class OnlineBiddingWrapper(BiddingEnv):

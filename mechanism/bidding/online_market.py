@@ -8,7 +8,7 @@ from gymnasium.spaces import Box
 from fair_mapf_env.problem.instance import Instance
 from mechanism.bidding.market import COST_FEATURES, Lots, Market, squashed
 from mechanism.rules.online import OpenAuctions
-from solvers.routes import entry_of, vertices_of
+from solvers.model.routes import entry_of, vertices_of
 
 RIVALS_SEEN = 3
 DELAYS_SEEN = 8

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fair_mapf_env.environment import playing
+from fair_mapf_env.environment.following import playing
 from fair_mapf_env.environment.reports import Infos, Observations, Step
 from fair_mapf_env.errors import InputError, true_or_false
 from fair_mapf_env.problem.plan import Plan
@@ -17,7 +17,7 @@ from mechanism.bidding.infos import columns_of, infos_of
 from mechanism.bidding.market import Market, Teams
 from mechanism.rules.exact import Mechanism
 from solvers.errors import NoPlanError
-from solvers.routes import OUT
+from solvers.model.routes import OUT
 
 
 class BiddingWrapper(BiddingEnv):

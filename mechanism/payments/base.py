@@ -6,8 +6,8 @@ from enum import Enum, auto
 import numpy as np
 
 from mechanism.payments.curve import AllocationCurve
+from solvers.model.query import Task
 from solvers.objectives import Objective, Welfare
-from solvers.task import Task
 
 
 class BidRange(Enum):

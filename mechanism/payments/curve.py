@@ -25,7 +25,7 @@ import numpy as np
 
 from fair_mapf_env.problem.tolerance import SLACK
 from fair_mapf_env.support.jit import kernel
-from solvers.routes import OUT
+from solvers.model.routes import OUT
 
 
 class AllocationCurve(NamedTuple):

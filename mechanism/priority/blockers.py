@@ -16,8 +16,15 @@ import numpy as np
 
 from fair_mapf_env.support.jit import leaf
 from solvers.routing.heuristic import slope, table_of
-from solvers.routing.reservations import BEGINS, ENDS, OWNER, ReservationTable, holder, stay_from
-from solvers.routing.sipp import WORK, Sipp
+from solvers.routing.sipp.reservations import (
+    BEGINS,
+    ENDS,
+    OWNER,
+    ReservationTable,
+    holder,
+    stay_from,
+)
+from solvers.routing.sipp.search import WORK, Sipp
 
 IMMOVABLE = -1
 """The place of traffic that no bid can pass."""

@@ -6,10 +6,10 @@ gain by overbidding, whatever the payments. So such agents go first, in an order
 
 import numpy as np
 
-from solvers.clock import Clock
-from solvers.motion import Motion
-from solvers.routes import OUT
-from solvers.routing.traffic import Traffic
+from solvers.model.clock import Clock
+from solvers.model.motion import Motion
+from solvers.model.routes import OUT
+from solvers.routing.sipp.traffic import Traffic
 
 # A deadline this many times as late as the end of a trial plan for everybody is taken to be safe.
 _SAFETY = 4

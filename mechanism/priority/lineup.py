@@ -9,11 +9,11 @@ from fair_mapf_env.support.jit import kernel, leaf
 from mechanism.payments.curve import AllocationCurve
 from mechanism.priority.blockers import IMMOVABLE, WidestPaths, empty_paths, find_blockers
 from mechanism.priority.orders import Order, bid_for
-from solvers.routes import OUT, Routes
-from solvers.routing.reservations import SHORT_OF, arrival_time, release
-from solvers.routing.sipp import WORK, Sipp, route
-from solvers.routing.traffic import WORK_AT_ONCE, Traffic
-from solvers.task import Task
+from solvers.model.query import Task
+from solvers.model.routes import OUT, Routes
+from solvers.routing.sipp.reservations import SHORT_OF, arrival_time, release
+from solvers.routing.sipp.search import WORK, Sipp, route
+from solvers.routing.sipp.traffic import WORK_AT_ONCE, Traffic
 
 
 class Bidders(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.problem.agent import amount, break_even_costs
 from mechanism.priority.lineup import Lineup
-from solvers.task import Task
+from solvers.model.query import Task
 
 Prior = Callable[[np.random.Generator], Iterable[float]] | Iterable[Iterable[float]]
 """A function that draws a step cost for each agent, or rows of such costs."""

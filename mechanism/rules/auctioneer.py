@@ -4,17 +4,17 @@ import numpy as np
 
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.support.jit import kernel
+from mechanism.allocation.frontier import pareto_frontier
 from mechanism.allocation.listed import ListedAllocation, PlanList
 from mechanism.allocation.searched import SearchedAllocation
 from mechanism.outcome import NotProvedError
 from mechanism.payments.base import Allocation, Payment
 from mechanism.payments.curve import AllocationCurve
 from mechanism.rules.base import Decision, Seller
-from solvers.clock import Clock
 from solvers.errors import NoPlanError
-from solvers.frontier import pareto_frontier
-from solvers.routes import OUT
-from solvers.task import Task
+from solvers.model.clock import Clock
+from solvers.model.query import Task
+from solvers.model.routes import OUT
 
 _ENTRIES_AT_ONCE = 2**20
 

@@ -14,9 +14,9 @@ from fair_mapf_env.problem.limits import MAX_AGENTS
 from fair_mapf_env.problem.validator import validate
 from mechanism.outcome import Outcome
 from mechanism.payments.curve import AllocationCurve
-from solvers.routes import OUT, Routes
-from solvers.routing.detours import without_detours
-from solvers.task import Task
+from solvers.model.query import Task
+from solvers.model.routes import OUT, Routes
+from solvers.routing.sipp.detours import without_detours
 
 Bids = Iterable[float] | Mapping[str, float]
 

@@ -6,9 +6,9 @@ from mechanism.payments import PAYMENTS
 from mechanism.payments.base import Payment
 from mechanism.rules.auctioneer import Auctioneer
 from mechanism.rules.base import DelegatingRule
-from solvers.clock import checked_limit
+from solvers.model.clock import checked_limit
+from solvers.model.query import Task
 from solvers.objectives import OBJECTIVES, WELFARE_OBJECTIVES, Objective
-from solvers.task import Task
 
 
 def checked_terms(

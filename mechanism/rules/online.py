@@ -17,12 +17,12 @@ from mechanism.rules.auctioneer import Auctioneer
 from mechanism.rules.base import Bids, BuiltInRule, Decision, DelegatingRule, Seller
 from mechanism.rules.exact import checked_terms
 from mechanism.rules.priority_seller import PrioritySeller
-from solvers.clock import checked_limit
 from solvers.errors import NoPlanError
+from solvers.model.clock import checked_limit
+from solvers.model.query import Task
+from solvers.model.routes import OUT, Routes, steps_of, to_plan, to_route
 from solvers.objectives import Objective
 from solvers.online.bookings import Bookings, checked_period
-from solvers.routes import OUT, Routes, steps_of, to_plan, to_route
-from solvers.task import Task
 
 
 class OnlineMechanism(BuiltInRule):

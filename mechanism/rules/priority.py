@@ -13,7 +13,7 @@ from mechanism.priority.orders import ORDERS
 from mechanism.priority.tolls import Prior, checked_amounts
 from mechanism.rules.base import DelegatingRule
 from mechanism.rules.priority_seller import PrioritySeller
-from solvers.task import Task
+from solvers.model.query import Task
 
 _MOST_ROWS = 1_000_000
 

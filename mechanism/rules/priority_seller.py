@@ -16,8 +16,8 @@ from mechanism.priority.orders import ORDERS
 from mechanism.priority.tolls import Prior, find_tolls, trial_costs
 from mechanism.rules.base import Decision, Seller
 from solvers.errors import NoPlanError
-from solvers.routes import OUT
-from solvers.task import Task
+from solvers.model.query import Task
+from solvers.model.routes import OUT
 
 
 class PrioritySeller(Seller):

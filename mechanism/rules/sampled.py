@@ -9,13 +9,13 @@ from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Plan
 from fair_mapf_env.problem.rules import require_garage
 from mechanism.allocation.listed import PlanList
+from mechanism.allocation.sampled import sample_plans
 from mechanism.payments.vcg import Vcg
 from mechanism.rules.auctioneer import Auctioneer
 from mechanism.rules.base import DelegatingRule
-from solvers.routes import steps_of, to_plan
-from solvers.routing.detours import without_detours
-from solvers.sampled import sample_plans
-from solvers.task import Task
+from solvers.model.query import Task
+from solvers.model.routes import steps_of, to_plan
+from solvers.routing.sipp.detours import without_detours
 
 _SAMPLED_ROUTES, _LEAST_SAMPLES, _MOST_SAMPLES = 4096, 4, 32
 _MOST_SAMPLED_STEPS = 2**22

@@ -15,9 +15,9 @@ import numpy as np
 
 from fair_mapf_env.problem.bfs import Adjacency
 from fair_mapf_env.support.jit import kernel, leaf
-from solvers.clock import Clock
-from solvers.draws import draw, stream_for
 from solvers.lacam.pibt import ABSENT
+from solvers.model.clock import Clock
+from solvers.model.random_numbers import draw, stream_for
 from solvers.routing.heuristic import Heuristic, slope, table_of
 from solvers.routing.open_list import (
     COST,

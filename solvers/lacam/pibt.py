@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fair_mapf_env.support.jit import kernel, leaf
-from solvers.draws import draw, stream_for
 from solvers.lacam.swaps import can_swap, leads_nearer, must_swap
+from solvers.model.random_numbers import draw, stream_for
 from solvers.routing.heuristic import Heuristic, slope, table_of
-from solvers.routing.reservations import NOBODY
+from solvers.routing.sipp.reservations import NOBODY
 
 ABSENT = -1
 

@@ -9,7 +9,7 @@ from fair_mapf_env.environment.state import IN_GARAGE, ON_MAP
 from fair_mapf_env.errors import whole_number
 from solvers.lacam.pibt import ABSENT, pibt_for, step
 from solvers.routing.heuristic import heuristic_for
-from solvers.routing.reservations import NOBODY
+from solvers.routing.sipp.reservations import NOBODY
 
 
 class PibtPolicy:

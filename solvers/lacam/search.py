@@ -28,11 +28,11 @@ from itertools import product
 import numpy as np
 
 from fair_mapf_env.support.jit import kernel
-from solvers.clock import Clock
 from solvers.lacam.guidance import Guidance
 from solvers.lacam.pibt import ABSENT, pibt_for, step
-from solvers.motion import Motion
-from solvers.routes import Route, Routes, make_route
+from solvers.model.clock import Clock
+from solvers.model.motion import Motion
+from solvers.model.routes import Route, Routes, make_route
 from solvers.routing.heuristic import Heuristic, table_of
 
 _VERTICES_AT_ONCE = 2**22

@@ -9,7 +9,7 @@ import numpy as np
 
 from fair_mapf_env.support.jit import leaf
 from solvers.routing.heuristic import Heuristic, slope, table_of
-from solvers.routing.reservations import NOBODY
+from solvers.routing.sipp.reservations import NOBODY
 
 _DEAD_END, _FORK = -1, -2
 

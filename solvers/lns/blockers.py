@@ -6,7 +6,7 @@ import numpy as np
 
 from fair_mapf_env.support.jit import kernel, leaf
 from solvers.routing.heuristic import slope, table_of
-from solvers.routing.reservations import (
+from solvers.routing.sipp.reservations import (
     ENDS,
     FIRST,
     NOBODY,
@@ -17,7 +17,7 @@ from solvers.routing.reservations import (
     release,
     sentinel,
 )
-from solvers.routing.sipp import SALT, WORK, Sipp
+from solvers.routing.sipp.search import SALT, WORK, Sipp
 
 _IMMOVABLE = 2.0**20
 """How many agents it is better to meet than any reserved traffic."""

@@ -9,16 +9,16 @@ from typing import Literal
 
 import numpy as np
 
-from solvers.clock import Clock
 from solvers.lacam.guidance import Guidance
 from solvers.lacam.search import Lacam
+from solvers.lns.delay_costs import Stakes, first_order, stakes_for
 from solvers.lns.mover import Mover
-from solvers.lns.stakes import Stakes, first_order, stakes_for
-from solvers.routes import OUT
-from solvers.routing.traffic import Traffic
+from solvers.model.clock import Clock
+from solvers.model.query import Progress, Task
+from solvers.model.routes import OUT
+from solvers.model.windows import Floor, Windows, floor_of, highest_windows, widest_windows
+from solvers.routing.sipp.traffic import Traffic
 from solvers.solvability.pebbles import is_unsolvable
-from solvers.task import Progress, Task
-from solvers.windows import Floor, Windows, floor_of, highest_windows, widest_windows
 
 _SPARE_ATTEMPTS, _MOST_FLOORS, _MOST_OVERSHOOTS = 30, 200, 8
 _SPARE_FORCES = 256

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from fair_mapf_env.problem.tolerance import merge_ties
-from solvers.clock import Clock
+from solvers.lns.delay_costs import stakes_for
 from solvers.lns.first_plan import windows_under
 from solvers.lns.mover import Mover
-from solvers.lns.stakes import stakes_for
-from solvers.routing.traffic import Traffic
-from solvers.task import Progress
-from solvers.windows import Floor
+from solvers.model.clock import Clock
+from solvers.model.query import Progress
+from solvers.model.windows import Floor
+from solvers.routing.sipp.traffic import Traffic
 
 _FORCES = 256
 

@@ -4,16 +4,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from solvers.clock import Clock
 from solvers.lns.blockers import oust
+from solvers.lns.delay_costs import Stakes
 from solvers.lns.moves import make_moves, take_back
 from solvers.lns.neighbourhoods import empty_neighbourhood
-from solvers.lns.stakes import Stakes
-from solvers.routes import OUT
+from solvers.model.clock import Clock
+from solvers.model.routes import OUT
 from solvers.routing.open_list import COST, DISTANCE, NODE, SIZE, VERTEX
-from solvers.routing.reservations import BEGINS
-from solvers.routing.sipp import SALT
-from solvers.routing.traffic import Traffic
+from solvers.routing.sipp.reservations import BEGINS
+from solvers.routing.sipp.search import SALT
+from solvers.routing.sipp.traffic import Traffic
 
 Judge = Callable[[np.ndarray], bool]
 """Told everybody's steps after a move, it says whether to keep the move."""

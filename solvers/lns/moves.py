@@ -12,12 +12,12 @@ Two agents meet on a crossing. The one whose time is cheap was planned first, an
 other pass:
 
 >>> import fair_mapf_env as fm
->>> from solvers.clock import Clock
+>>> from solvers.model.clock import Clock
 >>> from solvers.lns.mover import Mover
->>> from solvers.lns.stakes import stakes_for
->>> from solvers.routing.traffic import Traffic
->>> from solvers.task import Task
->>> from solvers.windows import widest_windows
+>>> from solvers.lns.delay_costs import stakes_for
+>>> from solvers.routing.sipp.traffic import Traffic
+>>> from solvers.model.query import Task
+>>> from solvers.model.windows import widest_windows
 >>> agents = [fm.Agent((0, 1), (2, 1), 1, 0.01), fm.Agent((1, 0), (1, 2), 1, 0.2)]
 >>> task = Task.of(fm.Instance(fm.Grid.from_rows(["@.@", "...", "@.@"]), agents))
 >>> traffic, windows = Traffic(task.motion, seed=0), widest_windows(task)
@@ -39,10 +39,10 @@ The move back would gain 0.01 and lose 0.2, which is over the budget:
 import numpy as np
 
 from fair_mapf_env.support.jit import kernel, leaf
+from solvers.lns.delay_costs import Stakes, loss, score
 from solvers.lns.neighbourhoods import Neighbourhood, choose
-from solvers.lns.stakes import Stakes, loss, score
-from solvers.routes import OUT
-from solvers.routing.reservations import (
+from solvers.model.routes import OUT
+from solvers.routing.sipp.reservations import (
     SHORT_OF,
     ReservationTable,
     arrival_time,
@@ -50,8 +50,8 @@ from solvers.routing.reservations import (
     release,
     reserve,
 )
-from solvers.routing.sipp import FROM_THE_GARAGE, WORK, Sipp, route_between_queues
-from solvers.routing.traffic import WORK_AT_ONCE
+from solvers.routing.sipp.search import FROM_THE_GARAGE, WORK, Sipp, route_between_queues
+from solvers.routing.sipp.traffic import WORK_AT_ONCE
 
 _LOOK_BACK = 6
 """How much sooner than before a blocker may leave the garage. More is dear, and seldom helps."""

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fair_mapf_env.support.jit import leaf
-from solvers.draws import draw, stream_for
 from solvers.lns.blockers import Sweep, enlist_blockers
-from solvers.lns.stakes import Stakes, loss
+from solvers.lns.delay_costs import Stakes, loss
+from solvers.model.random_numbers import draw, stream_for
 from solvers.routing.heuristic import slope, table_of
-from solvers.routing.reservations import arrival_time, vertex_at
-from solvers.routing.sipp import FROM_THE_GARAGE, SALT, Sipp
+from solvers.routing.sipp.reservations import arrival_time, vertex_at
+from solvers.routing.sipp.search import FROM_THE_GARAGE, SALT, Sipp
 
 _MOST_MOVED = 12
 

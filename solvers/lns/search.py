@@ -13,17 +13,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.clock import Clock, OutOfTime
+from solvers.lns.delay_costs import Stakes, stakes_for, unit_of
 from solvers.lns.first_plan import FirstPlanner, windows_under
 from solvers.lns.floor_raiser import FloorRaiser
 from solvers.lns.mover import Judge, Mover
-from solvers.lns.stakes import Stakes, stakes_for, unit_of
+from solvers.model.clock import Clock, OutOfTime
+from solvers.model.query import Progress, Task
+from solvers.model.routes import steps_of
+from solvers.model.windows import Floor, Windows, floor_of, top_floor
 from solvers.objectives import Leximin, MaxMin, Welfare
-from solvers.routes import steps_of
-from solvers.routing.reservations import FOREVER
-from solvers.routing.traffic import Traffic
-from solvers.task import Progress, Task
-from solvers.windows import Floor, Windows, floor_of, top_floor
+from solvers.routing.sipp.reservations import FOREVER
+from solvers.routing.sipp.traffic import Traffic
 
 _ROUND = 256
 """Moves between two looks at the whole plan."""

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 
 from fair_mapf_env.errors import check_function
 from fair_mapf_env.problem.instance import Instance
+from solvers.model.query import Progress, Status
+from solvers.model.routes import OUT, steps_of
 from solvers.objectives import Objective
 from solvers.online.rounds import Round, Rounds
 from solvers.result import Interrupted, Result, summarise
-from solvers.routes import OUT, steps_of
-from solvers.task import Progress, Status
 
 
 @dataclass(frozen=True, repr=False)

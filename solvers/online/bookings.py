@@ -9,9 +9,9 @@ from fair_mapf_env.errors import whole_number
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.limits import MAX_HORIZON
 from fair_mapf_env.problem.rules import require_garage
-from solvers.motion import ANY_TIME
-from solvers.routes import Route, arrival, entry_of, make_route, since, vertices_of
-from solvers.task import Task
+from solvers.model.motion import ANY_TIME
+from solvers.model.query import Task
+from solvers.model.routes import Route, arrival, entry_of, make_route, since, vertices_of
 
 Positions = Mapping[int, int | None]
 """For some agents, the integer vertex where each stands, or None if it is in the garage."""

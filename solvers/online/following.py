@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from fair_mapf_env.environment.dispatcher import Dispatcher
-from fair_mapf_env.environment.follower import part_of
+from fair_mapf_env.environment.following.dispatcher import Dispatcher
+from fair_mapf_env.environment.following.follower import part_of
+from fair_mapf_env.environment.following.visit_order import Course
 from fair_mapf_env.environment.parallel import unwrap
-from fair_mapf_env.environment.passage import Course
 from fair_mapf_env.environment.state import NEVER, ON_MAP
 from fair_mapf_env.errors import InputError
+from solvers.model.routes import entry_of, vertices_of
 from solvers.online.api import OnlineResult, result_of
 from solvers.online.bookings import Positions
 from solvers.online.rounds import Rounds
-from solvers.routes import entry_of, vertices_of
 
 
 class OnlineFollower:

@@ -10,7 +10,7 @@ from fair_mapf_env.problem.plan import Plan
 from fair_mapf_env.problem.tolerance import net
 from fair_mapf_env.problem.validator import validate
 from solvers.api import solve
-from solvers.clock import checked_limit
+from solvers.model.clock import checked_limit
 
 
 def measure_online(

@@ -7,13 +7,13 @@ import numpy as np
 from fair_mapf_env.errors import InputError, true_or_false
 from fair_mapf_env.problem.instance import Instance
 from solvers.api import solve_task
-from solvers.clock import Clock
+from solvers.model.clock import Clock
+from solvers.model.query import Progress, Status, Task
+from solvers.model.routes import Route, Routes, since
 from solvers.objectives import Objective, is_strict
 from solvers.online.bookings import Bookings, Positions, checked_period
-from solvers.routes import Route, Routes, since
-from solvers.routing.detours import without_detours
-from solvers.routing.traffic import Traffic
-from solvers.task import Progress, Status, Task
+from solvers.routing.sipp.detours import without_detours
+from solvers.routing.sipp.traffic import Traffic
 
 
 class Round(NamedTuple):

@@ -8,9 +8,9 @@ from fair_mapf_env.errors import LimitError
 from fair_mapf_env.problem.bfs import UNREACHABLE, Adjacency, fill_distances, flood
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.support.jit import kernel
-from solvers.clock import Clock
-from solvers.motion import Motion
-from solvers.routes import entry_of, vertices_of
+from solvers.model.clock import Clock
+from solvers.model.motion import Motion
+from solvers.model.routes import entry_of, vertices_of
 
 MAX_TABLE_ENTRIES = 2**27
 """Agents times vertices. Two tables of this size take 1 GB."""

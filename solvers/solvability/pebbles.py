@@ -28,7 +28,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from solvers.motion import Motion
+from solvers.model.motion import Motion
 from solvers.solvability.skeleton import Corridor, Skeleton
 
 

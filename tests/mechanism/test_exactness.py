@@ -10,11 +10,11 @@ import pytest
 
 import fair_mapf_env as fm
 from mechanism import Mechanism, NoPlanError, audit
+from mechanism.allocation.frontier import pareto_frontier
 from solvers import solve
-from solvers.frontier import pareto_frontier
-from solvers.motion import Motion
+from solvers.model.motion import Motion
+from solvers.model.routes import OUT
 from solvers.objectives import WELFARE_OBJECTIVES
-from solvers.routes import OUT
 from tests.mechanism.cases import Searching, contested, typed_instance
 from tests.mechanism.exhaustive import Exhaustive, payment_by_definition, pieces_of
 

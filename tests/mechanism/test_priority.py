@@ -8,7 +8,7 @@ import pytest
 
 import fair_mapf_env as fm
 from mechanism import PriorityMechanism, audit
-from solvers.routes import OUT
+from solvers.model.routes import OUT
 from tests.mechanism.cases import contested, crossing
 
 ORDERS = ["welfare", "fair"]

@@ -7,9 +7,9 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import fair_mapf_env as fm
+from solvers.model.routes import to_plan
 from solvers.objectives import OBJECTIVES, WELFARE_OBJECTIVES
 from solvers.online.rounds import Rounds
-from solvers.routes import to_plan
 from tests import oracle
 
 

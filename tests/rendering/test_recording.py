@@ -3,7 +3,7 @@ import pytest
 
 import fair_mapf_env as fm
 from fair_mapf_env.rendering.replay import Replay
-from fair_mapf_env.rendering.staging import scene_at
+from fair_mapf_env.rendering.scenes import scene_at
 from tests.environment.helpers import DOWN, WAIT
 from tests.rendering.cases import CLASSIC, CROSSING, DOWNWARD, MAKING_WAY, STREAM, STREAM_PLAN
 

@@ -8,7 +8,7 @@ from fair_mapf_env.rendering.comparison import Comparison
 from fair_mapf_env.rendering.layout import lay_out
 from fair_mapf_env.rendering.map_view import MapView
 from fair_mapf_env.rendering.replay import Replay
-from fair_mapf_env.rendering.staging import overview, scene_at
+from fair_mapf_env.rendering.scenes import overview, scene_at
 from fair_mapf_env.rendering.text import as_text
 from fair_mapf_env.rendering.timeline import MOST_MOMENTS, frames
 from solvers import Result

@@ -6,10 +6,13 @@ import pytest
 
 import fair_mapf_env as fm
 from mechanism import Mechanism
-from solvers import certify, clock, exact, portfolio, solve
-from solvers.clock import Clock, OutOfRoom, OutOfTime
+from solvers import certify, solve
+from solvers.exact import portfolio
+from solvers.exact import solver as exact
+from solvers.exact.portfolio import race
 from solvers.lns.search import FairLns
-from solvers.portfolio import race
+from solvers.model import clock
+from solvers.model.clock import Clock, OutOfRoom, OutOfTime
 from solvers.routing import distances
 from tests.solvers.test_paper import crossing
 

@@ -9,10 +9,10 @@ import pytest
 
 import fair_mapf_env as fm
 from solvers import solve
-from solvers.clock import Clock
-from solvers.counting import assignment, relaxation
-from solvers.motion import Motion
-from solvers.routing.traffic import Traffic
+from solvers.exact.counting import assignment, relaxation
+from solvers.model.clock import Clock
+from solvers.model.motion import Motion
+from solvers.routing.sipp.traffic import Traffic
 
 
 def two_rooms(side, corridor, n_agents, seed, cost=0.001):

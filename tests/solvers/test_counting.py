@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import fair_mapf_env as fm
 from solvers import solve
-from solvers.counting import queues
+from solvers.exact.counting import queues
 from tests import oracle
 from tests.oracle import seeded
 from tests.solvers.test_exactness import EPSILONS, EXACT, check_every_objective

@@ -8,7 +8,7 @@ import pytest
 import fair_mapf_env as fm
 import mechanism
 from solvers import SOLVERS, api, solve, solve_online
-from solvers.routing import detours
+from solvers.routing.sipp import detours
 
 
 def moves(path):

@@ -6,9 +6,9 @@ import pytest
 import fair_mapf_env as fm
 from fair_mapf_env.problem.traffic import traffic_violations
 from solvers import solve
-from solvers.motion import Motion
-from solvers.routes import OUT, steps_of, to_plan
-from solvers.routing.direct import direct_plan, direct_routes
+from solvers.exact.direct import direct_plan, direct_routes
+from solvers.model.motion import Motion
+from solvers.model.routes import OUT, steps_of, to_plan
 
 
 @pytest.mark.parametrize("rules", ["garage", "vanish", "classic"])
@@ -42,7 +42,7 @@ def test_an_agent_that_finds_no_way_goes_first():
     [({}, (2, 2)), ({"opt_out": True}, (2, None)), ({"epsilon": 0.55}, (6, 2))],
 )
 def test_agents_that_never_meet_need_no_search(options, steps, monkeypatch):
-    monkeypatch.setattr("solvers.exact.build_tables", None)
+    monkeypatch.setattr("solvers.exact.solver.build_tables", None)
     monkeypatch.setattr("solvers.api.prime", lambda _: None)
     agents = [fm.Agent((0, 0), (2, 0), 1.0, 0.1), fm.Agent((0, 1), (2, 1), 0.1, 0.1)]
     result = solve(fm.Instance(fm.Grid.from_rows(["...", "..."]), agents), **options)

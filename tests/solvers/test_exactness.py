@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 import fair_mapf_env as fm
 from solvers import certify, solve
 from solvers.api import solve_task
-from solvers.clock import Clock
-from solvers.exact import ExactSolver
-from solvers.motion import Motion
-from solvers.routes import to_plan
-from solvers.task import Progress, Task
+from solvers.exact.solver import ExactSolver
+from solvers.model.clock import Clock
+from solvers.model.motion import Motion
+from solvers.model.query import Progress, Task
+from solvers.model.routes import to_plan
 from tests import oracle
 from tests.oracle import seeded
 

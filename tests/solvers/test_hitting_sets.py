@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 
 import fair_mapf_env as fm
-from solvers.clock import Clock
-from solvers.nogoods import branch_and_cut, hitting_set, single_tree
-from solvers.nogoods.branching import TOP, empty_stack
-from solvers.nogoods.cover import broken_cover
-from solvers.nogoods.hitting_set import best_hitting_set
-from solvers.nogoods.part import BEST, empty_part, gather
-from solvers.nogoods.store import as_rows, is_broken
-from solvers.routes import make_route
-from solvers.task import Progress, Task
-from solvers.windows import Windows
+from solvers.exact.nogoods import branch_and_cut, hitting_set, single_tree
+from solvers.exact.nogoods.branching import TOP, empty_stack
+from solvers.exact.nogoods.cover import broken_cover
+from solvers.exact.nogoods.hitting_set import best_hitting_set
+from solvers.exact.nogoods.part import BEST, empty_part, gather
+from solvers.exact.nogoods.store import as_rows, is_broken
+from solvers.model.clock import Clock
+from solvers.model.query import Progress, Task
+from solvers.model.routes import make_route
+from solvers.model.windows import Windows
 
 AGENTS = 9
 VECTORS = np.array(list(product(range(1, 5), repeat=AGENTS)), np.int8)

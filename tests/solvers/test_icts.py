@@ -10,16 +10,16 @@ from hypothesis import strategies as st
 
 import fair_mapf_env as fm
 from solvers import solve
-from solvers.clock import Clock
-from solvers.icts import incremental, pacing
-from solvers.icts.facts import BARRIERS
-from solvers.icts.incremental import IncrementalSearch
-from solvers.icts.lazy import REFUTED, ROUTED
-from solvers.icts.router import Router
-from solvers.motion import Motion
-from solvers.nogoods import single_tree
-from solvers.nogoods.store import is_broken
-from solvers.routes import OUT, steps_of, to_plan
+from solvers.exact.icts import incremental, pacing
+from solvers.exact.icts.facts import BARRIERS
+from solvers.exact.icts.incremental import IncrementalSearch
+from solvers.exact.icts.lazy import REFUTED, ROUTED
+from solvers.exact.icts.router import Router
+from solvers.exact.nogoods import single_tree
+from solvers.exact.nogoods.store import is_broken
+from solvers.model.clock import Clock
+from solvers.model.motion import Motion
+from solvers.model.routes import OUT, steps_of, to_plan
 from solvers.routing.distances import build_tables
 from tests import oracle
 from tests.oracle import seeded

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 import fair_mapf_env as fm
 from solvers import PibtPolicy, solve
-from solvers.clock import Clock
 from solvers.lacam.guidance import Guidance
 from solvers.lacam.search import Lacam
-from solvers.motion import Motion
-from solvers.routes import to_plan
+from solvers.model.clock import Clock
+from solvers.model.motion import Motion
+from solvers.model.routes import to_plan
 from solvers.routing.heuristic import heuristic_for
 from tests import oracle
 from tests.oracle import seeded

@@ -6,9 +6,9 @@ import numba
 import numpy as np
 import pytest
 
-from solvers.lp.cuts import zero_half_cuts
-from solvers.lp.program import joined, program_of, surpluses, unit_box
-from solvers.lp.simplex import Basis, begin, minimise
+from solvers.exact.lp.cuts import zero_half_cuts
+from solvers.exact.lp.program import joined, program_of, surpluses, unit_box
+from solvers.exact.lp.simplex import Basis, begin, minimise
 
 VARIABLES = 12
 WHOLE_POINTS = np.array(list(product((0, 1), repeat=VARIABLES)))

@@ -10,13 +10,13 @@ from hypothesis import strategies as st
 
 import fair_mapf_env as fm
 from mechanism import SampledMechanism
-from solvers import priming, solve
-from solvers.clock import Clock
+from solvers import precompile, solve
 from solvers.lns import mover
 from solvers.lns.search import FairLns
-from solvers.routes import to_plan
+from solvers.model.clock import Clock
+from solvers.model.query import Progress, Task
+from solvers.model.routes import to_plan
 from solvers.routing import heuristic
-from solvers.task import Progress, Task
 from tests import oracle
 from tests.oracle import seeded
 
@@ -217,5 +217,5 @@ def test_priming_leaves_no_kernel_to_compile_in_mid_search(monkeypatch):
     for name in ("oust", "make_moves", "take_back"):
         kernel = getattr(mover, name)
         monkeypatch.setattr(mover, name, lambda *a, n=name, k=kernel: called.add(n) or k(*a))
-    priming._call_kernels.__wrapped__("fair-lns")
+    precompile._call_kernels.__wrapped__("fair-lns")
     assert called == {"oust", "make_moves", "take_back"}

@@ -8,16 +8,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fair_mapf_env as fm
-from solvers.cbs.meta_agent import route_as_one
-from solvers.cbs.pruning import pruning_test
-from solvers.clock import Clock, OutOfRoom
-from solvers.motion import Motion
-from solvers.routes import OUT, to_plan
-from solvers.routing.conflict_avoidance import ConflictAvoidanceTable
-from solvers.routing.constraints import NOT_AT, PARKED_BY
+from solvers.exact.cbs.meta_agent import route_as_one
+from solvers.exact.cbs.pruning import pruning_test
+from solvers.model.clock import Clock, OutOfRoom
+from solvers.model.motion import Motion
+from solvers.model.routes import OUT, to_plan
 from solvers.routing.distances import build_tables
-from solvers.routing.groups import Group, decide, learn, lone_test, mutex_test, why_no_route
-from solvers.routing.timeless import cannot_arrive, fails_at_any_time
+from solvers.routing.mdd.conflict_avoidance import ConflictAvoidanceTable
+from solvers.routing.mdd.constraints import NOT_AT, PARKED_BY
+from solvers.routing.mdd.groups import Group, decide, learn, lone_test, mutex_test, why_no_route
+from solvers.routing.mdd.timeless import cannot_arrive, fails_at_any_time
 from tests import oracle
 from tests.oracle import seeded
 

@@ -6,7 +6,7 @@ import pytest
 
 import fair_mapf_env as fm
 from solvers import solve
-from solvers.motion import Motion
+from solvers.model.motion import Motion
 from solvers.solvability.pebbles import is_unsolvable
 from tests import oracle
 

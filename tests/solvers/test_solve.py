@@ -8,12 +8,14 @@ import numpy as np
 import pytest
 
 import fair_mapf_env as fm
-from solvers import SOLVERS, Interrupted, Objective, certify, clock, solve
-from solvers.clock import OutOfRoom
-from solvers.exact import ExactSolver
+from solvers import SOLVERS, Interrupted, Objective, certify, solve
+from solvers.exact.solver import ExactSolver
 from solvers.lns.search import FairLns
-from solvers.routes import make_route
-from solvers.routing import distances, groups
+from solvers.model import clock
+from solvers.model.clock import OutOfRoom
+from solvers.model.routes import make_route
+from solvers.routing import distances
+from solvers.routing.mdd import groups
 from tests.solvers.test_paper import CROSSING, crossing
 
 EXACT = ("fair-icts", "fair-cbs")

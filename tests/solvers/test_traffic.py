@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fair_mapf_env as fm
-from solvers.clock import Clock
-from solvers.motion import Motion
-from solvers.routes import OUT, make_route, to_plan
-from solvers.routing import traffic as traffic_module
-from solvers.routing.traffic import Traffic
+from solvers.model.clock import Clock
+from solvers.model.motion import Motion
+from solvers.model.routes import OUT, make_route, to_plan
+from solvers.routing.sipp import traffic as traffic_module
+from solvers.routing.sipp.traffic import Traffic
 from tests import oracle
 from tests.oracle import seeded
 

@@ -1,0 +1,1 @@
+"""Playing a plan in the environment, also when agents are held up."""

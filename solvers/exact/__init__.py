@@ -1,0 +1,1 @@
+"""Fair-ICTS, Fair-CBS and all that only they use."""
