@@ -9,9 +9,10 @@ from solvers.certificate import is_max_min, is_proportional
 from solvers.exact.solver import EXACT_SEARCHES, ExactSolver
 from solvers.lns.search import FairLns
 from solvers.model.clock import Clock, checked_limit
-from solvers.model.query import Progress, Task
+from solvers.model.progress import Progress
+from solvers.model.query import Query
 from solvers.objectives import Objective, is_strict
-from solvers.precompile import prime
+from solvers.precompile import precompile
 from solvers.result import Interrupted, Result, summarise
 from solvers.routing.sipp.detours import without_detours
 
@@ -54,17 +55,17 @@ def solve(
     if on_progress is not None:
         check_function(on_progress, "on_progress")
     strict = is_strict(objective)
-    task = Task.of(instance, "proportional" if strict else objective, epsilon, opt_out)
-    progress = Progress(task, on_progress)
+    query = Query.of(instance, "proportional" if strict else objective, epsilon, opt_out)
+    progress = Progress(query, on_progress)
     try:
-        solve_task(progress, solver, time_limit, seed, iterations, strict)
+        solve_query(progress, solver, time_limit, seed, iterations, strict)
     except KeyboardInterrupt:
         _straighten(progress, Clock(0.0))
         raise Interrupted(summarise(instance, progress, interrupted=True)) from None
     return summarise(instance, progress)
 
 
-def solve_task(
+def solve_query(
     progress: Progress,
     solver: str = "auto",
     time_limit: float | None = 60.0,
@@ -72,26 +73,26 @@ def solve_task(
     iterations: int | None = None,
     strict: bool = False,
 ) -> None:
-    """Solve `progress.task` into `progress`, which so keeps the best plan if Ctrl-C comes.
+    """Solve `progress.query` into `progress`, which so keeps the best plan if Ctrl-C comes.
 
-    The options are those of `solve`. With `strict` the task's objective must be `proportional`.
+    The options are those of `solve`. With `strict` the query's objective must be `proportional`.
     """
-    task = progress.task
+    query = progress.query
     if not isinstance(solver, str) or solver not in SOLVERS:
         raise InputError(f"unknown solver {shown(solver)}; use {', '.join(SOLVERS)}")
-    if strict and task.opt_out:
+    if strict and query.opt_out:
         raise InputError("opt_out cannot be combined with the objective 'strict'")
     if strict and solver == "fair-lns":
         raise InputError("the objective 'strict' needs a proof, which 'fair-lns' cannot give")
     seed = whole_number(seed, "seed")
     iterations = None if iterations is None else whole_number(iterations, "iterations")
     seconds = checked_limit(time_limit)
-    progress.limit(task.objective.bound(task.scores(task.motion.soonest), None))
-    exact = ExactSolver(task.motion, solver if solver in EXACT_SEARCHES else "auto")
-    for part in solvers_needed(task.motion) if solver == "auto" else [solver]:
-        prime(part)
-        if part == "fair-lns" and task.motion.standing.any():
-            prime("lacam")
+    progress.limit(query.objective.bound(query.scores(query.motion.soonest), None))
+    exact = ExactSolver(query.motion, solver if solver in EXACT_SEARCHES else "auto")
+    for part in solvers_needed(query.motion) if solver == "auto" else [solver]:
+        precompile(part)
+        if part == "fair-lns" and query.motion.standing.any():
+            precompile("lacam")
     clock = Clock(seconds)
     try:
         if strict:
@@ -109,17 +110,17 @@ def solve_task(
 
 def _straighten(progress: Progress, clock: Clock) -> None:
     if progress.routes is not None:
-        progress.routes = without_detours(progress.task.motion, progress.routes, clock)
+        progress.routes = without_detours(progress.query.motion, progress.routes, clock)
 
 
 def _solve_strictly(exact: ExactSolver, progress: Progress, clock: Clock) -> None:
     """Keep the `proportional` optimum only if it is proportionally fair and max-min fair."""
-    best = exact.run(Progress(progress.task, progress.listener), clock)
+    best = exact.run(Progress(progress.query, progress.listener), clock)
     progress.limit(best.ceiling)
     progress.out_of_room = best.out_of_room
     if best.proved and best.welfare is not None:
         for notion in (is_proportional, is_max_min):
-            if not (holds := notion(exact, progress.task, best.welfare, clock)):
+            if not (holds := notion(exact, progress.query, best.welfare, clock)):
                 progress.proved = holds is False
                 return
         progress.routes, progress.welfare = best.routes, best.welfare

@@ -17,7 +17,7 @@ from solvers.exact.solver import ExactSolver
 from solvers.lns.search import FairLns
 from solvers.model.clock import WORK_IN_PYTHON, Clock, OutOfTime
 from solvers.model.motion import Motion
-from solvers.model.query import Progress
+from solvers.model.progress import Progress
 from solvers.model.routes import steps_of
 from solvers.model.windows import floor_of, highest_windows
 from solvers.objectives import Welfare
@@ -52,7 +52,7 @@ def run_auto(
     exact: ExactSolver, progress: Progress, clock: Clock, seed: int, iterations: int | None
 ) -> None:
     """Divide the time of `clock` between the exact search and Fair-LNS."""
-    motion, schedule = progress.task.motion, _Schedule(progress, clock, seed, iterations)
+    motion, schedule = progress.query.motion, _Schedule(progress, clock, seed, iterations)
     proof, anytime = schedule.proof, schedule.anytime
     try:
         if _is_large(motion):
@@ -94,7 +94,7 @@ class _Schedule(Clock):
         self._lns: FairLns | None = None
         self.has_finished = False
         listener = None if progress.listener is None else lambda *_: self.gather()
-        self.proof, self.anytime = (Progress(progress.task, listener) for _ in range(2))
+        self.proof, self.anytime = (Progress(progress.query, listener) for _ in range(2))
 
     def gather(self) -> None:
         """Bring the best plan and bound of the two searches into the solve's own `Progress`."""
@@ -137,13 +137,13 @@ class _Schedule(Clock):
         That is the easiest optimum to find, since nobody can be put off for nothing.
         """
         self.gather()
-        task, count = self._progress.task, self._progress.task.motion.n_agents
-        is_hurried = task.is_plain_sum and task.costs.all()
-        is_restricted = task.epsilon is not None or task.opt_out
+        query, count = self._progress.query, self._progress.query.motion.n_agents
+        is_hurried = query.is_plain_sum and query.costs.all()
+        is_restricted = query.epsilon is not None or query.opt_out
         if self._progress.routes or count > _FEW_AGENTS or is_restricted or is_hurried:
             return
-        plain = replace(task, objective=Welfare(), values=np.zeros(count), costs=np.ones(count))
-        found = ExactSolver(task.motion).run(Progress(plain), Clock(self._clock.remaining / 2))
+        plain = replace(query, objective=Welfare(), values=np.zeros(count), costs=np.ones(count))
+        found = ExactSolver(query.motion).run(Progress(plain), Clock(self._clock.remaining / 2))
         if found.routes is None:
             self.anytime.proved = found.proved
         else:
@@ -176,13 +176,13 @@ class _Schedule(Clock):
         A few long delays are no crowd. Nor is a wait that an envy limit asks for, or the queue at a
         shared start or goal, which is proved by counting.
         """
-        task, routes = self._progress.task, self._progress.routes
+        query, routes = self._progress.query, self._progress.routes
         assert routes is not None
-        motion, steps, earliest = task.motion, steps_of(routes), task.motion.soonest
-        if task.epsilon is not None:
-            found = highest_windows(task, floor_of(task, steps), Clock())
+        motion, steps, earliest = query.motion, steps_of(routes), query.motion.soonest
+        if query.epsilon is not None:
+            found = highest_windows(query, floor_of(query, steps), Clock())
             earliest = earliest if found is None else found[1].earliest
-        delays = np.maximum(np.minimum(steps, task.latest + 1) - earliest, 0)
+        delays = np.maximum(np.minimum(steps, query.latest + 1) - earliest, 0)
         ends = (motion.starts, motion.first_entry), (motion.goals, earliest)
         unexplained = delays.sum() - max(total_waits(*end).sum() for end in ends)
         spread = np.minimum(delays, _LONGEST_DELAY_COUNTED).sum()

@@ -12,7 +12,8 @@ from fair_mapf_env.problem.tolerance import SLACK, difference, envies, exceeds
 from fair_mapf_env.problem.validator import validate
 from solvers.exact.solver import ExactSolver
 from solvers.model.clock import Clock, checked_limit
-from solvers.model.query import Progress, Task
+from solvers.model.progress import Progress
+from solvers.model.query import Query
 from solvers.objectives import OBJECTIVES
 from solvers.routing.distances import fits
 
@@ -46,16 +47,16 @@ def certify(
 
     A plan that leaves an agent out is judged against others that may, unless `epsilon` is given.
     """
-    task = Task.of(instance, "max_min", epsilon, opt_out)
+    query = Query.of(instance, "max_min", epsilon, opt_out)
     clock = Clock(checked_limit(time_limit))
     validate(instance, plan)
     if epsilon is None and None in plan.steps:
-        task = replace(task, optional=np.ones_like(task.optional))
-    welfare, exact = np.array(instance.welfare(plan)), ExactSolver(task.motion)
+        query = replace(query, optional=np.ones_like(query.optional))
+    welfare, exact = np.array(instance.welfare(plan)), ExactSolver(query.motion)
     return Certificate(
-        is_envy_free(instance, plan, task.epsilon),
-        is_max_min(exact, task, welfare, Clock(clock.remaining / 2)),
-        is_proportional(exact, task, welfare, clock),
+        is_envy_free(instance, plan, query.epsilon),
+        is_max_min(exact, query, welfare, Clock(clock.remaining / 2)),
+        is_proportional(exact, query, welfare, clock),
         envy_gap(welfare),
     )
 
@@ -69,24 +70,24 @@ def is_envy_free(instance: Instance, plan: Plan, epsilon: float | None) -> bool:
     return not envies(welfare[poorest], welfare, epsilon, values[poorest] + values).any()
 
 
-def is_max_min(exact: ExactSolver, task: Task, welfare: np.ndarray, clock: Clock) -> bool | None:
-    """Whether no plan that `task` admits has a greater least welfare."""
+def is_max_min(exact: ExactSolver, query: Query, welfare: np.ndarray, clock: Clock) -> bool | None:
+    """Whether no plan that `query` admits has a greater least welfare."""
     poorest = welfare.argmin()
 
     def beats(rival: np.ndarray) -> bool:
-        return bool(exceeds(rival, welfare[poorest], task.values + task.values[poorest]).all())
+        return bool(exceeds(rival, welfare[poorest], query.values + query.values[poorest]).all())
 
-    floor_first = replace(task, objective=OBJECTIVES["max_min"])
+    floor_first = replace(query, objective=OBJECTIVES["max_min"])
     return _is_unbeaten(exact, floor_first, beats, welfare.item(poorest), clock)
 
 
 def is_proportional(
-    exact: ExactSolver, task: Task, welfare: np.ndarray, clock: Clock
+    exact: ExactSolver, query: Query, welfare: np.ndarray, clock: Clock
 ) -> bool | None:
-    """Whether no plan that `task` admits has `sum((W' - W) / W) > 1e-9`."""
+    """Whether no plan that `query` admits has `sum((W' - W) / W) > 1e-9`."""
     if (welfare <= 0).any():
         return False
-    weighted = replace(task, objective=OBJECTIVES["welfare"], weights=1 / welfare)
+    weighted = replace(query, objective=OBJECTIVES["welfare"], weights=1 / welfare)
 
     def beats(shares: np.ndarray) -> bool:
         return bool(difference(shares, 1.0, weighted.sizes).sum() > SLACK)
@@ -99,19 +100,23 @@ class _Decided(Exception):
 
 
 def _is_unbeaten(
-    exact: ExactSolver, task: Task, beats: Callable[[np.ndarray], bool], value: float, clock: Clock
+    exact: ExactSolver,
+    query: Query,
+    beats: Callable[[np.ndarray], bool],
+    value: float,
+    clock: Clock,
 ) -> bool | None:
     """Whether no plan has scores that `beats` accepts. None of at most `value` does."""
-    if not beats(task.scores(task.motion.soonest)):
+    if not beats(query.scores(query.motion.soonest)):
         return True
-    if not fits(task.motion):
+    if not fits(query.motion):
         return None
 
     def stop_if_beaten(*_: float) -> None:
         if progress.welfare is not None and beats(progress.welfare):
             raise _Decided
 
-    progress = Progress(task, stop_if_beaten)
+    progress = Progress(query, stop_if_beaten)
     try:
         exact.run(progress, clock)
     except _Decided:

@@ -18,7 +18,7 @@ class PlannerPolicy:
     """Plans each episode of `env` with `solve`, and follows the plan: `policy(observations)`.
 
     It is a central planner: it reads the episode's instance, not the observations. When an agent
-    is held up, all keep their routes and the plan's order of passage at each vertex. Agents
+    is held up, all keep their routes and the plan's order of visits at each vertex. Agents
     that `opt_out` leaves out withdraw, and earn 0.
 
     Args:

@@ -18,7 +18,8 @@ from solvers.exact.nogoods.store import as_rows
 from solvers.exact.solver import ExactSolver
 from solvers.lns.precompile import call_lacam_kernels, call_lns_kernels
 from solvers.model.clock import Clock
-from solvers.model.query import Progress, Task
+from solvers.model.progress import Progress
+from solvers.model.query import Query
 from solvers.model.routes import make_route
 from solvers.model.windows import Windows
 from solvers.routing.distances import build_tables, distances_round
@@ -33,14 +34,14 @@ def _corridor() -> Instance:
     return Instance(Grid.from_rows(["..."]), agents)
 
 
-def _cut_a_triangle(task: Task, clock: Clock) -> None:
+def _cut_a_triangle(query: Query, clock: Clock) -> None:
     """Hit nogoods that a linear program meets with halves."""
-    windows = Windows(task.motion.soonest, task.latest, task.optional)
+    windows = Windows(query.motion.soonest, query.latest, query.optional)
     rows = as_rows([((one, 2, 3), (other, 2, 3)) for one, other in ((2, 3), (3, 4), (2, 4))])
-    SingleTree(Progress(task), windows, windows.first + 1).next(rows, clock)
+    SingleTree(Progress(query), windows, windows.first + 1).next(rows, clock)
 
 
-def prime(solver: str) -> None:
+def precompile(solver: str) -> None:
     """Have the kernels of `solver` ready, unless a quick start may do without them."""
     if not quick_start.seconds_left():
         _call_kernels(solver)
@@ -50,25 +51,25 @@ def prime(solver: str) -> None:
 def _call_kernels(solver: str) -> None:
     """Call each kernel of `solver` once, on a tiny instance."""
     instance, clock = _corridor(), Clock()
-    task = Task.of(instance, "max_min")
-    without_detours(task.motion, [make_route(0, [0, 1, 0, 1, 2]), None])
+    query = Query.of(instance, "max_min")
+    without_detours(query.motion, [make_route(0, [0, 1, 0, 1, 2]), None])
     if solver == "fair-lns":
-        call_lns_kernels(task, clock)
+        call_lns_kernels(query, clock)
         return
     if solver == "lacam":
-        call_lacam_kernels(task, clock)
+        call_lacam_kernels(query, clock)
         return
-    ExactSolver(task.motion, solver).run(Progress(task), clock)
+    ExactSolver(query.motion, solver).run(Progress(query), clock)
     depot = [Agent((0, 0), (2, 0), 1.0, cost) for cost in (0.01, 0.02, 0.03, 0.04, 0.05)]
-    queue = Task.of(instance.replace(agents=depot), "proportional")
+    queue = Query.of(instance.replace(agents=depot), "proportional")
     ExactSolver(queue.motion, solver).run(Progress(queue), clock)
-    _cut_a_triangle(Task.of(instance.replace(agents=depot)), clock)
-    distances_round(task.motion.graph.adjacency, 0, np.array([1]))
-    tables = build_tables(task.motion, clock)
+    _cut_a_triangle(Query.of(instance.replace(agents=depot)), clock)
+    distances_round(query.motion.graph.adjacency, 0, np.array([1]))
+    tables = build_tables(query.motion, clock)
     fails_at_any_time(tables, [(0, 2, 2)], clock)
     pair = Group(tables, [0, 1], tables.distances, tables.distances + 3)
     if solver == "fair-icts":
         mutex_test(pair)
-        enlarged(first_state(task.motion, tables.from_start), task.motion)
+        enlarged(first_state(query.motion, tables.from_start), query.motion)
     else:
         route_as_one(pair, ConflictAvoidanceTable(tables), np.zeros(2, np.int64))

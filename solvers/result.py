@@ -8,7 +8,7 @@ from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Plan
 from fair_mapf_env.problem.validator import validate
 from fair_mapf_env.rendering.notebook import card, plan_card
-from solvers.model.query import Progress, Status
+from solvers.model.progress import Progress, Status
 from solvers.model.routes import to_plan
 
 OUT_OF_ROOM = (
@@ -84,7 +84,7 @@ def summarise(instance: Instance, progress: Progress, interrupted: bool = False)
     Raises:
         LimitError: If there is no plan for lack of room, which is no timeout.
     """
-    objective, plan, welfare, value = progress.task.objective, None, None, None
+    objective, plan, welfare, value = progress.query.objective, None, None, None
     out_of_room = progress.out_of_room and not progress.proved
     if progress.routes is not None:
         plan = _validated(instance, to_plan(instance.graph, progress.routes))

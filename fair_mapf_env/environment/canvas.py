@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fair_mapf_env.environment.simd import LANES
+from fair_mapf_env.environment.simd import SIMD_WIDTH
 from fair_mapf_env.environment.state import NOBODY
 from fair_mapf_env.errors import LimitError
 from fair_mapf_env.problem.graph import Graph
@@ -49,7 +49,7 @@ def _layout(graph: Graph, radius: int) -> tuple[np.ndarray, int]:
     # The frame to the right of one row is also that to the left of the next.
     stride = graph.width + radius
     xs, ys = graph.xy.T.astype(np.int64) + radius
-    last = (graph.height + 2 * radius) * stride + radius + LANES
+    last = (graph.height + 2 * radius) * stride + radius + SIMD_WIDTH
     return np.append(ys * stride + xs, last), stride
 
 

@@ -5,7 +5,7 @@ from gymnasium.spaces import Box
 
 from fair_mapf_env.environment.canvas import Canvas, places_of
 from fair_mapf_env.environment.movement import first_visit
-from fair_mapf_env.environment.simd import LANES, mark_below
+from fair_mapf_env.environment.simd import SIMD_WIDTH, mark_below
 from fair_mapf_env.environment.state import (
     ARRIVED,
     ARRIVING,
@@ -69,11 +69,11 @@ def _square_layer(
 ) -> None:
     """Write to a `layer` of `out` which `numbers` [C] around the cell `here` are below `bound`.
 
-    A row's last lanes spill into what follows it, which must be written later. So it goes from
-    right to left and from top to bottom, and the own facts, as many as the lanes, come last.
+    A row's last entries spill into what follows it, which must be written later. So it goes from
+    right to left and from top to bottom, and the own facts, SIMD_WIDTH in number, come last.
     """
     width, corner = 2 * radius + 1, here - radius * stride - radius
-    for x in range((width - 1) // LANES * LANES, -1, -LANES):
+    for x in range((width - 1) // SIMD_WIDTH * SIMD_WIDTH, -1, -SIMD_WIDTH):
         for y in range(width):
             at = (layer * width + y) * width + x
             mark_below(out, at, numbers, corner + y * stride + x, bound)

@@ -14,7 +14,7 @@ from fair_mapf_lab.cli.output import FAILED, INTERRUPTED, cell, print_json, prin
 from fair_mapf_lab.cli.progress import progress_line
 from solvers import Interrupted, OnlineResult, Result, solve, solve_online
 from solvers.exact.solver import EXACT_SEARCHES
-from solvers.model.query import Task
+from solvers.model.query import Query
 from solvers.objectives import OBJECTIVES, STRICT, get_objective
 
 _MOST_JUDGE_SECONDS = 10.0
@@ -92,7 +92,7 @@ def run(args: argparse.Namespace) -> int:
     planner = options.planner_options(args) | (options.online_options(args) or {})
     instance, notes = options.instance_from(args)
     if args.beside is not None:
-        Task.of(instance, args.beside, None, args.opt_out)  # What it refuses, it refuses now.
+        Query.of(instance, args.beside, None, args.opt_out)  # What it refuses, it refuses now.
     if args.save_instance is not None:
         instance.save(args.save_instance)
     result = _search(instance, planner, args)

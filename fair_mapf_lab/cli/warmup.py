@@ -19,14 +19,14 @@ from mechanism import Mechanism, PriorityMechanism, SampledMechanism, audit
 from solvers import SOLVERS, PlannerPolicy, solve
 from solvers.exact.solver import EXACT_SEARCHES
 from solvers.objectives.leximin import Leximin
-from solvers.precompile import prime
+from solvers.precompile import precompile
 
 _MAP, _AGENTS, _SECONDS_EACH = "gen-random-6-6-30", 6, 0.2
 
 
 def _planners() -> None:
     for part in (*EXACT_SEARCHES, "fair-lns", "lacam"):
-        prime(part)
+        precompile(part)
     for rules in RULES:
         instance = fm.random_instance(_MAP, _AGENTS, rules=rules)
         for solver in SOLVERS:

@@ -35,7 +35,7 @@ from fair_mapf_lab.sweep.models import Model
 from fair_mapf_lab.sweep.policies import Solver
 from fair_mapf_lab.sweep.sources import module_digests
 from solvers.model.clock import checked_limit
-from solvers.model.query import Task
+from solvers.model.query import Query
 from solvers.objectives import STRICT
 
 PRESETS = tomllib.loads(Path(__file__).with_name("presets.toml").read_text("utf-8"))
@@ -245,7 +245,7 @@ def _check_solver(solver: Solver, instance: Instance, opt_out: bool) -> None:
         raise InputError("opt_out cannot be combined with an epsilon or the objective 'strict'")
     if solver.period is not None:
         require_garage(instance.rules, "a period")
-    Task.of(instance, "proportional" if is_strict else solver.objective, solver.epsilon, opt_out)
+    Query.of(instance, "proportional" if is_strict else solver.objective, solver.epsilon, opt_out)
 
 
 def map_digest(graph: Graph) -> str:

@@ -10,7 +10,7 @@ from fair_mapf_env.support.jit import kernel
 from mechanism.allocation.envelope import curves_over
 from mechanism.payments.base import Allocation, BidRange
 from mechanism.payments.curve import AllocationCurve
-from solvers.model.query import Task
+from solvers.model.query import Query
 from solvers.model.routes import OUT, Routes
 
 
@@ -24,13 +24,13 @@ class PlanList(NamedTuple):
     routes: Sequence[Routes]
 
     @staticmethod
-    def of(task: Task, arrivals: np.ndarray, routes: Sequence[Routes]) -> "PlanList":
-        """Those of some plans that `task` admits, with any optional agent that is late left out."""
-        late = arrivals > task.motion.deadlines
-        steps = arrivals - task.origins
+    def of(query: Query, arrivals: np.ndarray, routes: Sequence[Routes]) -> "PlanList":
+        """Those of some plans that `query` admits, less any optional agent that is late."""
+        late = arrivals > query.motion.deadlines
+        steps = arrivals - query.origins
         if not np.count_nonzero(late):
             return PlanList(steps, routes)
-        if task.opt_out:
+        if query.opt_out:
             return PlanList(np.where(late, OUT, steps), routes)
         kept = np.flatnonzero(~late.any(axis=1))
         return PlanList(steps[kept], [routes[plan] for plan in kept.tolist()])
@@ -39,19 +39,19 @@ class PlanList(NamedTuple):
 class ListedAllocation(Allocation):
     """The first best of `plans` [m, n] for each row of `bids`. Its number is in `chosen` [e]."""
 
-    def __init__(self, task: Task, plans: np.ndarray, bids: np.ndarray) -> None:
-        self.task, self.bids, self._plans = task, bids, plans
-        self._welfare = _welfare(plans, task.values, bids, task.opt_out)
-        self.chosen = task.objective.best(self._welfare, task.values)
-        self.steps = _steps(plans, self._welfare, self.chosen, task.opt_out)
+    def __init__(self, query: Query, plans: np.ndarray, bids: np.ndarray) -> None:
+        self.query, self.bids, self._plans = query, bids, plans
+        self._welfare = _welfare(plans, query.values, bids, query.opt_out)
+        self.chosen = query.objective.best(self._welfare, query.values)
+        self.steps = _steps(plans, self._welfare, self.chosen, query.opt_out)
 
     def curves(self, agents: np.ndarray, span: BidRange) -> AllocationCurve:
-        task = self.task
-        options = task.values, agents, task.objective, task.opt_out
+        query = self.query
+        options = query.values, agents, query.objective, query.opt_out
         return curves_over(self._plans, self._welfare, *options)
 
     def harms(self, agents: np.ndarray) -> np.ndarray:
-        return _harms(self._welfare, self.task.values, self.chosen, agents, self.task.opt_out)
+        return _harms(self._welfare, self.query.values, self.chosen, agents, self.query.opt_out)
 
 
 @kernel

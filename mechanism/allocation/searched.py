@@ -14,7 +14,8 @@ from mechanism.payments.curve import AllocationCurve, critical_bids
 from solvers.errors import NoPlanError
 from solvers.exact.solver import ExactSolver
 from solvers.model.clock import Clock
-from solvers.model.query import Progress, Task
+from solvers.model.progress import Progress
+from solvers.model.query import Query
 from solvers.model.routes import OUT, Routes, steps_of
 from solvers.result import OUT_OF_ROOM
 
@@ -35,16 +36,16 @@ class SearchedAllocation(Allocation):
     That planner is new: which of two equal plans wins must not depend on earlier auctions.
     """
 
-    def __init__(self, task: Task, bids: np.ndarray, clock: Clock) -> None:
-        self.task, self.bids = replace(task, costs=bids), bids[None]
-        self._solver, self._clock = ExactSolver(task.motion), clock
-        routes = self._prove(Progress(self.task)).routes
+    def __init__(self, query: Query, bids: np.ndarray, clock: Clock) -> None:
+        self.query, self.bids = replace(query, costs=bids), bids[None]
+        self._solver, self._clock = ExactSolver(query.motion), clock
+        routes = self._prove(Progress(self.query)).routes
         if routes is None:
-            raise NoPlanError.of(task.motion, task.epsilon)
+            raise NoPlanError.of(query.motion, query.epsilon)
         self.routes, self.steps = routes, self._steps_of(routes)[None]
-        self._welfare = self.task.welfare(steps_of(routes))
+        self._welfare = self.query.welfare(steps_of(routes))
         self._entangled = self._solver.entangled
-        self._gives_way = self._welfare < self.task.welfare(task.motion.soonest)
+        self._gives_way = self._welfare < self.query.welfare(query.motion.soonest)
 
     def curves(self, agents: np.ndarray, span: BidRange) -> AllocationCurve:
         return AllocationCurve.stack([self._curve(agent, span) for agent in agents.tolist()])
@@ -59,12 +60,12 @@ class SearchedAllocation(Allocation):
 
     def _steps_of(self, routes: Routes) -> np.ndarray:
         arrivals = steps_of(routes)
-        return np.where(arrivals == OUT, OUT, arrivals - self.task.origins)
+        return np.where(arrivals == OUT, OUT, arrivals - self.query.origins)
 
     def _steps_for(self, agent: int, bid: float) -> np.ndarray | None:
-        bids = self.task.costs.copy()
+        bids = self.query.costs.copy()
         bids[agent] = bid
-        routes = self._prove(Progress(replace(self.task, costs=bids))).routes
+        routes = self._prove(Progress(replace(self.query, costs=bids))).routes
         return None if routes is None else self._steps_of(routes)
 
     def _no_rival_gives_way(self, agent: int) -> bool:
@@ -72,8 +73,8 @@ class SearchedAllocation(Allocation):
 
     def _is_flat_below(self, agent: int) -> bool:
         """Whether no lower bid changes the agent's steps, as its delay would help no rival."""
-        task = self.task
-        if task.epsilon is not None or task.objective.gives_up:
+        query = self.query
+        if query.epsilon is not None or query.objective.gives_up:
             return False
         is_apart = self.maximises_welfare and agent not in self._entangled
         return is_apart or self.bids.item(agent) == 0 or self._no_rival_gives_way(agent)
@@ -81,18 +82,18 @@ class SearchedAllocation(Allocation):
     def _harm(self, agent: int) -> float:
         if agent not in self._entangled or self._no_rival_gives_way(agent):
             return 0.0
-        task, held, routes = self.task, self._welfare.copy(), list(self.routes)
-        values, costs = task.values.copy(), task.costs.copy()
+        query, held, routes = self.query, self._welfare.copy(), list(self.routes)
+        values, costs = query.values.copy(), query.costs.copy()
         values[agent] = costs[agent] = held[agent] = 0.0
-        if task.opt_out:
+        if query.opt_out:
             routes[agent] = None
         # With the plan in hand to beat, most agents are settled without routing.
-        without = replace(task, values=values, costs=costs)
+        without = replace(query, values=values, costs=costs)
         best = self._prove(Progress(without, None, routes, held)).welfare
         if best is None or best is held:
             return 0.0
         harm = math.fsum((best - held).tolist())
-        return min(harm, self._welfare.item(agent)) if task.opt_out else harm
+        return min(harm, self._welfare.item(agent)) if query.opt_out else harm
 
     def _curve(self, agent: int, span: BidRange) -> AllocationCurve:
         """A curve that is right over `span`.
@@ -106,12 +107,12 @@ class SearchedAllocation(Allocation):
             span in (BidRange.AT_THE_BID, BidRange.BELOW_THE_BID) and self._is_flat_below(agent)
         ):
             return AllocationCurve(np.empty(0), np.array([steps]))
-        if self.task.epsilon is not None:
+        if self.query.epsilon is not None:
             return AllocationCurve(np.array([self._scan_down(agent)]), np.array([OUT, steps]))
         plans, tried = {self.steps.tobytes(): self.steps[0]}, set()
         while True:
             known = np.array(list(plans.values()))
-            curve = ListedAllocation(self.task, known, self.bids).curve(agent)
+            curve = ListedAllocation(self.query, known, self.bids).curve(agent)
             for other in self._checkpoints(agent, span, curve, known):
                 if other not in tried:
                     tried.add(other)
@@ -125,12 +126,12 @@ class SearchedAllocation(Allocation):
         self, agent: int, span: BidRange, curve: AllocationCurve, known: np.ndarray
     ) -> list[float]:
         """Bids just to each side of those ends of the curve's pieces that bear on `span`."""
-        task, bid = self.task, self.bids.item(agent)
+        query, bid = self.query, self.bids.item(agent)
         # Only agents whose steps are at stake have a say in what counts as rounding.
         at_stake = (known != known[0]).any(axis=0)
         at_stake[agent] = True
-        size = (task.values + np.abs(self._welfare))[at_stake].sum().item()
-        size = size or task.costs[task.costs > 0].min(initial=1.0).item()
+        size = (query.values + np.abs(self._welfare))[at_stake].sum().item()
+        size = size or query.costs[query.costs > 0].min(initial=1.0).item()
         longest = max(steps % OUT for steps in curve.steps.tolist())
         least, most = 0.0, math.inf if span in (BidRange.ALL, BidRange.ABOVE_THE_BID) else bid
         if span is BidRange.ABOVE_THE_BID:
@@ -143,13 +144,13 @@ class SearchedAllocation(Allocation):
             nudge = _NUDGE * margin(end * longest, size)
             if least <= end + nudge and end - nudge <= most:
                 bids += [end + nudge, end - nudge]
-        if task.opt_out:
+        if query.opt_out:
             # A bid at which not even its fewest steps are worth taking needs no solve.
-            fewest = task.motion.soonest.item(agent) - task.origins.item(agent)
-            bids = [other for other in bids if other * fewest < task.values.item(agent)]
+            fewest = query.motion.soonest.item(agent) - query.origins.item(agent)
+            bids = [other for other in bids if other * fewest < query.values.item(agent)]
         elif most == math.inf:
-            largest = max(task.values.max(), task.costs.max(), np.abs(self._welfare).max(), size)
-            bids.append(_OVERWHELMING * len(task.values) * float(largest))
+            largest = max(query.values.max(), query.costs.max(), np.abs(self._welfare).max(), size)
+            bids.append(_OVERWHELMING * len(query.values) * float(largest))
         return [other for other in bids if other > 0]
 
     def _scan_down(self, agent: int) -> float:

@@ -6,7 +6,7 @@ from enum import Enum, auto
 import numpy as np
 
 from mechanism.payments.curve import AllocationCurve
-from solvers.model.query import Task
+from solvers.model.query import Query
 from solvers.objectives import Objective, Welfare
 
 
@@ -21,22 +21,22 @@ class BidRange(Enum):
 
 
 class Allocation(ABC):
-    """The plans chosen in e auctions on one task, and what other bids would have got.
+    """The plans chosen in e auctions on one query, and what other bids would have got.
 
     Attributes:
-        task: The values, the motion and the objective. Its costs are not the bids.
+        query: The values, the motion and the objective. Its costs are not the bids.
         bids: [e, n]
         steps: [e, n] Counted from each agent's release; OUT for one that is left out.
     """
 
-    task: Task
+    query: Query
     bids: np.ndarray
     steps: np.ndarray
 
     @property
     def maximises_welfare(self) -> bool:
         """Whether the truthful payments are those of VCG, which need no curve."""
-        return type(self.task.objective) is Welfare
+        return type(self.query.objective) is Welfare
 
     @abstractmethod
     def curves(self, agents: np.ndarray, span: BidRange) -> AllocationCurve:

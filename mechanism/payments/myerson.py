@@ -21,8 +21,8 @@ class Myerson(Payment):
         if not allocation.maximises_welfare:
             return _from_curves(allocation, payers)
         # VCG's payment is the same, except for an agent that can be served in 0 steps at any bid.
-        task = allocation.task
-        is_free = (task.motion.soonest == task.origins)[payers]
+        query = allocation.query
+        is_free = (query.motion.soonest == query.origins)[payers]
         if not np.count_nonzero(is_free):
             return allocation.harms(payers)
         payments = np.empty((len(allocation.bids), len(payers)))
@@ -34,4 +34,4 @@ class Myerson(Payment):
 def _from_curves(allocation: Allocation, payers: np.ndarray) -> np.ndarray:
     curves = allocation.curves(payers, BidRange.ABOVE_THE_BID)
     kept = price_of_falls(curves, allocation.steps.take(payers, 1), False)
-    return np.asarray(difference(allocation.task.values[payers], kept, 0.0))
+    return np.asarray(difference(allocation.query.values[payers], kept, 0.0))

@@ -9,7 +9,7 @@ from fair_mapf_env.support.jit import kernel, leaf
 from mechanism.payments.curve import AllocationCurve
 from mechanism.priority.blockers import IMMOVABLE, WidestPaths, empty_paths, find_blockers
 from mechanism.priority.orders import Order, bid_for
-from solvers.model.query import Task
+from solvers.model.query import Query
 from solvers.model.routes import OUT, Routes
 from solvers.routing.sipp.reservations import SHORT_OF, arrival_time, release
 from solvers.routing.sipp.search import WORK, Sipp, route
@@ -48,10 +48,10 @@ class Lineup:
             their deadlines.
     """
 
-    def __init__(self, task: Task, order: Order, fixed: np.ndarray, seed: int) -> None:
-        motion, count = task.motion, task.motion.n_agents
+    def __init__(self, query: Query, order: Order, fixed: np.ndarray, seed: int) -> None:
+        motion, count = query.motion, query.motion.n_agents
         self._order, self._fixed = order, fixed
-        self._values, self._releases = task.values.astype(float), task.origins.astype(np.int64)
+        self._values, self._releases = query.values.astype(float), query.origins.astype(np.int64)
         self._soonest = motion.soonest
         self._bidding = np.setdiff1d(np.arange(count), fixed)
         self._latest = np.full(count, OUT)

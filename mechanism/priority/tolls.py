@@ -8,7 +8,7 @@ import numpy as np
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.problem.agent import amount, break_even_costs
 from mechanism.priority.lineup import Lineup
-from solvers.model.query import Task
+from solvers.model.query import Query
 
 Prior = Callable[[np.random.Generator], Iterable[float]] | Iterable[Iterable[float]]
 """A function that draws a step cost for each agent, or rows of such costs."""
@@ -57,18 +57,18 @@ def _rows(prior: Prior, trials: int, rng: np.random.Generator) -> Iterator[objec
     return iter(prior)
 
 
-def find_tolls(lineup: Lineup, task: Task, costs: np.ndarray) -> np.ndarray:
+def find_tolls(lineup: Lineup, query: Query, costs: np.ndarray) -> np.ndarray:
     """Each agent's refund when it bids low, in trials with the rows of `costs`, marked up.
 
     The refund in last place is the toll at which an agent would pay for just the steps that its
     bid spares it, as under `clarke`. So an agent's trials weigh the more, the lower its bid in
     them. Each is held under the tolls of those before, as tolls thin the crowd and so the refunds.
     """
-    count = len(task.values)
+    count = len(query.values)
     ranks = costs.argsort(axis=0, kind="stable").argsort(axis=0)
     weights = (1 - (ranks + 0.5) / len(costs)) ** 3
     # Without any toll, the first trial's crowd would be far larger than any that follows.
-    tolls = task.values * min(count / task.motion.graph.n_vertices, 1) / 2
+    tolls = query.values * min(count / query.motion.graph.n_vertices, 1) / 2
     total, everybody = np.zeros(count), np.ones(count, bool)
     for row, weight, so_far in zip(costs, weights, weights.cumsum(axis=0), strict=True):
         total += weight * lineup.serve(row, tolls, everybody, refunding=True)

@@ -1,4 +1,4 @@
-"""The pairing of an allocation with a payment, on a task."""
+"""The pairing of an allocation with a payment, on a query."""
 
 import numpy as np
 
@@ -13,20 +13,20 @@ from mechanism.payments.curve import AllocationCurve
 from mechanism.rules.base import Decision, Seller
 from solvers.errors import NoPlanError
 from solvers.model.clock import Clock
-from solvers.model.query import Task
+from solvers.model.query import Query
 from solvers.model.routes import OUT
 
 _ENTRIES_AT_ONCE = 2**20
 
 
 class Auctioneer(Seller):
-    """Chooses the best plan of `task` for the bids, and charges `payment` for it.
+    """Chooses the best plan of `query` for the bids, and charges `payment` for it.
 
-    Steps count from the task's origins. Each auction has `time_limit` seconds.
+    Steps count from the query's origins. Each auction has `time_limit` seconds.
     """
 
-    def __init__(self, task: Task, payment: Payment, time_limit: float) -> None:
-        self.task, self._payment, self.time_limit = task, payment, time_limit
+    def __init__(self, query: Query, payment: Payment, time_limit: float) -> None:
+        self.query, self._payment, self.time_limit = query, payment, time_limit
         self._plans: PlanList | None = None
         self._is_prepared = False
 
@@ -38,25 +38,25 @@ class Auctioneer(Seller):
         if not self._is_prepared:
             self._plans, self._is_prepared = self._list_plans(), True
         if self._plans is not None and len(self._plans.steps) == 0:
-            raise NoPlanError.of(self.task.motion, None)
+            raise NoPlanError.of(self.query.motion, None)
         return self._plans
 
     def _list_plans(self) -> PlanList | None:
         if self.time_limit == 0:
             raise NotProvedError
-        if self.task.epsilon is not None:
+        if self.query.epsilon is not None:
             return None
         # A quarter of the time is enough to lose on a list that the auction can do without.
-        frontier = pareto_frontier(self.task.motion, self.time_limit / 4)
-        return None if frontier is None else PlanList.of(self.task, *frontier)
+        frontier = pareto_frontier(self.query.motion, self.time_limit / 4)
+        return None if frontier is None else PlanList.of(self.query, *frontier)
 
     def decide(self, bids: np.ndarray, payers: np.ndarray) -> Decision:
         clock = Clock(self.time_limit)
         if (plans := self.plans()) is not None:
-            listed = ListedAllocation(self.task, plans.steps, bids[None])
+            listed = ListedAllocation(self.query, plans.steps, bids[None])
             routes = plans.routes[listed.chosen.item()]
             return Decision(routes, listed.steps[0], self._charge(listed, payers)[0])
-        searched = SearchedAllocation(self.task, bids, clock)
+        searched = SearchedAllocation(self.query, bids, clock)
         served = payers[searched.steps[0, payers] != OUT]
         return Decision(searched.routes, searched.steps[0], self._charge(searched, served)[0])
 
@@ -68,16 +68,16 @@ class Auctioneer(Seller):
             halves = (self.settle(half, payers) for half in np.array_split(bids, 2))
             steps, payments = zip(*halves, strict=True)
             return np.concatenate(steps), np.concatenate(payments)
-        listed = ListedAllocation(self.task, plans.steps, bids)
+        listed = ListedAllocation(self.query, plans.steps, bids)
         return listed.steps, self._charge(listed, payers)
 
     def allocation_curve(self, bids: np.ndarray, agent: int) -> AllocationCurve:
-        if self.task.epsilon is not None:
+        if self.query.epsilon is not None:
             raise InputError("under an envy limit the allocation curve is not known exactly")
         clock = Clock(self.time_limit)
         if (plans := self.plans()) is not None:
-            return ListedAllocation(self.task, plans.steps, bids[None]).curve(agent)
-        return SearchedAllocation(self.task, bids, clock).curve(agent)
+            return ListedAllocation(self.query, plans.steps, bids[None]).curve(agent)
+        return SearchedAllocation(self.query, bids, clock).curve(agent)
 
     def _charge(self, allocation: Allocation, payers: np.ndarray) -> np.ndarray:
         return _spread(self._payment.charge(allocation, payers), payers, allocation.steps)

@@ -14,7 +14,7 @@ from fair_mapf_env.problem.limits import MAX_AGENTS
 from fair_mapf_env.problem.validator import validate
 from mechanism.outcome import Outcome
 from mechanism.payments.curve import AllocationCurve
-from solvers.model.query import Task
+from solvers.model.query import Query
 from solvers.model.routes import OUT, Routes
 from solvers.routing.sipp.detours import without_detours
 
@@ -64,7 +64,7 @@ class Decision(NamedTuple):
 class Seller(ABC):
     """Holds auctions on arrays. It takes valid bids, and counts steps from each agent's release."""
 
-    task: Task
+    query: Query
 
     def prepare(self) -> None:  # noqa: B027
         """Do now whatever work precedes the bids, which the first auction would otherwise do."""
@@ -81,7 +81,7 @@ class Seller(ABC):
     def final_routes(self, routes: Routes, steps: np.ndarray) -> Routes:
         """The routes to drive. They are made last, so no arrival or payment depends on them."""
         trips = zip(steps.tolist(), routes, strict=True)
-        return without_detours(self.task.motion, [None if k == OUT else r for k, r in trips])
+        return without_detours(self.query.motion, [None if k == OUT else r for k, r in trips])
 
     @abstractmethod
     def allocation_curve(self, bids: np.ndarray, agent: int) -> AllocationCurve:

@@ -7,14 +7,14 @@ from mechanism.payments.base import Payment
 from mechanism.rules.auctioneer import Auctioneer
 from mechanism.rules.base import DelegatingRule
 from solvers.model.clock import checked_limit
-from solvers.model.query import Task
+from solvers.model.query import Query
 from solvers.objectives import OBJECTIVES, WELFARE_OBJECTIVES, Objective
 
 
 def checked_terms(
     instance: Instance, payment: str, objective: str | Objective, epsilon: float | None
-) -> tuple[Task, Payment]:
-    """The task and the payment that a user's options name, if they fit each other and the rules."""
+) -> tuple[Query, Payment]:
+    """The query and the payment that a user's options name, if they fit together and the rules."""
     if not isinstance(payment, str) or payment not in PAYMENTS:
         raise InputError(f"unknown payment {payment!r}; use {', '.join(PAYMENTS)}")
     charged = PAYMENTS[payment]
@@ -32,7 +32,7 @@ def checked_terms(
             f"the payment {payment!r} may leave agents in the garage, and the {instance.rules} "
             f"rules have none; use a payment that serves everybody: {others}"
         )
-    return Task.of(instance, ranking, epsilon, charged.opt_out), charged
+    return Query.of(instance, ranking, epsilon, charged.opt_out), charged
 
 
 class Mechanism(DelegatingRule):
@@ -63,9 +63,9 @@ class Mechanism(DelegatingRule):
         time_limit: float | None = 60.0,
     ) -> None:
         super().__init__(instance)
-        task, charged = checked_terms(instance, payment, objective, epsilon)
-        self.payment, self.objective, self.epsilon = payment, objective, task.epsilon
-        self._seller = Auctioneer(task, charged, checked_limit(time_limit))
+        query, charged = checked_terms(instance, payment, objective, epsilon)
+        self.payment, self.objective, self.epsilon = payment, objective, query.epsilon
+        self._seller = Auctioneer(query, charged, checked_limit(time_limit))
 
     @property
     def time_limit(self) -> float:

@@ -19,7 +19,7 @@ from mechanism.rules.exact import checked_terms
 from mechanism.rules.priority_seller import PrioritySeller
 from solvers.errors import NoPlanError
 from solvers.model.clock import checked_limit
-from solvers.model.query import Task
+from solvers.model.query import Query
 from solvers.model.routes import OUT, Routes, steps_of, to_plan, to_route
 from solvers.objectives import Objective
 from solvers.online.bookings import Bookings, checked_period
@@ -73,12 +73,12 @@ class OnlineMechanism(BuiltInRule):
         """The rounds, to be held one by one with bids that come as the agents do."""
         return OpenAuctions(self, Bookings(self._whole, self.period))
 
-    def seller(self, task: Task) -> Seller:
-        """Whoever holds the round that poses `task`."""
+    def seller(self, query: Query) -> Seller:
+        """Whoever holds the round that poses `query`."""
         # How many come is public, so no bid can choose the kind of auction.
-        if task.motion.n_agents >= self._priority_from:
-            return PrioritySeller(task, self._seed)
-        return Auctioneer(task, self._payment, checked_limit(self.time_limit))
+        if query.motion.n_agents >= self._priority_from:
+            return PrioritySeller(query, self._seed)
+        return Auctioneer(query, self._payment, checked_limit(self.time_limit))
 
     def decide(self, bids: np.ndarray, payers: np.ndarray) -> Decision:
         count = self.instance.n_agents
@@ -161,7 +161,7 @@ class OpenAuctions:
     def seller(self) -> Seller:
         if not len(self.newcomers):
             raise InputError("every round has been held")
-        return self._mechanism.seller(self.bookings.task(self.time, self.newcomers))
+        return self._mechanism.seller(self.bookings.query(self.time, self.newcomers))
 
     @cached_property
     def rule(self) -> BuiltInRule:

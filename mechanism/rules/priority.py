@@ -13,7 +13,7 @@ from mechanism.priority.orders import ORDERS
 from mechanism.priority.tolls import Prior, checked_amounts
 from mechanism.rules.base import DelegatingRule
 from mechanism.rules.priority_seller import PrioritySeller
-from solvers.model.query import Task
+from solvers.model.query import Query
 
 _MOST_ROWS = 1_000_000
 
@@ -67,8 +67,8 @@ class PriorityMechanism(DelegatingRule):
         if not callable(prior) and not isinstance(prior, str) and np.iterable(prior):
             rows = listed(prior, "the prior", _MOST_ROWS)
             prior = [_bounded(row, "a row of the prior") for row in rows]
-        task = Task.of(instance, opt_out=True)
-        self._seller = PrioritySeller(task, self.seed, order, prior, self.refunds)
+        query = Query.of(instance, opt_out=True)
+        self._seller = PrioritySeller(query, self.seed, order, prior, self.refunds)
         if tolls is not None:
             each = _bounded(tolls, "tolls") if np.iterable(tolls) else [tolls] * instance.n_agents
             self._seller.tolls = checked_amounts(each, instance.n_agents, "the tolls")

@@ -1,4 +1,4 @@
-"""The priority auction on a task: what is posted before the bids, and what follows from them."""
+"""The priority auction on a query: what is posted before the bids, and what follows from them."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,43 +16,43 @@ from mechanism.priority.orders import ORDERS
 from mechanism.priority.tolls import Prior, find_tolls, trial_costs
 from mechanism.rules.base import Decision, Seller
 from solvers.errors import NoPlanError
-from solvers.model.query import Task
+from solvers.model.query import Query
 from solvers.model.routes import OUT
 
 
 class PrioritySeller(Seller):
     """Holds the auctions of `PriorityMechanism`, which explains the options.
 
-    The task's agents all wait in the garage. Its objective and its costs are not read.
+    The query's agents all wait in the garage. Its objective and its costs are not read.
     """
 
     def __init__(
         self,
-        task: Task,
+        query: Query,
         seed: int = 0,
         order: str = "welfare",
         prior: Prior | None = None,
         refunds: bool = True,
     ) -> None:
-        self.task = replace(task, costs=np.zeros(len(task.costs)))
+        self.query = replace(query, costs=np.zeros(len(query.costs)))
         self._seed, self._refunds = seed, refunds
-        self._least_steps = task.motion.soonest - task.origins
-        self._order = ORDERS[order](task.values, self._least_steps)
-        self._trial_costs = trial_costs(prior, task.values, self._least_steps, seed)
+        self._least_steps = query.motion.soonest - query.origins
+        self._order = ORDERS[order](query.values, self._least_steps)
+        self._trial_costs = trial_costs(prior, query.values, self._least_steps, seed)
         self._idle: list[Lineup] = []
 
     @cached_property
     def tolls(self) -> np.ndarray:
         """Found on first use, unless they were set before."""
         with self._lineup() as lineup:
-            return find_tolls(lineup, self.task, self._trial_costs)
+            return find_tolls(lineup, self.query, self._trial_costs)
 
     @cached_property
     def _fixed(self) -> np.ndarray:
         """The agents that cannot bid for their places, in the order of a middling bid."""
-        scores = self._order.scores(break_even_costs(self.task.values, self._least_steps) / 2)
+        scores = self._order.scores(break_even_costs(self.query.values, self._least_steps) / 2)
         ranked = np.argsort(-scores, kind="stable")
-        return np.asarray(ranked[at_risk(self.task.motion, self._seed)[ranked]])
+        return np.asarray(ranked[at_risk(self.query.motion, self._seed)[ranked]])
 
     @contextmanager
     def _lineup(self) -> Iterator[Lineup]:
@@ -60,7 +60,7 @@ class PrioritySeller(Seller):
         try:
             lineup = self._idle.pop()
         except IndexError:
-            lineup = Lineup(self.task, self._order, self._fixed, self._seed)
+            lineup = Lineup(self.query, self._order, self._fixed, self._seed)
         yield lineup
         self._idle.append(lineup)
 
@@ -74,12 +74,12 @@ class PrioritySeller(Seller):
             refunds = lineup.serve(bids, tolls, asked, self._refunds)
             routes, arrivals = lineup.routes, lineup.arrivals
         served = arrivals != OUT
-        if len(late := np.flatnonzero(served & (arrivals > self.task.motion.deadlines))):
+        if len(late := np.flatnonzero(served & (arrivals > self.query.motion.deadlines))):
             raise NoPlanError(
                 f"agent {late[0]}: these bids delay it past its deadline or the horizon, which had "
                 "seemed too far to bind; to leave it out instead would reward overbidding"
             )
-        steps = np.where(served, arrivals - self.task.origins, OUT)
+        steps = np.where(served, arrivals - self.query.origins, OUT)
         payments = difference(tolls, refunds, 0.0)
         return Decision(routes, steps, np.where(served & asked, payments, 0.0))
 
@@ -90,7 +90,7 @@ class PrioritySeller(Seller):
         # The refund on a piece is the price of all the falls that lie ahead of it.
         falls = np.append(-np.diff(menu.steps) * menu.breakpoints, 0.0)
         refunds = falls[::-1].cumsum()[::-1] * self._refunds
-        return _where_served(menu, self.task.values[agent] + refunds, tolls[agent])
+        return _where_served(menu, self.query.values[agent] + refunds, tolls[agent])
 
 
 def _where_served(menu: AllocationCurve, gains: np.ndarray, toll: float) -> AllocationCurve:

@@ -13,7 +13,7 @@ from mechanism.allocation.sampled import sample_plans
 from mechanism.payments.vcg import Vcg
 from mechanism.rules.auctioneer import Auctioneer
 from mechanism.rules.base import DelegatingRule
-from solvers.model.query import Task
+from solvers.model.query import Query
 from solvers.model.routes import steps_of, to_plan
 from solvers.routing.sipp.detours import without_detours
 
@@ -23,12 +23,12 @@ _MOST_SAMPLED_STEPS = 2**22
 
 class _Sampler(Auctioneer):
     def __init__(self, instance: Instance, samples: int, seed: int) -> None:
-        super().__init__(Task.of(instance, opt_out=True), Vcg(), math.inf)
+        super().__init__(Query.of(instance, opt_out=True), Vcg(), math.inf)
         self._samples, self._seed = samples, seed
 
     def _list_plans(self) -> PlanList:
-        plans = sample_plans(self.task.motion, self.task.values, self._samples, self._seed)
-        return PlanList.of(self.task, np.array([steps_of(routes) for routes in plans]), plans)
+        plans = sample_plans(self.query.motion, self.query.values, self._samples, self._seed)
+        return PlanList.of(self.query, np.array([steps_of(routes) for routes in plans]), plans)
 
 
 class SampledMechanism(DelegatingRule):
@@ -63,5 +63,5 @@ class SampledMechanism(DelegatingRule):
         """The plans that it chooses among, before any agent is left out for its bid."""
         listed = self._seller.plans()
         assert listed is not None
-        motion = self._seller.task.motion
+        motion = self._seller.query.motion
         return tuple(to_plan(motion.graph, without_detours(motion, each)) for each in listed.routes)

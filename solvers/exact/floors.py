@@ -35,7 +35,8 @@ from solvers.exact.counting.shortcut import settle_by_counting
 from solvers.exact.counting.symmetry import twins_of
 from solvers.exact.shapes import Shapes
 from solvers.model.clock import Clock
-from solvers.model.query import Progress, Task
+from solvers.model.progress import Progress
+from solvers.model.query import Query
 from solvers.model.windows import Floor, Windows, highest_windows, top_floor, widest_windows
 from solvers.routing.distances import DistanceTables
 
@@ -60,18 +61,18 @@ class Search(Protocol):
 def optimise(
     search: Search, tables: DistanceTables, queues: list[Queue], progress: Progress, clock: Clock
 ) -> None:
-    """Find the optimum of `progress.task` and prove it, or raise `OutOfTime` or `OutOfRoom`."""
-    task, twins = progress.task, twins_of(progress.task)
+    """Find the optimum of `progress.query` and prove it, or raise `OutOfTime` or `OutOfRoom`."""
+    query, twins = progress.query, twins_of(progress.query)
 
     def search_within(windows: Windows) -> np.ndarray:
-        relaxation = Relaxation(task, windows, queues, twins)
+        relaxation = Relaxation(query, windows, queues, twins)
         if settle_by_counting(relaxation, tables, progress, clock):
             return relaxation.wanted
         return search.run(relaxation, progress, clock)
 
-    if task.has_floor:
+    if query.has_floor:
         _descend(search_within, Shapes(tables, queues), progress, clock)
-    elif windows := widest_windows(task):
+    elif windows := widest_windows(query):
         search_within(windows)
     progress.proved = True
 
@@ -79,25 +80,25 @@ def optimise(
 def _descend(
     search_within: Callable[[Windows], np.ndarray], shapes: Shapes, progress: Progress, clock: Clock
 ) -> None:
-    task, failures = progress.task, 0
-    floor: Floor | None = top_floor(task)
-    while floor and (found := highest_windows(task, floor, clock, shapes.rows)):
+    query, failures = progress.query, 0
+    floor: Floor | None = top_floor(query)
+    while floor and (found := highest_windows(query, floor, clock, shapes.rows)):
         floor, windows = found
-        if task.epsilon is not None and shapes.count_at_goals(windows):
+        if query.epsilon is not None and shapes.count_at_goals(windows):
             continue
-        if task.objective.floor_first:
+        if query.objective.floor_first:
             progress.limit(floor.level)
         elif progress.could_gain(windows.first):
             progress.limit_by(windows.first)
         else:
             return
         wanted = search_within(windows)
-        if task.objective.floor_first and _is_reached(progress, floor):
+        if query.objective.floor_first and _is_reached(progress, floor):
             return
-        pressed = np.flatnonzero((wanted <= task.latest) & ~windows.optional)
-        floor = _next_floor(task, floor.level, pressed, wanted[pressed])
+        pressed = np.flatnonzero((wanted <= query.latest) & ~windows.optional)
+        floor = _next_floor(query, floor.level, pressed, wanted[pressed])
         failures += progress.routes is None
-        if task.epsilon is not None and failures > _FAILURES_BEFORE_DOUBT:
+        if query.epsilon is not None and failures > _FAILURES_BEFORE_DOUBT:
             shapes.search_among(pressed.tolist(), windows, clock)
 
 
@@ -105,13 +106,13 @@ def _is_reached(progress: Progress, floor: Floor) -> bool:
     """Whether the plan held has no welfare below `floor`."""
     if progress.welfare is None:
         return False
-    return not exceeds(floor.level, progress.welfare, progress.task.values + floor.size).any()
+    return not exceeds(floor.level, progress.welfare, progress.query.values + floor.size).any()
 
 
-def _next_floor(task: Task, level: float, agents: np.ndarray, steps: np.ndarray) -> Floor | None:
+def _next_floor(query: Query, level: float, agents: np.ndarray, steps: np.ndarray) -> Floor | None:
     """The highest floor below `level` that lets one of `agents` take its `steps`, or opt out."""
-    floors = [Floor(0.0, 0.0)] if task.opt_out and level > 0 else []
+    floors = [Floor(0.0, 0.0)] if query.opt_out and level > 0 else []
     if len(agents):
-        welfare = task.welfare(steps, agents)
-        floors.append(Floor(float(welfare.max()), task.values.item(agents[welfare.argmax()])))
+        welfare = query.welfare(steps, agents)
+        floors.append(Floor(float(welfare.max()), query.values.item(agents[welfare.argmax()])))
     return max(floors, default=None)

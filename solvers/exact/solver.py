@@ -12,7 +12,7 @@ from solvers.exact.icts.search import FairIcts
 from solvers.exact.portfolio import race, share_for
 from solvers.model.clock import Clock, OutOfRoom, OutOfTime
 from solvers.model.motion import Motion
-from solvers.model.query import Progress
+from solvers.model.progress import Progress
 from solvers.model.routes import OUT, Routes
 from solvers.model.windows import soonest_windows
 from solvers.routing.distances import DistanceTables, build_tables
@@ -27,8 +27,8 @@ EXACT_SEARCHES: dict[str, Callable[[Motion, DistanceTables], Search]] = {
 class ExactSolver:
     """One of `EXACT_SEARCHES` over the plans that `motion` allows, or with `auto` both in turns.
 
-    Its tasks may differ in values, costs, objective, epsilon and opt-out. Which of several
-    equally good plans it returns can depend on the tasks before.
+    Its queries may differ in values, costs, objective, epsilon and opt-out. Which of several
+    equally good plans it returns can depend on the queries before.
     """
 
     def __init__(self, motion: Motion, solver: str = "auto") -> None:
@@ -46,12 +46,14 @@ class ExactSolver:
         return direct_plan(self._motion)
 
     def _settle_directly(self, progress: Progress) -> bool:
-        """Offer a plan on shortest routes in which all are as soon as the task admits, if one is
+        """Offer a plan on shortest routes in which all are as soon as the query admits, if one is
         easily found. No objective can do better. Returns whether it was."""
-        task, motion = progress.task, self._motion
-        if (task.epsilon is None and not self._undelayed) or not (windows := soonest_windows(task)):
+        query, motion = progress.query, self._motion
+        if (query.epsilon is None and not self._undelayed) or not (
+            windows := soonest_windows(query)
+        ):
             return False
-        if task.epsilon is None:
+        if query.epsilon is None:
             routes = self._undelayed
         else:
             waits = windows.earliest - motion.soonest
@@ -101,7 +103,7 @@ class ExactSolver:
         return queued | self._searches[self._prover].entangled
 
     def run(self, progress: Progress, clock: Clock) -> Progress:
-        """Work on `progress.task` until it is proved, or time or room runs out."""
+        """Work on `progress.query` until it is proved, or time or room runs out."""
         try:
             clock.check()
             if self._settle_directly(progress) or self._is_unsolvable:

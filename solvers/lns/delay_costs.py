@@ -1,6 +1,6 @@
 """What each agent has to lose by a delay: the guide of Fair-LNS's orders and moves.
 
-Every amount here is a ratio of the task's amounts, rounded well above a float's own error. So the
+Every amount here is a ratio of the query's amounts, rounded well above a float's own error. So the
 kernels see the very same numbers in any units, and take the same turns.
 """
 
@@ -10,14 +10,14 @@ import numpy as np
 
 from fair_mapf_env.problem.tolerance import merge_ties
 from fair_mapf_env.support.jit import leaf
-from solvers.model.query import Task
+from solvers.model.query import Query
 from solvers.model.routes import OUT
 from solvers.model.windows import Windows
 
 _BITS = 30
 
 
-class Stakes(NamedTuple):
+class DelayCosts(NamedTuple):
     """What a move may do, as arrays [n]. It guides; the objective alone decides what is best.
 
     Attributes:
@@ -36,19 +36,21 @@ class Stakes(NamedTuple):
 
 
 @leaf
-def _delay(stakes: Stakes, agent: int, steps: int) -> float:
-    return float(min(steps - stakes.earliest[agent], stakes.patience[agent]))
+def _delay(delay_costs: DelayCosts, agent: int, steps: int) -> float:
+    return float(min(steps - delay_costs.earliest[agent], delay_costs.patience[agent]))
 
 
 @leaf
-def loss(stakes: Stakes, agent: int, steps: int) -> float:
+def loss(delay_costs: DelayCosts, agent: int, steps: int) -> float:
     """What it is reckoned to cost that an agent arrives at `steps`, which may be `OUT`."""
-    return float(stakes.rates[agent] * _delay(stakes, agent, steps))
+    return float(delay_costs.rates[agent] * _delay(delay_costs, agent, steps))
 
 
 @leaf
-def score(stakes: Stakes, agent: int, steps: int) -> float:
-    return float(stakes.ceilings[agent] - stakes.costs[agent] * _delay(stakes, agent, steps))
+def score(delay_costs: DelayCosts, agent: int, steps: int) -> float:
+    return float(
+        delay_costs.ceilings[agent] - delay_costs.costs[agent] * _delay(delay_costs, agent, steps)
+    )
 
 
 def rounded(ratios: np.ndarray) -> np.ndarray:
@@ -67,17 +69,17 @@ def unit_of(amounts: np.ndarray) -> float:
     return positive.item(len(positive) // 2) if len(positive) else 1.0
 
 
-def stakes_for(task: Task, windows: Windows, scores: np.ndarray) -> Stakes:
-    """The stakes within `windows`, with delays reckoned as they matter at `scores` [n]."""
-    ceilings = merge_ties(task.welfare(windows.first), task.values)
+def delay_costs_for(query: Query, windows: Windows, scores: np.ndarray) -> DelayCosts:
+    """The delay costs within `windows`, with delays reckoned as they matter at `scores` [n]."""
+    ceilings = merge_ties(query.welfare(windows.first), query.values)
     # Even one whose steps are free has something to lose by being left out.
-    costs = np.where(task.optional, np.maximum(task.costs, ceilings / 2**_BITS), task.costs)
-    rates, unit = costs * task.objective.slopes(scores), unit_of(costs)
-    if task.weights is not None:
-        rates = rates * task.weights
+    costs = np.where(query.optional, np.maximum(query.costs, ceilings / 2**_BITS), query.costs)
+    rates, unit = costs * query.objective.slopes(scores), unit_of(costs)
+    if query.weights is not None:
+        rates = rates * query.weights
     patience = np.full(len(rates), float(OUT))
-    np.divide(ceilings, costs, out=patience, where=task.optional & (costs > 0))
-    return Stakes(
+    np.divide(ceilings, costs, out=patience, where=query.optional & (costs > 0))
+    return DelayCosts(
         np.array(windows.earliest, np.int64),
         np.array(windows.latest, np.int64),
         np.array(windows.optional, bool),
@@ -85,19 +87,21 @@ def stakes_for(task: Task, windows: Windows, scores: np.ndarray) -> Stakes:
     )
 
 
-def first_order(task: Task, stakes: Stakes, room: np.ndarray, usual_delay: float = 0) -> np.ndarray:
+def first_order(
+    query: Query, delay_costs: DelayCosts, room: np.ndarray, usual_delay: float = 0
+) -> np.ndarray:
     """The agents with most to lose by a delay, for the `room` [n] that they take, go first.
 
     Before them go those that stand on the map, and then those that must be served. An optional
     agent whom the `usual_delay` would leave with nothing has little to lose.
     """
-    if task.epsilon is not None:
-        urgency = (stakes.earliest - stakes.latest).astype(float)
-    elif task.objective.floor_first and not task.opt_out:
+    if query.epsilon is not None:
+        urgency = (delay_costs.earliest - delay_costs.latest).astype(float)
+    elif query.objective.floor_first and not query.opt_out:
         # The inverse of how long each can wait before it is well below the worst off.
         depth = len(room) ** 0.5 / 2
-        urgency = stakes.costs / (stakes.ceilings - stakes.ceilings.min() + depth)
+        urgency = delay_costs.costs / (delay_costs.ceilings - delay_costs.ceilings.min() + depth)
     else:
-        share = np.minimum(1, stakes.patience / (2 * usual_delay)) if usual_delay else 1
-        urgency = stakes.rates * share / np.sqrt(room)
-    return np.lexsort((room, -urgency, stakes.optional, ~task.motion.standing))
+        share = np.minimum(1, delay_costs.patience / (2 * usual_delay)) if usual_delay else 1
+        urgency = delay_costs.rates * share / np.sqrt(room)
+    return np.lexsort((room, -urgency, delay_costs.optional, ~query.motion.standing))

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from fair_mapf_env.problem.tolerance import merge_ties
-from solvers.lns.delay_costs import stakes_for
+from solvers.lns.delay_costs import delay_costs_for
 from solvers.lns.first_plan import windows_under
 from solvers.lns.mover import Mover
 from solvers.model.clock import Clock
-from solvers.model.query import Progress
+from solvers.model.progress import Progress
 from solvers.model.windows import Floor
 from solvers.routing.sipp.traffic import Traffic
 
@@ -42,15 +42,15 @@ class FloorRaiser:
                 self._lifted, self._next_round = 1, (patience + 1) ** 2
 
     def _raise(self, budget: int, clock: Clock) -> bool:
-        task, traffic = self._progress.task, self._traffic
-        scores = task.welfare(traffic.steps)
-        last = np.argsort(merge_ties(scores, task.values), kind="stable")[: self._lifted][-1]
-        floor = Floor(scores.item(last) + task.costs.item(last) / 2, task.values.item(last))
-        windows = windows_under(task, min(floor, self._top_floor), clock)
+        query, traffic = self._progress.query, self._traffic
+        scores = query.welfare(traffic.steps)
+        last = np.argsort(merge_ties(scores, query.values), kind="stable")[: self._lifted][-1]
+        floor = Floor(scores.item(last) + query.costs.item(last) / 2, query.values.item(last))
+        windows = windows_under(query, min(floor, self._top_floor), clock)
         if windows is None or windows.optional.any() or (traffic.steps <= windows.latest).all():
             return False
         routes = traffic.routes
-        if self._mover.fit(stakes_for(task, windows, scores), budget, clock):
+        if self._mover.fit(delay_costs_for(query, windows, scores), budget, clock):
             self._progress.offer(traffic.routes)
             return True
         traffic.load(routes)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from solvers.lns.blockers import oust
-from solvers.lns.delay_costs import Stakes
+from solvers.lns.delay_costs import DelayCosts
 from solvers.lns.moves import make_moves, take_back
 from solvers.lns.neighbourhoods import empty_neighbourhood
 from solvers.model.clock import Clock
@@ -43,7 +43,7 @@ class Mover:
         self,
         seeds: np.ndarray,
         leeways: np.ndarray,
-        stakes: Stakes,
+        delay_costs: DelayCosts,
         clock: Clock,
         lifting: bool = False,
         judge: Judge | None = None,
@@ -58,14 +58,14 @@ class Mover:
                     rows=np.zeros((len(near.rows), longest), np.int32)
                 )
             tried, moved = make_moves(
-                traffic.sipp, near, stakes, seeds[done:], leeways[done:], lifting, bool(judge)
+                traffic.sipp, near, delay_costs, seeds[done:], leeways[done:], lifting, bool(judge)
             )
             if judge and moved and not judge(traffic.steps):
                 take_back(traffic.sipp.table, near, moved)
             traffic.grow()
             done += tried
 
-    def fit(self, stakes: Stakes, budget: int, clock: Clock) -> bool:
+    def fit(self, delay_costs: DelayCosts, budget: int, clock: Clock) -> bool:
         """Force in every agent that is outside its window, and in turn those it ousts.
 
         Returns whether that ended within `budget` turns. An optional agent is simply left out.
@@ -75,15 +75,15 @@ class Mover:
         time only if this one comes by sooner.
         """
         traffic, steps = self._traffic, self._traffic.steps
-        outside = (steps < stakes.earliest) | (steps > stakes.latest)
-        waiting = np.flatnonzero(outside & ~(stakes.optional & (steps == OUT))).tolist()
-        rates = 1 / np.maximum(stakes.latest - stakes.earliest + 1, 1)
-        aims = stakes.latest.copy()
+        outside = (steps < delay_costs.earliest) | (steps > delay_costs.latest)
+        waiting = np.flatnonzero(outside & ~(delay_costs.optional & (steps == OUT))).tolist()
+        rates = 1 / np.maximum(delay_costs.latest - delay_costs.earliest + 1, 1)
+        aims = delay_costs.latest.copy()
         for _ in range(budget):
             if not waiting or rates[waiting[-1]] > _MOST_TURNS_EACH:
                 break
             agent = waiting.pop()
-            window = stakes.earliest[agent], stakes.latest[agent]
+            window = delay_costs.earliest[agent], delay_costs.latest[agent]
             traffic.release(agent)
             traffic.sipp.counts[SALT] = self._rng.integers(2**30)
             if self._route_early(agent, window, clock):
@@ -92,8 +92,10 @@ class Mover:
             rates[agent] += 1
             if traffic.motion.standing[agent]:
                 aim = min(aims[agent], traffic.steps[agent]) - self._rng.integers(_MOST_HURRY)
-                aims[agent] = max(aim, stakes.earliest[agent])
-            waiting += [each for each in ousted if not (each in waiting or stakes.optional[each])]
+                aims[agent] = max(aim, delay_costs.earliest[agent])
+            waiting += [
+                each for each in ousted if not (each in waiting or delay_costs.optional[each])
+            ]
         return not waiting
 
     def _route_early(self, agent: int, window: tuple[int, int], clock: Clock) -> bool:

@@ -14,24 +14,24 @@ other pass:
 >>> import fair_mapf_env as fm
 >>> from solvers.model.clock import Clock
 >>> from solvers.lns.mover import Mover
->>> from solvers.lns.delay_costs import stakes_for
+>>> from solvers.lns.delay_costs import delay_costs_for
 >>> from solvers.routing.sipp.traffic import Traffic
->>> from solvers.model.query import Task
+>>> from solvers.model.query import Query
 >>> from solvers.model.windows import widest_windows
 >>> agents = [fm.Agent((0, 1), (2, 1), 1, 0.01), fm.Agent((1, 0), (1, 2), 1, 0.2)]
->>> task = Task.of(fm.Instance(fm.Grid.from_rows(["@.@", "...", "@.@"]), agents))
->>> traffic, windows = Traffic(task.motion, seed=0), widest_windows(task)
+>>> query = Query.of(fm.Instance(fm.Grid.from_rows(["@.@", "...", "@.@"]), agents))
+>>> traffic, windows = Traffic(query.motion, seed=0), widest_windows(query)
 >>> traffic.fill(np.array([0, 1]), windows.earliest, windows.latest, Clock())
 >>> traffic.steps.tolist()
 [2, 3]
->>> stakes, mover = stakes_for(task, windows, task.values), Mover(traffic, seed=0)
->>> mover.move(np.array([1]), np.zeros(1), stakes, Clock())
+>>> delay_costs, mover = delay_costs_for(query, windows, query.values), Mover(traffic, seed=0)
+>>> mover.move(np.array([1]), np.zeros(1), delay_costs, Clock())
 >>> traffic.steps.tolist()
 [3, 2]
 
 The move back would gain 0.01 and lose 0.2, which is over the budget:
 
->>> mover.move(np.array([0]), np.zeros(1), stakes, Clock())
+>>> mover.move(np.array([0]), np.zeros(1), delay_costs, Clock())
 >>> traffic.steps.tolist()
 [3, 2]
 """
@@ -39,7 +39,7 @@ The move back would gain 0.01 and lose 0.2, which is over the budget:
 import numpy as np
 
 from fair_mapf_env.support.jit import kernel, leaf
-from solvers.lns.delay_costs import Stakes, loss, score
+from solvers.lns.delay_costs import DelayCosts, loss, score
 from solvers.lns.neighbourhoods import Neighbourhood, choose
 from solvers.model.routes import OUT
 from solvers.routing.sipp.reservations import (
@@ -91,28 +91,33 @@ def take_back(table: ReservationTable, near: Neighbourhood, count: int) -> None:
 
 
 @leaf
-def _spare_steps(stakes: Stakes, agent: int, lifting: bool, limit: float) -> float:
+def _spare_steps(delay_costs: DelayCosts, agent: int, lifting: bool, limit: float) -> float:
     """How late an agent may be: to score `limit` if `lifting`, and otherwise to lose that much."""
-    room = stakes.ceilings[agent] - limit if lifting else limit
-    rate = stakes.costs[agent] if lifting else stakes.rates[agent]
+    room = delay_costs.ceilings[agent] - limit if lifting else limit
+    rate = delay_costs.costs[agent] if lifting else delay_costs.rates[agent]
     return room / rate + _ROUNDING if rate > 0 else np.inf
 
 
 @leaf
 def _move(
-    sipp: Sipp, near: Neighbourhood, stakes: Stakes, seed: int, lifting: bool, budget: float
+    sipp: Sipp,
+    near: Neighbourhood,
+    delay_costs: DelayCosts,
+    seed: int,
+    lifting: bool,
+    budget: float,
 ) -> int:
     """Returns how many agents were routed again, or 0 if the move failed and nothing changed."""
     table, floor = sipp.table, np.inf
-    count, arrives, since = choose(sipp, near, stakes, seed, lifting)
+    count, arrives, since = choose(sipp, near, delay_costs, seed, lifting)
     _take_out(table, near, count)
     for place in range(count):
-        floor = min(floor, score(stakes, near.agents[place], near.steps[place]))
+        floor = min(floor, score(delay_costs, near.agents[place], near.steps[place]))
     for place in range(count):
         agent = near.agents[place]
-        budget += loss(stakes, agent, near.steps[place])
-        spare = _spare_steps(stakes, agent, lifting, floor if lifting else budget)
-        earliest, latest = stakes.earliest[agent], stakes.latest[agent]
+        budget += loss(delay_costs, agent, near.steps[place])
+        spare = _spare_steps(delay_costs, agent, lifting, floor if lifting else budget)
+        earliest, latest = delay_costs.earliest[agent], delay_costs.latest[agent]
         if spare < latest - earliest:
             latest = earliest + int(max(spare, 0.0))
         if sipp.stands_from[agent] != FROM_THE_GARAGE:
@@ -125,11 +130,13 @@ def _move(
         if near.steps[place] < OUT:
             # One that had to come early and wait on the map may do so again.
             could_arrive = entry_time(table, agent) + sipp.distances[agent]
-            sipp.leads[agent] = max(0, stakes.earliest[agent] - could_arrive)
+            sipp.leads[agent] = max(0, delay_costs.earliest[agent] - could_arrive)
         served = route_between_queues(sipp, agent, earliest, latest)
         sipp.kept[agent] = sipp.leads[agent] = 0
-        budget -= loss(stakes, agent, arrival_time(table, agent))
-        may_leave = stakes.optional[agent] and place > 0 and spare >= stakes.patience[agent]
+        budget -= loss(delay_costs, agent, arrival_time(table, agent))
+        may_leave = (
+            delay_costs.optional[agent] and place > 0 and spare >= delay_costs.patience[agent]
+        )
         if table.counts[SHORT_OF] or not (served or may_leave):
             _put_back(table, near, count)
             return 0
@@ -140,7 +147,7 @@ def _move(
 def make_moves(
     sipp: Sipp,
     near: Neighbourhood,
-    stakes: Stakes,
+    delay_costs: DelayCosts,
     seeds: np.ndarray,
     leeways: np.ndarray,
     lifting: bool,
@@ -152,7 +159,7 @@ def make_moves(
     """
     stop = sipp.counts[WORK] + WORK_AT_ONCE
     for tried in range(len(seeds)):
-        count = _move(sipp, near, stakes, seeds[tried], lifting, leeways[tried])
+        count = _move(sipp, near, delay_costs, seeds[tried], lifting, leeways[tried])
         for place in range(count if judged else 0):
             if arrival_time(sipp.table, near.agents[place]) != near.steps[place]:
                 return tried + 1, count

@@ -6,7 +6,7 @@ import numpy as np
 
 from fair_mapf_env.support.jit import leaf
 from solvers.lns.blockers import Sweep, enlist_blockers
-from solvers.lns.delay_costs import Stakes, loss
+from solvers.lns.delay_costs import DelayCosts, loss
 from solvers.model.random_numbers import draw, stream_for
 from solvers.routing.heuristic import slope, table_of
 from solvers.routing.sipp.reservations import arrival_time, vertex_at
@@ -68,7 +68,7 @@ def _dearest_first(rates: np.ndarray, stream: np.ndarray, agents: np.ndarray) ->
 
 @leaf
 def choose(
-    sipp: Sipp, near: Neighbourhood, stakes: Stakes, seed: int, lifting: bool
+    sipp: Sipp, near: Neighbourhood, delay_costs: DelayCosts, seed: int, lifting: bool
 ) -> tuple[int, int, int]:
     """Draw a sooner arrival for `seed`, and list it and its blockers in `near.agents`.
 
@@ -77,26 +77,26 @@ def choose(
     """
     stream, group, entry = near.stream, near.agents, sipp.stands_from[seed]
     steps = arrival_time(sipp.table, seed)
-    delay = min(steps, stakes.latest[seed] + 1) - stakes.earliest[seed]
+    delay = min(steps, delay_costs.latest[seed] + 1) - delay_costs.earliest[seed]
     if delay <= 0:
         return 0, 0, 0
     if entry == FROM_THE_GARAGE:
-        arrives = stakes.earliest[seed] + draw(stream, draw(stream, delay) + 1)
+        arrives = delay_costs.earliest[seed] + draw(stream, draw(stream, delay) + 1)
     else:
         sooner = 1 + draw(stream, draw(stream, min(delay, _MOST_GAINED)) + 1)
-        arrives = stakes.earliest[seed] + delay - sooner
+        arrives = delay_costs.earliest[seed] + delay - sooner
         group = group[: 2 + draw(stream, _MOST_STANDING - 1)]
     group[0], sipp.counts[SALT] = seed, draw(stream, 2**30)
     source, leaves = _turn_off(sipp, seed, arrives)
-    count = enlist_blockers(sipp, near.sweep, stakes.rates, source, leaves, group)
-    _dearest_first(stakes.rates, stream, group[1:count])
+    count = enlist_blockers(sipp, near.sweep, delay_costs.rates, source, leaves, group)
+    _dearest_first(delay_costs.rates, stream, group[1:count])
     # Mostly only a few steps before the turn are made anew, and now and then many.
     since, risk = leaves - (_LEAST_REDONE << draw(stream, draw(stream, 4) + 1)), 0.0
     for agent in group[1:count]:
-        risk += stakes.rates[agent]
+        risk += delay_costs.rates[agent]
         since = since if sipp.stands_from[agent] == entry else 0
     if entry != FROM_THE_GARAGE:
         return count, arrives, since
     # Each blocker may lose a step or more, so a move that gains much less is seldom tried.
-    gain = loss(stakes, seed, steps) - loss(stakes, seed, arrives)
+    gain = loss(delay_costs, seed, steps) - loss(delay_costs, seed, arrives)
     return count if lifting or risk * draw(stream, 16) <= 8 * gain else 0, arrives, 0

@@ -13,12 +13,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.lns.delay_costs import Stakes, stakes_for, unit_of
+from solvers.lns.delay_costs import DelayCosts, delay_costs_for, unit_of
 from solvers.lns.first_plan import FirstPlanner, windows_under
 from solvers.lns.floor_raiser import FloorRaiser
 from solvers.lns.mover import Judge, Mover
 from solvers.model.clock import Clock, OutOfTime
-from solvers.model.query import Progress, Task
+from solvers.model.progress import Progress
+from solvers.model.query import Query
 from solvers.model.routes import steps_of
 from solvers.model.windows import Floor, Windows, floor_of, top_floor
 from solvers.objectives import Leximin, MaxMin, Welfare
@@ -45,30 +46,30 @@ def _cooling(n_agents: int) -> Iterator[tuple[float, bool]]:
         rounds, heat = rounds * 3 // 2, _HEAT
 
 
-def _earliness_of(task: Task) -> Task:
-    """The task without deadlines, in which the agent that is most behind its deadline counts."""
-    motion = replace(task.motion, deadlines=np.full(len(task.latest), FOREVER))
-    values, costs = np.zeros(len(task.latest)), np.ones(len(task.latest))
-    return Task(motion, MaxMin(), None, task.optional, values, costs, task.latest)
+def _earliness_of(query: Query) -> Query:
+    """The query without deadlines, in which the agent that is most behind its deadline counts."""
+    motion = replace(query.motion, deadlines=np.full(len(query.latest), FOREVER))
+    values, costs = np.zeros(len(query.latest)), np.ones(len(query.latest))
+    return Query(motion, MaxMin(), None, query.optional, values, costs, query.latest)
 
 
 class FairLns:
-    """An anytime search of `progress.task`, which can be stopped and taken up again.
+    """An anytime search of `progress.query`, which can be stopped and taken up again.
 
     It draws on `seed` alone, so only the clock can make two searches differ. It stops early with a
     plan whose least score is `enough`.
     """
 
     def __init__(self, progress: Progress, seed: int, enough: float = math.inf) -> None:
-        self._progress, self._task = progress, progress.task
+        self._progress, self._query = progress, progress.query
         self._seed, self._enough = seed, enough
         self._rng = np.random.default_rng(seed)
-        self._traffic = Traffic(self._task.motion, seed)
+        self._traffic = Traffic(self._query.motion, seed)
         self._mover = Mover(self._traffic, seed)
         self._first_planner = FirstPlanner(progress, self._traffic, self._mover, seed)
-        self._top_floor = min(Floor(enough, 0.0), top_floor(self._task))
+        self._top_floor = min(Floor(enough, 0.0), top_floor(self._query))
         self._floor_raiser = FloorRaiser(progress, self._traffic, self._mover, self._top_floor)
-        self._rounds = enumerate(_cooling(self._task.motion.n_agents), 1)
+        self._rounds = enumerate(_cooling(self._query.motion.n_agents), 1)
 
     def run(self, clock: Clock, iterations: int | None = None) -> None:
         """Make `iterations` moves, or go on until moves stop helping, from the best plan so far.
@@ -80,7 +81,7 @@ class FairLns:
 
     def _search(self, clock: Clock, iterations: int | None) -> None:
         progress = self._progress
-        top = windows_under(self._task, self._top_floor, clock)
+        top = windows_under(self._query, self._top_floor, clock)
         if top is None:
             progress.proved = True
             return
@@ -96,13 +97,13 @@ class FairLns:
         while progress.could_gain(top.first):
             if left <= 0 or (iterations is None and idle == _IDLE_CYCLES):
                 return
-            if self._task.welfare(self._traffic.steps).min() >= self._enough:
+            if self._query.welfare(self._traffic.steps).min() >= self._enough:
                 return
             number, (heat, ends_cycle) = next(self._rounds)
-            if self._task.has_floor:
+            if self._query.has_floor:
                 self._floor_raiser.take_turn(number, clock)
             # Leximin takes turns: lifting the poorest needs the room that ordinary moves make.
-            lifting = isinstance(self._task.objective, Leximin) and not heat and number % 2 == 1
+            lifting = isinstance(self._query.objective, Leximin) and not heat and number % 2 == 1
             self._round(int(min(left, _ROUND)), heat, lifting, clock)
             left -= _ROUND
             if ends_cycle:
@@ -111,16 +112,16 @@ class FairLns:
 
     def _find_first_plan(self, top: Windows, clock: Clock) -> None:
         """Deadlines that cannot be met at once may be met little by little."""
-        progress, task = self._progress, self._task
-        if task.epsilon is None and not task.opt_out and self._enough == math.inf:
+        progress, query = self._progress, self._query
+        if query.epsilon is None and not query.opt_out and self._enough == math.inf:
             self._first_planner.run(top, clock, briefly=True)
             if progress.routes is None and not progress.proved:
-                early = Progress(_earliness_of(task))
+                early = Progress(_earliness_of(query))
                 FairLns(early, self._seed, enough=0.0).run(clock)
                 if early.routes is None:
                     progress.proved = early.proved
                     return
-                if (steps_of(early.routes) <= task.latest).all():
+                if (steps_of(early.routes) <= query.latest).all():
                     progress.offer(early.routes)
         if progress.routes is None and not progress.proved:
             self._first_planner.run(top, clock)
@@ -130,50 +131,57 @@ class FairLns:
 
         With `heat`, a move is kept if it loses no more than about that many typical steps.
         """
-        task, steps = self._task, self._traffic.steps
-        windows = windows_under(task, floor_of(task, steps), clock)
+        query, steps = self._query, self._traffic.steps
+        windows = windows_under(query, floor_of(query, steps), clock)
         assert windows is not None, "the plan that is held fits them"
-        stakes = stakes_for(task, windows, task.scores(steps))
-        delayed = np.flatnonzero((steps > stakes.earliest) & (stakes.earliest <= stakes.latest))
+        delay_costs = delay_costs_for(query, windows, query.scores(steps))
+        delayed = np.flatnonzero(
+            (steps > delay_costs.earliest) & (delay_costs.earliest <= delay_costs.latest)
+        )
         if len(delayed) == 0:
             return
         seeds = self._seeds(
-            moves, delayed, steps[delayed] - stakes.earliest[delayed], stakes, lifting
+            moves, delayed, steps[delayed] - delay_costs.earliest[delayed], delay_costs, lifting
         )
-        leeways = self._rng.exponential(heat * unit_of(stakes.rates[delayed]), moves)
-        # The stakes are exact for a sum of scores, and otherwise only a guide.
-        is_sum = type(task.objective).terms is Welfare.terms
+        leeways = self._rng.exponential(heat * unit_of(delay_costs.rates[delayed]), moves)
+        # The delay costs are exact for a sum of scores, and otherwise only a guide.
+        is_sum = type(query.objective).terms is Welfare.terms
         judge = None if heat or is_sum else self._judge(steps)
         try:
-            self._mover.move(seeds, leeways, stakes, clock, lifting, judge)
+            self._mover.move(seeds, leeways, delay_costs, clock, lifting, judge)
         finally:
             if self._progress.could_gain(self._traffic.steps):
                 self._progress.offer(self._traffic.routes)
 
     def _judge(self, steps: np.ndarray) -> Judge:
         """Keeps a move unless the objective ranks it below the last one kept, or below `steps`."""
-        task, kept = self._task, self._task.scores(steps)
+        query, kept = self._query, self._query.scores(steps)
 
         def judge(trial: np.ndarray) -> bool:
             nonlocal kept
-            scores = task.scores(trial)
-            if keeps := task.objective.compare(scores, kept, task.sizes) >= 0:
+            scores = query.scores(trial)
+            if keeps := query.objective.compare(scores, kept, query.sizes) >= 0:
                 kept = scores
             return keeps
 
         return judge
 
     def _seeds(
-        self, moves: int, delayed: np.ndarray, delays: np.ndarray, stakes: Stakes, lifting: bool
+        self,
+        moves: int,
+        delayed: np.ndarray,
+        delays: np.ndarray,
+        delay_costs: DelayCosts,
+        lifting: bool,
     ) -> np.ndarray:
         """Delayed agents, drawn by what they could gain or, if `lifting`, by how poor they are."""
-        delays = np.minimum(delays, stakes.patience[delayed])
+        delays = np.minimum(delays, delay_costs.patience[delayed])
         if lifting:
-            scores = stakes.ceilings[delayed] - stakes.costs[delayed] * delays
+            scores = delay_costs.ceilings[delayed] - delay_costs.costs[delayed] * delays
             weights = 1 / (1 + np.searchsorted(np.sort(scores), scores))
         else:
             # A long delay has more to gain, but is dearer to search and less likely to yield.
-            widths = (stakes.latest - stakes.earliest + 1)[delayed]
-            weights = stakes.rates[delayed] * delays / np.minimum(delays, widths) ** 0.75
+            widths = (delay_costs.latest - delay_costs.earliest + 1)[delayed]
+            weights = delay_costs.rates[delayed] * delays / np.minimum(delays, widths) ** 0.75
         chances = weights / weights.sum() if weights.any() else None
         return self._rng.choice(delayed, moves, p=chances)

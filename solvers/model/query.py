@@ -1,9 +1,7 @@
-"""What a search is asked, and what it answers, in integer vertices and arrays."""
+"""What a search is asked, in integer vertices and arrays."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
@@ -13,18 +11,15 @@ from fair_mapf_env.problem.rules import require_garage
 from fair_mapf_env.problem.tolerance import net
 from fair_mapf_env.support.jit import kernel
 from solvers.model.motion import Motion
-from solvers.model.routes import Routes, steps_of
 from solvers.objectives import Objective, get_objective
 from solvers.objectives.welfare import Welfare
-
-Status = Literal["optimal", "feasible", "infeasible", "timeout"]
 
 _VALUE, _COST, _ORIGIN, _DEADLINE, _IS_OPTIONAL = range(5)
 _LEAST_POSITIVE = 5e-324
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class Query:
     """One optimisation over the plans that `motion` allows. Each array is [n].
 
     An agent that arrives at time k scores `value - cost * (k - origin)`, and the objective ranks
@@ -53,7 +48,7 @@ class Task:
         objective: str | Objective = "welfare",
         epsilon: float | None = None,
         opt_out: bool = False,
-    ) -> "Task":
+    ) -> "Query":
         """Check a user's options, and score the agents as the objective asks."""
         if not isinstance(instance, Instance):
             raise InputError(f"expected an Instance, not {type(instance).__name__}")
@@ -77,7 +72,7 @@ class Task:
             values[:], costs[:] = 0.0, 1.0
             origins[:] = {"delay": motion.soonest, "steps": 0}.get(objective.score, origins)
         optional = np.full(count, opt_out)
-        return Task(motion, objective, epsilon, optional, values, costs, origins)
+        return Query(motion, objective, epsilon, optional, values, costs, origins)
 
     @cached_property
     def opt_out(self) -> bool:
@@ -159,71 +154,3 @@ class Rank:
     def __lt__(self, other: "Rank") -> bool:
         lead = self.objective.compare_sums(self.scores, other.scores, self.sizes)
         return lead > 0 if lead else self.order < other.order
-
-
-@dataclass
-class Progress:
-    """What a search knows so far. It fills this in as it goes, so a stop loses nothing.
-
-    Attributes:
-        routes: The best admitted plan found.
-        bound: A proved upper bound on the `Objective.value` of any plan better than that.
-        proved: Whether the search ended: `routes` is optimal, or None because no plan exists.
-        listener: Told the value and the bound whenever a better plan is found.
-        runtime: The seconds that `solve_task` spent on it.
-        out_of_room: Whether an exact search gave up because a step would have taken gigabytes.
-    """
-
-    task: Task
-    listener: Callable[[float, float], object] | None = None
-    routes: Routes | None = None
-    welfare: np.ndarray | None = None
-    bound: float = np.inf
-    proved: bool = False
-    runtime: float = 0.0
-    out_of_room: bool = False
-
-    def could_gain(self, steps: np.ndarray) -> bool:
-        """Whether a plan with these steps would be the best so far."""
-        if self.welfare is None:
-            return True
-        task = self.task
-        return task.objective.compare(task.scores(steps), self.welfare, task.sizes) > 0
-
-    def offer(self, routes: Routes) -> None:
-        """Keep an admitted plan if it is the best so far."""
-        steps = steps_of(routes)
-        if self.could_gain(steps):
-            self.routes, self.welfare = list(routes), self.task.scores(steps)
-            if self.listener is not None:
-                reported = self.task.objective.reported
-                self.listener(reported(self.value), reported(self.ceiling))
-
-    def absorb(self, other: "Progress") -> None:
-        """Take the bound of another search of the same task, and its plan if that is better."""
-        self.limit(other.ceiling)
-        if other.routes is not None:
-            self.offer(other.routes)
-
-    def limit(self, bound: float) -> None:
-        self.bound = min(self.bound, bound)
-
-    def limit_by(self, steps: np.ndarray) -> None:
-        """Note that a plan better than the one held has at least these steps."""
-        self.limit(self.task.objective.bound(self.task.scores(steps), self.welfare))
-
-    @property
-    def value(self) -> float:
-        """The `Objective.value` of the plan held, or -inf."""
-        return -np.inf if self.welfare is None else self.task.objective.value(self.welfare)
-
-    @property
-    def ceiling(self) -> float:
-        """What the optimum's value cannot exceed."""
-        return self.value if self.proved else max(self.value, self.bound)
-
-    @property
-    def status(self) -> Status:
-        if self.routes is None:
-            return "infeasible" if self.proved else "timeout"
-        return "optimal" if self.proved else "feasible"

@@ -13,8 +13,8 @@ of 0.1 the first must also take at least 6, to come down to 0.4:
 >>> agents = [fm.Agent((0, 0), (2, 0), 1.0, 0.1), fm.Agent((0, 1), (2, 1), 0.5, 0.1)]
 >>> instance = fm.Instance(fm.Grid.from_rows(["...", "..."]), agents)
 >>> for epsilon in (None, 0.1):
-...     task = Task.of(instance, "max_min", epsilon)
-...     _, windows = highest_windows(task, Floor(0.3, size=0.5), Clock())
+...     query = Query.of(instance, "max_min", epsilon)
+...     _, windows = highest_windows(query, Floor(0.3, size=0.5), Clock())
 ...     print(windows.earliest, windows.latest)
 [2 2] [7 2]
 [6 2] [7 2]
@@ -30,7 +30,7 @@ import numpy as np
 from fair_mapf_env.problem.tolerance import envy_limit, margin, net
 from fair_mapf_env.support.jit import kernel, leaf
 from solvers.model.clock import Clock, OutOfTime
-from solvers.model.query import Task
+from solvers.model.query import Query
 from solvers.model.routes import OUT
 
 NO_SHAPES = np.zeros((0, 4), np.int64)
@@ -68,7 +68,7 @@ class Windows(NamedTuple):
 
 
 class _Band(NamedTuple):
-    """What sets the windows: the fields of a `Task`, the `spread` from floor to ceiling, and the
+    """What sets the windows: the fields of a `Query`, the `spread` from floor to ceiling, and the
     `shapes` to avoid. The windows of agents that are not `counted` are ignored."""
 
     values: np.ndarray
@@ -81,51 +81,53 @@ class _Band(NamedTuple):
     shapes: np.ndarray
 
 
-def widest_windows(task: Task) -> Windows | None:
+def widest_windows(query: Query) -> Windows | None:
     """The windows under no floor; None if an agent that must be served cannot be in time."""
-    windows = Windows(task.motion.soonest, task.latest, task.optional)
-    return None if np.count_nonzero(~task.optional[windows.earliest > windows.latest]) else windows
+    windows = Windows(query.motion.soonest, query.latest, query.optional)
+    return None if np.count_nonzero(~query.optional[windows.earliest > windows.latest]) else windows
 
 
-def soonest_windows(task: Task) -> Windows | None:
+def soonest_windows(query: Query) -> Windows | None:
     """Windows that open no later than those of any floor; None unless they are found at once."""
-    if task.epsilon is None:
-        return widest_windows(task)
+    if query.epsilon is None:
+        return widest_windows(query)
     try:
-        found = highest_windows(task, top_floor(task), Clock(0.0))
+        found = highest_windows(query, top_floor(query), Clock(0.0))
     except OutOfTime:
         return None
     return None if found is None else found[1]
 
 
-def floor_of(task: Task, steps: np.ndarray) -> Floor:
+def floor_of(query: Query, steps: np.ndarray) -> Floor:
     """The least welfare at `steps` [n]."""
-    welfare = task.welfare(steps)
+    welfare = query.welfare(steps)
     poorest = welfare.argmin()
-    return Floor(welfare.item(poorest), task.values.item(poorest))
+    return Floor(welfare.item(poorest), query.values.item(poorest))
 
 
-def top_floor(task: Task) -> Floor:
+def top_floor(query: Query) -> Floor:
     """The least welfare if nobody is delayed."""
-    return floor_of(task, task.motion.soonest)
+    return floor_of(query, query.motion.soonest)
 
 
 def highest_windows(
-    task: Task, top: Floor, clock: Clock, shapes: np.ndarray = NO_SHAPES
+    query: Query, top: Floor, clock: Clock, shapes: np.ndarray = NO_SHAPES
 ) -> tuple[Floor, Windows] | None:
     """The highest floor, up to `top`, with no empty window and none of `shapes`; or None."""
-    spread = np.inf if task.epsilon is None else envy_limit(task.epsilon)
-    scores = task.values, task.costs, task.origins
-    band = _Band(*scores, task.latest, task.optional, np.ones_like(task.optional), spread, shapes)
-    times = task.motion.soonest.copy(), task.latest.copy()
+    spread = np.inf if query.epsilon is None else envy_limit(query.epsilon)
+    scores = query.values, query.costs, query.origins
+    band = _Band(
+        *scores, query.latest, query.optional, np.ones_like(query.optional), spread, shapes
+    )
+    times = query.motion.soonest.copy(), query.latest.copy()
     settled, floor, size = _lower_floor(band, top.level, top.size, _FIRST_ROUNDS, *times)
     if not settled and (floor == -np.inf or _repeats_for_ever(band, clock)):
         return None
     while not settled and floor > -np.inf:
         clock.check()
-        rounds = 1 + _WORK_AT_ONCE // (len(task.values) + len(shapes))
+        rounds = 1 + _WORK_AT_ONCE // (len(query.values) + len(shapes))
         settled, floor, size = _lower_floor(band, floor, size, rounds, *times)
-    return (Floor(floor, size), Windows(*times, task.optional & (floor <= 0))) if settled else None
+    return (Floor(floor, size), Windows(*times, query.optional & (floor <= 0))) if settled else None
 
 
 def _repeats_for_ever(band: _Band, clock: Clock) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from fair_mapf_env.errors import check_function
 from fair_mapf_env.problem.instance import Instance
-from solvers.model.query import Progress, Status
+from solvers.model.progress import Progress, Status
 from solvers.model.routes import OUT, steps_of
 from solvers.objectives import Objective
 from solvers.online.rounds import Round, Rounds
@@ -84,15 +84,15 @@ def solve_online(
 
 def result_of(instance: Instance, rounds: Rounds, interrupted: bool) -> OnlineResult:
     """What the `rounds` that have been held make of `instance`."""
-    task, held = rounds.bookings.whole, tuple(rounds.held)
+    query, held = rounds.bookings.whole, tuple(rounds.held)
     routes = [rounds.bookings.routes.get(agent) for agent in range(instance.n_agents)]
     steps = steps_of(routes)
-    scores = task.scores(steps)
+    scores = query.scores(steps)
     scores[steps == OUT] = 0.0
     # Those that had to be served and were not say nothing about the value of the plan.
-    counted = (steps != OUT) | task.optional
-    progress = Progress(task, routes=routes, welfare=scores[counted] if counted.any() else scores)
-    progress.limit(task.objective.bound(task.scores(task.motion.soonest), None))
+    counted = (steps != OUT) | query.optional
+    progress = Progress(query, routes=routes, welfare=scores[counted] if counted.any() else scores)
+    progress.limit(query.objective.bound(query.scores(query.motion.soonest), None))
     progress.runtime = math.fsum(each.runtime for each in held)
     result = replace(summarise(instance, progress, interrupted), status=_status(held, instance))
     if result.status == "optimal" and result.value is not None:

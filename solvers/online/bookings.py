@@ -1,4 +1,4 @@
-"""Who is due at which round, what has been booked, and the task that a round so poses."""
+"""Who is due at which round, what has been booked, and the query that a round so poses."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,7 +10,7 @@ from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.limits import MAX_HORIZON
 from fair_mapf_env.problem.rules import require_garage
 from solvers.model.motion import ANY_TIME
-from solvers.model.query import Task
+from solvers.model.query import Query
 from solvers.model.routes import Route, arrival, entry_of, make_route, since, vertices_of
 
 Positions = Mapping[int, int | None]
@@ -26,7 +26,7 @@ def checked_period(instance: Instance, period: int) -> int:
 class Bookings:
     """The state of a stream between its rounds. A round's work follows the traffic, not the past.
 
-    `whole` is the task of all the agents, of which a round is shown only those that are due.
+    `whole` is the query of all the agents, of which a round is shown only those that are due.
     A round at time t takes the past up to t - 1 as fixed.
 
     Attributes:
@@ -34,7 +34,7 @@ class Bookings:
         ahead: The routes of the agents that had not arrived before the last round.
     """
 
-    def __init__(self, whole: Task, period: int) -> None:
+    def __init__(self, whole: Query, period: int) -> None:
         self.whole = whole
         self.routes: dict[int, Route | None] = {}
         self.ahead: dict[int, Route] = {}
@@ -70,8 +70,8 @@ class Bookings:
         booked = (route for agent, route in self.ahead.items() if agent not in (but or ()))
         return tuple(since(route, time) for route in (*self._reserved, *booked))
 
-    def task(self, time: int, newcomers: np.ndarray, again: Positions | None = None) -> Task:
-        """The task of `newcomers`, and after them of those planned `again` from time - 1.
+    def query(self, time: int, newcomers: np.ndarray, again: Positions | None = None) -> Query:
+        """The query of `newcomers`, and after them of those planned `again` from time - 1.
 
         The latter have been promised a trip: none may be left out, or be served at a loss.
         """

@@ -6,9 +6,10 @@ import numpy as np
 
 from fair_mapf_env.errors import InputError, true_or_false
 from fair_mapf_env.problem.instance import Instance
-from solvers.api import solve_task
+from solvers.api import solve_query
 from solvers.model.clock import Clock
-from solvers.model.query import Progress, Status, Task
+from solvers.model.progress import Progress, Status
+from solvers.model.query import Query
 from solvers.model.routes import Route, Routes, since
 from solvers.objectives import Objective, is_strict
 from solvers.online.bookings import Bookings, Positions, checked_period
@@ -56,7 +57,7 @@ class Rounds:
         iterations: int | None = None,
     ) -> None:
         self._strict = is_strict(objective)
-        whole = Task.of(instance, "proportional" if self._strict else objective, epsilon, opt_out)
+        whole = Query.of(instance, "proportional" if self._strict else objective, epsilon, opt_out)
         self.period, self.replan = checked_period(instance, period), true_or_false(replan, "replan")
         self.bookings = Bookings(whole, self.period)
         self.held: list[Round] = []
@@ -101,35 +102,37 @@ class Rounds:
         self, time: int, newcomers: np.ndarray, again: Positions, on_course: bool
     ) -> tuple[Routes, Status]:
         """Routes for the newcomers, and then for all of `again` or for none."""
-        progress = Progress(self.bookings.task(time, newcomers, again))
-        admits_any = progress.task.epsilon is None and not self._strict
+        progress = Progress(self.bookings.query(time, newcomers, again))
+        admits_any = progress.query.epsilon is None and not self._strict
         queued = None
         if again and on_course and admits_any:
             # A search for agents on the map may find no plan, so it starts from the one in force.
             queued = self._first_come(time, newcomers)
-            if _serves_all(progress.task, queued):
+            if _serves_all(progress.query, queued):
                 kept = [since(self.bookings.ahead[agent], time - 1) for agent in again]
                 progress.offer([*queued, *kept])
-        solve_task(
+        solve_query(
             progress, self._solver, self._time_limit, self._seed, self._iterations, self._strict
         )
         if progress.routes is not None:
             return progress.routes, progress.status
         queued = self._first_come(time, newcomers) if queued is None else queued
-        is_admitted = admits_any and (on_course or not again) and _serves_all(progress.task, queued)
+        is_admitted = (
+            admits_any and (on_course or not again) and _serves_all(progress.query, queued)
+        )
         return queued, "feasible" if is_admitted else progress.status
 
     def _first_come(self, time: int, newcomers: np.ndarray) -> Routes:
         """In the order of their releases, each newcomer's soonest route past all booked traffic."""
         if not len(newcomers):
             return []
-        task = self.bookings.task(time, newcomers)
-        traffic = Traffic(task.motion, self._seed)
+        query = self.bookings.query(time, newcomers)
+        traffic = Traffic(query.motion, self._seed)
         order = np.argsort(self._releases[newcomers], kind="stable")
-        traffic.fill(order, task.motion.soonest, task.latest, Clock())
-        return without_detours(task.motion, traffic.routes)
+        traffic.fill(order, query.motion.soonest, query.latest, Clock())
+        return without_detours(query.motion, traffic.routes)
 
 
-def _serves_all(task: Task, routes: Routes) -> bool:
-    """Whether the first agents of `task` have the `routes` that they must."""
-    return all(route is not None or task.optional[agent] for agent, route in enumerate(routes))
+def _serves_all(query: Query, routes: Routes) -> bool:
+    """Whether the first agents of `query` have the `routes` that they must."""
+    return all(route is not None or query.optional[agent] for agent, route in enumerate(routes))

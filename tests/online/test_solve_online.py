@@ -95,14 +95,14 @@ def test_ctrl_c_keeps_the_rounds_that_are_done():
 
 
 def test_a_round_is_shown_the_traffic_and_not_the_history(monkeypatch):
-    sizes, solve_task = [], rounds.solve_task
+    sizes, solve_query = [], rounds.solve_query
 
     def watched(progress, *options):
-        motion = progress.task.motion
+        motion = progress.query.motion
         sizes.append(motion.n_agents + len(motion.reserved))
-        solve_task(progress, *options)
+        solve_query(progress, *options)
 
-    monkeypatch.setattr(rounds, "solve_task", watched)
+    monkeypatch.setattr(rounds, "solve_query", watched)
     agents = [fm.Agent((0, 0), (2, 0), 1, 0.1, release=time * 2) for time in range(30)]
     late = fm.Agent((0, 0), (2, 0), 1, 0.1, release=9_000_000)
     solve_online(fm.Instance(fm.load_map("empty-3-1"), [*agents, late]))

@@ -111,7 +111,7 @@ def test_auto_falls_back_on_the_easiest_objective(deadline, monkeypatch):
     optimise, ticks = exact.optimise, itertools.count()
 
     def stall(search, tables, queues, progress, clock):
-        while progress.task.has_floor:
+        while progress.query.has_floor:
             clock.check()
         optimise(search, tables, queues, progress, clock)
 

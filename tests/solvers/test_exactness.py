@@ -10,11 +10,12 @@ from hypothesis import strategies as st
 
 import fair_mapf_env as fm
 from solvers import certify, solve
-from solvers.api import solve_task
+from solvers.api import solve_query
 from solvers.exact.solver import ExactSolver
 from solvers.model.clock import Clock
 from solvers.model.motion import Motion
-from solvers.model.query import Progress, Task
+from solvers.model.progress import Progress
+from solvers.model.query import Query
 from solvers.model.routes import to_plan
 from tests import oracle
 from tests.oracle import seeded
@@ -88,12 +89,12 @@ def test_agents_on_the_map_and_in_the_garage_may_be_mixed(instance, standing, ep
             if all(map(is_served_well, v, oracle.exact_welfare(instance, v), stands))
         }
     for objective in oracle.OBJECTIVES:
-        task = Task.of(instance, objective, epsilon)
-        entries = np.where(stands, instance.releases, task.motion.last_entry)
-        motion, optional = replace(task.motion, last_entry=entries), ~stands & (epsilon is None)
+        query = Query.of(instance, objective, epsilon)
+        entries = np.where(stands, instance.releases, query.motion.last_entry)
+        motion, optional = replace(query.motion, last_entry=entries), ~stands & (epsilon is None)
         best = max((oracle.rank(instance, objective, v) for v in rivals), default=None)
         for solver in EXACT:
-            solve_task(found := Progress(replace(task, motion=motion, optional=optional)), solver)
+            solve_query(found := Progress(replace(query, motion=motion, optional=optional)), solver)
             assert found.status == ("optimal" if rivals else "infeasible")
             if rivals:
                 fm.validate(instance, plan := to_plan(instance.graph, found.routes))
@@ -180,7 +181,7 @@ def test_what_one_solve_learns_is_true_for_other_costs_and_options(instance, see
     for options in ({"epsilon": 0.1}, {"opt_out": True}, {"epsilon": 0.3}, {}) * 2:
         changed = instance.with_costs(rng.integers(0, 300, instance.n_agents) / 1000)
         objective = str(rng.choice(oracle.OBJECTIVES))
-        routes = exact.run(Progress(Task.of(changed, objective, **options)), Clock()).routes
+        routes = exact.run(Progress(Query.of(changed, objective, **options)), Clock()).routes
         rivals = oracle.admitted_steps(changed, vectors, **options)
         ours = routes and oracle.rank(changed, objective, to_plan(changed.graph, routes).steps)
         assert ours == max((oracle.rank(changed, objective, v) for v in rivals), default=None)

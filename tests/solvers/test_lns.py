@@ -14,7 +14,8 @@ from solvers import precompile, solve
 from solvers.lns import mover
 from solvers.lns.search import FairLns
 from solvers.model.clock import Clock
-from solvers.model.query import Progress, Task
+from solvers.model.progress import Progress
+from solvers.model.query import Query
 from solvers.model.routes import to_plan
 from solvers.routing import heuristic
 from tests import oracle
@@ -39,11 +40,11 @@ def test_plans_are_admitted_and_bounds_and_statuses_are_true(
     if rivals:
         best = max(rivals, key=lambda steps: oracle.rank(instance, objective, steps))
         assert result.status != "infeasible"
-        task = Task.of(instance, objective, **options)
-        optimum = task.objective.value(
-            task.scores(np.array([2**40 if k is None else k for k in best]))
+        query = Query.of(instance, objective, **options)
+        optimum = query.objective.value(
+            query.scores(np.array([2**40 if k is None else k for k in best]))
         )
-        assert task.objective.reported(result.bound) >= optimum - 1e-12
+        assert query.objective.reported(result.bound) >= optimum - 1e-12
     if result.status == "optimal":
         ours = oracle.rank(instance, objective, result.plan.steps)
         assert ours == oracle.rank(instance, objective, best)
@@ -80,17 +81,17 @@ def test_standing_and_waiting_agents_are_planned_together_past_reserved_traffic(
     reserved = [fm.Path(path.entry + 9, path.vertices) for path in early.paths]
     agents = [replace(a, release=7 if i < 40 else 8) for i, a in enumerate(drawn.agents[:80])]
     instance, stands = fm.Instance(drawn.graph, agents, reserved=reserved), np.arange(80) < 40
-    task = Task.of(instance, opt_out=opt_out)
-    motion = replace(task.motion, last_entry=np.where(stands, 7, task.motion.last_entry))
-    progress = Progress(replace(task, motion=motion, optional=task.optional & ~stands))
+    query = Query.of(instance, opt_out=opt_out)
+    motion = replace(query.motion, last_entry=np.where(stands, 7, query.motion.last_entry))
+    progress = Progress(replace(query, motion=motion, optional=query.optional & ~stands))
     FairLns(progress, seed=0).run(Clock(), 500)
     fm.validate(instance, plan := to_plan(instance.graph, progress.routes))
     assert {path.entry for path in plan.paths[:40]} == {7}
 
 
 def test_a_search_goes_on_from_a_plan_that_it_is_offered():
-    task = Task.of(fm.random_instance("gen-random-16-16-20", 100, seed=3))
-    good, other = Progress(task), Progress(task)
+    query = Query.of(fm.random_instance("gen-random-16-16-20", 100, seed=3))
+    good, other = Progress(query), Progress(query)
     FairLns(good, seed=0).run(Clock(), 256)
     search = FairLns(other, seed=1)
     search.run(Clock(), 0)

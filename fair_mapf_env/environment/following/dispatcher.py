@@ -22,7 +22,7 @@ class Dispatcher:
     """Turns courses into actions, for the episode that `core` is playing.
 
     The courses that it holds never conflict with each other in their planned times, and no agent
-    is ahead of its course. That is all that the order of passage needs.
+    is ahead of its course. That is all that the order of visits needs.
     """
 
     def __init__(self, core: FairMapfEnv, keep_gap: bool | None) -> None:
@@ -90,7 +90,7 @@ class Dispatcher:
         return due
 
     def _reorder(self, restarted: Iterable[int]) -> None:
-        """Find the order of passage anew. All but the `restarted` agents keep their progress."""
+        """Find the order of visits anew. All but the `restarted` agents keep their progress."""
         made = self._visits.upcoming - self._visits.first
         made[list(restarted)] = 0
         visits = visits_of(self._courses, len(made), self._core.simulator.rules.moves)

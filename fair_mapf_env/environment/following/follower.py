@@ -39,7 +39,7 @@ class PlanFollower:
     """A policy that plays a valid `plan` in the episode that `env` has just begun.
 
     Undisturbed, it reproduces the plan exactly. An agent that is left out withdraws. When one is
-    held up, all keep their routes and the plan's order of passage at each vertex. One that reserved
+    held up, all keep their routes and the plan's order of visits at each vertex. One that reserved
     traffic puts back in the garage starts over, as soon as its whole route is clear.
 
     Args:

@@ -1,4 +1,4 @@
-"""The order of passage at each vertex, which keeps a plan safe when agents are held up.
+"""The order of visits at each vertex, which keeps a plan safe when agents are held up.
 
 An agent makes its next visit once that is due and the visit before it to the same vertex is
 over, as in the minimal communication policies of Ma, Kumar and Koenig (AAAI 2017), here with

@@ -64,7 +64,7 @@ class ConstraintTree:
         return None
 
     def _push(self, node: Node) -> None:
-        shared, task = self._shared, self._shared.task
+        shared, query = self._shared, self._shared.query
         if node.known != len(shared.nogoods.all):
             rows = np.concatenate((shared.nogoods.rows, node.nogoods))
             bound = shared.relaxation.best(rows, node.steps, node.caps, shared.clock).steps
@@ -75,7 +75,7 @@ class ConstraintTree:
         # Equal bounds share a rank, so that the heap goes on to their counts of conflicts.
         if (key := steps.tobytes()) not in self._ranks:
             self._ranks[key] = Rank(
-                task.objective, task.scores(steps, self._members), task.sizes[self._members]
+                query.objective, query.scores(steps, self._members), query.sizes[self._members]
             )
         heapq.heappush(self._open, (self._ranks[key], node.n_conflicts, next(self._serial), node))
 
@@ -115,7 +115,7 @@ class ConstraintTree:
         for agent in (agent for agent in stale if node.steps[agent] < OUT):
             lone = shared.group(node, [agent])
             if (route := cheapest_route(lone, cat, self._weights)) is None:
-                shared.keep(why_no_route(lone, shared.task.costs), node)
+                shared.keep(why_no_route(lone, shared.query.costs), node)
                 return False
             cat.place(agent, route)
         node.routes, node.stale = list(cat.routes), ()

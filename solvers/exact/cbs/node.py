@@ -9,7 +9,7 @@ from solvers.exact.counting.relaxation import Relaxation
 from solvers.exact.never import Doubter
 from solvers.exact.nogoods.store import Nogood, Nogoods, as_rows
 from solvers.model.clock import Clock
-from solvers.model.query import Task
+from solvers.model.query import Query
 from solvers.model.routes import Routes
 from solvers.model.windows import Windows
 from solvers.routing.distances import DistanceTables
@@ -60,8 +60,8 @@ class Shared:
     trouble: Counter[int] = field(default_factory=Counter)
 
     @property
-    def task(self) -> Task:
-        return self.relaxation.task
+    def query(self) -> Query:
+        return self.relaxation.query
 
     @property
     def windows(self) -> Windows:

@@ -29,7 +29,11 @@ class Reasoner:
     def learn_from_pairs(self, node: Node, conflicts: list[Conflict]) -> bool:
         """Look for cardinal conflicts. Returns whether there is one."""
         shared, pairs = self._shared, [[c.agent, c.rival] for c in conflicts]
-        earliest, costs, known = shared.windows.earliest, shared.task.costs, len(shared.nogoods.all)
+        earliest, costs, known = (
+            shared.windows.earliest,
+            shared.query.costs,
+            len(shared.nogoods.all),
+        )
         for pair in pairs:
             if nogood := shared.pairs.refute(pair, earliest, node.steps, costs, shared.clock):
                 shared.keep(nogood)
@@ -72,7 +76,7 @@ class Reasoner:
                 self._passed.clear()
             self._passed.add(key)
             return False
-        nogood = learn(group, test, shared.task.costs)
+        nogood = learn(group, test, shared.query.costs)
         shared.keep(nogood, node if len(group.constraints) else None)
         shared.trouble.update(agent for agent, _, _ in nogood)
         return True

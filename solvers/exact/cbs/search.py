@@ -16,7 +16,7 @@ from solvers.exact.never import Doubter
 from solvers.exact.nogoods.store import Nogoods
 from solvers.model.clock import Clock
 from solvers.model.motion import Motion
-from solvers.model.query import Progress
+from solvers.model.progress import Progress
 from solvers.routing.distances import DistanceTables
 from solvers.routing.mdd.conflict_avoidance import ConflictAvoidanceTable
 from solvers.routing.mdd.groups import Group, Pairs, cheapest_route, step_aside

@@ -17,7 +17,7 @@ from fair_mapf_env.problem.tolerance import merge_ties
 from fair_mapf_env.support.jit import kernel, leaf
 from solvers.exact.counting.queues import Queue, first_come_turns
 from solvers.model.clock import Clock, OutOfRoom
-from solvers.model.query import Task
+from solvers.model.query import Query
 from solvers.model.routes import OUT
 from solvers.objectives import Leximin, Welfare
 
@@ -31,7 +31,7 @@ Clip = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 def dearest_first(
-    task: Task, queue: Queue, least: np.ndarray, latest: np.ndarray
+    query: Query, queue: Queue, least: np.ndarray, latest: np.ndarray
 ) -> np.ndarray | None:
     """`best_turns` without a table, for a sum of scores; None if that is not sure to be the best.
 
@@ -40,9 +40,9 @@ def dearest_first(
     """
     agents, turns = queue.agents, first_come_turns(queue.ready)
     is_free = (turns[-1] + queue.onward <= np.minimum(latest[agents], queue.detour)).all()
-    if not is_free or type(task.objective).terms is not Welfare.terms:
+    if not is_free or type(query.objective).terms is not Welfare.terms:
         return None
-    rates = task.costs if task.weights is None else task.costs * task.weights
+    rates = query.costs if query.weights is None else query.costs * query.weights
     keys, arrivals = (-merge_ties(rates[agents], 0.0)).tolist(), queue.onward.copy()
     waiting: list[tuple[float, int]] = []
     n_ready = np.searchsorted(queue.ready, turns, "right").tolist()
@@ -54,7 +54,7 @@ def dearest_first(
 
 
 def best_turns(
-    task: Task, queue: Queue, least: np.ndarray, caps: np.ndarray, clip: Clip, clock: Clock
+    query: Query, queue: Queue, least: np.ndarray, caps: np.ndarray, clip: Clip, clock: Clock
 ) -> np.ndarray:
     """The best arrival [m], from `least` to `caps` [n], of each agent of a queue.
 
@@ -69,7 +69,7 @@ def best_turns(
         agents = queue.agents[members]
         return clip(agents, np.maximum(np.minimum(through, queue.detour[members]), least[agents]))
 
-    costs = _tabulate(task, queue.agents, lambda rows: arrivals_of(rows, turns), caps, clock)
+    costs = _tabulate(query, queue.agents, lambda rows: arrivals_of(rows, turns), caps, clock)
     prices, holder = np.zeros((count, len(costs.ties))), np.full(count, _NONE)
     for row in range(count):
         clock.check()
@@ -78,7 +78,7 @@ def best_turns(
 
 
 def _tabulate(
-    task: Task,
+    query: Query,
     agents: np.ndarray,
     arrivals_of: Callable[[np.ndarray], np.ndarray],
     caps: np.ndarray,
@@ -96,7 +96,7 @@ def _tabulate(
         row, turn = allowed = (arrivals <= caps[agents[rows], None]).nonzero()
         owners = agents[rows[row]]
         new, new_sizes, kinds = _distinct(
-            task.scores(arrivals[allowed], owners), task.sizes[owners]
+            query.scores(arrivals[allowed], owners), query.sizes[owners]
         )
         kind[rows[row], turn] = len(found) + kinds
         found, sizes = np.append(found, new), np.append(sizes, new_sizes)
@@ -104,14 +104,14 @@ def _tabulate(
             raise OutOfRoom
     scores, sizes, kinds = _distinct(found, sizes)
     # Leximin has a column of terms for each score, and one path may read them all m * m times.
-    width = len(scores) if isinstance(task.objective, Leximin) else 1
+    width = len(scores) if isinstance(query.objective, Leximin) else 1
     if width**2 > _MOST_ENTRIES or width * count**2 > _MOST_WORK_AT_ONCE:
         raise OutOfRoom
     kinds = np.append(kinds, _NONE)
     for rows in blocks:
         clock.check()
         kind[rows] = kinds[kind[rows]]
-    terms, margins = task.objective.terms_and_margins(scores, sizes)
+    terms, margins = query.objective.terms_and_margins(scores, sizes)
     ties = np.append(_MARGINS_ON_A_PATH * margins.max(axis=0), 0.0)
     return _Costs(kind, np.ascontiguousarray(terms, float), ties)
 

@@ -97,10 +97,10 @@ def find_queues(tables: DistanceTables, clock: Clock) -> list[Queue]:
     goals, soonest = tables.goals, tables.soonest
     shared = (np.flatnonzero(goals == goal) for goal in np.flatnonzero(np.bincount(goals) > 1))
     at_goals = [Queue(agents, soonest[agents], 0 * agents, OUT + 0 * agents) for agents in shared]
-    return at_goals + _passages(tables, clock)
+    return at_goals + _at_starts_and_doors(tables, clock)
 
 
-def _passages(tables: DistanceTables, clock: Clock) -> list[Queue]:
+def _at_starts_and_doors(tables: DistanceTables, clock: Clock) -> list[Queue]:
     """The queues at starts and doors, where the agents' shortest routes leave them no choice."""
     if not _could_be_long(len(tables.starts)):
         return []

@@ -24,7 +24,7 @@ from solvers.exact.counting.rows import split_rows, tightest_broken
 from solvers.exact.counting.symmetry import in_order
 from solvers.exact.nogoods.hitting_set import UNLIMITED, HittingSet, best_hitting_set
 from solvers.model.clock import Clock
-from solvers.model.query import Rank, Task
+from solvers.model.query import Query, Rank
 from solvers.model.routes import OUT
 from solvers.model.windows import Windows
 from solvers.routing.mdd.groups import Nogood
@@ -42,7 +42,7 @@ class _Box(NamedTuple):
 
 
 class Relaxation:
-    """What is known of the plans of `task` within some windows, short of routing them.
+    """What is known of the plans of `query` within some windows, short of routing them.
 
     Attributes:
         windows: Those given, with each twin's opening a step after the one before.
@@ -51,9 +51,9 @@ class Relaxation:
     """
 
     def __init__(
-        self, task: Task, windows: Windows, queues: list[Queue], twins: list[np.ndarray]
+        self, query: Query, windows: Windows, queues: list[Queue], twins: list[np.ndarray]
     ) -> None:
-        self.task = task
+        self.query = query
         self.windows = windows._replace(earliest=in_order(twins, windows.earliest))
         self.wanted = np.full(len(windows.earliest), OUT)
         periods = [period for queue in queues for period in queue.busy_periods(windows.earliest)]
@@ -84,7 +84,7 @@ class Relaxation:
         """As `best_hitting_set`, but none of `queues` is overloaded."""
         if self.queues and (found := self._branch(rows, steps, caps, clock)):
             return found
-        found = best_hitting_set(rows, self.task, self.windows, steps, caps, clock, hints, effort)
+        found = best_hitting_set(rows, self.query, self.windows, steps, caps, clock, hints, effort)
         np.minimum(self.wanted, found.wanted, out=self.wanted)
         return found
 
@@ -93,12 +93,12 @@ class Relaxation:
     ) -> HittingSet | None:
         """The search over splits. If there are too many, it gives up the queues."""
         touching, apart = split_rows(rows, self._queued)
-        task, serial, pending = self.task, count(0, -1), [(steps, caps)]
+        query, serial, pending = self.query, count(0, -1), [(steps, caps)]
         frontier: list[tuple[Rank, _Box]] = []
         while self._splits_left > 0:
             for bounds in pending:
                 if box := self._solve_apart(apart, *bounds, clock):
-                    rank = Rank(task.objective, task.scores(box.steps), task.sizes, next(serial))
+                    rank = Rank(query.objective, query.scores(box.steps), query.sizes, next(serial))
                     heapq.heappush(frontier, (rank, box))
             if not frontier:
                 return HittingSet(None, self.wanted)
@@ -131,7 +131,7 @@ class Relaxation:
             least[moved] = self._within_windows(moved, least[moved])
             if (least[moved] > caps[moved]).any():
                 return None
-        steps, wanted, _ = best_hitting_set(rows, self.task, self.windows, least, caps, clock)
+        steps, wanted, _ = best_hitting_set(rows, self.query, self.windows, least, caps, clock)
         np.minimum(self.wanted, wanted, out=self.wanted)
         if steps is None:
             return None
@@ -159,9 +159,9 @@ class Relaxation:
             agents, _, later = np.array(overload.nogood(least)).T
             self._within_windows(agents, later)
             return None
-        arrivals = dearest_first(self.task, queue, least, np.minimum(caps, self.windows.latest))
+        arrivals = dearest_first(self.query, queue, least, np.minimum(caps, self.windows.latest))
         if arrivals is None:
-            arrivals = best_turns(self.task, queue, least, caps, self._within_windows, clock)
+            arrivals = best_turns(self.query, queue, least, caps, self._within_windows, clock)
         return arrivals
 
     def _within_windows(self, agents: np.ndarray, steps: np.ndarray) -> np.ndarray:

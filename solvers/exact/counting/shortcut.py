@@ -10,7 +10,7 @@ import numpy as np
 from solvers.exact.counting.relaxation import Relaxation
 from solvers.exact.nogoods.store import NO_ROWS
 from solvers.model.clock import Clock
-from solvers.model.query import Progress
+from solvers.model.progress import Progress
 from solvers.model.routes import OUT, Route, make_route
 from solvers.routing.distances import DistanceTables
 from solvers.routing.sipp.traffic import Traffic
@@ -20,7 +20,7 @@ def settle_by_counting(
     relaxation: Relaxation, tables: DistanceTables, progress: Progress, clock: Clock
 ) -> bool:
     """Whether the windows are dealt with: their best plan was offered, or none is better."""
-    task, windows = relaxation.task, relaxation.windows
+    query, windows = relaxation.query, relaxation.windows
     if (late := (windows.earliest > windows.latest) & ~windows.optional).any():
         relaxation.wanted[late] = windows.earliest[late]
         return True
@@ -29,9 +29,9 @@ def settle_by_counting(
     steps = relaxation.best(NO_ROWS, windows.first, windows.caps, clock).steps
     if steps is None or not progress.could_gain(steps):
         return True
-    if task.is_plain_sum:
+    if query.is_plain_sum:
         progress.limit_by(steps)
-    turns, traffic = relaxation.turns(steps), Traffic(task.motion, 0)
+    turns, traffic = relaxation.turns(steps), Traffic(query.motion, 0)
     # One that stands on the map must wait on its start, or it may shut in those behind it.
     # Where agents park, a shortest route may be closed by then.
     waits = (tables.standing & (turns < OUT) & (not tables.parks)).tolist()

@@ -4,26 +4,26 @@ from collections import defaultdict
 
 import numpy as np
 
-from solvers.model.query import Task
+from solvers.model.query import Query
 from solvers.model.routes import OUT
 
 
-def twins_of(task: Task) -> list[np.ndarray]:
+def twins_of(query: Query) -> list[np.ndarray]:
     """Sets of agents that arrive, in some best plan, in the order given; those left out last.
 
     Twins have the same motion and the same scores. Where only a plain sum matters and all are
     served, the same motion is enough, as the dearer of two gains more from the sooner route.
     """
-    motion = task.motion
+    motion = query.motion
     if len(set(motion.starts.tolist())) == motion.n_agents:
         return []
-    weights = np.ones(motion.n_agents) if task.weights is None else task.weights
+    weights = np.ones(motion.n_agents) if query.weights is None else query.weights
     facts = [motion.starts, motion.goals, motion.first_entry, motion.last_entry, motion.deadlines]
-    if task.opt_out or not task.is_plain_sum:
-        facts += [task.optional, task.values, task.costs, task.origins, weights]
+    if query.opt_out or not query.is_plain_sum:
+        facts += [query.optional, query.values, query.costs, query.origins, weights]
     keys = list(zip(*(fact.tolist() for fact in facts), strict=True))
     sets = defaultdict(list)
-    for agent in np.argsort(-task.costs * weights, kind="stable").tolist():
+    for agent in np.argsort(-query.costs * weights, kind="stable").tolist():
         sets[keys[agent]].append(agent)
     return [np.array(agents) for agents in sets.values() if len(agents) > 1]
 

@@ -17,7 +17,7 @@ from solvers.exact.nogoods.single_tree import SingleTree
 from solvers.exact.nogoods.store import Nogood, Nogoods, as_rows
 from solvers.model.clock import Clock
 from solvers.model.motion import Motion
-from solvers.model.query import Progress
+from solvers.model.progress import Progress
 from solvers.model.routes import steps_of
 from solvers.routing.distances import DistanceTables
 
@@ -63,7 +63,7 @@ class _Climb:
             )
             if steps is None:
                 return wanted
-            if is_best and progress.task.is_plain_sum:
+            if is_best and progress.query.is_plain_sum:
                 progress.limit_by(steps)
             gains = progress.could_gain(steps)
             pacing.note_search(self._router.work, pacing.next_effort(is_best, gains))
@@ -94,8 +94,8 @@ class _Climb:
             has_plan = progress.routes is not None
             if self._relaxation.queues or not self._pacing.wants_patch(self._router.work, has_plan):
                 break
-            rows, task = as_rows([nogood]), progress.task
-            patched = best_hitting_set(rows, task, windows, steps, windows.caps, self._clock).steps
+            rows, query = as_rows([nogood]), progress.query
+            patched = best_hitting_set(rows, query, windows, steps, windows.caps, self._clock).steps
             if patched is None:
                 break
             steps = patched
@@ -103,7 +103,7 @@ class _Climb:
 
     def _meet(self, steps: np.ndarray) -> Nogood | None:
         """Offer a plan that meets `steps`, or keep and return the nogood that says why not."""
-        router, began, costs = self._router, self._router.work, self._progress.task.costs
+        router, began, costs = self._router, self._router.work, self._progress.query.costs
         if nogood := router.meet(self._windows.earliest, steps, costs, self._clock):
             nogood = self._doubter.strengthen(nogood, self._clock, router.work - began)
             self._nogoods.add(nogood)

@@ -8,10 +8,10 @@ step of agent 0 costs, so that is best:
 >>> import fair_mapf_env as fm
 >>> from solvers.exact.nogoods.store import as_rows
 >>> agents = [fm.Agent((0, 0), (2, 0), 20, 3), fm.Agent((2, 0), (0, 0), 20, 2)]
->>> task = Task.of(fm.Instance(fm.Grid.from_rows(["..."]), agents))
->>> windows = Windows(task.motion.soonest, task.latest, task.optional)
+>>> query = Query.of(fm.Instance(fm.Grid.from_rows(["..."]), agents))
+>>> windows = Windows(query.motion.soonest, query.latest, query.optional)
 >>> rows = as_rows([((0, 2, 3), (1, 2, 3)), ((0, 2, 3), (1, 2, 4))])
->>> best_hitting_set(rows, task, windows, windows.first, windows.caps, Clock()).steps.tolist()
+>>> best_hitting_set(rows, query, windows, windows.first, windows.caps, Clock()).steps.tolist()
 [3, 2]
 """
 
@@ -26,7 +26,7 @@ from solvers.exact.nogoods.cover import Cover, broken_cover
 from solvers.exact.nogoods.linear import options_of
 from solvers.exact.nogoods.part import WORK, empty_part
 from solvers.model.clock import WORK_IN_PYTHON, Clock
-from solvers.model.query import Task
+from solvers.model.query import Query
 from solvers.model.windows import Windows
 
 UNLIMITED = 2**62
@@ -43,7 +43,7 @@ class HittingSet(NamedTuple):
 
 def best_hitting_set(
     rows: np.ndarray,
-    task: Task,
+    query: Query,
     windows: Windows,
     steps: np.ndarray,
     caps: np.ndarray,
@@ -61,14 +61,14 @@ def best_hitting_set(
     if not cover.possible:
         return HittingSet(None, cover.wanted)
     best, names = steps.copy(), np.bincount(cover.part[cover.agent]).nonzero()[0]
-    is_best, _ = settle(cover, names, task, best, clock, hints, effort)
+    is_best, _ = settle(cover, names, query, best, clock, hints, effort)
     return HittingSet(best, cover.wanted, is_best)
 
 
 def settle(
     cover: Cover,
     names: np.ndarray,
-    task: Task,
+    query: Query,
     steps: np.ndarray,
     clock: Clock,
     hints: Sequence[np.ndarray] = (),
@@ -81,10 +81,10 @@ def settle(
     if len(names) == 0:
         return True, 0
     tried, is_best, work = np.array(hints, np.int64).reshape(-1, len(steps)), True, 0
-    every_loss, part_of = Losses(cover, task, steps), cover.part[cover.agent]
+    every_loss, part_of = Losses(cover, query, steps), cover.part[cover.agent]
     # An objective may scale its terms by the rows that it is shown, so each part is shown alone.
-    for shown in [names] if task.is_plain_sum else names[:, None]:
-        losses, margins = every_loss.of(slice(None) if task.is_plain_sum else part_of == shown[0])
+    for shown in [names] if query.is_plain_sum else names[:, None]:
+        losses, margins = every_loss.of(slice(None) if query.is_plain_sum else part_of == shown[0])
         part, stack, until = empty_part(cover, losses), empty_stack(cover), WORK_AT_ONCE
         while end := branch(cover, part, stack, shown, margins, tried, effort, until, steps):
             clock.check(WORK_IN_PYTHON if end == STALLED else WORK_AT_ONCE)
@@ -98,11 +98,11 @@ def settle(
 class Losses:
     """What the objective loses by each option of a cover, from `steps` [n]."""
 
-    def __init__(self, cover: Cover, task: Task, steps: np.ndarray) -> None:
+    def __init__(self, cover: Cover, query: Query, steps: np.ndarray) -> None:
         agents = np.concatenate((cover.agent, cover.agent))
-        scores = task.scores(np.concatenate((steps[cover.agent], cover.steps)), agents)
-        self._scores, self._sizes = scores.reshape(2, -1), task.sizes[agents].reshape(2, -1)
-        self._objective = task.objective
+        scores = query.scores(np.concatenate((steps[cover.agent], cover.steps)), agents)
+        self._scores, self._sizes = scores.reshape(2, -1), query.sizes[agents].reshape(2, -1)
+        self._objective = query.objective
 
     def of(self, options: np.ndarray | slice = slice(None)) -> tuple[np.ndarray, np.ndarray]:
         """The losses [all, columns] and their margins. Only the rows of `options` are filled in."""

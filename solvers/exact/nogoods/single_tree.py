@@ -13,11 +13,11 @@ the second does. If that fails too, the search goes on to the first:
 
 >>> import fair_mapf_env as fm
 >>> from solvers.exact.nogoods.store import as_rows
->>> from solvers.model.query import Task
+>>> from solvers.model.query import Query
 >>> agents = [fm.Agent((0, 0), (2, 0), 20, 3), fm.Agent((2, 0), (0, 0), 20, 2)]
->>> task = Task.of(fm.Instance(fm.Grid.from_rows(["..."]), agents))
->>> windows = Windows(task.motion.soonest, task.latest, task.optional)
->>> tree = SingleTree(Progress(task), windows, np.array([3, 3]))
+>>> query = Query.of(fm.Instance(fm.Grid.from_rows(["..."]), agents))
+>>> windows = Windows(query.motion.soonest, query.latest, query.optional)
+>>> tree = SingleTree(Progress(query), windows, np.array([3, 3]))
 >>> nogoods = [((0, 2, 3), (1, 2, 3)), ((0, 2, 3), (1, 2, 5))]
 >>> [tree.next(as_rows(nogoods[:known]), Clock()).tolist() for known in (1, 2)]
 [[2, 3], [3, 2]]
@@ -33,7 +33,7 @@ from solvers.exact.nogoods.hitting_set import UNLIMITED, Losses, settle
 from solvers.exact.nogoods.linear import options_of
 from solvers.exact.nogoods.part import BEST, WORK, empty_part, gather
 from solvers.model.clock import Clock
-from solvers.model.query import Progress
+from solvers.model.progress import Progress
 from solvers.model.routes import OUT, steps_of
 from solvers.model.windows import Windows
 
@@ -60,8 +60,8 @@ class SingleTree:
     """
 
     def __init__(self, progress: Progress, windows: Windows, steps: np.ndarray) -> None:
-        self._progress, self._task, self._windows = progress, progress.task, windows
-        self._cutoff = self._lead(windows.first, steps) or float(self._task.costs.max()) or 1.0
+        self._progress, self._query, self._windows = progress, progress.query, windows
+        self._cutoff = self._lead(windows.first, steps) or float(self._query.costs.max()) or 1.0
         self._anchor_agent: int | None = None
         self._nodes: tuple[np.ndarray, np.ndarray] | None = None
         self._cuts: tuple[Program, np.ndarray] | None = None
@@ -70,7 +70,7 @@ class SingleTree:
 
     def suits(self, rows: np.ndarray) -> bool:
         """Whether the loss is one number, and the nogoods in `rows` leave no part too large."""
-        return self._task.is_plain_sum and 0 < _sizes(self._cover(rows)).max() <= MOST_OPTIONS
+        return self._query.is_plain_sum and 0 < _sizes(self._cover(rows)).max() <= MOST_OPTIONS
 
     def next(self, rows: np.ndarray, clock: Clock) -> np.ndarray | None:
         """Steps that break none of `rows`, and could beat the plan held; None if there are none.
@@ -90,7 +90,7 @@ class SingleTree:
             elif is_last:
                 break
             else:
-                progress.limit(float(self._task.scores(first).sum()) - self._cutoff)
+                progress.limit(float(self._query.scores(first).sum()) - self._cutoff)
                 self._cutoff, growth = self._cutoff * (1 + growth), 2 * growth
         return None
 
@@ -100,7 +100,7 @@ class SingleTree:
 
     def _lead(self, one: np.ndarray, other: np.ndarray) -> float:
         """How much more `one` scores. Agents with equal steps add no rounding."""
-        return float((self._task.scores(one) - self._task.scores(other)).sum())
+        return float((self._query.scores(one) - self._query.scores(other)).sum())
 
     def _search(self, cover: Cover, rival: np.ndarray | None, clock: Clock) -> np.ndarray | None:
         """Go on to the round's next vector that beats `rival`, or without one the cutoff."""
@@ -109,7 +109,7 @@ class SingleTree:
             self._anchor_agent = int(_sizes(cover).argmax())
         name = cover.part.item(self._anchor_agent)
         steps = self._settle_others(cover, name, clock)
-        losses, margins = Losses(cover, self._task, first).of()
+        losses, margins = Losses(cover, self._query, first).of()
         part = empty_part(cover, losses)
         gather(cover, part, name, margins)
         part.sums[BEST] = (
@@ -140,7 +140,7 @@ class SingleTree:
         is_kept = (clauses == self._clauses) & (clauses > 0)
         steps = np.where(is_kept[cover.part], self._settled, first)
         names = np.flatnonzero(~is_kept & (clauses > 0))
-        self.spent += settle(cover, names, self._task, steps, clock)[1]
+        self.spent += settle(cover, names, self._query, steps, clock)[1]
         self._settled, self._clauses = steps.copy(), clauses
         return steps
 
