@@ -64,7 +64,7 @@ def _call_kernels(solver: str) -> None:
     queue = Query.of(instance.replace(agents=depot), "proportional")
     ExactSolver(queue.motion, solver).run(Progress(queue), clock)
     _cut_a_triangle(Query.of(instance.replace(agents=depot)), clock)
-    distances_round(query.motion.graph.adjacency, 0, np.array([1]))
+    distances_round(query.motion.graph.reverse, 0, np.array([1]))
     tables = build_tables(query.motion, clock)
     fails_at_any_time(tables, [(0, 2, 2)], clock)
     pair = Group(tables, [0, 1], tables.distances, tables.distances + 3)

@@ -102,7 +102,7 @@ class GoalTables:
         for first in range(0, len(stale), batch):
             part = stale[first : first + batch]
             made = np.full((len(part), tables.shape[1]), size, tables.dtype)
-            distances = self._graph.distances_from(goals[part])
+            distances = self._graph.distances_to(goals[part])
             made[:, self.canvas.is_open > 0] = np.minimum(distances, size)
             tables[rows[part]], self._goal_of_row[rows[part]] = made, goals[part]
 

@@ -10,10 +10,18 @@ UNREACHABLE = 2**30
 
 
 class Adjacency(NamedTuple):
-    """The neighbours of vertex v are `targets[offsets[v]:offsets[v + 1]]`. Both are int32."""
+    """One step from vertex v leads to `targets[offsets[v]:offsets[v + 1]]`. Both are int32.
+
+    A graph has one for steps with its edges, and one for steps against them. A flood along the
+    first gives the distances *from* a vertex, and along the second those *to* it.
+    """
 
     offsets: np.ndarray
     targets: np.ndarray
+
+    def of(self, vertex: int) -> np.ndarray:
+        """The vertices to which one step leads from `vertex`. Kernels cannot call this."""
+        return self.targets[self.offsets[vertex] : self.offsets[vertex + 1]]
 
 
 @leaf

@@ -138,24 +138,36 @@ class Graph:
 
     def neighbors(self, vertex: Vertex) -> tuple[Vertex, ...]:
         """The labels that are one step from `vertex`."""
-        offsets, targets = self.adjacency
-        index = self.index(vertex)
-        return self.labels(targets[offsets[index] : offsets[index + 1]])
+        return self.labels(self.adjacency.of(self.index(vertex)))
+
+    @property
+    def reverse(self) -> Adjacency:
+        """Steps against the edges, for searches that walk backward. `adjacency` has those with."""
+        return self.adjacency
+
+    @property
+    def undirected(self) -> Adjacency:
+        """Steps along an edge in either direction, for arguments that need moves to be undone."""
+        return self.adjacency
 
     @cached_property
     def components(self) -> np.ndarray:
         """A number [V] that two integer vertices share exactly if they are connected."""
-        return component_labels(self.adjacency)
+        return component_labels(self.undirected)
 
     def distances_from(self, sources: np.ndarray) -> np.ndarray:
         """Distances [n, V] from integer vertices; `bfs.UNREACHABLE` where there is no path."""
         return distance_tables(self.adjacency, sources)
 
+    def distances_to(self, goals: np.ndarray) -> np.ndarray:
+        """Like `distances_from`, but from every vertex to each of `goals` [n]."""
+        return distance_tables(self.reverse, goals)
+
     def distances_between(self, starts: np.ndarray, goals: np.ndarray) -> np.ndarray:
         """The distance [n] from each integer vertex in `starts` to its one in `goals`."""
         if len(starts) * self.n_vertices > _MOST_TABLE_ENTRIES and len(starts) > 2:
             return landmarks.distances_between(self.adjacency, starts, goals)
-        return self.distances_from(goals)[np.arange(len(starts)), starts].astype(np.int64)
+        return self.distances_to(goals)[np.arange(len(starts)), starts].astype(np.int64)
 
     def __contains__(self, vertex: Vertex) -> bool:
         try:

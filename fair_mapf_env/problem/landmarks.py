@@ -3,6 +3,8 @@
 A landmark is a vertex whose distance to every other is known. By the triangle inequality,
 `|d(L, v) - d(L, goal)|` is at most `d(v, goal)`, so the largest such gap is a heuristic (Goldberg
 and Harrelson's ALT). A few floods then spare each pair a flood of its own.
+
+Both that gap and the search's queue need every edge to go both ways.
 """
 
 import numpy as np

@@ -31,7 +31,7 @@ def greedy(env: Any) -> Policy:
     """
     fleet, moves = env.simulator.fleet, env.simulator.rules.moves
     numbers = {agent: number for number, agent in enumerate(env.possible_agents)}
-    tables = env.graph.distances_from(env.instance.goals)
+    tables = env.graph.distances_to(env.instance.goals)
 
     def choose(number: int) -> int:
         if fleet.reason[0, number] >= VERTEX and random.random() < 0.5:

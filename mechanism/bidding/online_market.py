@@ -50,7 +50,8 @@ class OnlineMarket(Market):
         """
         clashes = np.zeros((own.starts.size, DELAYS_SEEN))
         for row, start, goal in zip(clashes, own.starts[0], own.goals[0], strict=True):
-            from_start, to_goal = self.graph.distances_from(np.array([start, goal])).astype(int)
+            from_start = self.graph.distances_from(np.array([start]))[0].astype(int)
+            to_goal = self.graph.distances_to(np.array([goal]))[0].astype(int)
             in_mdd = from_start + to_goal == from_start[goal]
             layers, delays = from_start[vertices], times - from_start[vertices]
             hits = in_mdd[vertices] & (delays >= 0) & (delays < DELAYS_SEEN)

@@ -30,7 +30,7 @@ IMMOVABLE = -1
 """The place of traffic that no bid can pass."""
 
 _NONE = -1
-# A move adds 0, 1 or 2 to the delay, so three layers are open at a time.
+# Along a two-way edge a move adds 0, 1 or 2 to the delay, so three layers are open at a time.
 _LAYERS = 3
 # The columns of `WidestPaths.states`. The first two are followed by one for each further layer.
 _WIDTH, _LINK, _FREE_UNTIL, _SWEEP, _COLUMNS = 0, _LAYERS, 6, 7, 8
@@ -105,7 +105,7 @@ def _sweep_layer(
     widest: int,
 ) -> int:
     """Close the states of one delay. Returns the width of the widest route so far."""
-    table, graph, layer = sipp.table, sipp.heuristic.graph, delay % _LAYERS
+    table, graph, layer = sipp.table, sipp.heuristic.forward, delay % _LAYERS
     to_goal = sipp.heuristic.tables[table_of(sipp.heuristic, agent)]
     furthest = min(sipp.distances[agent] + delay // 2, len(to_goal) - 1)
     for distance in range(furthest, -1, -1):

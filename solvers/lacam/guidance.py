@@ -48,7 +48,7 @@ _MOST_STATES = 1024
 
 class _Loads(NamedTuple):
     """How many paths are on each vertex [V, window + 1] at each time, and how many have just
-    come against each edge [edges, window + 1]."""
+    come against each edge [edges + 1, window + 1]."""
 
     graph: Adjacency
     vertices: np.ndarray
@@ -59,10 +59,10 @@ class Guidance:
     """The next `window` steps of the agents of `heuristic`. `window` is from 2 to 30."""
 
     def __init__(self, heuristic: Heuristic, parks: bool, window: int, seed: int) -> None:
-        graph, count = heuristic.graph, len(heuristic.goals)
+        graph, count = heuristic.forward, len(heuristic.goals)
         self._heuristic, self._parks = heuristic, parks
         self._paths = np.full((count, window + 1), ABSENT, np.int32)
-        sizes = len(graph.offsets) - 1, len(graph.targets)
+        sizes = len(graph.offsets) - 1, len(graph.targets) + 1
         self._loads = _Loads(graph, *(np.zeros((size, window + 1), np.int16) for size in sizes))
         self._queue = empty_open_list(self._loads.vertices.size, 2**12, _MOST_STATES)
         self._rng, self._stream = np.random.default_rng(seed), stream_for(seed)
@@ -86,10 +86,11 @@ class Guidance:
 
 @leaf
 def _edge(graph: Adjacency, source: int, target: int) -> int:
-    edge = int(graph.offsets[source])
-    while graph.targets[edge] != target:
-        edge += 1
-    return edge
+    """The number of an edge; if there is none, that of a spare row that nobody reads."""
+    for edge in range(graph.offsets[source], graph.offsets[source + 1]):
+        if graph.targets[edge] == target:
+            return edge
+    return len(graph.targets)
 
 
 @leaf

@@ -47,9 +47,9 @@ class Pibt(NamedTuple):
 
 
 def pibt_for(heuristic: Heuristic, parks: bool, seed: int) -> Pibt:
-    size, count = len(heuristic.graph.offsets) - 1, len(heuristic.goals)
+    size, count = len(heuristic.forward.offsets) - 1, len(heuristic.goals)
     standing, claims = np.full((2, size), NOBODY, np.int32)
-    choices, ranks = np.zeros((2, size + len(heuristic.graph.targets)), np.int32)
+    choices, ranks = np.zeros((2, size + len(heuristic.forward.targets)), np.int32)
     tried, partners, chain = np.zeros((3, count), np.int32)
     stream = stream_for(seed)
     return Pibt(heuristic, parks, standing, claims, choices, ranks, tried, partners, chain, stream)
@@ -59,8 +59,8 @@ def pibt_for(heuristic: Heuristic, parks: bool, seed: int) -> Pibt:
 def _hindrance(heuristic: Heuristic, standing: np.ndarray, here: int, to: int) -> int:
     """How many neighbours would have to follow an agent that goes from `here` to `to`."""
     count = 0
-    for edge in range(heuristic.graph.offsets[here], heuristic.graph.offsets[here + 1]):
-        beside = heuristic.graph.targets[edge]
+    for edge in range(heuristic.backward.offsets[here], heuristic.backward.offsets[here + 1]):
+        beside = heuristic.backward.targets[edge]
         if beside != to and standing[beside] != NOBODY:
             count += leads_nearer(heuristic, standing[beside], here, to)
     return count
@@ -71,8 +71,8 @@ def _partner(pibt: Pibt, after: np.ndarray, here: int, best: int) -> int:
     """With whom the agent `here` should change places, instead of going to `best`."""
     heuristic, standing = pibt.heuristic, pibt.standing
     agent, partner = standing[here], NOBODY
-    for edge in range(heuristic.graph.offsets[here], heuristic.graph.offsets[here + 1]):
-        beside = heuristic.graph.targets[edge]
+    for edge in range(heuristic.forward.offsets[here], heuristic.forward.offsets[here + 1]):
+        beside = heuristic.forward.targets[edge]
         other = standing[beside]
         if other != NOBODY and (after[other] == ABSENT if beside == best else partner == NOBODY):
             pusher, pushed = (agent, other) if beside == best else (other, agent)
@@ -86,7 +86,7 @@ def _rank(pibt: Pibt, after: np.ndarray, here: int, wish: int) -> None:
     """Sort the choices of the agent `here`: its wish, then the nearest to its goal, then those
     least in its neighbours' way (Okumura and Nagai 2025). To change places, the other way round."""
     heuristic, choices, ranks, agent = pibt.heuristic, pibt.choices, pibt.ranks, pibt.standing[here]
-    offsets, targets = heuristic.graph
+    offsets, targets = heuristic.forward
     first, last = offsets[here] + here, offsets[here + 1] + here
     for end in range(first, last + 1):
         to = targets[end - here] if end < last else here
@@ -118,7 +118,7 @@ def _claim(standing: np.ndarray, claims: np.ndarray, after: np.ndarray, here: in
 @leaf
 def _push(pibt: Pibt, now: np.ndarray, wishes: np.ndarray, after: np.ndarray, first: int) -> bool:
     """Find a vertex for `first`, and for those that it pushes. Fails if it cannot even stay."""
-    offsets, standing, chain = pibt.heuristic.graph.offsets, pibt.standing, pibt.chain
+    offsets, standing, chain = pibt.heuristic.forward.offsets, pibt.standing, pibt.chain
     length, pushed = 0, first
     while pushed != NOBODY and after[pushed] == ABSENT:
         chain[length], length = pushed, length + 1

@@ -50,7 +50,7 @@ class PibtPolicy:
 
     def _begin(self) -> None:
         instance, self._episode = self._core.instance, self._core.episode
-        heuristic = heuristic_for(instance.graph.adjacency, instance.goals)
+        heuristic = heuristic_for(instance.graph, instance.goals)
         self._pibt = pibt_for(heuristic, instance.parks, self._seed)
         self._away = np.zeros(instance.n_agents, np.int64)
 

@@ -15,7 +15,7 @@ Two agents can swap the ends of a corridor only if it has a niche:
 >>> agents = [fm.Agent((0, 0), (2, 0), 1, 0), fm.Agent((2, 0), (0, 0), 1, 0)]
 >>> for rows in (["..."], ["...", "@.@"]):
 ...     motion = Motion.of(fm.Instance(fm.Grid.from_rows(rows), agents, rules="classic"))
-...     search = Lacam(motion, heuristic_for(motion.graph.adjacency, motion.goals), seed=0)
+...     search = Lacam(motion, heuristic_for(motion.graph, motion.goals), seed=0)
 ...     print(search.run(1000, Clock()) is not None, search.exhausted)
 False True
 True False
@@ -131,12 +131,11 @@ class Lacam:
 
     def _constraints(self, vertices: np.ndarray, order: np.ndarray) -> Iterator[tuple[int, ...]]:
         """Nothing, then each move of the first agent, then each pair of moves of two, and so on."""
-        offsets, targets = self._motion.graph.adjacency
         moves: list[list[int]] = []
         yield ()
         for agent in order:
             here = vertices.item(agent)
-            moves.append([*targets[offsets[here] : offsets[here + 1]].tolist(), here])
+            moves.append([*self._motion.graph.adjacency.of(here).tolist(), here])
             yield from product(*moves)
 
     def _routes(self, last: _Node) -> Routes:

@@ -2,7 +2,8 @@
 
 After Okumura, *Improving LaCAM for scalable eventually optimal multi-agent pathfinding* (2023).
 Left to push, they would shove each other to and fro for ever. Both tests walk the corridor as if
-nobody else were in it. A *standing* array [V] says who is on each vertex.
+nobody else were in it, and take its edges to go both ways.
+A *standing* array [V] says who is on each vertex.
 """
 
 import numpy as np
@@ -22,7 +23,7 @@ def leads_nearer(heuristic: Heuristic, agent: int, vertex: int, neighbour: int) 
 @leaf
 def _way_on(heuristic: Heuristic, standing: np.ndarray, behind: int, vertex: int) -> int:
     """The only way on from `vertex`, `_DEAD_END` or `_FORK`. A niche with its owner in is none."""
-    offsets, targets = heuristic.graph
+    offsets, targets = heuristic.forward
     way = _DEAD_END
     for edge in range(offsets[vertex], offsets[vertex + 1]):
         to = targets[edge]

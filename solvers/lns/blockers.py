@@ -81,7 +81,7 @@ def _sweep(
     sipp: Sipp, sweep: Sweep, rates: np.ndarray, agent: int, source: int, leaves: int
 ) -> None:
     """Find the parents on the cheapest shortest route from `source` at time `leaves`."""
-    table, graph, queue = sipp.table, sipp.heuristic.graph, sipp.heuristic.frontier
+    table, graph, queue = sipp.table, sipp.heuristic.forward, sipp.heuristic.frontier
     to_goal, head, tail = sipp.heuristic.tables[table_of(sipp.heuristic, agent)], 0, 1
     salt = int(sipp.counts[SALT])
     queue[0], sweep.price[source], sweep.parent[source], sweep.time[source] = source, 0, -1, leaves

@@ -50,7 +50,7 @@ class Motion:
     def of(instance: Instance) -> "Motion":
         graph, count, releases = instance.graph, instance.n_agents, instance.releases
         if count * graph.n_vertices <= _MOST_ENTRIES_KEPT:
-            to_goal = graph.distances_from(instance.goals)
+            to_goal = graph.distances_to(instance.goals)
             distances = to_goal[np.arange(count), instance.starts].astype(np.int64)
         else:
             to_goal, distances = None, instance.distances.copy()
@@ -69,7 +69,7 @@ class Motion:
 
     def distances_to_goals(self) -> np.ndarray:
         """The table `to_goal`, or a new one."""
-        return self.graph.distances_from(self.goals) if self.to_goal is None else self.to_goal
+        return self.graph.distances_to(self.goals) if self.to_goal is None else self.to_goal
 
     @property
     def n_agents(self) -> int:

@@ -6,7 +6,6 @@ import numpy as np
 
 from fair_mapf_env.errors import LimitError
 from fair_mapf_env.problem.bfs import UNREACHABLE, Adjacency, fill_distances, flood
-from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.support.jit import kernel
 from solvers.model.clock import Clock
 from solvers.model.motion import Motion
@@ -30,11 +29,11 @@ class VisitsByVertex(NamedTuple):
 
 
 class DistanceTables(NamedTuple):
-    """The graph's adjacency, each agent's distances `from_start` and `to_goal` [n, V], and the
-    facts of the `Motion`."""
+    """The steps `forward` and `backward` along the graph's edges, each agent's distances
+    `from_start` and `to_goal` [n, V], and the facts of the `Motion`."""
 
-    offsets: np.ndarray
-    targets: np.ndarray
+    forward: Adjacency
+    backward: Adjacency
     starts: np.ndarray
     goals: np.ndarray
     from_start: np.ndarray
@@ -47,14 +46,14 @@ class DistanceTables(NamedTuple):
 
 
 @kernel
-def distances_round(graph: Adjacency, source: int, walls: np.ndarray) -> np.ndarray:
-    """Distances [V] from `source` that pass through none of `walls`, which themselves get 0."""
-    lengths = np.empty(len(graph.offsets) - 1, np.int32)
+def distances_round(backward: Adjacency, goal: int, walls: np.ndarray) -> np.ndarray:
+    """Distances [V] to `goal` that pass through none of `walls`, which themselves get 0."""
+    lengths = np.empty(len(backward.offsets) - 1, np.int32)
     for vertex in range(len(lengths)):
         lengths[vertex] = UNREACHABLE
     for wall in walls:
         lengths[wall] = 0
-    flood(graph, source, lengths, np.empty(len(lengths), np.int32))
+    flood(backward, goal, lengths, np.empty(len(lengths), np.int32))
     return lengths
 
 
@@ -71,11 +70,14 @@ def build_tables(motion: Motion, clock: Clock) -> DistanceTables:
         )
     starts, goals = motion.starts.astype(np.int32), motion.goals.astype(np.int32)
     return DistanceTables(
-        *graph.adjacency,
+        forward=graph.adjacency,
+        backward=graph.reverse,
         starts=starts,
         goals=goals,
-        from_start=_distances_from(graph, starts, clock),
-        to_goal=_distances_from(graph, goals, clock) if motion.to_goal is None else motion.to_goal,
+        from_start=_flood_all(graph.adjacency, starts, clock),
+        to_goal=_flood_all(graph.reverse, goals, clock)
+        if motion.to_goal is None
+        else motion.to_goal,
         distances=motion.distances.astype(np.int64),
         soonest=motion.soonest,
         standing=motion.standing,
@@ -84,12 +86,12 @@ def build_tables(motion: Motion, clock: Clock) -> DistanceTables:
     )
 
 
-def _distances_from(graph: Graph, sources: np.ndarray, clock: Clock) -> np.ndarray:
-    table = np.empty((len(sources), graph.n_vertices), np.int32)
-    batch = max(1, _ENTRIES_AT_ONCE // graph.n_vertices)
+def _flood_all(steps: Adjacency, sources: np.ndarray, clock: Clock) -> np.ndarray:
+    table = np.empty((len(sources), len(steps.offsets) - 1), np.int32)
+    batch = max(1, _ENTRIES_AT_ONCE // table.shape[1])
     for first in range(0, len(sources), batch):
         clock.check()
-        fill_distances(graph.adjacency, sources[first : first + batch], table[first:])
+        fill_distances(steps, sources[first : first + batch], table[first:])
     return table
 
 

@@ -21,6 +21,8 @@ the ends of a corridor only if there is a fork:
 
 Agents that vanish leave holes, and moves can be undone, so the order of leaving does not matter:
 whoever has its goal in its range goes, until all have gone or none can.
+
+All of this is about the undirected graph.
 """
 
 import math
@@ -43,7 +45,7 @@ def is_unsolvable(motion: Motion) -> bool:
     graph, crowd = motion.graph, motion.crowd
     parts = graph.components[motion.starts[crowd]]
     counts = np.bincount(parts, minlength=graph.n_vertices)
-    branching = np.bincount(graph.components, np.diff(graph.adjacency.offsets) > 2, len(counts))
+    branching = np.bincount(graph.components, np.diff(graph.undirected.offsets) > 2, len(counts))
     # With more branching vertices than that, the holes outnumber the steps of any corridor by 2.
     for part in np.flatnonzero((counts > 1) & (branching <= counts + 2)).tolist():
         agents, skeleton = crowd[parts == part], Skeleton(graph, part)

@@ -21,7 +21,7 @@ from tests.oracle import seeded
 
 def lacam(instance, window=0, tries=10**6):
     motion = Motion.of(instance)
-    heuristic = heuristic_for(motion.graph.adjacency, motion.goals)
+    heuristic = heuristic_for(motion.graph, motion.goals)
     guidance = Guidance(heuristic, motion.parks, window, seed=0) if window else None
     search = Lacam(motion, heuristic, 0, guidance)
     routes = search.run(tries, Clock())

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fair_mapf_env.problem.bfs import UNREACHABLE, Adjacency
+from fair_mapf_env.problem.bfs import UNREACHABLE
 from fair_mapf_env.support.jit import kernel
 from solvers.model.clock import Clock
 from solvers.model.routes import OUT
@@ -134,25 +134,26 @@ def _with_detours(tables: DistanceTables, queue: Queue, vertex: int, clock: Cloc
     for goal in np.unique(goals[passing]).tolist():
         clock.check()
         members = np.flatnonzero(passing & (goals == goal))
-        lengths = distances_round(
-            Adjacency(tables.offsets, tables.targets), goal, np.array([vertex])
-        )
+        lengths = distances_round(tables.backward, goal, np.array([vertex]))
         members = members[lengths[starts[members]] < UNREACHABLE]
         extra[members] = lengths[starts[members]] - tables.distances[queue.agents[members]]
     detour = np.minimum(tables.soonest[queue.agents] + extra, OUT)
     queue = queue._replace(detour=detour).only(np.flatnonzero(extra >= LEAST_DETOUR))
-    around = tables.targets[tables.offsets[vertex] : tables.offsets[vertex + 1]]
-    comes_from, goes_to = (
-        (table[np.ix_(queue.agents, around)] < table[queue.agents, vertex, None]).any(axis=0)
-        for table in (tables.from_start, tables.to_goal)
-    )
-    return queue._replace(two_way=bool((comes_from & goes_to).any()))
+    comes_from = _nearer(tables.backward.of(vertex), vertex, tables.from_start, queue.agents)
+    goes_to = _nearer(tables.forward.of(vertex), vertex, tables.to_goal, queue.agents)
+    return queue._replace(two_way=not comes_from.isdisjoint(goes_to))
+
+
+def _nearer(around: np.ndarray, vertex: int, table: np.ndarray, agents: np.ndarray) -> set[int]:
+    """Those `around` a vertex that have a smaller distance than it, for any of `agents`."""
+    is_nearer = table[np.ix_(agents, around)] < table[agents, vertex, None]
+    return set(around[is_nearer.any(axis=0)].tolist())
 
 
 @kernel
 def _narrows(tables: DistanceTables) -> np.ndarray:
     """Rows (agent, vertex, time) for each vertex that all of an agent's shortest routes pass."""
-    count, size, room = len(tables.starts), len(tables.offsets), 0
+    count, size, room = len(tables.starts), len(tables.forward.offsets), 0
     for agent in range(count):
         room += tables.distances[agent] + 1
     rows, found = np.empty((room, 3), np.int64), 0
@@ -169,8 +170,10 @@ def _narrows(tables: DistanceTables) -> np.ndarray:
                 found += 1
             for place in range(head, level_end):
                 vertex = queue[place]
-                for edge in range(tables.offsets[vertex], tables.offsets[vertex + 1]):
-                    to = tables.targets[edge]
+                for edge in range(
+                    tables.forward.offsets[vertex], tables.forward.offsets[vertex + 1]
+                ):
+                    to = tables.forward.targets[edge]
                     if to_goal[to] < to_goal[vertex] and seen_by[to] != agent:
                         queue[tail], seen_by[to] = to, agent
                         tail += 1

@@ -48,7 +48,7 @@ def _wait_then_go(tables: DistanceTables, agent: int, arrival: int) -> Route:
     to_goal, soonest = tables.to_goal[agent], tables.soonest.item(agent)
     vertices = [tables.starts.item(agent)]
     while to_goal[here := vertices[-1]]:
-        around = tables.targets[tables.offsets[here] : tables.offsets[here + 1]]
+        around = tables.forward.of(here)
         vertices.append(around.item(to_goal[around].argmin()))
     wait = vertices[:1] * (arrival - soonest) if len(vertices) > 1 else []
     return make_route(soonest - tables.distances.item(agent), wait + vertices)

@@ -105,7 +105,7 @@ class Loosening:
         ends = [*deadlines[others].tolist(), *map(arrival, motion.reserved)]
         done = int(max([self._earliest.item(agent), *ends]))
         walls = motion.goals[others & motion.parks].astype(np.int64)
-        lengths = distances_round(motion.graph.adjacency, motion.goals.item(agent), walls)
+        lengths = distances_round(motion.graph.reverse, motion.goals.item(agent), walls)
         return done + 1 + int(lengths[lengths < UNREACHABLE].max())
 
     def _still_fails(self, agent: int, deadline: int) -> bool:

@@ -35,7 +35,7 @@ _ANY = -2
 
 @inlined
 def _least_steps(trips: Trips, agent: int, one: int, other: int) -> int:
-    """A lower bound on the distance between two vertices."""
+    """A lower bound on the distance from `one` vertex to the `other`, if edges go both ways."""
     across = abs(trips.xy[one, 0] - trips.xy[other, 0]) + abs(trips.xy[one, 1] - trips.xy[other, 1])
     along = abs(trips.from_start[agent, one] - trips.from_start[agent, other])
     return max(across, along, int(one != other))
@@ -88,14 +88,14 @@ def _step_back(
     if parent != ROOT:
         behind = holder(facts, formula, tree, agent, here, time)
         crossing = first_visit(visits, here, time) if sees else 0
-        first = trips.offsets[here]
-        degree = trips.offsets[here + 1] - first if only == _ANY else 0
+        first = trips.backward.offsets[here]
+        degree = trips.backward.offsets[here + 1] - first if only == _ANY else 0
     absorbing = goal if parent != ROOT and not parks(trips, agent) else NOWHERE
     # The last is expanded first: so steps away from the start, then a wait, then steps towards it.
     for turn in range(degree + 1 if degree and away > reach else 0, 2 * degree + 1):
         vertex = only if only >= 0 else here
         if turn != degree:
-            vertex = trips.targets[first + min(turn, 2 * degree - turn)]
+            vertex = trips.backward.targets[first + min(turn, 2 * degree - turn)]
             if (from_start[vertex] < away) != (turn > degree):
                 continue
         if from_start[vertex] > reach or vertex == absorbing:
@@ -105,7 +105,7 @@ def _step_back(
             continue
         variable = second = 0
         if landmark and (
-            _least_steps(trips, agent, vertex, facts.what[landmark]) > time - facts.time[landmark]
+            _least_steps(trips, agent, facts.what[landmark], vertex) > time - facts.time[landmark]
         ):
             variable = landmark
         else:

@@ -49,7 +49,7 @@ def _trips(motion: Motion, from_start: np.ndarray) -> Trips:
     starts, goals, first, last = np.array(moves, np.int64)
     earliest, latest = np.zeros((2, count), np.int64)
     return Trips(
-        *graph.adjacency,
+        graph.reverse,
         xy,
         cells,
         starts,

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fair_mapf_env.problem.bfs import Adjacency
 from fair_mapf_env.support.jit import inlined, leaf
 
 
@@ -11,14 +12,14 @@ class Trips(NamedTuple):
     """The fields of a `Motion`, and one request.
 
     Attributes:
+        backward: The steps against the edges, as routes are searched from their goals.
         xy, cells: As on a `Grid`. On another graph, `xy` is all 0 and `cells` is empty.
         from_start: Distances [n, V] from each agent's start.
         parker: The agent that stays on each vertex [V] once it has arrived, or -1.
         earliest, latest: The arrival windows [n]. An agent whose latest is OUT takes no part.
     """
 
-    offsets: np.ndarray
-    targets: np.ndarray
+    backward: Adjacency
     xy: np.ndarray
     cells: np.ndarray
     starts: np.ndarray

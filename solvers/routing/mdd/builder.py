@@ -67,8 +67,14 @@ def _lay_edges(tables: DistanceTables, span: Span, constraints: np.ndarray, draf
                     if enters:
                         edges = _link(draft, edges, node, onward)
             else:
-                for edge in range(tables.offsets[vertex], tables.offsets[vertex + 1] + 1):
-                    to = tables.targets[edge] if edge < tables.offsets[vertex + 1] else vertex
+                for edge in range(
+                    tables.forward.offsets[vertex], tables.forward.offsets[vertex + 1] + 1
+                ):
+                    to = (
+                        tables.forward.targets[edge]
+                        if edge < tables.forward.offsets[vertex + 1]
+                        else vertex
+                    )
                     first, last = times_on(tables, span, to)
                     if not first <= time <= last or to == draft.oncoming[node]:
                         continue
@@ -125,7 +131,7 @@ def _reverse_edges(mdds: Mdds) -> None:
 @kernel
 def build_mdds(tables: DistanceTables, request: Request) -> Mdds:
     """The MDD of each member of `request.group`. Raises `OutOfRoom` if they are too large."""
-    members, size = len(request.group), len(tables.offsets)
+    members, size = len(request.group), len(tables.forward.offsets)
     usable, counts = np.empty((members, size), np.int32), np.empty(members, np.int64)
     layers = nodes = edges = most_nodes = most_edges = 0
     for member in range(members):

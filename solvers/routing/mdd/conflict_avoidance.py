@@ -164,7 +164,7 @@ def prices(
     """
     tolls = np.empty(mdds.first_next[mdds.first_node[-1]], np.int64)
     onward = np.empty(mdds.first_node[-1], np.int64)
-    used = np.empty(len(tables.offsets), np.int32)
+    used = np.empty(len(tables.forward.offsets), np.int32)
     for member in range(len(group)):
         root, end = nodes_of(mdds, member)
         for vertex in range(len(used)):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fair_mapf_env.problem.bfs import UNREACHABLE, Adjacency, flood
+from fair_mapf_env.problem.bfs import UNREACHABLE, flood
 from fair_mapf_env.support.jit import leaf
 from solvers.model.routes import OUT
 from solvers.routing.distances import NOWHERE, DistanceTables
@@ -129,7 +129,7 @@ def avoid_dead_ends(
     for row in range(len(constraints)):
         if constraints[row, KIND] == PARKED_BY:
             way_home[constraints[row, VERTEX]] = walled
-    flood(Adjacency(tables.offsets, tables.targets), tables.goals[span.agent], way_home, queue)
+    flood(tables.backward, tables.goals[span.agent], way_home, queue)
     last = layer_at(span, span.closes)
     for node in range(draft.first_node[last], draft.first_node[last + 1]):
         if draft.vertex[node] >= 0 and way_home[draft.vertex[node]] == UNREACHABLE:

@@ -91,5 +91,7 @@ def measure(tables: DistanceTables, span: Span, usable: np.ndarray) -> tuple[int
             count += 1
             first, last = times_on(tables, span, vertex)
             nodes += last - first + 1
-            edges += (last - first + 1) * (tables.offsets[vertex + 1] - tables.offsets[vertex] + 2)
+            edges += (last - first + 1) * (
+                tables.forward.offsets[vertex + 1] - tables.forward.offsets[vertex] + 2
+            )
     return count, nodes, edges

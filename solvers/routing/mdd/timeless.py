@@ -92,12 +92,13 @@ def _fails(
 ) -> bool:
     """Whether the search that is `asked` runs out of states within `budget` moves."""
     count, room = len(first) - 1, min(budget // _MOVES_A_STATE + 2, _MOST_STATES)
+    steps = tables.forward if asked[3] > 0 else tables.backward
     search = _Search(
         *asked,
         states=np.empty((room, count + 1), np.int64),
         slots=np.zeros(2 * room + 1, np.int32),
-        queue=empty_open_list(1, count * (len(tables.offsets) + 2), room),
-        options=np.empty((count, np.diff(tables.offsets).max() + 2, 2), np.int64),
+        queue=empty_open_list(1, count * (len(tables.forward.offsets) + 2), room),
+        options=np.empty((count, np.diff(steps.offsets).max() + 2, 2), np.int64),
     )
     search.states[0], answer = first, _PAUSED
     while answer == _PAUSED and budget > 0 and search.queue.counts[SIZE] < room:
@@ -133,8 +134,8 @@ def _steps_on(tables: DistanceTables, search: _Search, member: int, place: int, 
         if is_released and time + distance <= latest:
             count = _offer(options, count, tables.starts[agent], distance)
         return count
-    for edge in range(tables.offsets[place], tables.offsets[place + 1] + 1):
-        to = tables.targets[edge] if edge < tables.offsets[place + 1] else place
+    for edge in range(tables.forward.offsets[place], tables.forward.offsets[place + 1] + 1):
+        to = tables.forward.targets[edge] if edge < tables.forward.offsets[place + 1] else place
         to_go = tables.to_goal[agent, to]
         if time + to_go <= latest or (to == place and to_go == 0):
             count = _offer(options, count, to, to_go)
@@ -154,8 +155,8 @@ def _steps_back(tables: DistanceTables, search: _Search, member: int, place: int
         )
     if place == NOT_ENTERED or place == tables.starts[agent]:
         return _offer(options, count, NOT_ENTERED, 0)
-    for edge in range(tables.offsets[place], tables.offsets[place + 1] + 1):
-        to = tables.targets[edge] if edge < tables.offsets[place + 1] else place
+    for edge in range(tables.backward.offsets[place], tables.backward.offsets[place + 1] + 1):
+        to = tables.backward.targets[edge] if edge < tables.backward.offsets[place + 1] else place
         if to != goal:
             count = _offer(options, count, to, tables.from_start[agent, to] + 1)
     return count

@@ -170,7 +170,7 @@ def _route_in_fewer_moves(sipp: Sipp, agent: int, entry: int, arrives: int, move
                 last = queue.counts[SIZE]
                 push(queue, 0, goal, stay_from(table, goal, arrives), arrives, 0, state)
             else:
-                _expand(heuristic.graph, table, queue, to_goal, aim, state)
+                _expand(heuristic.forward, table, queue, to_goal, aim, state)
         state += 1
     sipp.counts[WORK] += queue.counts[SIZE]
     if last == NO_STATE and queue.counts[SIZE] >= len(queue.states):

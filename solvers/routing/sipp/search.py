@@ -218,7 +218,7 @@ def _search(sipp: Sipp, to_goal: np.ndarray, aim: _Aim, in_garage: bool) -> int:
             break
         if in_garage and queue.states[state, PARENT] == NO_STATE:
             _enter(table, queue, aim, vertex, int(table.stays[interval, ENDS]) + 1)
-        _expand(sipp.heuristic.graph, table, queue, to_goal, aim, state)
+        _expand(sipp.heuristic.forward, table, queue, to_goal, aim, state)
         state = pop(queue)
     sipp.counts[WORK] += queue.counts[SIZE]
     if state == NO_STATE and queue.counts[SIZE] > len(queue.states):

@@ -57,7 +57,7 @@ class Traffic:
         longest = int(motion.distances.max()) + 1
         table = empty_table(motion.graph.n_vertices, motion.n_agents, longest, bool(motion.parks))
         self.sipp = Sipp(
-            heuristic_for(motion.graph.adjacency, motion.goals),
+            heuristic_for(motion.graph, motion.goals),
             table,
             empty_open_list(len(table.stays), 4 * longest),
             motion.starts.astype(np.int64),
