@@ -109,7 +109,9 @@ def _walks_are_clear(
             if len(last_visit):
                 last_visit[vertex] = max(last_visit[vertex], time)
     visit = 0
-    for path in range(len(spans) if len(last_visit) else 0):
+    if len(last_visit) == 0:
+        return True
+    for path in range(len(spans)):
         visit += spans[path, 1]
         if last_visit[vertices[visit - 1]] >= spans[path, 0] + spans[path, 1]:
             return False

@@ -44,9 +44,10 @@ class MapView:
         floor = Image.fromarray(grid.free.astype(np.uint8) * 255).resize(size, Image.Resampling.BOX)
         image = Image.new("RGB", size, FLOOR)
         draw = ImageDraw.Draw(image)
-        for line in range(0, max(size), int(self.cell)) if self.cell >= 8 else ():
-            draw.line((line, 0, line, size[1]), LINE)
-            draw.line((0, line, size[0], line), LINE)
+        if self.cell >= 8:
+            for line in range(0, max(size), int(self.cell)):
+                draw.line((line, 0, line, size[1]), LINE)
+                draw.line((0, line, size[0], line), LINE)
         image = Image.composite(image, Image.new("RGB", size, WALL), floor)
         ImageDraw.Draw(image).rectangle((0, 0, size[0] - 1, size[1] - 1), outline=WALL)
         return image

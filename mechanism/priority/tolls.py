@@ -74,5 +74,5 @@ def find_tolls(lineup: Lineup, query: Query, costs: np.ndarray) -> np.ndarray:
         total += weight * lineup.serve(row, tolls, everybody, refunding=True)
         tolls = _MARKUP * total / so_far
     # After few trials a toll is mostly noise, and it is nearer the mark if drawn to the mean.
-    doubt = max(1 / len(costs) - 1 / _MOST_TRIALS, 0)
-    return np.asarray(tolls + doubt * (tolls.mean() - tolls))
+    shrinkage = max(1 / len(costs) - 1 / _MOST_TRIALS, 0)
+    return np.asarray(tolls + shrinkage * (tolls.mean() - tolls))

@@ -4,9 +4,9 @@ The least welfare ties all agents together, which a search of small groups canno
 under a *floor* each agent has an arrival window (see `windows`), and within those windows every
 objective is a plain sum over agents. The loop tries floors from the highest down.
 
-A search says which agents it *wanted* later than their windows allow. The loop skips to the highest
-floor that grants one of those wishes, as the floors between would give the same answer. The
-invariant: no plan whose least welfare is above the present floor is better than the best found.
+A search reports the agents that it *wanted* to delay past the ends of their windows. The next floor
+is the highest that allows one of those delays, since any floor between would give the same answer.
+So no plan whose least welfare is above the present floor is better than the best found.
 
 On a crossing, A (value 1, cost 0.1) and B (value 0.9, cost 0.2) need 2 steps, and one must wait.
 The highest floor is B's best, 0.5. It gives B no slack and A three steps, so A waits, and the first
@@ -40,7 +40,8 @@ from solvers.model.query import Query
 from solvers.model.windows import Floor, Windows, highest_windows, top_floor, widest_windows
 from solvers.routing.distances import DistanceTables
 
-_FAILURES_BEFORE_DOUBT = 16
+_RETRY_THRESHOLD = 16
+"""After this many floors without a plan, look for windows that fail at every floor."""
 
 
 class Search(Protocol):
@@ -98,7 +99,7 @@ def _descend(
         pressed = np.flatnonzero((wanted <= query.latest) & ~windows.optional)
         floor = _next_floor(query, floor.level, pressed, wanted[pressed])
         failures += progress.routes is None
-        if query.epsilon is not None and failures > _FAILURES_BEFORE_DOUBT:
+        if query.epsilon is not None and failures > _RETRY_THRESHOLD:
             shapes.search_among(pressed.tolist(), windows, clock)
 
 

@@ -16,22 +16,22 @@ from solvers.routing.mdd.timeless import MOST_AGENTS, cannot_arrive
 
 _LONG_DELAY = 16
 _DISTANT_DEADLINE = 256
-_DOUBT_OF_A_DEADLINE = 32
+_BUDGET_FOR_A_DEADLINE = 32
 _MANY_NOGOODS = 8
 _SMALL_GROUP = 3
 _MUCH_WORK = 2**20
-_WORK_FOR_A_DOUBT = 2**18
-_MOVES_FOR_A_DOUBT = 2**16
+_WORK_A_UNIT = 2**18
+_MOVES_A_UNIT = 2**16
+"""Proof budgets are counted in units of this many moves."""
 
 
-class Doubter:
-    """Strengthens the nogoods of one geometry, with an effort that grows with its doubts.
+class NeverProver:
+    """Turns "A is later than 20" into "A never arrives", where a search can prove that.
 
-    A group is in doubt if two of its delays are long, if it has been in many nogoods, or if this
-    one took the router much `work`. So is one in which a deadline is all that is in the way.
-
-    A larger group has too many joint moves to find a way through, so it is given few until it comes
-    back, as one that is stuck will.
+    The more often a group fails, the longer we search for a proof. We begin once two of its delays
+    are long, once it has been in many nogoods, if this one took much `work` to find, or if only a
+    deadline is in the way. A large group has many joint positions, so its proof budget grows more
+    slowly.
     """
 
     def __init__(self, motion: Motion, tables: DistanceTables) -> None:
@@ -51,7 +51,7 @@ class Doubter:
         self._met[group := tuple(sorted(delays))] += 1
         met, order = self._met[group], sorted(delays, key=delays.__getitem__, reverse=True)
         fatal = self._by_deadlines_alone(nogood)
-        if fatal and self._is_proved(fatal, _DOUBT_OF_A_DEADLINE * met, clock):
+        if fatal and self._is_proved(fatal, _BUDGET_FOR_A_DEADLINE * met, clock):
             return fatal
         is_often = (met >= _MANY_NOGOODS and met.bit_count() == 1) or work >= _MUCH_WORK
         for count in range(len(order), 0 if is_often else 1, -1):
@@ -60,8 +60,8 @@ class Doubter:
                 continue
             stronger = tuple((a, first, OUT if a in far else later) for a, first, later in nogood)
             by_delay = delay if len(nogood) <= _SMALL_GROUP else min(delay, met**2)
-            doubt = max(by_delay, met // 4, work // _WORK_FOR_A_DOUBT)
-            if self._is_proved(stronger, doubt, clock):
+            budget = max(by_delay, met // 4, work // _WORK_A_UNIT)
+            if self._is_proved(stronger, budget, clock):
                 return stronger
         return nogood
 
@@ -79,9 +79,9 @@ class Doubter:
             rows.append((agent, first, OUT if is_distant else deadline + 1))
         return tuple(rows) if is_due and n_distant > 1 else ()
 
-    def _is_proved(self, nogood: Nogood, doubt: int, clock: Clock) -> bool:
-        """Search for a proof, unless that has failed with more than half as much doubt."""
-        if (attempt := (nogood, doubt.bit_length())) in self._tried:
+    def _is_proved(self, nogood: Nogood, budget: int, clock: Clock) -> bool:
+        """Search for a proof, unless that has failed with more than half this `budget`."""
+        if (attempt := (nogood, budget.bit_length())) in self._tried:
             return False
         self._tried.add(attempt)
-        return cannot_arrive(self._tables, nogood, _MOVES_FOR_A_DOUBT * doubt, clock)
+        return cannot_arrive(self._tables, nogood, _MOVES_A_UNIT * budget, clock)

@@ -130,7 +130,7 @@ class Lacam:
         return node
 
     def _constraints(self, vertices: np.ndarray, order: np.ndarray) -> Iterator[tuple[int, ...]]:
-        """Nothing, then each move of the first agent, then each pair of moves of two, and so on."""
+        """LaCAM's constraints, breadth first: none, then one agent's move, then two agents'."""
         moves: list[list[int]] = []
         yield ()
         for agent in order:

@@ -160,9 +160,10 @@ def make_moves(
     stop = sipp.counts[WORK] + WORK_AT_ONCE
     for tried in range(len(seeds)):
         count = _move(sipp, near, delay_costs, seeds[tried], lifting, leeways[tried])
-        for place in range(count if judged else 0):
-            if arrival_time(sipp.table, near.agents[place]) != near.steps[place]:
-                return tried + 1, count
+        if judged:
+            for place in range(count):
+                if arrival_time(sipp.table, near.agents[place]) != near.steps[place]:
+                    return tried + 1, count
         if sipp.counts[WORK] > stop or sipp.table.counts[SHORT_OF]:
             return tried + 1, 0
     return len(seeds), 0

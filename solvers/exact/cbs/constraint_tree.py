@@ -122,7 +122,10 @@ class ConstraintTree:
         return True
 
     def _split_on_arrivals(self, node: Node) -> None:
-        """Either all agents that the bound delays are that late, or some first one is not."""
+        """Split on the agents A, B, ... that the bound delays.
+
+        The children are: A is not delayed; A is and B is not; and so on; and all are.
+        """
         steps, stale = node.steps.copy(), node.stale
         for agent in np.flatnonzero(node.bound != node.steps).tolist():
             caps = node.caps.copy()
@@ -138,7 +141,7 @@ class ConstraintTree:
         heapq.heappush(self._open, (rank, node.n_conflicts + 1, next(self._serial), node))
 
     def _resolve(self, node: Node, conflicts: list[Conflict]) -> None:
-        """Work on the conflict of the agents that have most often been in trouble."""
+        """Choose the conflict whose agents have been in most conflicts. Bypass it, or split."""
         trouble = self._shared.trouble
         conflict = max(conflicts, key=lambda c: (trouble[c.agent] + trouble[c.rival], -c.time))
         pair = [conflict.agent, conflict.rival]

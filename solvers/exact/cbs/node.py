@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from solvers.exact.counting.relaxation import Relaxation
-from solvers.exact.never import Doubter
+from solvers.exact.never import NeverProver
 from solvers.exact.nogoods.store import Nogood, Nogoods, as_rows
 from solvers.model.clock import Clock
 from solvers.model.query import Query
@@ -55,7 +55,7 @@ class Shared:
     clock: Clock
     cat: ConflictAvoidanceTable
     pairs: Pairs
-    doubter: Doubter
+    never_prover: NeverProver
     nogoods: Nogoods
     trouble: Counter[int] = field(default_factory=Counter)
 
@@ -70,7 +70,7 @@ class Shared:
     def keep(self, nogood: Nogood, node: Node | None = None) -> None:
         """Add a nogood to the `node` whose constraints it needs, or else share it with all."""
         keeper = node if node is not None and len(node.constraints) else self.nogoods
-        keeper.add(self.doubter.strengthen(nogood, self.clock))
+        keeper.add(self.never_prover.strengthen(nogood, self.clock))
 
     def group(self, node: Node, agents: list[int], relaxed: bool = False) -> Group:
         asked = self.windows.earliest, node.steps, node.constraints

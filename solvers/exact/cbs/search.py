@@ -12,7 +12,7 @@ from solvers.exact.cbs.constraint_tree import ConstraintTree
 from solvers.exact.cbs.node import Shared
 from solvers.exact.counting.relaxation import Relaxation
 from solvers.exact.direct import direct_routes
-from solvers.exact.never import Doubter
+from solvers.exact.never import NeverProver
 from solvers.exact.nogoods.store import Nogoods
 from solvers.model.clock import Clock
 from solvers.model.motion import Motion
@@ -29,7 +29,7 @@ class FairCbs:
         self._tables = tables
         self._direct = direct_routes(motion)
         self._pairs = Pairs(tables)
-        self._doubter = Doubter(motion, tables)
+        self._never_prover = NeverProver(motion, tables)
         self._nogoods = Nogoods()
 
     @property
@@ -39,8 +39,9 @@ class FairCbs:
     def run(self, relaxation: Relaxation, progress: Progress, clock: Clock) -> np.ndarray:
         """See `floors.Search`."""
         steps, cat = relaxation.windows.first, ConflictAvoidanceTable(self._tables)
-        learned = self._pairs, self._doubter, self._nogoods
-        shared = Shared(self._tables, relaxation, clock, cat, *learned)
+        shared = Shared(
+            self._tables, relaxation, clock, cat, self._pairs, self._never_prover, self._nogoods
+        )
         for agent in np.flatnonzero(steps == self._tables.soonest).tolist():
             cat.place(agent, self._direct[agent])
         for agent in np.flatnonzero(steps < cat.steps).tolist():
@@ -49,7 +50,7 @@ class FairCbs:
         # A queue is solved as one from the start, as is an agent that reserved traffic holds up.
         groups, held_up = [[agent] for agent in range(len(steps))], (cat.steps > steps).nonzero()[0]
         meetings = [q.agents.tolist() for q in relaxation.queues] + held_up[:, None].tolist()
-        while meetings := meetings or _stubborn_conflicts(shared, steps):
+        while meetings := meetings or _remaining_conflicts(shared, steps):
             for members in _merge(groups, meetings):
                 found = ConstraintTree(shared, members).solve()
                 if found is None:
@@ -64,8 +65,8 @@ def _lone(shared: Shared, agent: int, steps: np.ndarray) -> Group:
     return Group(shared.tables, [agent], shared.windows.earliest, steps, clock=shared.clock)
 
 
-def _stubborn_conflicts(shared: Shared, steps: np.ndarray) -> list[list[int]]:
-    """The pairs that conflict after each agent in a conflict has had the chance to step aside."""
+def _remaining_conflicts(shared: Shared, steps: np.ndarray) -> list[list[int]]:
+    """The pairs that still conflict after each has tried another route of the same cost."""
     cat, everyone = shared.cat, np.arange(len(steps))
     for agent in sorted({agent for c in cat.conflicts(everyone) for agent in (c.agent, c.rival)}):
         shared.clock.check()

@@ -152,14 +152,15 @@ def _relax(
     reached: bool,
 ) -> bool:
     """Shorten the path to `column` by way of `row`, if that does. Returns whether."""
-    for place in range(len(base) + 1 if reached else 0):
-        if place == len(base):
+    if reached:
+        lead = 0.0
+        for place in range(len(base)):
+            length = base[place] + _cost(costs, row, column, place) - prices[column, place]
+            if abs(length - lengths[column, place]) > costs.ties[place]:
+                lead = lengths[column, place] - length
+                break
+        if lead <= 0:
             return False
-        length = base[place] + _cost(costs, row, column, place) - prices[column, place]
-        if abs(length - lengths[column, place]) > costs.ties[place]:
-            if length > lengths[column, place]:
-                return False
-            break
     for place in range(len(base)):
         length = base[place] + _cost(costs, row, column, place) - prices[column, place]
         lengths[column, place] = length
@@ -199,12 +200,14 @@ def _augment(costs: _Costs, prices: np.ndarray, holder: np.ndarray, new_row: int
             ):
                 nearest = column
         settled[nearest], row, last = 1, holder[nearest], nearest
-        for place in range(places if row != _NONE else 0):
-            held = _cost(costs, row, last, place) - prices[last, place]
-            base[place] = lengths[last, place] - held
+        if row != _NONE:
+            for place in range(places):
+                held = _cost(costs, row, last, place) - prices[last, place]
+                base[place] = lengths[last, place] - held
     for column in range(count):
-        for place in range(places if settled[column] else 0):
-            prices[column, place] += lengths[column, place] - lengths[last, place]
+        if settled[column]:
+            for place in range(places):
+                prices[column, place] += lengths[column, place] - lengths[last, place]
     while last != _NONE:
         holder[last] = new_row if before[last] == _NONE else holder[before[last]]
         last = before[last]

@@ -82,8 +82,9 @@ def swapper(
 def gather_constraints(facts: Facts, formula: Formula, tree: SearchTree, agent: int) -> None:
     """Put the agent's landmarks and stamps in `tree`, where the other functions look for them."""
     count, stamp = 0, tree.counts[STAMP] % 255 + 1
-    for place in range(len(tree.stamps) if stamp == 1 else 0):
-        tree.stamps[place] = 0
+    if stamp == 1:
+        for place in range(len(tree.stamps)):
+            tree.stamps[place] = 0
     for literal in formula.trail[: formula.counts[ASSIGNED]]:
         variable = literal >> 1
         is_true, is_own = literal & 1 == 0, facts.agent[variable] == agent

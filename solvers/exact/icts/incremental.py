@@ -26,11 +26,14 @@ class IncrementalSearch:
 
     def __init__(self, motion: Motion, from_start: np.ndarray) -> None:
         self._motion, self._state = motion, first_state(motion, from_start)
-        numbers, marks = (
-            np.zeros((2, motion.n_agents), np.int64),
-            np.zeros((2, motion.n_agents), bool),
+        self._agenda = Agenda(
+            counts=np.zeros(3, np.int64),
+            barriers=np.zeros(4, np.int64),
+            dirty=np.zeros(motion.n_agents, np.int64),
+            core=np.zeros(motion.n_agents, np.int64),
+            is_dirty=np.zeros(motion.n_agents, bool),
+            may_conflict=np.zeros(motion.n_agents, bool),
         )
-        self._agenda = Agenda(np.zeros(3, np.int64), np.zeros(4, np.int64), *numbers, *marks)
         self._memory, self._forgot_at, self._has_begun = _FIRST_MEMORY, 0, False
 
     @property

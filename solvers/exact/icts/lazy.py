@@ -38,9 +38,9 @@ from solvers.model.routes import OUT
 
 UNDECIDED, ROUTED, REFUTED, CRAMPED = range(4)
 
-# Entries of `Agenda.counts`: how much of the trail has been noticed, how many agents are doubted,
+# Entries of `Agenda.counts`: how much of the trail has been noticed, how many routes are dirty,
 # and the conflict at which the search last restarted.
-NOTICED, DOUBTED, RESTARTED = range(3)
+NOTICED, DIRTY, RESTARTED = range(3)
 
 _CONFLICTS_A_RESTART = 100
 
@@ -49,24 +49,24 @@ class Agenda(NamedTuple):
     """What is left to do. All but `counts` and `barriers` [4], which is scratch, are [n].
 
     Attributes:
-        doubted, is_doubted: A stack of the agents whose routes may break a constraint.
+        dirty, is_dirty: A stack of the agents whose routes must be checked against the constraints.
         may_conflict: Those whose routes have not been seen to be free of conflicts.
         core: After a refutation, the deadline that it used of each agent, or OUT.
     """
 
     counts: np.ndarray
     barriers: np.ndarray
-    doubted: np.ndarray
+    dirty: np.ndarray
     core: np.ndarray
-    is_doubted: np.ndarray
+    is_dirty: np.ndarray
     may_conflict: np.ndarray
 
 
 @inlined
-def _doubt(trips: Trips, agenda: Agenda, agent: int) -> None:
-    if agent >= 0 and trips.latest[agent] < OUT and not agenda.is_doubted[agent]:
-        agenda.is_doubted[agent], agenda.doubted[agenda.counts[DOUBTED]] = True, agent
-        agenda.counts[DOUBTED] += 1
+def _mark_dirty(trips: Trips, agenda: Agenda, agent: int) -> None:
+    if agent >= 0 and trips.latest[agent] < OUT and not agenda.is_dirty[agent]:
+        agenda.is_dirty[agent], agenda.dirty[agenda.counts[DIRTY]] = True, agent
+        agenda.counts[DIRTY] += 1
 
 
 @leaf
@@ -84,14 +84,14 @@ def _rest_until_deadline(trips: Trips, visits: HeldRoutes, agent: int) -> None:
 
 @leaf
 def _begin(state: State, agenda: Agenda, memory: int) -> None:
-    """Assume the windows, and doubt the routes that break them. `_notice` sees to the rest."""
+    """Assume the windows, and mark as dirty the routes that break them."""
     trips, visits, facts, formula, _ = state
     backtrack(formula, -1)
     if memory:
         forget(formula, memory)
-    agenda.counts[NOTICED] = agenda.counts[DOUBTED] = 0
+    agenda.counts[NOTICED] = agenda.counts[DIRTY] = 0
     for agent in range(len(trips.starts) - 1, -1, -1):
-        agenda.is_doubted[agent], agenda.may_conflict[agent] = False, trips.latest[agent] < OUT
+        agenda.is_dirty[agent], agenda.may_conflict[agent] = False, trips.latest[agent] < OUT
         if trips.latest[agent] < OUT:
             variable_of(facts, formula, agent, ARRIVES_BY, trips.latest[agent])
             if trips.earliest[agent] > soonest(trips, agent):
@@ -99,7 +99,7 @@ def _begin(state: State, agenda: Agenda, memory: int) -> None:
             if parks(trips, agent):
                 _rest_until_deadline(trips, visits, agent)
             if not keeps_windows(trips, visits, agent):
-                _doubt(trips, agenda, agent)
+                _mark_dirty(trips, agenda, agent)
     for variable in range(1, formula.counts[VARIABLES]):
         what = facts.what[variable]
         if what in (ARRIVES_BY, ARRIVES_FROM):
@@ -113,29 +113,31 @@ def _begin(state: State, agenda: Agenda, memory: int) -> None:
 
 @leaf
 def _notice(state: State, agenda: Agenda) -> None:
-    """Doubt the routes that the new literals of the trail may rule out."""
+    """Mark as dirty the routes that the new literals of the trail may rule out."""
     trips, visits, facts, formula, _ = state
     for place in range(agenda.counts[NOTICED], formula.counts[ASSIGNED]):
         literal = formula.trail[place]
         agent, vertex = facts.agent[literal >> 1], facts.what[literal >> 1]
         time, is_true = facts.time[literal >> 1], literal & 1 == 0
         if vertex >= 0 and (vertex_at(visits, agent, time) == vertex) != is_true:
-            _doubt(trips, agenda, agent)
+            _mark_dirty(trips, agenda, agent)
+        if vertex < 0 or not is_true:
+            continue
         # Those on the vertex a step before or after may be in a swap.
-        for near in range(time - 1, time + 2 if vertex >= 0 and is_true else time - 1):
+        for near in range(time - 1, time + 2):
             visit = first_visit(visits, vertex, near)
             while visit:
                 if visits.owner[visit] != agent:
-                    _doubt(trips, agenda, visits.owner[visit])
+                    _mark_dirty(trips, agenda, visits.owner[visit])
                 visit = next_visit(visits, visit)
     agenda.counts[NOTICED] = formula.counts[ASSIGNED]
 
 
 @leaf
 def _mend(state: State, agenda: Agenda) -> int:
-    """See to the route of the last agent doubted. Returns a false clause, or NO_CLAUSE."""
+    """Check or replace the last dirty route. Returns a false clause, or NO_CLAUSE."""
     formula, tree, conflict = state.formula, state.tree, NO_CLAUSE
-    agent = agenda.doubted[agenda.counts[DOUBTED] - 1]
+    agent = agenda.dirty[agenda.counts[DIRTY] - 1]
     gather_constraints(state.facts, formula, tree, agent)
     if not obeys(state, agent):
         agenda.may_conflict[agent] = True
@@ -145,8 +147,8 @@ def _mend(state: State, agenda: Agenda) -> int:
                 conflict = add_clause(formula, size, formula.counts[CONFLICTS])
         cut_back(tree, ROOT + 1, 0)
     if conflict == NO_CLAUSE and not tree.counts[SHORT_OF]:
-        agenda.is_doubted[agent] = False
-        agenda.counts[DOUBTED] -= 1
+        agenda.is_dirty[agent] = False
+        agenda.counts[DIRTY] -= 1
     return conflict
 
 
@@ -185,7 +187,7 @@ def search(state: State, agenda: Agenda, until: int, afresh: bool, memory: int) 
         conflict = propagate(formula)
         if conflict == NO_CLAUSE:
             _notice(state, agenda)
-            if counts[DOUBTED]:
+            if counts[DIRTY]:
                 conflict = _mend(state, agenda)
             elif formula.counts[CONFLICTS] > counts[RESTARTED] + _CONFLICTS_A_RESTART:
                 backtrack(formula, 0)

@@ -42,10 +42,11 @@ class Loosening:
         self._never: int | None = None
 
     def nogood(self, steps: np.ndarray, costs: np.ndarray, put_off: np.ndarray) -> Nogood:
-        """Make the cheapest way out dearer, again and again, as a search would try that one next.
+        """Put off the deadlines for as long as the group still fails, the cheapest agent first.
 
-        Ways far dearer than one that is found to be real are left as they are, except that an
-        agent which the search has just `put_off` [n] all the same gets one test.
+        The high level would delay that agent next, so its deadline matters most. Once one delay is
+        known to help, agents whose delays cost far more are not tested. The exception is an agent
+        that the high level has just `put_off` [n], which gets one test.
         """
         # Rounded, so that the order is the same in any currency.
         rates, asked = (costs / (costs.max() or 1)).astype(np.float32).tolist(), steps.tolist()
@@ -78,7 +79,7 @@ class Loosening:
         return members
 
     def _leap(self, agent: int) -> None:
-        """Drop an agent whose deadline is far from tight, or else find that by bisection."""
+        """Drop an agent if the rest fail without it, or bisect for its last failing deadline."""
         first = self._deadlines.item(agent) - 1
         if len(self._members()) > 1 and self._still_fails(agent, OUT):
             return

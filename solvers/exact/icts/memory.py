@@ -36,6 +36,10 @@ def _doubled(array: np.ndarray) -> np.ndarray:
     return np.concatenate((array, np.zeros_like(array)))
 
 
+def _doubled_fields(arrays: Facts | Formula, *but: str) -> dict[str, np.ndarray]:
+    return {name: _doubled(array) for name, array in arrays._asdict().items() if name not in but}
+
+
 def _trips(motion: Motion, from_start: np.ndarray) -> Trips:
     graph, count = motion.graph, motion.n_agents
     if isinstance(graph, Grid):
@@ -45,21 +49,18 @@ def _trips(motion: Motion, from_start: np.ndarray) -> Trips:
     parker = np.full(graph.n_vertices, -1, np.int32)
     if motion.parks:
         parker[motion.goals] = np.arange(count)
-    moves = motion.starts, motion.goals, motion.first_entry, motion.last_entry
-    starts, goals, first, last = np.array(moves, np.int64)
-    earliest, latest = np.zeros((2, count), np.int64)
     return Trips(
-        graph.reverse,
-        xy,
-        cells,
-        starts,
-        goals,
-        from_start,
-        first,
-        last,
-        parker,
-        earliest,
-        latest,
+        backward=graph.reverse,
+        xy=xy,
+        cells=cells,
+        starts=motion.starts.astype(np.int64),
+        goals=motion.goals.astype(np.int64),
+        from_start=from_start,
+        first_entry=motion.first_entry.astype(np.int64),
+        last_entry=motion.last_entry.astype(np.int64),
+        parker=parker,
+        earliest=np.zeros(count, np.int64),
+        latest=np.zeros(count, np.int64),
     )
 
 
@@ -84,12 +85,23 @@ def _visits(count: int, room: int, reserved: tuple[Route, ...]) -> HeldRoutes:
 def _tree(nodes: int, variables: int, vertices: int) -> SearchTree:
     counts, heads = np.zeros(6, np.int64), _heads(nodes)
     counts[NODES] = ROOT + 1
-    tops, refusals = np.zeros(MOST_CONFLICTS + 1, np.int32), np.zeros((nodes, 5), np.int32)
-    landmarks, verdict = np.zeros(variables, np.int32), np.zeros(variables, np.int8)
     vertex, time, parent, conflicts, link, below = np.zeros((6, nodes), np.int32)
-    fields, way_out = (vertex, time, parent, conflicts, link, below), np.zeros(vertices, np.int64)
-    stamps = np.zeros(2**12, np.uint8)
-    return SearchTree(counts, *fields, heads, tops, refusals, landmarks, stamps, verdict, way_out)
+    return SearchTree(
+        counts=counts,
+        vertex=vertex,
+        time=time,
+        parent=parent,
+        conflicts=conflicts,
+        link=link,
+        below=below,
+        heads=heads,
+        tops=np.zeros(MOST_CONFLICTS + 1, np.int32),
+        refusals=np.zeros((nodes, 5), np.int32),
+        landmarks=np.zeros(variables, np.int32),
+        stamps=np.zeros(2**12, np.uint8),
+        verdict=np.zeros(variables, np.int8),
+        way_out=np.zeros(vertices, np.int64),
+    )
 
 
 def first_state(motion: Motion, from_start: np.ndarray) -> State:
@@ -116,11 +128,10 @@ def enlarged(state: State, motion: Motion) -> State:
         raise OutOfRoom
     if formula.counts[USED] > len(formula.arena) // 2:
         return state._replace(formula=formula._replace(arena=_doubled(formula.arena)))
-    agent, what, time, link = map(_doubled, state.facts[:-1])
-    facts = Facts(agent, what, time, link, _heads(2 * variables))
+    facts = Facts(**_doubled_fields(state.facts, "heads"), heads=_heads(2 * variables))
     index_facts(facts, 1, formula.counts[VARIABLES])
     arena = formula.arena if len(formula.arena) >= 32 * variables else _doubled(formula.arena)
-    formula = Formula(formula.counts, arena, *map(_doubled, formula[2:]))
+    formula = formula._replace(arena=arena, **_doubled_fields(formula, "counts", "arena"))
     return state._replace(facts=facts, formula=formula, tree=_tree(nodes, 2 * variables, vertices))
 
 

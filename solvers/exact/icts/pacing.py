@@ -24,20 +24,24 @@ class Pacing:
 
     @property
     def is_dear(self) -> bool:
-        """Whether searches have come to cost too much to begin each afresh."""
+        """Whether hitting sets have become so hard that one search tree should be kept."""
         return self.effort > _DEAR
 
     def wants_patch(self, work: int, has_plan: bool) -> bool:
-        """Long without a plan it always does, so that there is one should time run out."""
+        """Whether to patch the last vector, instead of searching for the best hitting set.
+
+        After long work without a plan the answer is always yes, since patches soon lead to one.
+        """
         if not has_plan and work - self._began > _OVERDUE:
             return True
         is_paid = work - self._paid_until >= _ROUTING_FOR_EFFORT * self.effort
         return self.effort > _LEAST_EFFORT and not is_paid
 
     def next_effort(self, is_best: bool, gains: bool) -> int:
-        """A little less after a hitting set that `is_best`, and otherwise more.
+        """The budget of the next search for a hitting set.
 
-        Much more if it `gains` nothing on the plan held, as there is then nothing else to do.
+        It shrinks a little if the last one `is_best`, and otherwise grows. It grows fast if the
+        last one `gains` nothing on the plan held, because there is then no vector to route.
         """
         return int(self.effort * (0.9 if is_best else 1.5 if gains else 4))
 

@@ -112,7 +112,9 @@ def find_barriers(
 ) -> bool:
     """Whether two visits to one vertex are a rectangle conflict. If so, fill in `barriers` [4]."""
     trips, visits, vertex = state.trips, state.visits, state.visits.vertex
-    for case in range(8 if trips.cells.size else 0):
+    if trips.cells.size == 0:
+        return False
+    for case in range(8):
         east, south = 1 - 2 * (case & 1), 1 - (case & 2)
         across, down = (one, other) if case < 4 else (other, one)
         across_run = _run(trips, visits, across, east, south)

@@ -61,10 +61,10 @@ class Router:
     def _refute_a_few(
         self, earliest: np.ndarray, steps: np.ndarray, costs: np.ndarray, clock: Clock
     ) -> Nogood | None:
-        """Try on the most active agents two proofs that clause learning is slow to find.
+        """Look among the agents with most conflicts for two proofs that clause learning is slow at.
 
-        Mutexes settle a pair on any graph. And after a long wait in the garage, a conflict may be
-        pushed back a step at a time all the way to the release.
+        One is mutex propagation, for a pair. The other is for agents that wait long in the garage:
+        clause learning would have them enter a step sooner, again and again, back to the release.
         """
         active = self._search.most_active(MOST_AGENTS)
         for pair in combinations(active[:3], 2):

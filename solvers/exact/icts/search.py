@@ -11,7 +11,7 @@ import numpy as np
 from solvers.exact.counting.relaxation import Relaxation
 from solvers.exact.icts.pacing import Pacing
 from solvers.exact.icts.router import Router
-from solvers.exact.never import Doubter
+from solvers.exact.never import NeverProver
 from solvers.exact.nogoods.hitting_set import best_hitting_set
 from solvers.exact.nogoods.single_tree import SingleTree
 from solvers.exact.nogoods.store import Nogood, Nogoods, as_rows
@@ -30,7 +30,7 @@ class FairIcts:
     def __init__(self, motion: Motion, tables: DistanceTables) -> None:
         self.nogoods = Nogoods()
         self.router = Router(motion, tables)
-        self.doubter = Doubter(motion, tables)
+        self.never_prover = NeverProver(motion, tables)
 
     @property
     def entangled(self) -> set[int]:
@@ -44,12 +44,16 @@ class FairIcts:
 
 
 class _Climb:
-    """One run within some windows, in which the loss of the best hitting set rises to a plan's."""
+    """One run within some windows. Nogoods raise the lower bound until a plan meets it."""
 
     def __init__(
         self, search: FairIcts, relaxation: Relaxation, progress: Progress, clock: Clock
     ) -> None:
-        self._nogoods, self._router, self._doubter = search.nogoods, search.router, search.doubter
+        self._nogoods, self._router, self._never_prover = (
+            search.nogoods,
+            search.router,
+            search.never_prover,
+        )
         self._relaxation, self._progress, self._clock = relaxation, progress, clock
         self._windows, self._pacing = relaxation.windows, Pacing(search.router.work)
 
@@ -85,7 +89,7 @@ class _Climb:
         return False
 
     def _follow(self, steps: np.ndarray) -> np.ndarray:
-        """Route `steps`, and while the pacing wants it the cheapest way out of each failure.
+        """Try to route `steps`. On failure, delay the cheapest agent of the nogood and try again.
 
         Returns the last steps tried.
         """
@@ -105,7 +109,7 @@ class _Climb:
         """Offer a plan that meets `steps`, or keep and return the nogood that says why not."""
         router, began, costs = self._router, self._router.work, self._progress.query.costs
         if nogood := router.meet(self._windows.earliest, steps, costs, self._clock):
-            nogood = self._doubter.strengthen(nogood, self._clock, router.work - began)
+            nogood = self._never_prover.strengthen(nogood, self._clock, router.work - began)
             self._nogoods.add(nogood)
         else:
             self._progress.offer(router.routes)

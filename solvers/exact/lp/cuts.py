@@ -100,7 +100,9 @@ def _eliminate(
         for line in range(len(table)):
             if table[line, column] and spent[line] < (spent[pivot] if pivot >= 0 else np.inf):
                 pivot = line
-        for line in range(len(table) if pivot >= 0 else 0):
+        if pivot < 0:
+            continue
+        for line in range(len(table)):
             if line == pivot or not table[line, column]:
                 continue
             target, source = table[line], table[pivot]

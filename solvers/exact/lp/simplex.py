@@ -80,8 +80,9 @@ def _follow_bounds(program: Program, basis: Basis) -> None:
     """Move the point to where the active rows now put it."""
     for place in range(len(basis.active)):
         gap = surplus(program, basis.active[place], basis.point)
-        for variable in range(len(basis.point) if abs(gap) > _NOISE else 0):
-            basis.point[variable] -= gap * basis.inverse[variable, place]
+        if abs(gap) > _NOISE:
+            for variable in range(len(basis.point)):
+                basis.point[variable] -= gap * basis.inverse[variable, place]
 
 
 @leaf

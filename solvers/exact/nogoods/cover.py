@@ -66,7 +66,10 @@ def _select(
         broken &= rows[row, 2] <= earliest[agent] and steps[agent] < rows[row, 3]
         if not rows[row, 0]:
             continue
-        for member in range(begins, row + 1 if broken else 0):
+        if not broken:
+            begins, broken = row + 1, True
+            continue
+        for member in range(begins, row + 1):
             agent, later = rows[member, 1], rows[member, 3]
             if later > latest[agent]:
                 wanted[agent] = min(wanted[agent], later)
@@ -74,17 +77,15 @@ def _select(
             if later <= caps[agent]:
                 ways[used, 0], ways[used, 1] = agent, later
                 used += 1
-        if broken and used == first_offer[clauses]:
+        if used == first_offer[clauses]:
             for agent in range(len(wanted)):
                 wanted[agent] = OUT
             for member in range(begins, row + 1):
                 if rows[member, 3] > latest[rows[member, 1]]:
                     wanted[rows[member, 1]] = rows[member, 3]
             return -1
-        if broken:
-            clauses += 1
-            first_offer[clauses] = used
-        begins, broken = row + 1, True
+        clauses, begins = clauses + 1, row + 1
+        first_offer[clauses] = used
     return clauses
 
 

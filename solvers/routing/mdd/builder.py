@@ -46,6 +46,7 @@ def _forbids_move(constraints: np.ndarray, agent: int, time: int, source: int, t
 def _lay_edges(tables: DistanceTables, span: Span, constraints: np.ndarray, draft: Draft) -> int:
     """List the edges out of every node that can be reached, in node order; returns how many."""
     agent, goal, edges = span.agent, tables.goals[span.agent], 0
+    offsets, targets = tables.forward
     for layer in range(n_layers(span) - 1):
         time, front = span.opens + layer, draft.first_node[layer + 1]
         constrained = False
@@ -67,14 +68,8 @@ def _lay_edges(tables: DistanceTables, span: Span, constraints: np.ndarray, draf
                     if enters:
                         edges = _link(draft, edges, node, onward)
             else:
-                for edge in range(
-                    tables.forward.offsets[vertex], tables.forward.offsets[vertex + 1] + 1
-                ):
-                    to = (
-                        tables.forward.targets[edge]
-                        if edge < tables.forward.offsets[vertex + 1]
-                        else vertex
-                    )
+                for edge in range(offsets[vertex], offsets[vertex + 1] + 1):
+                    to = targets[edge] if edge < offsets[vertex + 1] else vertex
                     first, last = times_on(tables, span, to)
                     if not first <= time <= last or to == draft.oncoming[node]:
                         continue

@@ -82,8 +82,9 @@ def lay_nodes(tables: DistanceTables, span: Span, usable: np.ndarray, draft: Dra
 def avoid_traffic(tables: DistanceTables, span: Span, usable: np.ndarray, draft: Draft) -> None:
     """Forbid the nodes that reserved traffic holds, and note where it could be swapped with."""
     traffic = tables.traffic
-    for place in range(len(usable) if len(traffic.time) else 0):
-        vertex = usable[place]
+    if len(traffic.time) == 0:
+        return
+    for vertex in usable:
         first, last = times_on(tables, span, vertex)
         for visit in range(traffic.first_visit[vertex], traffic.first_visit[vertex + 1]):
             time = traffic.time[visit]

@@ -22,7 +22,8 @@ Nogood = tuple[tuple[int, int, int], ...]
 them takes at least its `later` steps or is left out. No cost or objective enters into it."""
 
 _FIRST_MARGIN = 2
-_MARGIN_OF_DOUBT = 16
+_RETRY_THRESHOLD = 16
+"""The margin at which to ask whether a group fails with any margin at all."""
 _STEPS_BEFORE_NEVER = 2
 _MOST_PAIRS_REMEMBERED = 2**16
 
@@ -100,7 +101,7 @@ def decide(group: Group, test: Test) -> tuple[Verdict, Group]:
         core = replace(group, agents=verdict.core, relaxed=True)
         if not core.is_cut or test(core).core:
             return verdict, core
-        if group.margin == _MARGIN_OF_DOUBT and fails_at_any_time(
+        if group.margin == _RETRY_THRESHOLD and fails_at_any_time(
             group.tables, core.windows, group.clock
         ):
             return verdict, core

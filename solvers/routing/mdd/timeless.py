@@ -30,16 +30,13 @@ _MOST_STATES, _MOVES_A_STATE = 2**21, 8
 _PAUSED, _SUCCEEDS, _FAILS = range(3)
 
 
-class _Search(NamedTuple):
-    """A best-first search of the joint positions of m `agents`, nearest to the end first.
+class _Members(NamedTuple):
+    """What is asked of m `agents`.
 
     Attributes:
         earliest, latest: Their arrival windows [m].
         step: What a move adds to the time: 1, or -1 if the search goes backward.
         settled: The time from which on all times are alike.
-        states: [any, m + 1]. Each agent's place, and then the time.
-        slots: A hash table of the states' numbers, each plus 1.
-        options: Scratch [m, any, 2]: where each can be next, and its steps to go from there.
     """
 
     agents: np.ndarray
@@ -47,6 +44,18 @@ class _Search(NamedTuple):
     latest: np.ndarray
     step: int
     settled: int
+
+
+class _Search(NamedTuple):
+    """A best-first search of a group's joint positions, nearest to the end first.
+
+    Attributes:
+        states: [any, m + 1]. Each agent's place, and then the time.
+        slots: A hash table of the states' numbers, each plus 1.
+        options: Scratch [m, any, 2]: where each can be next, and its steps to go from there.
+    """
+
+    group: _Members
     states: np.ndarray
     slots: np.ndarray
     queue: OpenList
@@ -64,7 +73,8 @@ def cannot_arrive(
     entries = (tables.soonest - tables.distances)[agents]
     settled = max(entries.max(), later[later != OUT].max(initial=0))
     first = [NOT_ENTERED] * len(agents) + [entries.min() - 1]
-    return _fails(tables, (agents, earliest, later - 1, 1, int(settled)), first, budget, clock)
+    group = _Members(agents, earliest, later - 1, step=1, settled=int(settled))
+    return _fails(tables, group, first, budget, clock)
 
 
 def fails_at_any_time(
@@ -79,22 +89,22 @@ def fails_at_any_time(
         return False
     agents, earliest, latest = np.array(windows, np.int64).T.copy()
     first = [GONE] * len(agents) + [latest.max() + 1]
-    asked = agents, earliest, latest, -1, int(earliest.min())
-    return _fails(tables, asked, first, _MOVES_BACKWARD, clock)
+    group = _Members(agents, earliest, latest, step=-1, settled=int(earliest.min()))
+    return _fails(tables, group, first, _MOVES_BACKWARD, clock)
 
 
 def _fails(
     tables: DistanceTables,
-    asked: tuple[np.ndarray, np.ndarray, np.ndarray, int, int],
+    group: _Members,
     first: list[int],
     budget: int,
     clock: Clock,
 ) -> bool:
-    """Whether the search that is `asked` runs out of states within `budget` moves."""
+    """Whether the search from the `first` state runs out of states within `budget` moves."""
     count, room = len(first) - 1, min(budget // _MOVES_A_STATE + 2, _MOST_STATES)
-    steps = tables.forward if asked[3] > 0 else tables.backward
+    steps = tables.forward if group.step > 0 else tables.backward
     search = _Search(
-        *asked,
+        group,
         states=np.empty((room, count + 1), np.int64),
         slots=np.zeros(2 * room + 1, np.int32),
         queue=empty_open_list(1, count * (len(tables.forward.offsets) + 2), room),
@@ -123,7 +133,11 @@ def _offer(options: np.ndarray, count: int, place: int, to_go: int) -> int:
 @leaf
 def _steps_on(tables: DistanceTables, search: _Search, member: int, place: int, time: int) -> int:
     """List where a member can be at `time`, a step after `place`. Returns how many options."""
-    agent, latest, options = search.agents[member], search.latest[member], search.options[member]
+    agent, latest, options = (
+        search.group.agents[member],
+        search.group.latest[member],
+        search.options[member],
+    )
     distance, count = tables.distances[agent], 0
     if place == GONE or (place == tables.goals[agent] and not tables.parks):
         return _offer(options, count, GONE, 0)
@@ -145,13 +159,15 @@ def _steps_on(tables: DistanceTables, search: _Search, member: int, place: int, 
 @leaf
 def _steps_back(tables: DistanceTables, search: _Search, member: int, place: int, time: int) -> int:
     """List where a member can be at `time`, a step before `place`. Returns how many options."""
-    agent, options, count = search.agents[member], search.options[member], 0
+    agent, options, count = search.group.agents[member], search.options[member], 0
     goal, distance = tables.goals[agent], tables.distances[agent]
     if place == GONE:
-        if time > search.earliest[member]:
+        if time > search.group.earliest[member]:
             count = _offer(options, count, GONE, distance + 2)
         return (
-            _offer(options, count, goal, distance + 1) if time <= search.latest[member] else count
+            _offer(options, count, goal, distance + 1)
+            if time <= search.group.latest[member]
+            else count
         )
     if place == NOT_ENTERED or place == tables.starts[agent]:
         return _offer(options, count, NOT_ENTERED, 0)
@@ -183,7 +199,7 @@ def _is_new(search: _Search, state: int) -> bool:
 @kernel
 def _search(tables: DistanceTables, search: _Search, budget: int) -> tuple[int, int]:
     """Go on for about `budget` moves, each of one member. Returns the answer and the moves made."""
-    states, queue, count, moves = search.states, search.queue, len(search.agents), 0
+    states, queue, count, moves = search.states, search.queue, len(search.group.agents), 0
     # For each member: how many options it has, which is next, and where it goes.
     sizes, tried = np.empty(count, np.int64), np.empty(count, np.int64)
     after, to_go = np.empty(count, np.int64), np.zeros(count + 1, np.int64)
@@ -193,13 +209,17 @@ def _search(tables: DistanceTables, search: _Search, budget: int) -> tuple[int, 
         state = pop(queue)
         if state == NO_STATE:
             return _FAILS, moves
-        before, time = states[state], states[state, count] + search.step
+        before, time = states[state], states[state, count] + search.group.step
         for member in range(count):
-            if search.step > 0:
+            if search.group.step > 0:
                 sizes[member] = _steps_on(tables, search, member, before[member], time)
             else:
                 sizes[member] = _steps_back(tables, search, member, before[member], time)
-        time = min(time, search.settled) if search.step > 0 else max(time, search.settled)
+        time = (
+            min(time, search.group.settled)
+            if search.group.step > 0
+            else max(time, search.group.settled)
+        )
         member, tried[0] = 0, 0
         while member >= 0:
             if tried[member] == sizes[member]:

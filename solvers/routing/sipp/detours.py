@@ -50,11 +50,11 @@ from solvers.routing.sipp.search import (
     FROM_THE_GARAGE,
     VERTICES_A_STATE,
     WORK,
+    Aim,
     Sipp,
-    _Aim,
-    _enter,
-    _expand,
-    _write,
+    enter,
+    expand,
+    write_route,
 )
 from solvers.routing.sipp.traffic import WORK_AT_ONCE, Traffic
 
@@ -153,12 +153,12 @@ def _route_in_fewer_moves(sipp: Sipp, agent: int, entry: int, arrives: int, move
         return False
     sipp.counts[WORK] += 0 if is_ready(heuristic, agent) else len(table.slabs) // VERTICES_A_STATE
     to_goal = heuristic.tables[table_of(heuristic, agent)]
-    aim = _Aim(goal, arrives, arrives, distance, 0, 0)
+    aim = Aim(goal, arrives, arrives, distance, 0, 0)
     begin(queue)
-    _enter(table, queue, aim, start, entry)
+    enter(table, queue, aim, start, entry)
     in_garage, state = sipp.stands_from[agent] == FROM_THE_GARAGE, 0
     while in_garage and state < queue.counts[SIZE] <= len(queue.states):
-        _enter(table, queue, aim, start, table.stays[queue.states[state, NODE], BEGINS])
+        enter(table, queue, aim, start, table.stays[queue.states[state, NODE], BEGINS])
         state += 1
     state, made, layer_ends, last = 0, 0, queue.counts[SIZE], NO_STATE
     while last == NO_STATE and state < queue.counts[SIZE] < len(queue.states):
@@ -170,12 +170,14 @@ def _route_in_fewer_moves(sipp: Sipp, agent: int, entry: int, arrives: int, move
                 last = queue.counts[SIZE]
                 push(queue, 0, goal, stay_from(table, goal, arrives), arrives, 0, state)
             else:
-                _expand(heuristic.forward, table, queue, to_goal, aim, state)
+                expand(heuristic.forward, table, queue, to_goal, aim, state)
         state += 1
     sipp.counts[WORK] += queue.counts[SIZE]
     if last == NO_STATE and queue.counts[SIZE] >= len(queue.states):
         table.counts[SHORT_OF] |= QUEUE
-    return last != NO_STATE and _write(table, queue.states, last, agent, sipp.stands_from[agent], 0)
+    return last != NO_STATE and write_route(
+        table, queue.states, last, agent, sipp.stands_from[agent], 0
+    )
 
 
 @leaf

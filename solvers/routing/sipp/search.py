@@ -89,7 +89,7 @@ class Sipp(NamedTuple):
     counts: np.ndarray
 
 
-class _Aim(NamedTuple):
+class Aim(NamedTuple):
     """One search's constants. It cannot arrive before `earliest`, and `distance` is the start's."""
 
     goal: int
@@ -101,7 +101,7 @@ class _Aim(NamedTuple):
 
 
 @leaf
-def _key(aim: _Aim, time: int, distance: int) -> int:
+def _key(aim: Aim, time: int, distance: int) -> int:
     """First the states that may yet arrive at the earliest, nearest first; then the least late."""
     late = time + distance - aim.earliest
     if late <= 0 and not aim.greed:
@@ -110,7 +110,7 @@ def _key(aim: _Aim, time: int, distance: int) -> int:
 
 
 @leaf
-def _enter(table: ReservationTable, queue: OpenList, aim: _Aim, start: int, time: int) -> None:
+def enter(table: ReservationTable, queue: OpenList, aim: Aim, start: int, time: int) -> None:
     """Queue the first time from `time` on at which `start` is free."""
     interval = stay_from(table, start, time)
     while time <= FOREVER and table.stays[interval, BEGINS] <= time:
@@ -135,12 +135,12 @@ def _quietest(
 
 
 @leaf
-def _expand(
+def expand(
     graph: Adjacency,
     table: ReservationTable,
     queue: OpenList,
     to_goal: np.ndarray,
-    aim: _Aim,
+    aim: Aim,
     parent: int,
 ) -> None:
     """Queue each safe interval beside `parent` that is reached sooner than before."""
@@ -175,7 +175,7 @@ def _expand(
 
 
 @leaf
-def _write(
+def write_route(
     table: ReservationTable, states: np.ndarray, state: int, agent: int, entry: int, kept: int
 ) -> bool:
     """Reserve the route that ends in `state`, with its waits as near the start as they go.
@@ -208,7 +208,7 @@ def _write(
 
 
 @leaf
-def _search(sipp: Sipp, to_goal: np.ndarray, aim: _Aim, in_garage: bool) -> int:
+def _search(sipp: Sipp, to_goal: np.ndarray, aim: Aim, in_garage: bool) -> int:
     """The state in which a search from the queue's first state arrives, or `NO_STATE`."""
     table, queue = sipp.table, sipp.queue
     state = pop(queue)
@@ -217,8 +217,8 @@ def _search(sipp: Sipp, to_goal: np.ndarray, aim: _Aim, in_garage: bool) -> int:
         if vertex == aim.goal and (not table.parks or interval == sentinel(table, vertex)):
             break
         if in_garage and queue.states[state, PARENT] == NO_STATE:
-            _enter(table, queue, aim, vertex, int(table.stays[interval, ENDS]) + 1)
-        _expand(sipp.heuristic.forward, table, queue, to_goal, aim, state)
+            enter(table, queue, aim, vertex, int(table.stays[interval, ENDS]) + 1)
+        expand(sipp.heuristic.forward, table, queue, to_goal, aim, state)
         state = pop(queue)
     sipp.counts[WORK] += queue.counts[SIZE]
     if state == NO_STATE and queue.counts[SIZE] > len(queue.states):
@@ -248,15 +248,15 @@ def route(sipp: Sipp, agent: int, earliest: int, latest: int) -> bool:
     for vertex in table.rows[agent, 2 : 2 + kept]:
         start, distance = vertex, distance + slope(to_goal, start, vertex)
     salt = scramble(int(sipp.counts[SALT]) ^ agent)
-    aim = _Aim(goal, earliest, min(latest, FOREVER), distance, salt, sipp.counts[GREED])
+    aim = Aim(goal, earliest, min(latest, FOREVER), distance, salt, sipp.counts[GREED])
     if entry != FROM_THE_GARAGE and holder(table, start, entry + kept) != NOBODY:
         return False
     leaves = earliest - distance - sipp.leads[agent] if entry == FROM_THE_GARAGE else entry + kept
-    _enter(table, queue, aim, start, leaves)
+    enter(table, queue, aim, start, leaves)
     state = _search(sipp, to_goal, aim, entry == FROM_THE_GARAGE)
     if state == NO_STATE or not (table.parks or queue.states[state, _TIME] >= earliest):
         return False
-    return _write(table, queue.states, state, agent, entry, kept)
+    return write_route(table, queue.states, state, agent, entry, kept)
 
 
 @leaf
