@@ -92,8 +92,17 @@ def summarise(instance: Instance, progress: Progress, interrupted: bool = False)
     elif out_of_room and not interrupted:
         raise LimitError(OUT_OF_ROOM)
     bound = objective.reported(progress.ceiling)
-    ending = progress.runtime, interrupted, instance, out_of_room
-    return Result(progress.status, plan, welfare, value, bound, *ending)
+    return Result(
+        progress.status,
+        plan,
+        welfare,
+        value,
+        bound,
+        progress.runtime,
+        interrupted,
+        instance,
+        out_of_room,
+    )
 
 
 def _validated(instance: Instance, plan: Plan) -> Plan:

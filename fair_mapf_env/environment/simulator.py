@@ -14,7 +14,6 @@ from fair_mapf_env.environment.state import (
     ARRIVED,
     ARRIVING,
     NEVER,
-    NOBODY,
     ON_MAP,
     UNRELEASED,
     FleetState,
@@ -26,6 +25,7 @@ from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.grid import MOVES, Grid
 from fair_mapf_env.problem.plan import Path
 from fair_mapf_env.problem.rules import RULES
+from fair_mapf_env.problem.visits import NOWHERE, visits_of
 
 DEFAULT_RADIUS = 5
 MAX_RADIUS = 128
@@ -65,13 +65,10 @@ def move_table(graph: Graph) -> np.ndarray:
 
 def reserved_visits(graph: Graph, paths: Sequence[Path]) -> ReservedVisits:
     """The steps of `paths`, in order of time."""
-    rows = []
-    for path in paths:
-        source = NOBODY
-        for time, vertex in enumerate(map(graph.index, path.vertices), path.entry):
-            rows.append((time, vertex, source, time < path.steps))
-            source = vertex
-    return ReservedVisits(*np.array(sorted(rows), np.int64).reshape(-1, 4).T.copy())
+    visits = visits_of([(path.entry, list(map(graph.index, path.vertices))) for path in paths])
+    order = np.lexsort((visits.vertex, visits.time))
+    goes_on = (visits.onward[order] != NOWHERE).astype(np.int64)
+    return ReservedVisits(visits.time[order], visits.vertex[order], visits.source[order], goes_on)
 
 
 class Simulator:

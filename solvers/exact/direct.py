@@ -20,6 +20,7 @@ import numpy as np
 from fair_mapf_env.problem.bfs import Adjacency
 from fair_mapf_env.support.jit import kernel, leaf
 from solvers.model.motion import Motion
+from solvers.model.route_rows import routes_in
 from solvers.model.routes import Routes
 
 _MOST_AGENTS = 128
@@ -41,7 +42,7 @@ def direct_routes(motion: Motion, waits: np.ndarray | int = 0) -> Routes:
     rows[:, 0], rows[:, 1] = motion.first_entry + waits, motion.starts
     order, sizes = np.arange(count), np.zeros(count, np.int64)
     _lay_all(motion.graph.adjacency, motion.to_goal, bool(motion.parks), order, rows, sizes)
-    return [rows[agent, :size] if size else None for agent, size in enumerate(sizes.tolist())]
+    return routes_in(rows, sizes)
 
 
 def direct_plan(motion: Motion, waits: np.ndarray | int = 0) -> Routes | None:

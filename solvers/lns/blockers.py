@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fair_mapf_env.support.jit import kernel, leaf
+from solvers.model.route_rows import arrival_time
 from solvers.routing.heuristic import slope, table_of
 from solvers.routing.sipp.reservations import (
     ENDS,
@@ -12,7 +13,6 @@ from solvers.routing.sipp.reservations import (
     NOBODY,
     OWNER,
     ReservationTable,
-    arrival_time,
     holder,
     release,
     sentinel,

@@ -41,15 +41,9 @@ import numpy as np
 from fair_mapf_env.support.jit import kernel, leaf
 from solvers.lns.delay_costs import DelayCosts, loss, score
 from solvers.lns.neighbourhoods import Neighbourhood, choose
+from solvers.model.route_rows import arrival_time, entry_time
 from solvers.model.routes import OUT
-from solvers.routing.sipp.reservations import (
-    SHORT_OF,
-    ReservationTable,
-    arrival_time,
-    entry_time,
-    release,
-    reserve,
-)
+from solvers.routing.sipp.reservations import SHORT_OF, ReservationTable, release, reserve
 from solvers.routing.sipp.search import FROM_THE_GARAGE, WORK, Sipp, route_between_queues
 from solvers.routing.sipp.traffic import WORK_AT_ONCE
 

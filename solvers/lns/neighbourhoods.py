@@ -8,8 +8,8 @@ from fair_mapf_env.support.jit import leaf
 from solvers.lns.blockers import Sweep, enlist_blockers
 from solvers.lns.delay_costs import DelayCosts, loss
 from solvers.model.random_numbers import draw, stream_for
+from solvers.model.route_rows import arrival_time, vertex_at
 from solvers.routing.heuristic import slope, table_of
-from solvers.routing.sipp.reservations import arrival_time, vertex_at
 from solvers.routing.sipp.search import FROM_THE_GARAGE, SALT, Sipp
 
 _MOST_MOVED = 12

@@ -7,7 +7,8 @@ import numpy as np
 
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.instance import Instance
-from solvers.model.routes import OUT, Route, to_route
+from fair_mapf_env.problem.visits import Visits, visits_of
+from solvers.model.routes import OUT, Route, entry_of, to_route, vertices_of
 
 ANY_TIME = OUT
 """The `last_entry` of an agent that may wait in the garage for as long as it likes."""
@@ -79,6 +80,10 @@ class Motion:
     def soonest(self) -> np.ndarray:
         """When each agent would arrive if nobody were in its way."""
         return np.add(self.first_entry, self.distances, dtype=np.int64)
+
+    @cached_property
+    def reserved_visits(self) -> Visits:
+        return visits_of([(entry_of(route), vertices_of(route)) for route in self.reserved])
 
     @cached_property
     def standing(self) -> np.ndarray:

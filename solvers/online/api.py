@@ -70,8 +70,9 @@ def solve_online(
     """
     if on_round is not None:
         check_function(on_round, "on_round")
-    options = solver, objective, epsilon, opt_out, time_limit, seed, iterations
-    rounds = Rounds(instance, period, replan, *options)
+    rounds = Rounds(
+        instance, period, replan, solver, objective, epsilon, opt_out, time_limit, seed, iterations
+    )
     try:
         while (time := rounds.bookings.next_time) is not None:
             rounds.hold(time)

@@ -9,12 +9,9 @@ from fair_mapf_env.problem.bfs import UNREACHABLE, Adjacency, fill_distances, fl
 from fair_mapf_env.support.jit import kernel
 from solvers.model.clock import Clock
 from solvers.model.motion import Motion
-from solvers.model.routes import entry_of, vertices_of
 
 MAX_TABLE_ENTRIES = 2**27
 """Agents times vertices. Two tables of this size take 1 GB."""
-
-NOWHERE = -1
 
 _ENTRIES_AT_ONCE = 2**22
 
@@ -99,10 +96,7 @@ def _index_traffic(motion: Motion) -> VisitsByVertex:
     first_visit = np.zeros(motion.graph.n_vertices + 1, np.int64)
     if not motion.reserved:
         return VisitsByVertex(first_visit, first_visit[:0], first_visit[:0])
-    paths = [(entry_of(route), vertices_of(route)) for route in motion.reserved]
-    vertex = np.concatenate([path for _, path in paths])
-    time = np.concatenate([entry + np.arange(len(path)) for entry, path in paths])
-    source = np.concatenate([np.append(NOWHERE, path[:-1]) for _, path in paths])
-    np.cumsum(np.bincount(vertex, minlength=motion.graph.n_vertices), out=first_visit[1:])
-    order = np.lexsort((time, vertex))
-    return VisitsByVertex(first_visit, time[order], source[order].astype(np.int64))
+    visits = motion.reserved_visits
+    np.cumsum(np.bincount(visits.vertex, minlength=motion.graph.n_vertices), out=first_visit[1:])
+    order = np.lexsort((visits.time, visits.vertex))
+    return VisitsByVertex(first_visit, visits.time[order], visits.source[order])

@@ -39,8 +39,8 @@ def heuristic_for(graph: Graph, goals: np.ndarray) -> Heuristic:
     size = graph.n_vertices
     rows = max(1, min(len(goals), MOST_TABLE_BYTES // size))
     tables, frontier = np.empty((rows, size), np.int8), np.empty(size + 1, np.int32)
-    steps, leads_to = (graph.adjacency, graph.reverse), np.full(rows, -1)
-    return Heuristic(*steps, goals.astype(np.int64), tables, leads_to, frontier)
+    goals, leads_to = goals.astype(np.int64), np.full(rows, -1)
+    return Heuristic(graph.adjacency, graph.reverse, goals, tables, leads_to, frontier)
 
 
 @leaf

@@ -1,7 +1,8 @@
 """The frontier of a handful of agents in one kernel call, which gives up on hard cases.
 
-This is the plain increasing cost tree of Sharon et al. (2013). A vector of deadlines that some
-group cannot keep has a child for each member of the smallest such group, with it a step later.
+This is the plain increasing cost tree of Sharon et al. (2013). A node is a vector of deadlines. If
+it cannot be kept, take the smallest group of agents that fails. One of them must be later, so the
+node has a child for each, in which that agent has one more step.
 """
 
 from collections.abc import Sequence
@@ -47,7 +48,7 @@ class _Groups(NamedTuple):
 
 
 class _Verdicts(NamedTuple):
-    """Group g was tried on `counts[g]` rows of `deadlines[g]`, and `met[g]` says with what luck."""
+    """Group g was tried on `counts[g]` rows of `deadlines[g]`, and `met[g]` says which it kept."""
 
     counts: np.ndarray
     deadlines: np.ndarray
@@ -165,10 +166,19 @@ def _new_search(n_agents: int, n_vertices: int) -> JointSearch:
     places = n_vertices + FIRST_VERTEX
     masked = n_agents if n_agents > 1 and places <= MOST_PLACES_IN_A_MASK else 0
     place, tried = np.full((2, _MOST_LAYERS, n_agents), WAITING)
-    seen, studied = np.zeros((2**_SEEN_BITS, 3), np.int64), np.full((masked, masked), -1)
+    seen, solved_for = np.zeros((2**_SEEN_BITS, 3), np.int64), np.full((masked, masked), -1)
     sources, onward = np.zeros((2, masked, places), np.int64)
     alive = np.empty((masked, masked, _MOST_LAYERS, places), np.int64)
-    return JointSearch(place, tried, seen, np.array([_WORK, 0]), sources, onward, studied, alive)
+    return JointSearch(
+        place=place,
+        tried=tried,
+        seen=seen,
+        counts=np.array([_WORK, 0]),
+        sources=sources,
+        onward=onward,
+        solved_for=solved_for,
+        alive=alive,
+    )
 
 
 def quick_frontier(motion: Motion) -> Frontier | None:
@@ -182,7 +192,7 @@ def quick_frontier(motion: Motion) -> Frontier | None:
     vectors = np.empty((_MOST_VECTORS, count), np.int64)
     vectors[0] = motion.soonest
     places = np.empty((MOST_PLANS, _MOST_LAYERS, count), np.int32)
-    trips = Journeys(*graph.adjacency, starts, to_goal)
+    trips = Journeys(graph.adjacency, starts, to_goal)
     search = _new_search(count, graph.n_vertices)
     arrivals = vectors[_frontier(trips, search, _groups(count), vectors, places)]
     if len(arrivals) == 0:

@@ -1,8 +1,11 @@
 """Can a handful of agents all keep their deadlines? A depth-first search of their joint moves.
 
-A place is HAS_LEFT, WAITING in the garage, or a vertex plus FIRST_VERTEX.
-Layer 0 comes before time 0. No agent waits on its start or returns to it, since it could as well
-have stayed in the garage.
+A place is HAS_LEFT, WAITING in the garage, or a vertex plus FIRST_VERTEX. Layer t + 1 holds the
+places at time t, and in layer 0 everybody is waiting. No agent waits on its start or returns to it,
+since it could as well have stayed in the garage.
+
+A greedy search comes first. If that takes long on a map small enough for a set of places to be one
+bit mask, a second search skips every move after which some pair could no longer be on time.
 """
 
 from typing import Any, NamedTuple
@@ -10,14 +13,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.cpython.unsafe import numbers
 
-from fair_mapf_env.support.jit import leaf
+from fair_mapf_env.problem.bfs import Adjacency
+from fair_mapf_env.support.jit import inlined, leaf
+from solvers.model.conflicts import collide
 
 trailing_zeros: Any = numbers.trailing_zeros
 
 HAS_LEFT, WAITING, FIRST_VERTEX = range(3)
 MOST_PLACES_IN_A_MASK = 63
 
-# Most searches end within this much work, sooner than their pairs could be studied.
+# Most searches end within this much work, sooner than their pairs could be solved.
 _GREEDY_WORK = 250
 _FAILED, _MET, _UNDECIDED = range(3)
 WORK_LEFT, _SEARCHES = range(2)
@@ -27,14 +32,13 @@ _JOINT, _STAMP, _LAYER = range(3)
 class Journeys(NamedTuple):
     """The graph's adjacency, the agents' starts [n], and distances to their goals [n, V]."""
 
-    offsets: np.ndarray
-    targets: np.ndarray
+    graph: Adjacency
     starts: np.ndarray
     to_goal: np.ndarray
 
 
 class JointSearch(NamedTuple):
-    """What the searches of one set of trips work in.
+    """The working memory of all searches for one set of `Journeys`.
 
     Attributes:
         place: [layers, n] Where each agent is.
@@ -43,7 +47,7 @@ class JointSearch(NamedTuple):
         counts: The work that is left, and the number of searches made.
         sources: [n, places] A bit mask of the places from which an agent can move to each place.
         onward: [n, places] A bit mask of the places to which it can move from each.
-        studied: [n, n] The two deadlines, in one number, for which a pair's `alive` was made.
+        solved_for: [n, n] The two deadlines, in one number, for which a pair's `alive` was made.
         alive: [n, n, layers, places] Given the first agent's place, a bit mask of the second's
             from which the two alone can keep their deadlines. Empty if the graph is too large.
     """
@@ -54,7 +58,7 @@ class JointSearch(NamedTuple):
     counts: np.ndarray
     sources: np.ndarray
     onward: np.ndarray
-    studied: np.ndarray
+    solved_for: np.ndarray
     alive: np.ndarray
 
 
@@ -65,11 +69,11 @@ def find_moves(trips: Journeys, search: JointSearch) -> None:
     for agent in range(len(sources)):
         start = 1 << trips.starts[agent] + FIRST_VERTEX
         onward[agent, HAS_LEFT], onward[agent, WAITING] = 1 << HAS_LEFT, 1 << WAITING | start
-        for vertex in range(len(trips.offsets) - 1):
+        for vertex in range(len(trips.graph.offsets) - 1):
             here = vertex + FIRST_VERTEX
             moves = 1 << here
-            for edge in range(trips.offsets[vertex], trips.offsets[vertex + 1]):
-                moves |= 1 << trips.targets[edge] + FIRST_VERTEX
+            for edge in range(trips.graph.offsets[vertex], trips.graph.offsets[vertex + 1]):
+                moves |= 1 << trips.graph.targets[edge] + FIRST_VERTEX
             onward[agent, here] = moves & ~start if trips.to_goal[agent, vertex] else 1 << HAS_LEFT
         for here in range(sources.shape[1]):
             for there in range(sources.shape[1]):
@@ -77,13 +81,13 @@ def find_moves(trips: Journeys, search: JointSearch) -> None:
 
 
 @leaf
-def _study_pair(search: JointSearch, one: int, other: int, latest: np.ndarray) -> None:
+def _solve_pair(search: JointSearch, one: int, other: int, latest: np.ndarray) -> None:
     """Fill in `alive[one, other]`, backward from the first layer in which both are gone."""
-    alive, sources, studied = search.alive[one, other], search.sources, search.studied
+    alive, sources, solved_for = search.alive[one, other], search.sources, search.solved_for
     deadlines = latest[one] << 32 | latest[other]
-    if studied[one, other] == deadlines:
+    if solved_for[one, other] == deadlines:
         return
-    studied[one, other] = deadlines
+    solved_for[one, other] = deadlines
     last = max(latest[one], latest[other]) + 2
     for layer in range(last + 1):
         for place in range(sources.shape[1]):
@@ -123,12 +127,24 @@ def _visit(search: JointSearch, group: np.ndarray, layer: int) -> int:
     return _UNDECIDED
 
 
+@inlined
+def _collides(place: np.ndarray, group: np.ndarray, member: int, layer: int, there: int) -> bool:
+    """Whether a member's move to `there` in `layer` conflicts with that of a member before it."""
+    source, to = place[layer - 1, group[member]] - FIRST_VERTEX, there - FIRST_VERTEX
+    for before in range(member):
+        came, goes = place[layer - 1, group[before]], place[layer, group[before]]
+        if collide(source, to, came - FIRST_VERTEX, goes - FIRST_VERTEX):
+            return True
+    return False
+
+
 @leaf
 def _search_greedily(
     trips: Journeys, search: JointSearch, group: np.ndarray, latest: np.ndarray, budget: int
 ) -> int:
     """Try the moves towards the goals first. `search.tried` counts each agent's moves."""
-    offsets, targets, starts, to_goal = trips
+    offsets, targets = trips.graph.offsets, trips.graph.targets
+    starts, to_goal = trips.starts, trips.to_goal
     place, tried = search.place, search.tried
     layer, member = 1, 0
     tried[1, group[0]] = 0
@@ -156,10 +172,7 @@ def _search_greedily(
             if layer == 0:
                 return _FAILED
             continue
-        for before in range(member if is_due and there >= FIRST_VERTEX else 0):
-            came, goes = place[layer - 1, group[before]], place[layer, group[before]]
-            is_due &= goes != there and (came != there or goes != here or here == WAITING)
-        if not is_due:
+        if not is_due or _collides(place, group, member, layer, there):
             continue
         place[layer, agent] = there
         if member == len(group) - 1:
@@ -203,6 +216,7 @@ def _search_by_masks(search: JointSearch, group: np.ndarray, latest: np.ndarray)
             other = group[before]
             came, goes = place[layer - 1, other], place[layer, other]
             moves &= alive[other, agent, min(layer, max(latest[other], latest[agent]) + 2), goes]
+            # The swap of `collide`, as a mask. `alive` has ruled out sharing a vertex.
             if goes == here and min(here, came) >= FIRST_VERTEX:
                 moves &= ~(1 << came)
         untried[layer, agent] = moves
@@ -222,7 +236,7 @@ def can_meet(trips: Journeys, search: JointSearch, group: np.ndarray, latest: np
     if answer == _UNDECIDED and has_masks:
         for second in range(len(group)):
             for first in range(second):
-                _study_pair(search, group[first], group[second], latest)
+                _solve_pair(search, group[first], group[second], latest)
         search.counts[_SEARCHES] += 1
         answer = _search_by_masks(search, group, latest)
     return answer == _MET

@@ -13,6 +13,7 @@ import numpy as np
 from fair_mapf_env.problem.bfs import Adjacency
 from fair_mapf_env.support.jit import kernel, leaf
 from mechanism.allocation.frontier.cost_tree import MOST_PLANS, Frontier
+from solvers.model.conflicts import collide
 from solvers.model.motion import Motion
 from solvers.model.routes import Routes, make_route
 
@@ -71,8 +72,9 @@ def _expand(
             continue
         there = gone if leaves else graph.targets[graph.offsets[here] + move - 1] if move else here
         tried[agent], after[agent], is_free = move + 1, there, True
-        for other in range(0 if leaves else agent):
-            is_free &= after[other] != there and (after[other] != here or before[other] != there)
+        if not leaves:
+            for other in range(agent):
+                is_free &= not collide(here, there, before[other], after[other])
         if is_free and agent + 1 < len(goals):
             agent += 1
             tried[agent] = 0
@@ -132,7 +134,7 @@ def standing_frontier(motion: Motion) -> Frontier | None:
     places, arrivals = np.empty((2, _MOST_LABELS, count), np.int32)
     times, parents, older = np.empty((3, _MOST_LABELS), np.int32)
     last = np.full((graph.n_vertices + 1) ** count, _NO_LABEL, np.int32)
-    labels = _Labels(places, arrivals, times, parents, older, last)
+    labels = _Labels(places, arrivals, times=times, parents=parents, older=older, last=last)
     labels.places[0], labels.arrivals[0], labels.times[0] = motion.starts, 0, 0
     goals, to_goal = motion.goals.astype(np.int64), motion.distances_to_goals()
     found, is_complete = _search(graph.adjacency, goals, to_goal, bool(motion.parks), labels)

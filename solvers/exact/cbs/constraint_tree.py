@@ -223,11 +223,12 @@ class ConstraintTree:
         """The node with one more constraint, under which `mover` and maybe others must move."""
         owner, time, vertex, kind = constraint
         movers = [mover]
-        for agent in self._members.tolist() if kind in (MUST_BE_AT, PARKED_BY) else ():
-            route = node.routes[agent]
-            if route is not None and agent not in (owner, mover) and time >= entry_of(route):
-                ahead = vertices_of(route)[time - entry_of(route) :]
-                if vertex in (ahead if kind == PARKED_BY else ahead[:1]):
-                    movers.append(agent)
+        if kind in (MUST_BE_AT, PARKED_BY):
+            for agent in self._members.tolist():
+                route = node.routes[agent]
+                if route is not None and agent not in (owner, mover) and time >= entry_of(route):
+                    ahead = vertices_of(route)[time - entry_of(route) :]
+                    if vertex in (ahead if kind == PARKED_BY else ahead[:1]):
+                        movers.append(agent)
         constraints = np.concatenate((node.constraints, np.array([constraint], np.int64)))
         return replace(node, constraints=constraints, stale=tuple(movers))

@@ -8,6 +8,7 @@ There the joint states are few, so they are searched outright: the meta-agents o
 import numpy as np
 
 from fair_mapf_env.support.jit import kernel, leaf
+from solvers.model.conflicts import collide
 from solvers.routing.mdd.conflict_avoidance import ConflictAvoidanceTable, trace
 from solvers.routing.mdd.diagram import Mdds, last_time, nodes_at, nodes_of
 from solvers.routing.mdd.groups import Group, Verdict
@@ -23,9 +24,10 @@ _MOVES_FOR_A_STATE = 16
 def route_as_one(
     group: Group, cat: ConflictAvoidanceTable, weights: np.ndarray, few_states: int = _FEW_STATES
 ) -> Verdict:
-    """Routes that conflict little with `cat` and not with each other, or the group as a core.
+    """Search for routes that do not conflict with each other, and conflict little with `cat`.
 
-    The verdict is empty if the search was cut short, as it soon is with over `few_states` states.
+    The verdict holds the routes or, if there are none, the agents. It is empty if the search gave
+    up, which it soon does when the group has more than `few_states` joint states.
     """
     mdds = group.mdds()
     if not mdds.all_have_routes:
@@ -53,9 +55,10 @@ def _next_edge(mdds: Mdds, tolls: np.ndarray, node: int, tried: int) -> int:
 def _collides(vertex: np.ndarray, nodes: np.ndarray, step: int, member: int) -> bool:
     """Whether the member's move in this step conflicts with that of a member before it."""
     source, to = vertex[nodes[step, member]], vertex[nodes[step + 1, member]]
-    for other in range(member if to >= 0 else 0):
-        other_source, other_to = vertex[nodes[step, other]], vertex[nodes[step + 1, other]]
-        if to == other_to or (to == other_source and source == other_to and source >= 0):
+    if to < 0:
+        return False
+    for other in range(member):
+        if collide(source, to, vertex[nodes[step, other]], vertex[nodes[step + 1, other]]):
             return True
     return False
 

@@ -73,5 +73,12 @@ class Shared:
         keeper.add(self.never_prover.strengthen(nogood, self.clock))
 
     def group(self, node: Node, agents: list[int], relaxed: bool = False) -> Group:
-        asked = self.windows.earliest, node.steps, node.constraints
-        return Group(self.tables, agents, *asked, relaxed=relaxed, clock=self.clock)
+        return Group(
+            self.tables,
+            agents,
+            earliest=self.windows.earliest,
+            latest=node.steps,
+            constraints=node.constraints,
+            relaxed=relaxed,
+            clock=self.clock,
+        )

@@ -5,6 +5,7 @@ another has parked there by then. It may not swap with an agent whose two facts 
 must be wherever its own facts are true: those are its landmarks.
 """
 
+from fair_mapf_env.problem.visits import NOWHERE
 from fair_mapf_env.support.jit import inlined, leaf
 from solvers.exact.icts.facts import ARRIVES_BY, Facts, any_on, find, next_on
 from solvers.exact.icts.search_tree import LANDMARKS, STAMP, WAIVED, SearchTree
@@ -12,7 +13,6 @@ from solvers.exact.icts.state import State
 from solvers.exact.icts.trips import Trips, parks, slot
 from solvers.exact.icts.visits import HeldRoutes, vertex_at
 from solvers.exact.sat.formula import ASSIGNED, WORK, Formula
-from solvers.routing.distances import NOWHERE
 
 
 @inlined

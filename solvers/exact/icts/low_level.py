@@ -4,6 +4,7 @@ The search runs backward from the goal, so a long wait in the garage costs nothi
 agent's MDD without building it, depth first, and takes a route that meets the fewest others.
 """
 
+from fair_mapf_env.problem.visits import NOWHERE
 from fair_mapf_env.support.jit import inlined, leaf
 from solvers.exact.icts.constraints import (
     forbidder,
@@ -28,7 +29,6 @@ from solvers.exact.icts.trips import Trips, parks
 from solvers.exact.icts.visits import RESERVED, HeldRoutes, first_visit, lay, lift, next_visit
 from solvers.exact.sat.formula import WORK
 from solvers.model.routes import OUT
-from solvers.routing.distances import NOWHERE
 
 _ANY = -2
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fair_mapf_env.problem.grid import Grid
+from fair_mapf_env.problem.visits import Visits
 from solvers.exact.icts.facts import Facts, index_facts
 from solvers.exact.icts.search_tree import (
     MOST_CONFLICTS,
@@ -19,8 +20,6 @@ from solvers.exact.icts.visits import RESERVED, HeldRoutes, enter
 from solvers.exact.sat.formula import USED, VARIABLES, Formula, empty_formula
 from solvers.model.clock import OutOfRoom
 from solvers.model.motion import Motion
-from solvers.model.routes import Route, entry_of, vertices_of
-from solvers.routing.distances import NOWHERE
 
 _MOST_ENTRIES = 2**23
 
@@ -64,21 +63,17 @@ def _trips(motion: Motion, from_start: np.ndarray) -> Trips:
     )
 
 
-def _visits(count: int, room: int, reserved: tuple[Route, ...]) -> HeldRoutes:
+def _visits(count: int, room: int, reserved: Visits) -> HeldRoutes:
     """No routes yet, but room for `count` of that length."""
     first = 1 + room * np.arange(count + 1)
     end = first.item(-1)
-    total = end + sum(len(vertices_of(route)) for route in reserved)
+    total = end + len(reserved.time)
     heads = _heads(total)
     owner, vertex, time, onward, link = np.zeros((5, total), np.int32)
     visits = HeldRoutes(first, np.zeros(count, np.int64), owner, vertex, time, onward, link, heads)
-    for route in reserved:
-        vertices = vertices_of(route)
-        begins, end = end, end + len(vertices)
-        visits.owner[begins:end], visits.vertex[begins:end] = RESERVED, vertices
-        visits.time[begins:end] = entry_of(route) + np.arange(len(vertices))
-        visits.onward[begins:end] = *vertices[1:], NOWHERE
-    enter(visits, first.item(-1), total)
+    owner[end:], vertex[end:] = RESERVED, reserved.vertex
+    time[end:], onward[end:] = reserved.time, reserved.onward
+    enter(visits, end, total)
     return visits
 
 
@@ -110,7 +105,7 @@ def first_state(motion: Motion, from_start: np.ndarray) -> State:
     variables = 16 * room + 8 * count
     agents, times, links = np.zeros((3, variables), np.int32)
     facts = Facts(agents, np.zeros(variables, np.int64), times, links, _heads(variables))
-    visits = _visits(count, room, motion.reserved)
+    visits = _visits(count, room, motion.reserved_visits)
     tree = _tree(1024, variables, motion.graph.n_vertices)
     return State(_trips(motion, from_start), visits, facts, empty_formula(variables), tree)
 
@@ -136,7 +131,7 @@ def enlarged(state: State, motion: Motion) -> State:
 
 
 def _with_longer_routes(old: HeldRoutes, motion: Motion) -> HeldRoutes:
-    new = _visits(len(old.size), 2 * int(old.first[1] - old.first[0]), motion.reserved)
+    new = _visits(len(old.size), 2 * int(old.first[1] - old.first[0]), motion.reserved_visits)
     new.size[:] = old.size
     for source, first, size in zip(old.first, new.first, old.size, strict=False):
         for name in ("owner", "vertex", "time", "onward"):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fair_mapf_env.problem.visits import NOWHERE
 from fair_mapf_env.support.jit import inlined, leaf
 from solvers.exact.icts.facts import Facts, find, variable_on
 from solvers.exact.icts.rectangles import find_barriers
@@ -17,7 +18,6 @@ from solvers.exact.sat.formula import (
     decide,
 )
 from solvers.model.routes import OUT
-from solvers.routing.distances import NOWHERE
 
 
 @inlined

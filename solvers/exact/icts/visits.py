@@ -1,12 +1,15 @@
-"""The routes that Fair-ICTS holds now, indexed by vertex and time. They may conflict."""
+"""The routes that Fair-ICTS holds now, indexed by vertex and time. They may conflict.
+
+They are hashed visits, not `RouteRows`, since the search asks at every step who is on a vertex.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from fair_mapf_env.problem.visits import NOWHERE
 from fair_mapf_env.support.jit import inlined, kernel, leaf
 from solvers.exact.icts.trips import slot
-from solvers.routing.distances import NOWHERE
 
 RESERVED = -1
 """The owner of a visit by reserved traffic."""

@@ -4,9 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fair_mapf_env.problem.visits import NOWHERE
 from fair_mapf_env.support.jit import kernel, leaf
+from solvers.model.conflicts import collide
+from solvers.model.route_rows import arrival_time, entry_time, vertex_at
 from solvers.model.routes import OUT, Route, Routes, arrival
-from solvers.routing.distances import NOWHERE, DistanceTables
+from solvers.routing.distances import DistanceTables
 from solvers.routing.mdd.constraints import NOT_AT
 from solvers.routing.mdd.diagram import GONE, NOT_ENTERED, Mdds, last_time, node_on, nodes_of
 
@@ -17,8 +20,8 @@ _STEP = 2**18
 _MOST_CONFLICTS_LISTED = 1024
 
 
-class RouteRows(NamedTuple):
-    """Agent i's `Route` is `rows[i, :sizes[i]]`; a size of 0 means that it has none."""
+class PackedRoutes(NamedTuple):
+    """`RouteRows`, and whether agents stay on their goals."""
 
     rows: np.ndarray
     sizes: np.ndarray
@@ -43,7 +46,7 @@ class ConflictAvoidanceTable:
         self.routes: list[Route | None] = [None] * count
         self.steps = np.full(count, OUT, np.int64)
         rows = np.empty((count, room), np.int32)
-        self.packed = RouteRows(rows, np.zeros(count, np.int32), tables.parks)
+        self.packed = PackedRoutes(rows, np.zeros(count, np.int32), tables.parks)
         self._everyone = np.arange(count)
 
     def place(self, agent: int, route: Route | None) -> None:
@@ -72,27 +75,8 @@ class ConflictAvoidanceTable:
         return list(map(Conflict._make, found.tolist()))
 
 
-@leaf
-def _entry(packed: RouteRows, agent: int) -> int:
-    time: int = packed.rows[agent, 0]
-    return time
-
-
-@leaf
-def _arrival(packed: RouteRows, agent: int) -> int:
-    time: int = _entry(packed, agent) + packed.sizes[agent] - 2
-    return time
-
-
-@leaf
-def _position(packed: RouteRows, agent: int, time: int) -> int:
-    """Where an agent is from its entry on. After its arrival, that is its goal."""
-    vertex: int = packed.rows[agent, min(1 + time - _entry(packed, agent), packed.sizes[agent] - 1)]
-    return vertex
-
-
 @kernel
-def _conflicts(packed: RouteRows, group: np.ndarray, rivals: np.ndarray) -> np.ndarray:
+def _conflicts(packed: PackedRoutes, group: np.ndarray, rivals: np.ndarray) -> np.ndarray:
     """Rows that are the fields of `Conflict`."""
     found = np.empty((_MOST_CONFLICTS_LISTED, 5), np.int32)
     done = np.empty(len(packed.sizes), np.int32)
@@ -104,13 +88,13 @@ def _conflicts(packed: RouteRows, group: np.ndarray, rivals: np.ndarray) -> np.n
         for rival in rivals:
             if done[rival] or packed.sizes[agent] == 0:
                 continue
-            arrivals = _arrival(packed, agent), _arrival(packed, rival)
-            first = max(_entry(packed, agent), _entry(packed, rival))
+            arrivals = arrival_time(packed, agent), arrival_time(packed, rival)
+            first = max(entry_time(packed, agent), entry_time(packed, rival))
             last = max(arrivals) if packed.parks else min(arrivals)
             was = rival_was = NOWHERE
             for time in range(first, last + 1):
-                here, there = _position(packed, agent, time), _position(packed, rival, time)
-                if here == there or (here == rival_was and there == was):
+                here, there = vertex_at(packed, agent, time), vertex_at(packed, rival, time)
+                if collide(was, here, rival_was, there):
                     found[count, 0], found[count, 1], found[count, 2] = agent, rival, time
                     found[count, 3], found[count, 4] = here, NOT_AT if here == there else was
                     count += 1
@@ -125,7 +109,7 @@ def _conflicts(packed: RouteRows, group: np.ndarray, rivals: np.ndarray) -> np.n
 def _charge(
     mdds: Mdds,
     member: int,
-    packed: RouteRows,
+    packed: PackedRoutes,
     rival: int,
     toll: int,
     used: np.ndarray,
@@ -134,10 +118,10 @@ def _charge(
     """Add `toll` to each of the member's edges that conflicts with the rival's route."""
     last = last_time(mdds, member)
     if not packed.parks:
-        last = min(last, _arrival(packed, rival))
+        last = min(last, arrival_time(packed, rival))
     was = NOWHERE
-    for time in range(max(_entry(packed, rival), mdds.first_time[member]), last + 1):
-        vertex = _position(packed, rival, time)
+    for time in range(max(entry_time(packed, rival), mdds.first_time[member]), last + 1):
+        vertex = vertex_at(packed, rival, time)
         if used[vertex]:
             # Whatever reaches a node leaves it by an edge, so the node's toll is put on those.
             node = node_on(mdds, member, time, vertex)
@@ -155,7 +139,7 @@ def _charge(
 
 @kernel
 def prices(
-    mdds: Mdds, tables: DistanceTables, group: np.ndarray, packed: RouteRows, weights: np.ndarray
+    mdds: Mdds, tables: DistanceTables, group: np.ndarray, packed: PackedRoutes, weights: np.ndarray
 ) -> np.ndarray:
     """For each edge, the least cost of a route onward through it.
 

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fair_mapf_env.problem.bfs import UNREACHABLE, flood
+from fair_mapf_env.problem.visits import NOWHERE
 from fair_mapf_env.support.jit import leaf
 from solvers.model.routes import OUT
-from solvers.routing.distances import NOWHERE, DistanceTables
+from solvers.routing.distances import DistanceTables
 from solvers.routing.mdd.constraints import AGENT, KIND, MUST_BE_AT, NOT_AT, PARKED_BY, TIME, VERTEX
 from solvers.routing.mdd.diagram import GONE, NOT_ENTERED
 from solvers.routing.mdd.span import Request, Span, layer_at, n_layers, times_on

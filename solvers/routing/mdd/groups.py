@@ -47,8 +47,16 @@ class Group:
     clock: Clock = field(default_factory=Clock)
 
     def mdds(self) -> Mdds:
-        asked = np.array(self.agents, np.int64), self.earliest, self.latest, self.constraints
-        mdds = build_mdds(self.tables, Request(*asked, self.margin, self.relaxed, self.last_time))
+        request = Request(
+            group=np.array(self.agents, np.int64),
+            earliest=self.earliest,
+            latest=self.latest,
+            constraints=self.constraints,
+            margin=self.margin,
+            relaxed=self.relaxed,
+            last_time=self.last_time,
+        )
+        mdds = build_mdds(self.tables, request)
         self.clock.check(WORK_IN_PYTHON + len(mdds.next))
         return mdds
 

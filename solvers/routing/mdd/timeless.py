@@ -18,6 +18,7 @@ import numpy as np
 
 from fair_mapf_env.support.jit import kernel, leaf
 from solvers.model.clock import WORK_IN_PYTHON, Clock
+from solvers.model.conflicts import collide
 from solvers.model.routes import OUT
 from solvers.routing.distances import DistanceTables
 from solvers.routing.mdd.diagram import GONE, NOT_ENTERED
@@ -119,12 +120,6 @@ def _fails(
 
 
 @leaf
-def collide(source: int, to: int, other_source: int, other_to: int) -> bool:
-    """Whether two moves of one step end on one vertex, or swap. Below 0 is off the map."""
-    return to >= 0 and (to == other_to or (to == other_source and source == other_to >= 0))
-
-
-@leaf
 def _offer(options: np.ndarray, count: int, place: int, to_go: int) -> int:
     options[count, 0], options[count, 1] = place, to_go
     return count + 1
@@ -133,12 +128,8 @@ def _offer(options: np.ndarray, count: int, place: int, to_go: int) -> int:
 @leaf
 def _steps_on(tables: DistanceTables, search: _Search, member: int, place: int, time: int) -> int:
     """List where a member can be at `time`, a step after `place`. Returns how many options."""
-    agent, latest, options = (
-        search.group.agents[member],
-        search.group.latest[member],
-        search.options[member],
-    )
-    distance, count = tables.distances[agent], 0
+    agent, latest = search.group.agents[member], search.group.latest[member]
+    options, distance, count = search.options[member], tables.distances[agent], 0
     if place == GONE or (place == tables.goals[agent] and not tables.parks):
         return _offer(options, count, GONE, 0)
     if place == NOT_ENTERED:
@@ -164,11 +155,9 @@ def _steps_back(tables: DistanceTables, search: _Search, member: int, place: int
     if place == GONE:
         if time > search.group.earliest[member]:
             count = _offer(options, count, GONE, distance + 2)
-        return (
-            _offer(options, count, goal, distance + 1)
-            if time <= search.group.latest[member]
-            else count
-        )
+        if time <= search.group.latest[member]:
+            count = _offer(options, count, goal, distance + 1)
+        return count
     if place == NOT_ENTERED or place == tables.starts[agent]:
         return _offer(options, count, NOT_ENTERED, 0)
     for edge in range(tables.backward.offsets[place], tables.backward.offsets[place + 1] + 1):
@@ -215,11 +204,8 @@ def _search(tables: DistanceTables, search: _Search, budget: int) -> tuple[int, 
                 sizes[member] = _steps_on(tables, search, member, before[member], time)
             else:
                 sizes[member] = _steps_back(tables, search, member, before[member], time)
-        time = (
-            min(time, search.group.settled)
-            if search.group.step > 0
-            else max(time, search.group.settled)
-        )
+        settled = search.group.settled
+        time = min(time, settled) if search.group.step > 0 else max(time, settled)
         member, tried[0] = 0, 0
         while member >= 0:
             if tried[member] == sizes[member]:

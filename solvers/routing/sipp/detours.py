@@ -22,6 +22,7 @@ import numpy as np
 from fair_mapf_env.support.jit import kernel, leaf
 from solvers.model.clock import Clock
 from solvers.model.motion import Motion
+from solvers.model.route_rows import arrival_time
 from solvers.model.routes import Route, Routes
 from solvers.routing.heuristic import is_ready, table_of
 from solvers.routing.open_list import (
@@ -40,7 +41,6 @@ from solvers.routing.sipp.reservations import (
     QUEUE,
     SHORT_OF,
     ReservationTable,
-    arrival_time,
     holder,
     release,
     reserve,

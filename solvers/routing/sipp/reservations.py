@@ -4,6 +4,8 @@ A *stay* is a run of times for which one agent holds one vertex. A vertex's stay
 in order of time, and end with a sentinel that never begins. The free times just before a stay are
 a *safe interval*, which goes by that stay's number. Memory follows the lengths of the routes, and
 never the times themselves.
+
+It keeps stays, not single visits, because SIPP steps from one safe interval to the next.
 """
 
 from typing import NamedTuple
@@ -11,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fair_mapf_env.support.jit import leaf
-from solvers.model.routes import OUT
+from solvers.model.route_rows import arrival_time as arrival_time
 
 FOREVER = 2**31 - 2
 """When the last stay of an agent that parks on its goal ends."""
@@ -35,7 +37,7 @@ class ReservationTable(NamedTuple):
     Attributes:
         slabs: [V, 3]. A vertex has COUNT stays from number FIRST on, and ROOM for some more.
         stays: [any, 3]. An OWNER from n on is reserved traffic, which has no row.
-        rows, sizes: Agent i's `Route` is `rows[i, :sizes[i]]`; it has none if its size is 0.
+        rows, sizes: The agents' routes, as in `RouteRows`.
         counts: How many stays the slabs have USED, and what a kernel was SHORT_OF.
         parks: Whether agents stay on the last vertex of their routes.
     """
@@ -57,23 +59,6 @@ def empty_table(n_vertices: int, n_agents: int, longest: int, parks: bool) -> Re
     stays[:used:_FIRST_ROOM] = FOREVER + 1, FOREVER, NOBODY
     rows, sizes = np.zeros((n_agents, longest + 1), np.int32), np.zeros(n_agents, np.int64)
     return ReservationTable(slabs, stays, rows, sizes, np.array([used, 0]), parks)
-
-
-@leaf
-def entry_time(table: ReservationTable, agent: int) -> int:
-    return int(table.rows[agent, 0])
-
-
-@leaf
-def arrival_time(table: ReservationTable, agent: int) -> int:
-    """`OUT` for an agent without a route."""
-    return entry_time(table, agent) + int(table.sizes[agent]) - 2 if table.sizes[agent] else OUT
-
-
-@leaf
-def vertex_at(table: ReservationTable, agent: int, time: int) -> int:
-    """Where an agent is at a `time` from its entry on; after its arrival, its goal."""
-    return int(table.rows[agent, min(time - entry_time(table, agent) + 1, table.sizes[agent] - 1)])
 
 
 @leaf

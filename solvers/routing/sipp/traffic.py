@@ -6,6 +6,7 @@ from fair_mapf_env.support.jit import kernel, leaf
 from solvers.model.clock import Clock
 from solvers.model.motion import Motion
 from solvers.model.random_numbers import stream_for
+from solvers.model.route_rows import routes_in
 from solvers.model.routes import OUT, Route, Routes
 from solvers.routing.heuristic import heuristic_for
 from solvers.routing.open_list import NO_STATE, empty_open_list
@@ -78,8 +79,8 @@ class Traffic:
 
     @property
     def routes(self) -> list[Route | None]:
-        rows, sizes = self.sipp.table.rows, self.sipp.table.sizes.tolist()
-        return [rows[agent, :size].copy() if size else None for agent, size in enumerate(sizes)]
+        rows = routes_in(self.sipp.table.rows, self.sipp.table.sizes)
+        return [None if row is None else row.copy() for row in rows]
 
     @property
     def work(self) -> int:
