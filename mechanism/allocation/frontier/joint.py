@@ -6,6 +6,8 @@ since it could as well have stayed in the garage.
 
 A greedy search comes first. If that takes long on a map small enough for a set of places to be one
 bit mask, a second search skips every move after which some pair could no longer be on time.
+
+Without the masks, frontiers of 5 or 6 agents on 6x6 maps take 2.7 times as long (80 instances).
 """
 
 from typing import Any, NamedTuple

@@ -4,7 +4,7 @@ After Sharon et al., *Conflict-based search for optimal multi-agent pathfinding*
 
 - cardinal conflicts first. A pair that mutexes show cannot keep its arrival times is split on
   those times, which settles a whole rectangle or corridor at once;
-- the best vector that escapes all such pairs as each node's bound;
+- as each node's lower bound, the best arrival times that delay one agent of every such pair enough;
 - bypasses (Boyarski et al. 2015), also by several agents at once, and disjoint splitting (Li et al.
   2019) for other conflicts;
 - target reasoning (Li et al. 2020): a conflict with a parked agent is split on whether it parks by

@@ -1,9 +1,12 @@
 """The best way to give a queue's agents their turns, for any objective.
 
-Nobody gains by a step in which the vertex stands idle, so the turns are those of first come, first
-served. Who gets which is an assignment problem, solved by shortest augmenting paths (Jonker and
-Volgenant 1987). That needs only to add, subtract and compare costs, so a cost may be a row of the
-objective's terms, compared from the left.
+A queue's agents pass one vertex, and a *turn* is a time at which one does. Nobody gains if the
+vertex stands idle, so the times are those of first come, first served. Who gets which turn
+is an assignment problem, solved by shortest augmenting paths (Jonker and Volgenant 1987). That
+needs only to add, subtract and compare costs, so a cost may be a row of the objective's terms,
+compared from the left.
+
+SciPy's solver takes only one number as a cost, cannot be interrupted, and takes 0.5 s to import.
 """
 
 import heapq

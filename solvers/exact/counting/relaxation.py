@@ -1,9 +1,9 @@
 """The best steps that obey both the nogoods and the queues: the bound of both exact searches.
 
 Without a queue, that is the best hitting set. With one, an assignment gives the queue's agents
-their turns, and a hitting set serves the nogoods among the rest. Whatever that pair of answers
-still breaks (a nogood with a queued agent in it, or a second queue of the same agents) is split on,
-best first.
+their turns, and a hitting set serves the nogoods among the rest. Together they may still break a
+nogood with a queued agent in it, or a second queue of the same agents. A best-first search then
+branches on the ways to mend that, as CBS does on a conflict.
 
 At a door that is used in both directions, agents hold each other up for more than their turns. If
 the splits multiply there, the queues are given up, as the hitting set then does better alone.

@@ -1,8 +1,9 @@
 """The constraints that the trail puts on one agent, each with the variable to blame.
 
-An agent may not be on a vertex at a time if its own fact is false, if another's is true, or if
-another has parked there by then. It may not swap with an agent whose two facts are true. And it
-must be wherever its own facts are true: those are its landmarks.
+The trail holds facts such as "A is on v at time 3". If that is false, it is a vertex constraint on
+A, as in CBS. If it is true, A must be there (a *landmark*), and all others must not. Two true facts
+at consecutive times forbid the others to swap with A, and nobody may enter a goal once its agent
+has parked there.
 """
 
 from fair_mapf_env.problem.visits import NOWHERE

@@ -1,9 +1,9 @@
 """Why an agent has no route, as a clause that names as few of its constraints as it can.
 
 The steps that a failed search was refused form a cut between start and goal, and each names the
-variable that refused it. Each of those is waived in turn, the latest first, and the search goes on
-from its steps. One that opens a way to the start is needed; the others stay waived. The idea is
-that of Lazy CBS (Gange, Harabor and Stuckey 2019).
+variable that refused it. Those constraints are lifted one by one, the latest first. If that gives
+the agent a route, the constraint is put back and goes into the clause; otherwise it stays lifted.
+The idea is that of Lazy CBS (Gange, Harabor and Stuckey 2019).
 
 Say A must cross `a b c` by time 2, and B holds b at time 1 and a at time 0. Either is enough, so
 the clause is: A is later than 2, or B is not on a at time 0 (if that was decided first).

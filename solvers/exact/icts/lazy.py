@@ -1,9 +1,12 @@
 """Whether a step vector can be met: clause learning, with variables only for the conflicts met.
 
-Every agent holds a route that obeys the trail. The search picks two that conflict, decides a fact
-that rules one out, and routes that agent again. An agent left without a route explains why in a
-clause, and clause learning takes over. The deadlines are assumptions, so every clause holds for
-all later step vectors, and a refutation names the deadlines that it used.
+As in CBS, every agent holds a route that obeys the constraints. Here those are the *trail*: the
+facts, such as "A is on v at time 3", that are taken as true or false so far. The search picks two
+routes that conflict, decides a fact that rules one out, and routes that agent again. If the agent
+has no route left, the facts to blame become a clause, which keeps the search from repeating them.
+
+The deadlines are assumptions, not clauses. So every clause holds for all later step vectors, and a
+proof that there is no plan names the deadlines that it used.
 """
 
 from typing import NamedTuple

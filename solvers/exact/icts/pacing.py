@@ -1,8 +1,8 @@
 """When to search for the next hitting set, and with how much effort.
 
-Only the last hitting set need be proved best, but good ones lead to the most useful nogoods. So a
-search is made whenever the router has done enough work to pay for one. In between, the last vector
-is only patched, and whatever nogoods it still yields rule out that vector too.
+Only the last hitting set need be proved best, but good ones lead to the most useful nogoods. So the
+work is shared: a new search is made once routing has taken twice the work that the search may take.
+Until then, a vector that fails is only *patched*: the cheapest agent of its nogood is delayed.
 """
 
 _LEAST_EFFORT = 2**14

@@ -1,7 +1,8 @@
-"""The search of one part that dual ascent does not settle.
+"""Branch and cut, for a part of a hitting set on which the bound of dual ascent is too weak.
 
-Odd cycles of nogoods leave its linear program about a tenth below the optimum. Cuts close more than
-half of that gap, and the size of the tree is exponential in it.
+A linear program gives a better bound, but may delay an agent by half a step. If one of each pair of
+A, B and C must wait, it delays all three by a half, where really two must wait. *Cuts* are extra
+rows that rule out such fractions.
 """
 
 import numpy as np

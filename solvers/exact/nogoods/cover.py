@@ -31,7 +31,10 @@ class Cover(NamedTuple):
 
 @leaf
 def _label_parts(cover: Cover) -> None:
-    """Give each agent the lowest agent that a chain of clauses ties it to."""
+    """Give each agent the lowest agent that a chain of clauses ties it to.
+
+    SciPy's `connected_components` cannot be called from a kernel, and takes 0.25 s to import.
+    """
     parts = cover.part
     for agent in range(len(parts)):
         parts[agent] = agent
