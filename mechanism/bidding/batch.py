@@ -166,4 +166,4 @@ class SealedBatch(Batch):
 def _prepare(rules: list[Rule]) -> None:
     for rule in rules:
         if (ours := as_built_in(rule)) is not None:
-            ours.prepare()
+            ours.seller.prepare()

@@ -1,4 +1,8 @@
-"""What every built-in mechanism offers, to its users and to the audit and the learners."""
+"""The two halves of a built-in mechanism.
+
+A `Seller` turns arrays of bids into steps and payments, and never sees a true cost. A `BuiltInRule`
+is what users hold: a seller, and the instance that says what the outcome is worth to each agent.
+"""
 
 import copy
 from abc import ABC, abstractmethod
@@ -85,12 +89,13 @@ class Seller(ABC):
 
     @abstractmethod
     def allocation_curve(self, bids: np.ndarray, agent: int) -> AllocationCurve:
-        """The steps of `agent` for every bid of its own, while its rivals keep to `bids` [n]."""
+        """See `BuiltInRule.allocation_curve`."""
 
 
-class BuiltInRule(Seller):
-    """A `Seller` for an instance, whose true costs it never reads. `run` checks bids and plan."""
+class BuiltInRule:
+    """An instance and its seller. It checks the bids that go in and the plan that comes out."""
 
+    seller: Seller
     epsilon: float | None = None
 
     def __init__(self, instance: Instance) -> None:
@@ -117,12 +122,12 @@ class BuiltInRule(Seller):
         """
         instance, count = self.instance, self.instance.n_agents
         offers = checked_bids(bids, instance)
-        decided, steps, payments = self.decide(np.array(offers), np.arange(count))
+        decided, steps, payments = self.seller.decide(np.array(offers), np.arange(count))
         trips = zip(steps.tolist(), instance.releases.tolist(), strict=True)
         arrivals = tuple(None if k == OUT else k + release for k, release in trips)
         before, routes = self._validated.get(arrivals, (None, ()))
         if is_new := before is not decided:
-            routes = self.final_routes(decided, steps)
+            routes = self.seller.final_routes(decided, steps)
         outcome = Outcome(instance, offers, arrivals, tuple(payments.tolist()), routes)
         if is_new:
             self._validate(outcome)
@@ -137,8 +142,16 @@ class BuiltInRule(Seller):
         except PlanError as error:
             raise RuntimeError(f"{self!r} made an invalid plan, which is a bug: {error}") from None
 
+    def settle(self, bids: np.ndarray, payers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Steps since release and payments [e, n] for rows of `bids` [e, n]. Only `payers` pay."""
+        return self.seller.settle(bids, payers)
+
+    def allocation_curve(self, bids: np.ndarray, agent: int) -> AllocationCurve:
+        """The steps of `agent` for every bid of its own, while its rivals keep to `bids` [n]."""
+        return self.seller.allocation_curve(bids, agent)
+
     def with_costs(self, step_costs: Iterable[float]) -> Self:
-        """The same rule for agents with other true costs. It keeps all that `prepare` finds."""
+        """The same rule for agents with other true costs. Work done before the bids is kept."""
         changed = copy.copy(self)
         changed._instance = self.instance.with_costs(step_costs)
         return changed
@@ -147,24 +160,3 @@ class BuiltInRule(Seller):
     def has_curve(self) -> bool:
         """Whether `allocation_curve` is known. Under an envy limit it is not."""
         return self.epsilon is None
-
-
-class DelegatingRule(BuiltInRule):
-    """A rule that leaves its auctions to one `Seller`, which `with_costs` shares."""
-
-    _seller: Seller
-
-    def prepare(self) -> None:
-        self._seller.prepare()
-
-    def decide(self, bids: np.ndarray, payers: np.ndarray) -> Decision:
-        return self._seller.decide(bids, payers)
-
-    def settle(self, bids: np.ndarray, payers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self._seller.settle(bids, payers)
-
-    def final_routes(self, routes: Routes, steps: np.ndarray) -> Routes:
-        return self._seller.final_routes(routes, steps)
-
-    def allocation_curve(self, bids: np.ndarray, agent: int) -> AllocationCurve:
-        return self._seller.allocation_curve(bids, agent)

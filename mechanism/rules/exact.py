@@ -5,7 +5,7 @@ from fair_mapf_env.problem.instance import Instance
 from mechanism.payments import PAYMENTS
 from mechanism.payments.base import Payment
 from mechanism.rules.auctioneer import Auctioneer
-from mechanism.rules.base import DelegatingRule
+from mechanism.rules.base import BuiltInRule
 from solvers.model.clock import checked_limit
 from solvers.model.query import Query
 from solvers.objectives import OBJECTIVES, WELFARE_OBJECTIVES, Objective
@@ -35,7 +35,7 @@ def checked_terms(
     return Query.of(instance, ranking, epsilon, charged.opt_out), charged
 
 
-class Mechanism(DelegatingRule):
+class Mechanism(BuiltInRule):
     """Plans optimally for the bids, and charges for it.
 
     Args:
@@ -51,7 +51,7 @@ class Mechanism(DelegatingRule):
         time_limit: Seconds for all the solves of one `run`; None for no limit.
     """
 
-    _seller: Auctioneer
+    seller: Auctioneer
 
     def __init__(
         self,
@@ -65,16 +65,16 @@ class Mechanism(DelegatingRule):
         super().__init__(instance)
         query, charged = checked_terms(instance, payment, objective, epsilon)
         self.payment, self.objective, self.epsilon = payment, objective, query.epsilon
-        self._seller = Auctioneer(query, charged, checked_limit(time_limit))
+        self.seller = Auctioneer(query, charged, checked_limit(time_limit))
 
     @property
     def time_limit(self) -> float:
         """Seconds for one `run`. It may be raised after a `NotProvedError`."""
-        return self._seller.time_limit
+        return self.seller.time_limit
 
     @time_limit.setter
     def time_limit(self, seconds: float | None) -> None:
-        self._seller.time_limit = checked_limit(seconds)
+        self.seller.time_limit = checked_limit(seconds)
 
     def __repr__(self) -> str:
         options = f"payment={self.payment!r}, objective={self.objective!r}, epsilon={self.epsilon}"

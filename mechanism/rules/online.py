@@ -14,7 +14,7 @@ from fair_mapf_env.problem.plan import Path
 from mechanism.outcome import Outcome
 from mechanism.payments.curve import AllocationCurve
 from mechanism.rules.auctioneer import Auctioneer
-from mechanism.rules.base import Bids, BuiltInRule, Decision, DelegatingRule, Seller
+from mechanism.rules.base import Bids, BuiltInRule, Decision, Seller
 from mechanism.rules.exact import checked_terms
 from mechanism.rules.priority_seller import PrioritySeller
 from solvers.errors import NoPlanError
@@ -25,7 +25,7 @@ from solvers.objectives import Objective
 from solvers.online.bookings import Bookings, checked_period
 
 
-class OnlineMechanism(BuiltInRule):
+class OnlineMechanism(Seller, BuiltInRule):
     """Holds an auction among the newcomers every `period` steps, with earlier paths reserved.
 
     It is as truthful as its payment: an agent bids once, no earlier round depends on its bid, and
@@ -55,8 +55,8 @@ class OnlineMechanism(BuiltInRule):
     ) -> None:
         super().__init__(instance)
         self.period = checked_period(instance, period)
-        self._whole, self._payment = checked_terms(instance, payment, objective, epsilon)
-        self.payment, self.objective, self.epsilon = payment, objective, self._whole.epsilon
+        self.query, self._payment = checked_terms(instance, payment, objective, epsilon)
+        self.payment, self.objective, self.epsilon = payment, objective, self.query.epsilon
         self.time_limit = checked_limit(time_limit)
         if priority_from is not None:
             priority_from = whole_number(priority_from, "priority_from", 1)
@@ -71,10 +71,15 @@ class OnlineMechanism(BuiltInRule):
 
     def open(self) -> "OpenAuctions":
         """The rounds, to be held one by one with bids that come as the agents do."""
-        return OpenAuctions(self, Bookings(self._whole, self.period))
+        return OpenAuctions(self, Bookings(self.query, self.period))
 
-    def seller(self, query: Query) -> Seller:
-        """Whoever holds the round that poses `query`."""
+    @property
+    def seller(self) -> Seller:  # type: ignore[override]
+        """It is its own seller, which holds the rounds one after another."""
+        return self
+
+    def round_seller(self, query: Query) -> Seller:
+        """The seller of one round, whose newcomers are the agents of `query`."""
         # How many come is public, so no bid can choose the kind of auction.
         if query.motion.n_agents >= self._priority_from:
             return PrioritySeller(query, self._seed)
@@ -90,7 +95,7 @@ class OnlineMechanism(BuiltInRule):
         routes = [auctions.bookings.routes[agent] for agent in range(count)]
         self._last = bids.copy(), routes
         steps = steps_of(routes)
-        return Decision(routes, np.where(steps == OUT, OUT, steps - self._whole.origins), payments)
+        return Decision(routes, np.where(steps == OUT, OUT, steps - self.query.origins), payments)
 
     def final_routes(self, routes: Routes, steps: np.ndarray) -> Routes:
         """Each round has made its own, and no later one may touch them."""
@@ -108,9 +113,10 @@ class OnlineMechanism(BuiltInRule):
     def _replay(
         self, auctions: "OpenAuctions", bids: np.ndarray, wanted: np.ndarray
     ) -> Iterator[np.ndarray]:
-        """The newcomers of each round that the caller must hold: with a `wanted` agent, or new.
+        """Yield the newcomers of each round that the caller must hold.
 
-        A round is not new while all bids so far are the last run's; its routes are booked here.
+        While the bids equal those of the last run, a round would end as it did then. So its routes
+        are booked again without an auction, unless one of its agents is `wanted`.
         """
         last = self._last
         while len(newcomers := auctions.newcomers):
@@ -124,12 +130,6 @@ class OnlineMechanism(BuiltInRule):
     def __repr__(self) -> str:
         options = f"period={self.period}, payment={self.payment!r}, objective={self.objective!r}"
         return f"OnlineMechanism({self.instance!r}, {options})"
-
-
-class _RoundRule(DelegatingRule):
-    def __init__(self, instance: Instance, seller: Seller, epsilon: float | None) -> None:
-        super().__init__(instance)
-        self._seller, self.epsilon = seller, epsilon
 
 
 class OpenAuctions:
@@ -161,15 +161,16 @@ class OpenAuctions:
     def seller(self) -> Seller:
         if not len(self.newcomers):
             raise InputError("every round has been held")
-        return self._mechanism.seller(self.bookings.query(self.time, self.newcomers))
+        return self._mechanism.round_seller(self.bookings.query(self.time, self.newcomers))
 
     @cached_property
     def rule(self) -> BuiltInRule:
         """This round as a rule of its own, whose agents are the newcomers. It books nothing."""
         seller, stream = self.seller, self._mechanism.instance
         agents = [stream.agents[agent] for agent in self.newcomers]
-        instance = stream.replace(agents=agents, reserved=self.booked)
-        return _RoundRule(instance, seller, self._mechanism.epsilon)
+        rule = BuiltInRule(stream.replace(agents=agents, reserved=self.booked))
+        rule.seller, rule.epsilon = seller, self._mechanism.epsilon
+        return rule
 
     def hold(self, bids: Bids | None = None) -> Outcome:
         """Hold the round with the newcomers' bids, by default true, and move on to the next."""
@@ -180,7 +181,7 @@ class OpenAuctions:
         return outcome
 
     def decide(self, bids: np.ndarray, payers: np.ndarray) -> Decision:
-        """Like `hold`, in the terms of `BuiltInRule.decide`."""
+        """Like `hold`, but on arrays, as `Seller.decide` is."""
         with self._naming_the_round():
             decision = self.seller.decide(bids, payers)
         self.book(self.seller.final_routes(decision.routes, decision.steps))

@@ -11,7 +11,7 @@ from fair_mapf_env.problem.limits import MAX_AGENTS
 from fair_mapf_env.problem.rules import require_garage
 from mechanism.priority.orders import ORDERS
 from mechanism.priority.tolls import Prior, checked_amounts
-from mechanism.rules.base import DelegatingRule
+from mechanism.rules.base import BuiltInRule
 from mechanism.rules.priority_seller import PrioritySeller
 from solvers.model.query import Query
 
@@ -23,7 +23,7 @@ def _bounded(amounts: Any, name: str) -> Any:
     return listed(amounts, name, MAX_AGENTS) if isinstance(amounts, (Iterator, range)) else amounts
 
 
-class PriorityMechanism(DelegatingRule):
+class PriorityMechanism(BuiltInRule):
     """Routes the agents one at a time, in falling order of a score that rises with the bid.
 
     Each takes its earliest route past those ahead. It pays a toll that is posted before the bids,
@@ -44,7 +44,7 @@ class PriorityMechanism(DelegatingRule):
         refunds: False gives a control with the same order and tolls, in which overbidding pays.
     """
 
-    _seller: PrioritySeller
+    seller: PrioritySeller
 
     def __init__(
         self,
@@ -68,10 +68,10 @@ class PriorityMechanism(DelegatingRule):
             rows = listed(prior, "the prior", _MOST_ROWS)
             prior = [_bounded(row, "a row of the prior") for row in rows]
         query = Query.of(instance, opt_out=True)
-        self._seller = PrioritySeller(query, self.seed, order, prior, self.refunds)
+        self.seller = PrioritySeller(query, self.seed, order, prior, self.refunds)
         if tolls is not None:
             each = _bounded(tolls, "tolls") if np.iterable(tolls) else [tolls] * instance.n_agents
-            self._seller.tolls = checked_amounts(each, instance.n_agents, "the tolls")
+            self.seller.tolls = checked_amounts(each, instance.n_agents, "the tolls")
 
     def __repr__(self) -> str:
         options = f"seed={self.seed}, order={self.order!r}, refunds={self.refunds}"
@@ -80,4 +80,4 @@ class PriorityMechanism(DelegatingRule):
     @property
     def tolls(self) -> tuple[float, ...]:
         """What each agent pays if it is served, before its refund."""
-        return tuple(self._seller.tolls.tolist())
+        return tuple(self.seller.tolls.tolist())

@@ -12,7 +12,7 @@ from mechanism.allocation.listed import PlanList
 from mechanism.allocation.sampled import sample_plans
 from mechanism.payments.vcg import Vcg
 from mechanism.rules.auctioneer import Auctioneer
-from mechanism.rules.base import DelegatingRule
+from mechanism.rules.base import BuiltInRule
 from solvers.model.query import Query
 from solvers.model.routes import steps_of, to_plan
 from solvers.routing.sipp.detours import without_detours
@@ -31,7 +31,7 @@ class _Sampler(Auctioneer):
         return PlanList.of(self.query, np.array([steps_of(routes) for routes in plans]), plans)
 
 
-class SampledMechanism(DelegatingRule):
+class SampledMechanism(BuiltInRule):
     """VCG over plans that are fixed before the bids, for fleets too large to plan exactly.
 
     It chooses among `samples` prioritised plans, each with any agents left out. They are built from
@@ -43,7 +43,7 @@ class SampledMechanism(DelegatingRule):
         seed: Seeds the orders of priority.
     """
 
-    _seller: _Sampler
+    seller: _Sampler
 
     def __init__(self, instance: Instance, samples: int | None = None, seed: int = 0) -> None:
         super().__init__(instance)
@@ -53,7 +53,7 @@ class SampledMechanism(DelegatingRule):
             samples = min(max(_SAMPLED_ROUTES // count, _LEAST_SAMPLES), _MOST_SAMPLES)
         self.samples = whole_number(samples, "samples", 1, _MOST_SAMPLED_STEPS // count)
         self.seed = whole_number(seed, "the seed")
-        self._seller = _Sampler(instance, self.samples, self.seed)
+        self.seller = _Sampler(instance, self.samples, self.seed)
 
     def __repr__(self) -> str:
         return f"SampledMechanism({self.instance!r}, samples={self.samples}, seed={self.seed})"
@@ -61,7 +61,7 @@ class SampledMechanism(DelegatingRule):
     @property
     def plans(self) -> tuple[Plan, ...]:
         """The plans that it chooses among, before any agent is left out for its bid."""
-        listed = self._seller.plans()
+        listed = self.seller.plans()
         assert listed is not None
-        motion = self._seller.query.motion
+        motion = self.seller.query.motion
         return tuple(to_plan(motion.graph, without_detours(motion, each)) for each in listed.routes)

@@ -27,7 +27,7 @@ class Searching(Mechanism):
 
     def __init__(self, *args, **options):
         super().__init__(*args, **options)
-        self._seller._is_prepared = True
+        self.seller._is_prepared = True
 
 
 def _settings():

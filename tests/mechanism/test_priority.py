@@ -59,7 +59,9 @@ def test_the_curve_is_what_the_auction_gives_for_each_bid(crowd, timed, order, r
             curve = rule.allocation_curve(bids, agent)
             near = np.outer(curve.breakpoints, (1 - 1e-9, 1 + 1e-9)).ravel()
             for bids[agent] in (*near, *rng.random(3) / 5):
-                assert rule.decide(bids, np.array([agent])).steps[agent] == curve.at(bids[agent])
+                assert rule.seller.decide(bids, np.array([agent])).steps[agent] == curve.at(
+                    bids[agent]
+                )
             assert not refunds or (np.diff(curve.steps % OUT) <= 0).all()
             pieces += len(curve.steps)
     assert pieces > 60

@@ -178,13 +178,11 @@ def test_clarke_keeps_a_delay_limit_and_never_pays_out():
 
 
 def test_an_invalid_plan_is_never_returned():
-    class Careless(Mechanism):
-        def decide(self, bids, payers):
-            routes, steps, payments = super().decide(bids, payers)
-            return routes[::-1], steps, payments
-
+    rule = Mechanism(crossing())
+    decision = rule.seller.decide(rule.instance.step_costs.copy(), np.arange(2))
+    rule.seller.decide = lambda bids, payers: decision._replace(routes=decision.routes[::-1])
     with pytest.raises(RuntimeError, match="invalid plan"):
-        Careless(crossing()).run()
+        rule.run()
 
 
 class SumAgain(Welfare):
