@@ -69,7 +69,7 @@ def _takes_one_argument(function: Callable) -> bool:
 
 
 def _is_ours(maker: RuleMaker) -> bool:
-    """Whether `maker` is a built-in rule's class, so that what it refuses is in its options."""
+    """Whether `maker` is a built-in class. Its errors then mean bad options, not a broken rule."""
     made = maker.func if isinstance(maker, partial) else maker
     is_rule = isinstance(made, type) and issubclass(made, BuiltInRule)
     return is_rule and made.__module__.startswith("mechanism.rules.")
@@ -174,7 +174,8 @@ def settle(rule: Rule, bids: np.ndarray, payers: np.ndarray) -> np.ndarray:
     """
     if (ours := as_built_in(rule)) is not None:
         return np.array(ours.settle(bids, payers))
-    return np.array([run_rule(rule, row)[1:] for row in bids]).swapaxes(0, 1)
+    runs = [run_rule(rule, row) for row in bids]
+    return np.array([[run.steps for run in runs], [run.payments for run in runs]])
 
 
 def settle_or_leave_out(rule: Rule, bids: np.ndarray, payers: np.ndarray) -> np.ndarray:

@@ -19,7 +19,7 @@ OUT_OF_ROOM = (
 
 @dataclass(frozen=True)
 class Result:
-    """The outcome of a solve.
+    """What a solve found, and what it proved.
 
     Attributes:
         status: `optimal` (proved), `feasible` (an admitted plan, not proved best), `infeasible`
@@ -91,17 +91,16 @@ def summarise(instance: Instance, progress: Progress, interrupted: bool = False)
         welfare, value = instance.welfare(plan), objective.reported(progress.value)
     elif out_of_room and not interrupted:
         raise LimitError(OUT_OF_ROOM)
-    bound = objective.reported(progress.ceiling)
     return Result(
-        progress.status,
-        plan,
-        welfare,
-        value,
-        bound,
-        progress.runtime,
-        interrupted,
-        instance,
-        out_of_room,
+        status=progress.status,
+        plan=plan,
+        welfare=welfare,
+        value=value,
+        bound=objective.reported(progress.ceiling),
+        runtime=progress.runtime,
+        interrupted=interrupted,
+        instance=instance,
+        out_of_room=out_of_room,
     )
 
 

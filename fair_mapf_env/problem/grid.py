@@ -53,18 +53,20 @@ def _numeric_cells(array: Any) -> np.ndarray:
     if cells.ndim != 2 or cells.dtype.kind not in "biuf":
         raise InputError("a grid takes a 2-D array of numbers; for characters use Grid.from_rows")
     check_grid_size(cells.shape[1], cells.shape[0])
-    if cells.dtype.kind == "f":
-        for y, x in np.argwhere(np.isnan(cells))[:1]:
-            raise InputError(f"cell ({x}, {y}) is NaN, which is neither free nor a wall")
+    if cells.dtype.kind == "f" and np.isnan(cells).any():
+        y, x = np.argwhere(np.isnan(cells))[0]
+        raise InputError(f"cell ({x}, {y}) is NaN, which is neither free nor a wall")
     return cells
 
 
 def _check_flags(free: np.ndarray) -> None:
     """Numbers other than 0 and 1 come from another convention, such as -1 for a wall."""
     way_out = "say what nonzero cells are with Grid.from_array(array, nonzero='wall' or 'free')"
-    for y, x in np.argwhere(free < 0)[:1]:
+    if (free < 0).any():
+        y, x = np.argwhere(free < 0)[0]
         raise InputError(f"cell ({x}, {y}) is {free[y, x]}, not 1 (free) or 0 (a wall); {way_out}")
-    for y, x in np.argwhere((free != 0) & (free != 1))[:1]:
+    if len(odd := np.argwhere((free != 0) & (free != 1))):
+        y, x = odd[0]
         warn(f"cell ({x}, {y}) is {free[y, x]}, which is taken as free; {way_out}", InputWarning)
 
 

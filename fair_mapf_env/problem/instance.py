@@ -88,8 +88,8 @@ class Instance:
 
     def _check_rules(self) -> None:
         if not self.has_garage:
-            for number in np.flatnonzero(self.releases)[:1]:
-                require_garage(self.rules, f"agent {number}: a release after time 0")
+            if len(late := np.flatnonzero(self.releases)):
+                require_garage(self.rules, f"agent {late[0]}: a release after time 0")
             self._refuse_shared("start", self.starts, "both would stand on it at time 0")
         if self.parks:
             self._refuse_shared("goal", self.goals, "the first to arrive would stay on it")

@@ -25,7 +25,7 @@ class PlanList(NamedTuple):
 
     @staticmethod
     def of(query: Query, arrivals: np.ndarray, routes: Sequence[Routes]) -> "PlanList":
-        """Those of some plans that `query` admits, less any optional agent that is late."""
+        """The given plans that `query` admits, once late optional agents are left out."""
         late = arrivals > query.motion.deadlines
         steps = arrivals - query.origins
         if not np.count_nonzero(late):

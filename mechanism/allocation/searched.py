@@ -125,7 +125,7 @@ class SearchedAllocation(Allocation):
     def _checkpoints(
         self, agent: int, span: BidRange, curve: AllocationCurve, known: np.ndarray
     ) -> list[float]:
-        """Bids just to each side of those ends of the curve's pieces that bear on `span`."""
+        """Bids just below and just above each breakpoint that matters for `span`."""
         query, bid = self.query, self.bids.item(agent)
         # Only agents whose steps are at stake have a say in what counts as rounding.
         at_stake = (known != known[0]).any(axis=0)

@@ -142,8 +142,10 @@ def replay(
         good = (p for p in probes if p.bid not in bids and measure(prober, p) >= enough)
         lie = next(good, shown)
     lying = (*bids[:agent], lie.bid, *bids[agent + 1 :])
-    sides = scored_outcome(rule, bids), None if lying == bids else scored_outcome(rule, lying)
-    return Counterexample(claim, instance, agent, lie.bid, float(measure(prober, lie)), *sides)
+    truth = scored_outcome(rule, bids)
+    lied = None if lying == bids else scored_outcome(rule, lying)
+    gain = float(measure(prober, lie))
+    return Counterexample(claim, instance, agent, lie.bid, gain, truth=truth, lie=lied)
 
 
 def _rounder_bids(bid: float, cost: float) -> Iterator[float]:

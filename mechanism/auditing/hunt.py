@@ -95,7 +95,7 @@ class Hunt:
         return True
 
     def _judge(self, case: Case) -> Probe | RuleError | None:
-        """The probe nearest the truth that shows much of the worst breach, or the rule's error."""
+        """The error that the rule raised, or else the mildest lie that shows a large breach."""
         try:
             rule = rule_from(self._make_rule, case.instance)
             prober = Prober(rule, case.bids, case.agent, clock=self.clock)

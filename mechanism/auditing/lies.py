@@ -126,7 +126,7 @@ def audit(
 
 
 def _best_probe(prober: Prober) -> Probe:
-    """Of bids that gain alike the first tried is kept: the middle of a piece, if there is one."""
+    """The bid that gains most. In a tie the first tried wins, which is mid-piece if any is."""
     best = prober.truth
     for probe in prober.tried.values():
         if probe is not None and prober.lead(probe, best) > 0:

@@ -123,7 +123,7 @@ class Prober:
         return -probe.utility if -probe.utility > self.rounding(probe) else 0.0
 
     def explore(self, grid: int) -> bool:
-        """Probe the bids that matter, and return whether they stand for all bids."""
+        """Try the bids that matter. True if no other bid can get a different utility."""
         if isinstance(self.rule, BuiltInRule) and self.rule.has_curve:
             is_flat = self._walk(self.rule.allocation_curve(self._bids, self.agent))
             if is_flat and as_built_in(self.rule) is not None:
@@ -161,7 +161,7 @@ class Prober:
             self.probe(bid)
 
     def _bisect(self, count: int) -> None:
-        """Spend `count` probes on halving gaps between probes that differ, the best hope first."""
+        """Try `count` more bids, each midway between two that differ. Promising gaps go first."""
         gaps = sorted(gap for pair in pairwise(self.probes) for gap in self._gap(*pair))
         while gaps and count:
             _, low, high = gaps.pop()
@@ -170,7 +170,7 @@ class Prober:
                 gaps = sorted(gaps + self._gap(low, middle) + self._gap(middle, high))
 
     def _gap(self, low: Probe, high: Probe) -> list[tuple[float, Probe, Probe]]:
-        """The utility that may lie between two probes, with them; nothing if they are alike."""
+        """Two probes, and the utility that a bid between them may get. Nothing if alike."""
         width = high.bid - low.bid
         is_closed = width <= SLACK * (high.bid + (self.truth.bid or self.ceiling))
         if is_closed or (low.steps == high.steps and not self.lead(low, high)):

@@ -147,7 +147,8 @@ def _hold(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Hold the open round, and return its steps and payments."""
     try:
-        return auctions.decide(bids, payers)[1:]
+        decision = auctions.decide(bids, payers)
+        return decision.steps, decision.payments
     except NoPlanError:
         auctions.book([None] * len(bids))
         return np.full(len(bids), OUT), np.zeros(len(bids))

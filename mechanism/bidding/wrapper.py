@@ -127,5 +127,5 @@ class BiddingWrapper(BiddingEnv):
         return self._market.public_facts(self._lots).ravel()
 
     def batch(self, size: int, rivals: str) -> Batch:
-        episodes = self._market, self._core.draws, self._teams, size, rivals
-        return SealedBatch(*episodes, self._maker, self._rule)
+        draws = self._core.draws
+        return SealedBatch(self._market, draws, self._teams, size, rivals, self._maker, self._rule)

@@ -41,7 +41,7 @@ class Bidders(NamedTuple):
 
 
 class Lineup:
-    """The memory in which one auction after another is run. Nothing of one reaches the next.
+    """Runs priority auctions one after another, in arrays that it clears and uses again.
 
     Args:
         fixed: The agents that go first whatever they bid, in their order. They alone are held to
@@ -98,9 +98,20 @@ class Lineup:
         ranked = self._bidding[np.argsort(-scores[self._bidding], kind="stable")]
         turns, places = np.concatenate((self._fixed, ranked)), np.full(len(bids), IMMOVABLE)
         places[ranked] = np.arange(len(self._fixed), len(turns))
-        facts = self._order, self._values, self._releases, self._soonest, self._latest
-        offers = tolls.astype(float), bids.astype(float), scores
-        return Bidders(*facts, *offers, turns, places, asked, refunding)
+        return Bidders(
+            order=self._order,
+            values=self._values,
+            releases=self._releases,
+            soonest=self._soonest,
+            latest=self._latest,
+            tolls=tolls.astype(float),
+            bids=bids.astype(float),
+            scores=scores,
+            turns=turns,
+            places=places,
+            asked=asked,
+            refunding=refunding,
+        )
 
     def _serve(self, bidders: Bidders, waiting: np.ndarray) -> np.ndarray:
         refunds = np.zeros(len(bidders.bids))

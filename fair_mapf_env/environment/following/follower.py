@@ -89,7 +89,8 @@ class PlanFollower:
 
     def idle_steps(self) -> int:
         """For how many steps from now all of its agents wait, which `env.skip` can pass at once."""
-        return self.decide()[1]
+        _, idle = self.decide()
+        return idle
 
     def __call__(self, observations: object = None) -> dict[str, int]:
         """An action for each of its agents in `env.agents`. It reads the environment itself."""
