@@ -25,7 +25,7 @@ from solvers.objectives import OBJECTIVES, WELFARE_OBJECTIVES
 
 Who = TypeVar("Who")
 Where = TypeVar("Where")
-Run = TypeVar("Run")
+Entry = TypeVar("Entry")
 
 
 class Standing(NamedTuple):
@@ -75,14 +75,14 @@ def rules_for(example: Instance, seed: int, time_limit: float) -> dict[str, Rule
 
 
 def _under_least_limit(instance: Instance, time_limit: float) -> Mechanism:
-    """`clarke` under the least delay limit that some plan keeps. No bid has a say in that."""
+    """`clarke` under the tightest delay limit that has a plan. Bids do not affect the limit."""
     fairest = solve(instance, "fair-icts", "max_delay", time_limit=time_limit)
     if fairest.status != "optimal" or fairest.value is None:
         raise NoPlanError.of(instance, None) if fairest.status == "infeasible" else NotProvedError
     return Mechanism(instance.with_delay_limit(int(fairest.value)), "clarke", time_limit=time_limit)
 
 
-def shared_instances(runs: Mapping[Who, Mapping[Where, Run]]) -> dict[Who, list[Run]]:
+def shared_instances(runs: Mapping[Who, Mapping[Where, Entry]]) -> dict[Who, list[Entry]]:
     """Everybody's runs on the instances that all have, so that their means can be compared.
 
     Whoever would leave fewer than half of the instances is left out instead.
@@ -139,7 +139,7 @@ def _hold(make_rule: RuleMaker, instances: Sequence[Instance], audits: int) -> d
 
 
 def _figures(outcome: Outcome) -> tuple[float, ...]:
-    """One auction's share in the fields of `Standing` from `served` to `losers`."""
+    """What one auction adds to the fields of `Standing`, from `served` to `losers`."""
     delays = [delay for delay in outcome.instance.delays(outcome.plan) if delay is not None]
     count = outcome.instance.n_agents
     return (

@@ -20,7 +20,7 @@ from fair_mapf_env.formats.maps import MapLike
 from fair_mapf_env.maps.streams import Depots
 from fair_mapf_env.problem.instance import Instance
 
-Infos = dict[str, np.ndarray]
+BatchInfos = dict[str, np.ndarray]
 
 # Below this, waking a thread takes longer than its share of the work.
 _LEAST_AGENTS_A_THREAD = 512
@@ -85,7 +85,7 @@ class BatchedEnv:
         self._drawn: dict[int, DrawnAgents] = {}
         self._dice: list[Dice] = []
 
-    def reset(self, seed: int | None = None) -> tuple[np.ndarray, Infos]:
+    def reset(self, seed: int | None = None) -> tuple[np.ndarray, BatchInfos]:
         """Restart all episodes. Number e plays what `parallel_env` does from `seed + e`."""
         if seed is not None:
             self._dice = [Dice(whole_number(seed, "the seed") + e) for e in range(self.n_envs)]
@@ -97,7 +97,9 @@ class BatchedEnv:
         active = self._simulator.fleet.present.copy()
         return seen.observations, {"action_mask": seen.masks, "active": active}
 
-    def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, Infos]:
+    def step(
+        self, actions: Any
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, BatchInfos]:
         """Play `actions` [n_envs, n_agents]. A step that is refused changes nothing.
 
         Returns observations, rewards, terminations, truncations and infos. Where an episode has

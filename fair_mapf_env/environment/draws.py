@@ -21,7 +21,7 @@ DEFAULT_MAP = "gen-random-5-5-20-s4"
 DEFAULT_AGENTS = 4
 RESAMPLE = ("agents", "costs", "nothing")
 
-Measure = Callable[[np.ndarray, np.ndarray], np.ndarray]
+DistanceFinder = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """The distances [n] from integer starts to their goals."""
 
 
@@ -133,13 +133,14 @@ class Draws:
         """The next episode's instance."""
         return self.instance_of(self.draw_agents(rng, self.graph.distances_between))
 
-    def draw_agents(self, rng: np.random.Generator, measure: Measure) -> DrawnAgents:
+    def draw_agents(self, rng: np.random.Generator, measure: DistanceFinder) -> DrawnAgents:
         """The next episode's agents."""
         if self.resample == "agents":
             return self._fresh(rng, measure)
         base = self.base
-        facts = base.values, base.step_costs, base.releases, base.deadlines
-        kept = DrawnAgents(base.starts, base.goals, *facts)
+        kept = DrawnAgents(
+            base.starts, base.goals, base.values, base.step_costs, base.releases, base.deadlines
+        )
         if self.resample == "nothing":
             return kept
         return kept._replace(step_costs=draw_costs(base.values, base.distances, rng))
@@ -158,7 +159,7 @@ class Draws:
             return draw_trips(self.graph, self.n_agents, rng, self._depots)
         return draw_ends(self.graph, self.n_agents, rng)
 
-    def _fresh(self, rng: np.random.Generator, measure: Measure) -> DrawnAgents:
+    def _fresh(self, rng: np.random.Generator, measure: DistanceFinder) -> DrawnAgents:
         starts, goals = self._ends(rng)
         values, distances = draw_values(self.n_agents, rng), measure(starts, goals)
         costs = draw_costs(values, distances, rng)

@@ -116,5 +116,5 @@ class PlanFormat(NamedTuple):
 
 TYPES = ("values", "step costs")
 TIMES = ("releases", "deadlines")
-SETTING = ("horizon", "rules", "reserved paths")
+SURROUNDINGS = ("horizon", "rules", "reserved paths")
 """With `TYPES` and `TIMES`, all that a format of instances may lose."""

@@ -7,21 +7,21 @@ import numpy as np
 
 from fair_mapf_env.problem.instance import Instance
 
-Welfare = Sequence[float] | np.ndarray
+WelfareVector = Sequence[float] | np.ndarray
 
 
-def nash_welfare(welfare: Welfare) -> float:
+def nash_welfare(welfare: WelfareVector) -> float:
     """The geometric mean of the positive welfares, or 0 if there is none."""
     logs = [math.log(w) for w in welfare if w > 0]
     return math.exp(math.fsum(logs) / len(logs)) if logs else 0.0
 
 
-def envy_gap(welfare: Welfare) -> float:
+def envy_gap(welfare: WelfareVector) -> float:
     """The greatest welfare less the least."""
     return float(max(welfare) - min(welfare))
 
 
-def gini(welfare: Welfare) -> float:
+def gini(welfare: WelfareVector) -> float:
     """The Gini index, from 0 (equal) towards 1.
 
     Differences are scaled by the mean absolute welfare, so negative welfare keeps it in range.

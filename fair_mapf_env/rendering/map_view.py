@@ -10,7 +10,7 @@ from PIL import Image, ImageDraw
 from fair_mapf_env.problem.graph import Graph, Vertex
 from fair_mapf_env.problem.grid import Grid
 from fair_mapf_env.rendering import style
-from fair_mapf_env.rendering.colours import ALARM, FLOOR, LINE, TRAFFIC, WALL, pale
+from fair_mapf_env.rendering.colours import ALARM, FLOOR, LINE, TRAFFIC_GREY, WALL, pale
 from fair_mapf_env.rendering.layout import as_point, lay_out
 from fair_mapf_env.rendering.scene import IN_GARAGE, Scene
 from fair_mapf_env.rendering.style import Point, stamp, symbol
@@ -106,7 +106,7 @@ class MapView:
                 put("ring", number, self.point(agents[number].start), 0.9)
         for ahead in scene.traffic():
             if at := self._between(ahead[:2], scene.progress):
-                stamp(image, at, symbol("diamond", TRAFFIC, round(1.1 * size)))
+                stamp(image, at, symbol("diamond", TRAFFIC_GREY, round(1.1 * size)))
         crowds = defaultdict(list)
         for number, vertex in enumerate(scene.positions):
             if vertex is not None and (at := self._between(scene.step_of(number), scene.progress)):

@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from fair_mapf_env.problem.graph import Graph
-from fair_mapf_env.rendering.colours import ALARM, FAINT, INK, PAPER, TRAFFIC, pale
+from fair_mapf_env.rendering.colours import ALARM, FAINT, INK, PAPER, TRAFFIC_GREY, pale
 from fair_mapf_env.rendering.map_view import MOST_WITH_GOALS, MapView
 from fair_mapf_env.rendering.panel import draw_panel
 from fair_mapf_env.rendering.scene import Scene
@@ -54,7 +54,7 @@ def _draw_key(image: Image.Image, scene: Scene, y: float) -> None:
         ("disc", colour, "agent", True),
         ("goal", colour, "its goal", has_goals),
         ("ring", colour, "its start, while in the garage", has_goals and scene.instance.has_garage),
-        ("diamond", TRAFFIC, "reserved traffic", scene.instance.reserved),
+        ("diamond", TRAFFIC_GREY, "reserved traffic", scene.instance.reserved),
         ("route", colour, "route", scene.routes),
         ("fault", ALARM, "conflict or fault", scene.marks),
     ]

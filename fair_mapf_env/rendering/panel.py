@@ -22,10 +22,10 @@ _MOST_IN_GARAGE = 14
 _BAR_LEFT, _BAR_RIGHT = 212, 330
 _BINS = 40
 
-Span = tuple[float, float]
+WelfareRange = tuple[float, float]
 
 
-def draw_panel(scene: Scene, span: Span) -> Image.Image:
+def draw_panel(scene: Scene, span: WelfareRange) -> Image.Image:
     """The panel. `span` is the range of welfare that its charts cover."""
     count, welfare = scene.instance.n_agents, scene.welfare
     body = _ROW * count if count <= MOST_LISTED else _SUMMARY_HEIGHT
@@ -62,7 +62,7 @@ def _draw_garage(image: Image.Image, scene: Scene) -> None:
         write(image, (14 + 27 * len(shown), 43), f"+{len(waiting) - len(shown):,}", 13, FAINT)
 
 
-def _draw_rows(image: Image.Image, scene: Scene, span: Span, top: int) -> None:
+def _draw_rows(image: Image.Image, scene: Scene, span: WelfareRange, top: int) -> None:
     draw, welfare = ImageDraw.Draw(image), scene.welfare
     zero, *ends = np.interp([0, *welfare], span, (_BAR_LEFT, _BAR_RIGHT)).tolist()
     for agent, (status, end) in enumerate(zip(scene.status.tolist(), ends, strict=True)):
@@ -77,7 +77,7 @@ def _draw_rows(image: Image.Image, scene: Scene, span: Span, top: int) -> None:
     draw.line((zero, top, zero, top + _ROW * len(ends)), FAINT)
 
 
-def _draw_summary(image: Image.Image, scene: Scene, span: Span, top: int) -> None:
+def _draw_summary(image: Image.Image, scene: Scene, span: WelfareRange, top: int) -> None:
     """A histogram of welfare, over a count of the agents by status."""
     draw, base, width = ImageDraw.Draw(image), top + 140, WIDTH / _BINS
     served = ~np.isin(scene.status, (LEFT_OUT, UNRELEASED))

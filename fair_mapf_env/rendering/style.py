@@ -15,7 +15,7 @@ from fair_mapf_env.rendering.colours import (
     LINE,
     N_COLOURS,
     PAPER,
-    TRAFFIC,
+    TRAFFIC_GREY,
     WALL,
     Colour,
     colour_of,
@@ -91,7 +91,7 @@ def stamp(image: Image.Image, at: Point, picture: Image.Image) -> None:
 
 def palette(n_agents: int) -> Image.Image:
     """One palette for all frames of a GIF, so that colours do not flicker and frames compress."""
-    colours = [PAPER, FLOOR, WALL, LINE, FAINT, TRAFFIC, ALARM, pale(ALARM), pale(WALL)]
+    colours = [PAPER, FLOOR, WALL, LINE, FAINT, TRAFFIC_GREY, ALARM, pale(ALARM), pale(WALL)]
     colours += [pale(INK, shade / 12) for shade in range(12)]
     for colour in (*DELAY_SHADES, *map(colour_of, range(min(n_agents, N_COLOURS)))):
         colours += [pale(colour, share) for share in (0, 0.3, 0.5, 0.7, 0.85)]

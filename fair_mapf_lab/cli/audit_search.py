@@ -16,7 +16,7 @@ from fair_mapf_lab.cli.output import print_json
 from mechanism import CounterexampleSearch, RuleError, search_counterexample
 from mechanism.any_rule import Rule, RuleMaker
 from mechanism.auditing.claims import CLAIMS
-from mechanism.auditing.search import DEFAULT_AGENTS
+from mechanism.auditing.search import DEFAULT_MAX_AGENTS
 
 _SECONDS = 20.0
 _FOLDER = "counterexamples"
@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group(
         "search",
         f"Here --time-limit is for each rule's search (default: {_SECONDS:g}), and --agents the "
-        f"most in an instance (default: {DEFAULT_AGENTS}).",
+        f"most in an instance (default: {DEFAULT_MAX_AGENTS}).",
     )
     group.add_argument(
         "--search",
@@ -67,7 +67,7 @@ def run(args: argparse.Namespace) -> int:
                 args.seed,
                 _SECONDS if args.time_limit is None else args.time_limit,
                 tries=args.tries,
-                max_agents=DEFAULT_AGENTS if args.agents is None else args.agents,
+                max_agents=DEFAULT_MAX_AGENTS if args.agents is None else args.agents,
                 rules=setting,
                 timing=args.timing or args.online,
             )

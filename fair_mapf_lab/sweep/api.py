@@ -122,9 +122,9 @@ def bench(
         store = stack.enter_context(open_store(folder, design.as_json()))
         _say_what_is_unseen(design, store.ledger, progress)
         jobs = _missing_jobs(design, parcels, store.ledger)
-        outcomes = run_locally(jobs, workers) if client is None else run_on_cluster(jobs, client)
+        finished = run_locally(jobs, workers) if client is None else run_on_cluster(jobs, client)
         session = _session(preset, workers if client is None else None)
-        _collect(stack.enter_context(closing(outcomes)), store, session, progress)
+        _collect(stack.enter_context(closing(finished)), store, session, progress)
     if report:
         if progress:
             print("fair-mapf: writing the report", file=sys.stderr)
@@ -171,21 +171,21 @@ def _missing_jobs(
                 yield entry, job._replace(policy=parcels[entrant.key])
 
 
-def _collect(outcomes: Iterable[tuple[Row, Row]], store: Store, session: Row, show: bool) -> None:
+def _collect(finished: Iterable[tuple[Row, Row]], store: Store, session: Row, show: bool) -> None:
     from tqdm import tqdm
 
     ledger = store.ledger
     total = expected_rows(ledger.options)
     failed = sum(entry["status"] == "failed" for entry in ledger.runs.values())
     with tqdm(total=total, initial=len(ledger.runs), unit="run", disable=not show) as bar:
-        for number, (entry, outcome) in enumerate(outcomes):
+        for number, (entry, measured) in enumerate(finished):
             if number == 0:
                 store.record(session)
-            if "error" in outcome:
-                outcome["error"] = plain(outcome["error"])
-            store.record({**entry, **outcome})
+            if "error" in measured:
+                measured["error"] = plain(measured["error"])
+            store.record({**entry, **measured})
             if entry["kind"] == "run":
-                if outcome["status"] == "failed":
+                if measured["status"] == "failed":
                     failed += 1
                     bar.set_postfix(failed=failed, refresh=False)
                 bar.update()

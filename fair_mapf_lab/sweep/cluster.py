@@ -14,7 +14,7 @@ from itertools import islice
 from typing import Any
 
 from fair_mapf_env.errors import InputError, require
-from fair_mapf_lab.sweep.jobs import Job, Outcome, failure
+from fair_mapf_lab.sweep.jobs import Job, Measurements, failure
 from fair_mapf_lab.sweep.processes import Key, Pool
 
 _CONNECT_SECONDS = 15
@@ -27,7 +27,7 @@ _timers: dict[str, threading.Timer] = {}
 _lock = threading.Lock()
 
 
-def _work(sweep: str, job: Job, graph: bytes, policy: tuple[bytes, ...] | None) -> Outcome:
+def _work(sweep: str, job: Job, graph: bytes, policy: tuple[bytes, ...] | None) -> Measurements:
     with _lock:
         pool = _pools.setdefault(sweep, Pool())
     try:
@@ -95,7 +95,7 @@ class _Dispatch:
 
 def run_on_cluster(
     jobs: Iterable[tuple[Key, Job]], client: Any
-) -> Generator[tuple[Key, Outcome], None, None]:
+) -> Generator[tuple[Key, Measurements], None, None]:
     """Like `run_locally`. Workers may come and go."""
     from distributed import KilledWorker
 
@@ -114,13 +114,13 @@ def run_on_cluster(
                 continue
             key, job, attempt = dispatch.running.pop(future)
             try:
-                outcome = future.result()
+                measured = future.result()
             except KilledWorker:
                 if attempt < _ATTEMPTS:
                     dispatch.submit(key, job, attempt + 1)
                     continue
-                outcome = failure("every Dask worker that took this run was lost")
-            yield key, outcome
+                measured = failure("every Dask worker that took this run was lost")
+            yield key, measured
     except (CancelledError, OSError) as error:
         raise ConnectionError(
             f"the cluster failed ({error}); finished runs are kept, and the same sweep resumes"

@@ -13,7 +13,7 @@ from fair_mapf_env.errors import InputError
 from fair_mapf_env.problem import metrics
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Plan
-from fair_mapf_lab.sweep.jobs import Conditions, Outcome
+from fair_mapf_lab.sweep.jobs import Conditions, Measurements
 from fair_mapf_lab.sweep.models import Model
 from fair_mapf_lab.sweep.policies import Factory, Mixed, Planner, Solver
 from fair_mapf_lab.sweep.watch import SETUP_SECONDS, Budget, Watch
@@ -153,7 +153,7 @@ def step_cap(env: FairMapfEnv) -> int:
 
 def score_run(
     instance: Instance, policy: Any, seed: int, conditions: Conditions, watch: Watch
-) -> Outcome:
+) -> Measurements:
     """Play `policy` on `instance`. Whatever the policy raises is passed on."""
     run = _Run(env := conditions.environment(instance), policy, seed, conditions, watch)
     try:
@@ -164,15 +164,15 @@ def score_run(
         else:
             score = run_episode(env, run, seed)
     except _Stopped as stop:
-        outcome = {"status": stop.args[0]}
+        measured = {"status": stop.args[0]}
     else:
         status = run.members[0].status if len(run.members) == 1 else "feasible"
         is_short = any(score.unfinished) or (None in score.steps and not conditions.opt_out)
         # An online planner has a plan even if a round had none, and its status then says why.
         if is_short and status in ("optimal", "feasible"):
             status = "unfinished"
-        outcome = {"status": status, **_figures(instance, score)}
-    return {**outcome, "planning_time": sum(member.budget.spent for member in run.members)}
+        measured = {"status": status, **_figures(instance, score)}
+    return {**measured, "planning_time": sum(member.budget.spent for member in run.members)}
 
 
 def record_run(
@@ -186,7 +186,7 @@ def record_run(
         return None
 
 
-def _figures(instance: Instance, score: Score) -> Outcome:
+def _figures(instance: Instance, score: Score) -> Measurements:
     trips = zip(score.steps, instance.releases.tolist(), strict=True)
     costs = [steps - release for steps, release in trips if steps is not None]
     return {

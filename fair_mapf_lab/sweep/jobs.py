@@ -6,7 +6,7 @@ from fair_mapf_env import Graph, Instance, parallel_env, random_instance, random
 from fair_mapf_env.environment.parallel import FairMapfEnv
 from fair_mapf_env.problem.rules import DEFAULT_RULES
 
-Outcome = dict[str, Any]
+Measurements = dict[str, Any]
 """The measured columns of a row, or of an instance's optimum. `status` is always among them."""
 
 
@@ -54,6 +54,6 @@ class Job(NamedTuple):
     conditions: Conditions
 
 
-def failure(cause: str) -> Outcome:
-    """The outcome of a run whose policy raised, hung or ended its process."""
+def failure(cause: str) -> Measurements:
+    """What is recorded of a run whose policy raised, hung or ended its process."""
     return {"status": "failed", "error": cause}

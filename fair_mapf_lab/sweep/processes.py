@@ -1,4 +1,7 @@
-"""Worker processes that can be killed, so that no policy can stop a sweep."""
+"""Worker processes that can be killed, so that no policy can stop a sweep.
+
+No library pool does it all: loky cannot kill one run, and pebble's workers need a main guard.
+"""
 
 import os
 import pickle
@@ -14,7 +17,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
-from fair_mapf_lab.sweep.jobs import Job, Outcome, failure
+from fair_mapf_lab.sweep.jobs import Job, Measurements, failure
 from fair_mapf_lab.sweep.watch import SETUP_SECONDS
 
 Key = TypeVar("Key")
@@ -60,8 +63,8 @@ class _Worker:
             self._process.stdin.write(pickle.dumps(message))
             self._process.stdin.flush()
 
-    def run(self, job: Job) -> Outcome:
-        """The outcome of `job`. A worker that breaks its promise to answer is killed."""
+    def run(self, job: Job) -> Measurements:
+        """Have `job` done. A worker that stays silent for longer than it announced is killed."""
         self._send(job)
         # Time is counted in ticks, so that a suspended sweep does not take its workers for hung.
         patience = SETUP_SECONDS
@@ -104,7 +107,7 @@ class Pool:
         self._busy: set[_Worker] = set()
         self._closed = False
 
-    def run(self, job: Job) -> Outcome:
+    def run(self, job: Job) -> Measurements:
         """Do `job`. If its worker dies it gets a second one, as the cause may lie outside."""
         for _ in range(2):
             worker = self._take()
@@ -147,10 +150,10 @@ class Pool:
 
 def run_locally(
     jobs: Iterable[tuple[Key, Job]], workers: int
-) -> Generator[tuple[Key, Outcome], None, None]:
-    """Start `jobs` in order on that many processes, and yield each outcome when it comes."""
+) -> Generator[tuple[Key, Measurements], None, None]:
+    """Start `jobs` in order on that many processes, and yield their measurements as they end."""
     pool, waiting = Pool(), iter(jobs)
-    running: dict[Future[Outcome], Key] = {}
+    running: dict[Future[Measurements], Key] = {}
     with ThreadPoolExecutor(workers) as threads:
         try:
             while True:

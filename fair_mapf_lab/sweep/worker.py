@@ -17,7 +17,7 @@ from numba.core import event
 from fair_mapf_env.formats.maps import random_instance
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_lab.sweep.episode import score_run
-from fair_mapf_lab.sweep.jobs import Conditions, Job, Outcome, failure
+from fair_mapf_lab.sweep.jobs import Conditions, Job, Measurements, failure
 from fair_mapf_lab.sweep.models import Model
 from fair_mapf_lab.sweep.policies import Mixed, Solver
 from fair_mapf_lab.sweep.shipping import unpack
@@ -29,10 +29,13 @@ _WARM_UP_SECONDS = 0.25
 
 
 def serve(jobs: BinaryIO, replies: BinaryIO) -> None:
-    """Answer each pickled `Job` with an `Outcome`. Floats in between are promises of `Watch`."""
+    """Answer each pickled `Job` with its `Measurements`.
+
+    Meanwhile a `Watch` sends floats. Each says within how many seconds the next message will come.
+    """
     lock, pid = threading.Lock(), os.getpid()
 
-    def send(message: float | Outcome) -> None:
+    def send(message: float | Measurements) -> None:
         # A policy's forked helpers have this pipe too, and must not speak for the worker.
         if os.getpid() == pid:
             with lock:
@@ -46,14 +49,14 @@ def serve(jobs: BinaryIO, replies: BinaryIO) -> None:
         send(SETUP_SECONDS)
         watch.allow(SETUP_SECONDS)
         try:
-            outcome = perform(job, watch)
+            measured = perform(job, watch)
         except BaseException as error:  # A policy may even call sys.exit.
-            outcome = failure(_describe(error))
+            measured = failure(_describe(error))
         sys.stderr.flush()
-        send(outcome)
+        send(measured)
 
 
-def perform(job: Job, watch: Watch) -> Outcome:
+def perform(job: Job, watch: Watch) -> Measurements:
     """Do `job` in this process."""
     instance, conditions = _instance(job._replace(policy=None)), job.conditions
     policy = Solver() if job.policy is None else unpack(job.policy)

@@ -12,7 +12,7 @@ from mechanism.auditing.counterexample import Counterexample
 from mechanism.auditing.hunt import Hunt
 from solvers.model.clock import checked_limit
 
-DEFAULT_AGENTS = 5
+DEFAULT_MAX_AGENTS = 5
 
 _MOST_TRIES_WITHOUT_A_TIME_LIMIT = 10**9
 
@@ -57,7 +57,7 @@ def find_counterexample(
     time_limit: float | None = 60,
     *,
     tries: int | None = None,
-    max_agents: int = DEFAULT_AGENTS,
+    max_agents: int = DEFAULT_MAX_AGENTS,
     rules: str = DEFAULT_RULES,
     timing: bool = False,
 ) -> Counterexample | None:
@@ -101,7 +101,7 @@ def search_counterexample(
     time_limit: float | None = 60,
     *,
     tries: int | None = None,
-    max_agents: int = DEFAULT_AGENTS,
+    max_agents: int = DEFAULT_MAX_AGENTS,
     rules: str = DEFAULT_RULES,
     timing: bool = False,
 ) -> CounterexampleSearch:
@@ -116,5 +116,12 @@ def search_counterexample(
     budget = math.inf if tries is None else whole_number(tries, "tries", 1, most_tries)
     hunt = Hunt(make_rule, claim, seed, seconds, budget)
     hunt.run(most, rules, has_timing)
-    effort = hunt.instances, hunt.runs, hunt.skipped, hunt.most_agents, hunt.clock.elapsed
-    return CounterexampleSearch(claim, hunt.counterexample(), *effort)
+    return CounterexampleSearch(
+        claim=claim,
+        instances=hunt.instances,
+        runs=hunt.runs,
+        skipped=hunt.skipped,
+        most_agents=hunt.most_agents,
+        seconds=hunt.clock.elapsed,
+        found=hunt.counterexample(),
+    )

@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable, Iterator
 from itertools import chain, combinations, groupby
 
-from mechanism.auditing.small_cases import WHOLE_VALUES, Cell, Sketch, Trip, Walk
+from fair_mapf_env.formats.format import Cell
+from mechanism.auditing.small_cases import WHOLE_VALUES, Sketch, Trip, Walk
 
 _TENTHS = tuple(digit / 10 for digit in range(1, 10))
 

@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from fair_mapf_env.formats.format import Cell
 from fair_mapf_env.problem.agent import Agent
 from fair_mapf_env.problem.grid import Grid
 from fair_mapf_env.problem.instance import Instance
@@ -23,7 +24,6 @@ _MOST_STEPS = 5
 _HEADINGS = ((1, 0), (0, 1), (-1, 0), (0, -1))
 
 T = TypeVar("T")
-Cell = tuple[int, int]
 Walk = tuple[Cell, ...]
 
 
@@ -58,7 +58,7 @@ class Trip(NamedTuple):
 
 
 class Sketch(NamedTuple):
-    """The makings of a `Case`: `spare` cells add to the map, and `traffic` is a reserved path."""
+    """What a `Case` is built from. `spare` cells add to the map; `traffic` is a reserved path."""
 
     trips: tuple[Trip, ...]
     spare: Walk = ()

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 import fair_mapf_env as fm
-from fair_mapf_env.rendering.colours import ALARM, TRAFFIC, colour_of
+from fair_mapf_env.rendering.colours import ALARM, TRAFFIC_GREY, colour_of
 from mechanism import Mechanism
 from tests.browser import browser, browser_page  # noqa: F401
 from tests.environment.helpers import RIGHT, instance_of
@@ -175,9 +175,9 @@ def test_the_rules_decide_who_is_on_the_map(show):
     show(STREAM, STREAM_PLAN).fill("#find", "0")
     expect(page.locator(".census")).to_have_text("1 not released, 1 on the map")
     expect(page.locator("#details")).to_contain_text(re.compile("due by 9.*1 reserved path"))
-    assert spot(page, TRAFFIC)
+    assert spot(page, TRAFFIC_GREY)
     page.fill("#scrub", "4")
-    assert [spot(page, TRAFFIC), spot(page, colour_of(0))] == [None, None]
+    assert [spot(page, TRAFFIC_GREY), spot(page, colour_of(0))] == [None, None]
 
 
 def test_an_episode_shows_failed_moves_and_who_ran_out_of_time(show):

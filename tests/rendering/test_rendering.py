@@ -3,7 +3,7 @@ import pytest
 from PIL import Image, ImageSequence
 
 import fair_mapf_env as fm
-from fair_mapf_env.rendering.colours import ALARM, DELAY_SHADES, TRAFFIC, colour_of
+from fair_mapf_env.rendering.colours import ALARM, DELAY_SHADES, TRAFFIC_GREY, colour_of
 from fair_mapf_env.rendering.comparison import Comparison
 from fair_mapf_env.rendering.layout import lay_out
 from fair_mapf_env.rendering.map_view import MapView
@@ -135,7 +135,7 @@ def test_a_scene_has_releases_deadlines_and_reserved_traffic():
     assert scene_at(replay, 1).describe(1) == "released at 500"
     assert tuple(overview(replay).welfare) == STREAM.welfare(STREAM_PLAN)
     images = [MapView(STREAM.graph).draw(scene_at(replay, time)) for time in (1, 3)]
-    assert [has(image, TRAFFIC) for image in images] == [True, False]
+    assert [has(image, TRAFFIC_GREY) for image in images] == [True, False]
 
 
 def test_two_crowds_are_coloured_by_delay_on_one_scale(tmp_path):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from fair_mapf_env.errors import InputError
-from fair_mapf_env.formats.format import SETTING, AgentRow, Contents, InstanceFormat
+from fair_mapf_env.formats.format import SURROUNDINGS, AgentRow, Contents, InstanceFormat
 from fair_mapf_env.formats.instances.fields import AMOUNTS, MOMENTS, optional_fields, parse_fields
 from fair_mapf_env.formats.parsing import safe_yaml, spreadsheet
 from fair_mapf_env.formats.parsing.decimals import decimal_mark
@@ -98,4 +98,6 @@ def write(instance: Instance, map_name: str) -> Iterator[str]:
         yield ",".join("" if fact is None else repr(fact) for fact in facts)
 
 
-FORMAT = InstanceFormat("csv", "a CSV file of agents", recognises, read, write, (".csv",), SETTING)
+FORMAT = InstanceFormat(
+    "csv", "a CSV file of agents", recognises, read, write, (".csv",), SURROUNDINGS
+)

@@ -7,7 +7,7 @@ import numpy as np
 
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.formats.format import (
-    SETTING,
+    SURROUNDINGS,
     TIMES,
     TYPES,
     AgentRow,
@@ -121,5 +121,5 @@ FORMAT = InstanceFormat(
     read,
     write,
     (".yaml", ".yml"),
-    TYPES + TIMES + SETTING,
+    TYPES + TIMES + SURROUNDINGS,
 )

@@ -5,7 +5,14 @@ from collections.abc import Iterator
 from itertools import islice
 
 from fair_mapf_env.errors import InputError
-from fair_mapf_env.formats.format import SETTING, TIMES, TYPES, AgentRow, Contents, InstanceFormat
+from fair_mapf_env.formats.format import (
+    SURROUNDINGS,
+    TIMES,
+    TYPES,
+    AgentRow,
+    Contents,
+    InstanceFormat,
+)
 from fair_mapf_env.formats.parsing.source import Source, parse_whole, quote
 from fair_mapf_env.problem.grid import require_grid
 from fair_mapf_env.problem.instance import Instance
@@ -97,5 +104,5 @@ def write(instance: Instance, map_name: str) -> Iterator[str]:
 
 
 FORMAT = InstanceFormat(
-    "scen", "a MovingAI scenario", recognises, read, write, (".scen",), TYPES + TIMES + SETTING
+    "scen", "a MovingAI scenario", recognises, read, write, (".scen",), TYPES + TIMES + SURROUNDINGS
 )
