@@ -27,3 +27,9 @@ def test_each_name_of_a_class_or_an_alias_is_defined_once():
     repeated = {name for name, count in Counter(classes + aliases).items() if count > 1}
     # An episode's `Score` is public, and the objectives still use the word for what they rank.
     assert repeated <= {"Score"}
+
+
+def test_the_folders_that_the_page_names_exist():
+    named = set(re.findall(r"`(\w+)/`", PAGE))
+    folders = {each.parent.name for name in PACKAGES for each in (ROOT / name).rglob("*.py")}
+    assert named and named - folders == set()
