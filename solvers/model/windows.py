@@ -164,6 +164,17 @@ def _last_time_at(band: _Band, agent: int, level: float) -> int:
 
 
 @leaf
+def _first_time_at(band: _Band, agent: int, level: float) -> int:
+    """The first arrival time with a welfare of at most `level`, or one past the agent's limit."""
+    surplus, cost = band.values[agent] - level, band.costs[agent]
+    if cost == 0 and surplus <= 0:
+        return -OUT
+    steps = surplus / cost if cost > 0 else OUT
+    time: int = band.origins[agent] + int(np.ceil(min(max(steps, -OUT), OUT)))
+    return min(time, band.limits[agent] + 1)
+
+
+@leaf
 def _widen_shapes(band: _Band, earliest: np.ndarray, latest: np.ndarray) -> tuple[float, float]:
     """The floor that the windows need to escape the shapes that they are in, and its size.
 
@@ -204,9 +215,7 @@ def _lower_floor(
             latest[agent] = _last_time_at(band, agent, floor - margin(floor, value + size))
             if band.spread < np.inf:
                 ceiling = floor + band.spread + margin(floor, band.spread + value + size)
-                envied = band.costs[agent] > 0 or value > ceiling
-                if envied:
-                    earliest[agent] = max(earliest[agent], _last_time_at(band, agent, ceiling) + 1)
+                earliest[agent] = max(earliest[agent], _first_time_at(band, agent, ceiling))
             if earliest[agent] > latest[agent]:
                 needed = _welfare(band, agent, earliest[agent])
                 if earliest[agent] > limit:
