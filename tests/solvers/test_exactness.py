@@ -48,10 +48,10 @@ def settings_of(instance, vectors, epsilon):
             yield objective, options, rivals
 
 
-def check_every_objective(instance, epsilon=0.1):
+def check_every_objective(instance, epsilon=0.1, solvers=EXACT):
     vectors = oracle.all_steps(instance)
     for objective, options, rivals in settings_of(instance, vectors, epsilon):
-        for solver in EXACT:
+        for solver in solvers:
             result = solve(instance, solver, objective, **options)
             # An agent whose steps are free may take more than it needs.
             own = {result.plan.steps} & vectors if result.plan and not options else set()
