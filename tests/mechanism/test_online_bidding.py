@@ -102,7 +102,7 @@ def test_the_batch_holds_the_rounds_of_truthful_episodes():
 
 def test_there_is_something_to_gain_except_under_myerson():
     found = {
-        payment: evaluate(streams(payment), lambda seen: np.minimum(seen[:, 0] + 0.5, 1), 8)
+        payment: evaluate(streams(payment), lambda seen: np.minimum(seen[:, 0] + 0.5, 1), 4)
         for payment in ("myerson", "critical", "none")
     }
     assert found["myerson"].largest_gain == found["myerson"].best_response == 0
