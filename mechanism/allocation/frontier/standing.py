@@ -6,6 +6,7 @@ when each agent that is on its goal got there. A label is dropped if an older on
 position and no later arrival, or if a plan already found beats every plan that it could lead to.
 
 Clarke auctions of 3 agents on 3x3 and 4x4 maps take 3.4 times as long without it (60 instances).
+With 4 agents it makes one auction 7 times slower, and ten on one instance a quarter faster.
 """
 
 from typing import NamedTuple
