@@ -25,8 +25,7 @@ def test_each_name_of_a_class_or_an_alias_is_defined_once():
     aliases = re.findall(r"(?m)^([A-Z]+[a-z]\w*)(?:: \w+)? = ", source)
     assert "Outcome" in classes and "Bids" in aliases
     repeated = {name for name, count in Counter(classes + aliases).items() if count > 1}
-    # An episode's `Score` is public, and the objectives still use the word for what they rank.
-    assert repeated <= {"Score"}
+    assert repeated == set()
 
 
 def test_the_folders_that_the_page_names_exist():

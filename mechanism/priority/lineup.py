@@ -10,8 +10,9 @@ from mechanism.payments.curve import AllocationCurve
 from mechanism.priority.blockers import IMMOVABLE, WidestPaths, empty_paths, find_blockers
 from mechanism.priority.orders import Order, bid_for
 from solvers.model.query import Query
+from solvers.model.route_rows import arrival_time
 from solvers.model.routes import OUT, Routes
-from solvers.routing.sipp.reservations import SHORT_OF, arrival_time, release
+from solvers.routing.sipp.reservations import SHORT_OF, release
 from solvers.routing.sipp.search import WORK, Sipp, route
 from solvers.routing.sipp.traffic import WORK_AT_ONCE, Traffic
 

@@ -9,7 +9,7 @@ from fair_mapf_env.errors import InputError
 from fair_mapf_env.problem.tolerance import difference, margin, merge_ties
 from solvers.objectives.ties import Duel, each_first_best, each_tie_point
 
-Score = Literal["welfare", "travel", "delay", "steps"]
+ScoreKind = Literal["welfare", "travel", "delay", "steps"]
 """What an agent that arrives at time k scores.
 
     welfare   value - cost * (k - release)
@@ -32,7 +32,7 @@ class Objective(ABC):
 
     name: str
     floor_first = False
-    score: Score = "welfare"
+    score: ScoreKind = "welfare"
     gives_up = False
     """Whether it all but stops counting an agent whose welfare is not positive."""
 

@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fair_mapf_env.support.jit import leaf
-from solvers.model.route_rows import arrival_time as arrival_time
 
 FOREVER = 2**31 - 2
 """When the last stay of an agent that parks on its goal ends."""
