@@ -18,6 +18,8 @@ from solvers.routing.heuristic import Heuristic, slope, table_of
 from solvers.routing.sipp.reservations import NOBODY
 
 ABSENT = -1
+RANKED = -2
+"""The wish of an agent whose `choices` the caller has filled in."""
 
 _NOISE = 64
 _HINDRANCE, _SLOPE, _WISH = _NOISE, 2**10 * _NOISE, 2**12 * _NOISE
@@ -86,6 +88,9 @@ def _rank(pibt: Pibt, after: np.ndarray, here: int, wish: int) -> None:
     """Sort the choices of the agent `here`: its wish, then the nearest to its goal, then those
     least in its neighbours' way (Okumura and Nagai 2025). To change places, the other way round."""
     heuristic, choices, ranks, agent = pibt.heuristic, pibt.choices, pibt.ranks, pibt.standing[here]
+    pibt.tried[agent], pibt.partners[agent] = 0, NOBODY
+    if wish == RANKED:
+        return
     offsets, targets = heuristic.forward
     first, last = offsets[here] + here, offsets[here + 1] + here
     for end in range(first, last + 1):
@@ -98,7 +103,6 @@ def _rank(pibt: Pibt, after: np.ndarray, here: int, wish: int) -> None:
             choices[place], ranks[place] = choices[place - 1], ranks[place - 1]
             place -= 1
         choices[place], ranks[place] = to, rank
-    pibt.tried[agent], pibt.partners[agent] = 0, NOBODY
     if choices[first] != here:
         pibt.partners[agent] = _partner(pibt, after, here, choices[first])
     while pibt.partners[agent] != NOBODY and first < last:

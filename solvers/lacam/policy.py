@@ -1,13 +1,15 @@
-"""PIBT as a policy of the environment."""
+"""PIBT as a policy of the environment, and as a shield for other policies."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fair_mapf_env.environment.parallel import unwrap
 from fair_mapf_env.environment.state import IN_GARAGE, ON_MAP
-from fair_mapf_env.errors import whole_number
-from solvers.lacam.pibt import ABSENT, pibt_for, step
+from fair_mapf_env.errors import InputError, whole_number
+from solvers.lacam.pibt import ABSENT, RANKED, pibt_for, step
 from solvers.routing.heuristic import heuristic_for
 from solvers.routing.sipp.reservations import NOBODY
 
@@ -33,6 +35,31 @@ class PibtPolicy:
     def __call__(self, observations: object = None) -> dict[str, int]:
         """An action for each of `env.agents`."""
         self._core.check_reset("PibtPolicy")
+        return self._act(None)
+
+    def shield(self, preferences: Mapping[str, ArrayLike]) -> dict[str, int]:
+        """Actions that never collide, as near to another policy's `preferences` as PIBT finds.
+
+        Each agent tries its actions in its own order, where PIBT would try the nearest to its goal
+        first (CS-PIBT, Veerapaneni et al. 2024). So if the favourite actions are free of conflicts,
+        they are the ones returned. Call it once a step, in place of the policy itself.
+
+        Args:
+            preferences: For each live agent, a number for each action, such as its probability or
+                logit. The highest is tried first, and of equal ones the earliest.
+        """
+        self._core.check_reset("PibtPolicy.shield")
+        if not isinstance(preferences, Mapping):
+            kind = type(preferences).__name__
+            raise InputError(f"preferences must be a dict from agent to numbers, not {kind}")
+        n_actions = self._core.simulator.n_actions
+        table = np.zeros((len(self._numbers), n_actions))
+        for agent in self._core.agents:
+            table[self._numbers[agent]] = _checked(agent, preferences.get(agent), n_actions)
+        return self._act(np.argsort(-table, axis=1, kind="stable"))
+
+    def _act(self, rankings: np.ndarray | None) -> dict[str, int]:
+        """One step, by each agent's ranking of the actions [n, actions], or else by PIBT's own."""
         if self._episode != self._core.episode:
             self._begin()
         simulator = self._core.simulator
@@ -40,10 +67,15 @@ class PibtPolicy:
         on_map, coming = phase == ON_MAP, self._traffic_coming()
         self._away = (self._away + 1) * (on_map & (now != self._core.instance.goals))
         order = np.lexsort((-self._core.instance.distances, -self._away))
-        after = self._step(now, order[on_map[order]], coming)
+        entering = phase == IN_GARAGE
+        if rankings is not None:
+            self._set_choices(now[on_map], rankings[on_map])
+            entering &= rankings[:, 0] != 0
+        wishes = np.full(len(now), ABSENT if rankings is None else RANKED, np.int32)
+        after = self._step(now, order[on_map[order]], wishes, coming)
         actions = np.where(on_map, (simulator.rules.moves[now] == after[:, None]).argmax(axis=1), 0)
         # One agent a step enters on each start that is free, the first released before the others.
-        waiting = np.flatnonzero((phase == IN_GARAGE) & ~np.isin(now, [*after, *coming]))
+        waiting = np.flatnonzero(entering & ~np.isin(now, [*after, *coming]))
         waiting = waiting[np.argsort(self._core.instance.releases[waiting], kind="stable")]
         actions[waiting[np.unique(now[waiting], return_index=True)[1]]] = 1
         return {agent: actions.item(self._numbers[agent]) for agent in self._env.agents}
@@ -54,6 +86,15 @@ class PibtPolicy:
         self._pibt = pibt_for(heuristic, instance.parks, self._seed)
         self._away = np.zeros(instance.n_agents, np.int64)
 
+    def _set_choices(self, vertices: np.ndarray, rankings: np.ndarray) -> None:
+        """Tell PIBT where the ranked actions lead from `vertices`, leaving out the walls."""
+        moves = self._core.simulator.rules.moves
+        targets = moves[vertices[:, None], rankings]
+        is_open = targets != len(moves)
+        first = self._pibt.heuristic.forward.offsets[vertices] + vertices
+        places = first[:, None] + is_open.cumsum(axis=1) - 1
+        self._pibt.choices[places[is_open]] = targets[is_open]
+
     def _traffic_coming(self) -> dict[int, int]:
         """The vertices that reserved traffic is on next, each with the one that it comes from."""
         visits, time = self._core.simulator.rules.reserved, self._core.simulator.fleet.time[0]
@@ -61,9 +102,11 @@ class PibtPolicy:
         vertices, sources = visits.vertex[next_ones].tolist(), visits.source[next_ones].tolist()
         return dict(zip(vertices, sources, strict=True))
 
-    def _step(self, now: np.ndarray, order: np.ndarray, coming: dict[int, int]) -> np.ndarray:
+    def _step(
+        self, now: np.ndarray, order: np.ndarray, wishes: np.ndarray, coming: dict[int, int]
+    ) -> np.ndarray:
         """The next configuration, clear of reserved traffic unless somebody cannot escape it."""
-        wishes, after = np.full((2, len(now)), ABSENT, np.int32)
+        after = np.full(len(now), ABSENT, np.int32)
         # Nobody may meet the traffic, nor swap with it.
         met = set(coming).intersection(now[order].tolist())
         closed = [*coming, *(coming[vertex] for vertex in met if coming[vertex] != NOBODY)]
@@ -73,3 +116,16 @@ class PibtPolicy:
         if not is_clear:
             step(self._pibt, now, order, wishes, 0, after)
         return after
+
+
+def _checked(agent: str, preferences: Any, n_actions: int) -> np.ndarray:
+    try:
+        numbers = np.asarray(preferences, float)
+    except (TypeError, ValueError):
+        numbers = np.zeros(0)
+    if numbers.shape != (n_actions,) or np.isnan(numbers).any():
+        raise InputError(
+            f"{agent}: the shield needs {n_actions} numbers, one for each action, "
+            f"not {preferences!r}"
+        )
+    return numbers
