@@ -7,9 +7,9 @@ from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
 from fair_mapf_env.environment.actions import check_agent, checked_action
 from fair_mapf_env.environment.parallel import FairMapfEnv, unwrap, unwrap_parallel
+from fair_mapf_env.environment.pool import Instances, Maps
 from fair_mapf_env.environment.simulator import DEFAULT_RADIUS
 from fair_mapf_env.errors import InputError
-from fair_mapf_env.formats.maps import MapLike
 from fair_mapf_env.maps.streams import Depots
 from fair_mapf_env.problem.instance import Instance
 
@@ -54,9 +54,9 @@ class FairMapfAECEnv(parallel_to_aec_wrapper):
 
 
 def env(
-    map: MapLike | None = None,
+    map: Maps = None,
     n_agents: int | None = None,
-    instance: Instance | None = None,
+    instance: Instances = None,
     resample: str | None = None,
     obs_radius: int = DEFAULT_RADIUS,
     max_cycles: int | None = None,
@@ -67,6 +67,7 @@ def env(
     numeric_infos: bool = False,
     rate: float | None = None,
     depots: Depots = None,
+    max_degree: int | None = None,
 ) -> AECEnv:
     """The agent-environment-cycle form of `parallel_env`, with the same options."""
     options = (map, n_agents, instance, resample, obs_radius, max_cycles, render_mode)
@@ -78,5 +79,6 @@ def env(
             numeric_infos=numeric_infos,
             rate=rate,
             depots=depots,
+            max_degree=max_degree,
         )
     )

@@ -12,12 +12,13 @@ from gymnasium.spaces import Discrete
 from fair_mapf_env.environment.actions import checked_action
 from fair_mapf_env.environment.display import Display
 from fair_mapf_env.environment.draws import Dice, DrawnAgents, Draws
+from fair_mapf_env.environment.pool import Instances, Maps, Pool
 from fair_mapf_env.environment.reports import NO_STEPS
 from fair_mapf_env.environment.simulator import DEFAULT_RADIUS, Observed, Simulator
 from fair_mapf_env.environment.state import ARRIVED, EXPIRED, VERTEX
 from fair_mapf_env.errors import InputError, require, whole_number
-from fair_mapf_env.formats.maps import MapLike
 from fair_mapf_env.maps.streams import Depots
+from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.instance import Instance
 
 BatchInfos = dict[str, np.ndarray]
@@ -55,9 +56,9 @@ class BatchedEnv:
     def __init__(
         self,
         n_envs: int,
-        map: MapLike | None = None,
+        map: Maps = None,
         n_agents: int | None = None,
-        instance: Instance | None = None,
+        instance: Instances = None,
         resample: str | None = None,
         obs_radius: int = DEFAULT_RADIUS,
         max_cycles: int | None = 256,
@@ -68,12 +69,13 @@ class BatchedEnv:
         rate: float | None = None,
         depots: Depots = None,
         render_mode: str | None = None,
+        max_degree: int | None = None,
     ) -> None:
         self.n_envs = whole_number(n_envs, "n_envs", 1)
         self._display, self.render_mode = Display(render_mode), render_mode
-        draws = Draws(map, n_agents, instance, resample, rules, rate, depots)
-        self.graph, self.n_agents = draws.graph, draws.n_agents
-        self._simulator = Simulator(draws, self.n_envs, obs_radius)
+        pool = Pool(map, n_agents, instance, resample, rules, rate, depots, max_degree)
+        self.n_agents = pool.n_agents
+        self._simulator = Simulator(pool, self.n_envs, obs_radius)
         self._simulator.set_max_cycles(max_cycles)
         self._simulator.set_delay_probability(delay_probability)
         self.single_observation_space = self._simulator.space
@@ -85,15 +87,27 @@ class BatchedEnv:
         self._drawn: dict[int, DrawnAgents] = {}
         self._dice: list[Dice] = []
 
-    def reset(self, seed: int | None = None) -> tuple[np.ndarray, BatchInfos]:
-        """Restart all episodes. Number e plays what `parallel_env` does from `seed + e`."""
+    @property
+    def graph(self) -> Graph:
+        """The map of episode 0. `instance(e).graph` is that of any."""
+        return self._simulator.draws[0].graph
+
+    def reset(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, BatchInfos]:
+        """Restart all episodes. Number e plays what `parallel_env` does from `seed + e`.
+
+        `options={"instance": ...}` gives one instance to all, or a list with one for each. The
+        episodes after those are drawn as usual.
+        """
+        given = self._simulator.pool.asked_for(options, self.n_envs)
         if seed is not None:
             self._dice = [Dice(whole_number(seed, "the seed") + e) for e in range(self.n_envs)]
         elif not self._dice:
             self._dice = [Dice(None) for _ in range(self.n_envs)]
         seen = self._simulator.blank(np.arange(self.n_agents))
-        for episode in range(self.n_envs):
-            self._restart(episode, seen)
+        for episode, draws in enumerate(given):
+            self._restart(episode, seen, draws)
         active = self._simulator.fleet.present.copy()
         return seen.observations, {"action_mask": seen.masks, "active": active}
 
@@ -131,7 +145,7 @@ class BatchedEnv:
         """The problem that episode number `episode` is playing now."""
         self._check_reset("instance")
         drawn = self._drawn[whole_number(episode, "the episode", 0, self.n_envs - 1)]
-        return self._simulator.draws.instance_of(drawn)
+        return self._simulator.draws[episode].instance_of(drawn)
 
     def render(self, episode: int = 0) -> np.ndarray | str | None:
         """Episode number `episode` as it is now, in the `render_mode`."""
@@ -192,6 +206,6 @@ class BatchedEnv:
         for other in others:
             other.result()
 
-    def _restart(self, episode: int, seen: Observed) -> None:
-        self._drawn[episode] = self._simulator.restart(episode, self._dice[episode])
+    def _restart(self, episode: int, seen: Observed, given: Draws | None = None) -> None:
+        self._drawn[episode] = self._simulator.restart(episode, self._dice[episode], given)
         self._simulator.observe(seen, episode, episode + 1)

@@ -7,6 +7,7 @@ import numpy as np
 
 from fair_mapf_env.environment import state
 from fair_mapf_env.errors import InputError
+from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.rendering import scene
 from fair_mapf_env.rendering.text import as_text
@@ -54,6 +55,15 @@ def scene_of(instance: Instance, fleet: state.FleetState, episode: int) -> scene
     )
 
 
+def fitted(frame: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """`frame`, scaled and padded to `shape`: a window or a video keeps its size from map to map."""
+    from PIL import Image, ImageOps
+
+    from fair_mapf_env.rendering.colours import PAPER
+
+    return np.array(ImageOps.pad(Image.fromarray(frame), (shape[1], shape[0]), color=PAPER))
+
+
 class Display:
     """Draws an environment in one mode. It holds nothing that a copy needs."""
 
@@ -64,7 +74,9 @@ class Display:
             )
         self.mode = mode
         self._painter: Any = None
+        self._painted: Graph | None = None
         self._window: Any = None
+        self._window_shape: tuple[int, ...] = ()
 
     def render(
         self, instance: Instance, fleet: state.FleetState, episode: int
@@ -79,17 +91,19 @@ class Display:
         elif self._window is None:
             from fair_mapf_env.rendering.window import Window
 
-            self._window = Window(self.frame(instance, fleet, episode))
+            first = self.frame(instance, fleet, episode)
+            self._window, self._window_shape = Window(first), first.shape
         if self._window is not None and self._window.is_open:
-            self._window.show(self.frame(instance, fleet, episode), 1 / RENDER_FPS)
+            frame = fitted(self.frame(instance, fleet, episode), self._window_shape)
+            self._window.show(frame, 1 / RENDER_FPS)
         return None
 
     def frame(self, instance: Instance, fleet: state.FleetState, episode: int) -> np.ndarray:
         """The present moment as an image."""
-        if self._painter is None:
+        if self._painter is None or self._painted is not instance.graph:
             from fair_mapf_env.rendering.painter import Painter
 
-            self._painter = Painter(instance.graph)
+            self._painter, self._painted = Painter(instance.graph), instance.graph
         return np.array(self._painter.paint(scene_of(instance, fleet, episode)))
 
     def close(self) -> None:

@@ -1,4 +1,4 @@
-"""Where each episode's instance comes from."""
+"""Where each episode's agents come from, once its map is known."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fair_mapf_env.environment.rulebook import Setting
 from fair_mapf_env.errors import InputError, LimitError, shown, whole_number
 from fair_mapf_env.formats.maps import MapLike, load_map
 from fair_mapf_env.maps.crowded import CrowdedMap
 from fair_mapf_env.maps.sampling import draw_costs, draw_ends, draw_values
 from fair_mapf_env.maps.streams import Depots, check_rate, draw_depots, draw_trips
 from fair_mapf_env.problem.agent import NO_DEADLINE
+from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.instance import Instance, drawn_instance
 from fair_mapf_env.problem.limits import DEFAULT_HORIZON, MAX_AGENTS
 from fair_mapf_env.problem.plan import Path
@@ -20,6 +22,8 @@ from fair_mapf_env.problem.rules import DEFAULT_RULES, require_garage, rules_nam
 DEFAULT_MAP = "gen-random-5-5-20-s4"
 DEFAULT_AGENTS = 4
 RESAMPLE = ("agents", "costs", "nothing")
+SEEDS = 2**31
+"""The seeds that are drawn for episodes are below this, so that any library takes them."""
 
 DistanceFinder = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """The distances [n] from integer starts to their goals."""
@@ -33,12 +37,17 @@ class Dice:
         self.rng = np.random.default_rng(sequence)
         self.is_seeded = seed is not None
         self._luck = int(sequence.generate_state(1, np.uint64)[0])
-        self._sequence = sequence
+        self._sequence, self._first_seed = sequence, None if seed is None else int(seed)
 
     @cached_property
     def spare(self) -> np.random.Generator:
         """A generator for others to draw from, which changes no episode."""
         return np.random.default_rng(self._sequence.spawn(1)[0])
+
+    def next_seed(self) -> int:
+        """The seed that picks the next episode's map: first the stream's own, then drawn ones."""
+        seed, self._first_seed = self._first_seed, None
+        return int(self.rng.integers(SEEDS)) if seed is None else seed
 
     def next_luck(self) -> int:
         """The key of the next episode's delays."""
@@ -59,10 +68,10 @@ class DrawnAgents(NamedTuple):
 
 
 class Draws:
-    """The checked options that say which problems an environment poses, and what they draw.
+    """The checked options that say which agents are drawn on one map, or from one instance.
 
     Attributes:
-        graph, n_agents, horizon, rules, reserved: What all episodes share.
+        graph, n_agents, horizon, rules, reserved: What all its episodes share.
     """
 
     def __init__(
@@ -88,8 +97,7 @@ class Draws:
             if isinstance(map, Instance):
                 raise InputError("map is an Instance; pass it as instance=")
             self.graph = load_map(DEFAULT_MAP if map is None else map)
-            usual = self.graph.crowd if isinstance(self.graph, CrowdedMap) else DEFAULT_AGENTS
-            count = usual if n_agents is None else n_agents
+            count = usual_agents(self.graph) if n_agents is None else n_agents
             self.n_agents = whole_number(count, "n_agents", 1, MAX_AGENTS)
             self.horizon, self.rules = DEFAULT_HORIZON, DEFAULT_RULES if rules is None else rules
             rules_named(self.rules)
@@ -121,6 +129,10 @@ class Draws:
         if depots is not None:
             # Like the map, the depots are the same in every episode.
             self._depots = draw_depots(self.graph, depots, np.random.default_rng(0))
+
+    @property
+    def setting(self) -> Setting:
+        return Setting(self.graph, self.horizon, self.rules, self.reserved)
 
     @cached_property
     def base(self) -> Instance:
@@ -182,11 +194,13 @@ class Draws:
         return drawn_instance(
             (drawn.starts, drawn.goals, drawn.values, drawn.step_costs, drawn.releases, deadlines),
             drawn.distances,
-            graph=self.graph,
-            horizon=self.horizon,
-            rules=self.rules,
-            reserved=self.reserved,
+            **self.setting._asdict(),
         )
+
+
+def usual_agents(graph: Graph) -> int:
+    """How many agents are drawn where no number is given."""
+    return graph.crowd if isinstance(graph, CrowdedMap) else DEFAULT_AGENTS
 
 
 def _checked(

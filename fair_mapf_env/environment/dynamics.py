@@ -7,6 +7,7 @@ starts at the release, and keeps up with the clock except while the agent rests 
 import numpy as np
 
 from fair_mapf_env.environment import movement
+from fair_mapf_env.environment.rulebook import Rulebook, rules_in_kernel
 from fair_mapf_env.environment.state import (
     ARRIVED,
     ARRIVING,
@@ -23,7 +24,6 @@ from fair_mapf_env.environment.state import (
     WITHDRAWN,
     FleetState,
     ReservedVisits,
-    StepRules,
 )
 from fair_mapf_env.support.jit import bare_kernel, leaf
 
@@ -103,8 +103,9 @@ def _cut_or_admit(fleet: FleetState, e: int, max_cycles: int) -> None:
 
 
 @bare_kernel
-def begin(rules: StepRules, fleet: FleetState, e: int) -> None:
+def begin(book: tuple, state: tuple, e: int) -> None:
     """Begin episode e anew, from its agents' `start`, `goal` and `release`."""
+    rules, fleet = rules_in_kernel(Rulebook(*book), e), FleetState(*state)
     occupant = fleet.occupant[e]
     _mark_traffic(rules.reserved, occupant, fleet.time[e], NOBODY)
     for agent in range(fleet.phase.shape[1]):
@@ -128,15 +129,17 @@ def begin(rules: StepRules, fleet: FleetState, e: int) -> None:
 
 @bare_kernel
 def advance(
-    rules: StepRules, state: tuple, actions: np.ndarray, steps: int, first: int, last: int
+    book: tuple, state: tuple, actions: np.ndarray, steps: int, first: int, last: int
 ) -> None:
     """Play `actions` [E, n] in the episodes from `first` up to `last` of `state`, a `FleetState`.
 
-    `steps` is the time that passes. It may be above 1 only if everybody waits, and nothing
-    happens before the last of those steps.
+    `book` is their `Rulebook`. `steps` is the time that passes. It may be above 1 only if everybody
+    waits, and nothing happens before the last of those steps.
     """
-    fleet, reserved = FleetState(*state), rules.reserved
+    fleet = FleetState(*state)
     for e in range(first, last):
+        rules = rules_in_kernel(Rulebook(*book), e)
+        reserved = rules.reserved
         for agent in range(actions.shape[1]):
             fleet.present[e, agent] = fleet.phase[e, agent] < ARRIVED
         _mark_traffic(reserved, fleet.occupant[e], fleet.time[e], NOBODY)

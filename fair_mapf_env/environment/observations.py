@@ -3,8 +3,9 @@
 import numpy as np
 from gymnasium.spaces import Box
 
-from fair_mapf_env.environment.canvas import Canvas, places_of
+from fair_mapf_env.environment.canvas import Canvas, canvas_of, places_of
 from fair_mapf_env.environment.movement import first_visit
+from fair_mapf_env.environment.rulebook import Rulebook, rules_in_kernel
 from fair_mapf_env.environment.simd import SIMD_WIDTH, mark_below
 from fair_mapf_env.environment.state import (
     ARRIVED,
@@ -133,8 +134,8 @@ def _describe_selves(
 
 @bare_kernel
 def observe(
-    layout: tuple,
-    rules: StepRules,
+    canvases: tuple,
+    book: tuple,
     state: tuple,
     agents: np.ndarray,
     observations: np.ndarray,
@@ -144,11 +145,14 @@ def observe(
 ) -> None:
     """Fill `observations` [E, k, size] and `masks` [E, k, actions] for `agents` [k].
 
-    It covers the episodes from `first` up to `last` of `state`, a `FleetState`; `layout` is its
-    `Canvas`. An agent that is not `present` observes zeros, and one that is not live may only wait.
+    It covers the episodes from `first` up to `last` of `state`, a `FleetState`, with their
+    `canvases` and `Rulebook`. An agent that is not `present` observes zeros, and one that is not
+    live may only wait.
     """
-    canvas, fleet, moves = Canvas(*layout), FleetState(*state), rules.moves
+    fleet = FleetState(*state)
     for e in range(first, last):
+        canvas, rules = canvas_of(Canvas(*canvases), e), rules_in_kernel(Rulebook(*book), e)
+        moves = rules.moves
         _mark_occupied(canvas, rules, fleet, e, 0)
         _look_around(canvas, moves, fleet, e, agents, observations[e])
         _describe_selves(canvas, fleet, e, agents, observations[e])

@@ -13,6 +13,7 @@ from fair_mapf_env.environment.actions import check_agent, checked_actions
 from fair_mapf_env.environment.display import RENDER_FPS, RENDER_MODES, Display
 from fair_mapf_env.environment.draws import Dice, DrawnAgents, Draws
 from fair_mapf_env.environment.observations import STATE_PER_AGENT, global_state
+from fair_mapf_env.environment.pool import Instances, Maps, Pool
 from fair_mapf_env.environment.reports import (
     Flags,
     Infos,
@@ -25,9 +26,8 @@ from fair_mapf_env.environment.reports import (
 from fair_mapf_env.environment.simulator import DEFAULT_RADIUS, Simulator
 from fair_mapf_env.environment.state import ARRIVED, IN_GARAGE, LEAVING
 from fair_mapf_env.errors import InputError, true_or_false, whole_number
-from fair_mapf_env.formats.maps import MapLike
 from fair_mapf_env.maps.streams import Depots
-from fair_mapf_env.problem.graph import Vertex
+from fair_mapf_env.problem.graph import Graph, Vertex
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.rules import require_garage
 
@@ -36,9 +36,10 @@ class FairMapfEnv(ParallelEnv):
     """Agents cross a shared map, and earn their welfare as their return.
 
     Args:
-        map: A built-in map's name, a file or a `Graph`.
+        map: A built-in map's name, a file or a `Graph`. Given a list of those, a file of several
+            maps, or a function from a seed to an instance or a map, each reset draws one.
         n_agents: How many agents each episode has; 4 by default.
-        instance: A fixed problem, in place of `map` and `n_agents`.
+        instance: A fixed problem, in place of `map` and `n_agents`; or a list or function of them.
         resample: What `reset` draws anew: "agents", "costs" or "nothing". The default is
             "nothing" if there is an `instance`, and otherwise "agents".
         obs_radius: How many cells an agent sees in each direction on a grid.
@@ -49,6 +50,8 @@ class FairMapfEnv(ParallelEnv):
         numeric_infos: Whether every info has the same keys, and holds only numbers and arrays.
         rate: Makes each episode a stream, with this many releases a step on average.
         depots: The vertices from which a stream's trips start, or how many to draw.
+        max_degree: On general graphs, how many neighbours the actions must reach. By default the
+            most that a listed map has, or one that the function gives for the first 32 seeds.
 
     Attributes:
         episode: How many episodes have begun, so that a policy can tell when to plan again.
@@ -64,9 +67,9 @@ class FairMapfEnv(ParallelEnv):
 
     def __init__(
         self,
-        map: MapLike | None = None,
+        map: Maps = None,
         n_agents: int | None = None,
-        instance: Instance | None = None,
+        instance: Instances = None,
         resample: str | None = None,
         obs_radius: int = DEFAULT_RADIUS,
         max_cycles: int | None = None,
@@ -77,27 +80,38 @@ class FairMapfEnv(ParallelEnv):
         numeric_infos: bool = False,
         rate: float | None = None,
         depots: Depots = None,
+        max_degree: int | None = None,
     ) -> None:
         self._display = Display(render_mode)
-        self.draws = draws = Draws(map, n_agents, instance, resample, rules, rate, depots)
-        self.graph, self.resample, self.render_mode = draws.graph, draws.resample, render_mode
-        self.simulator = Simulator(draws, 1, obs_radius)
+        self.pool = pool = Pool(map, n_agents, instance, resample, rules, rate, depots, max_degree)
+        self.resample, self.render_mode = pool.resample, render_mode
+        self.simulator = Simulator(pool, 1, obs_radius)
         self.numeric_infos = true_or_false(numeric_infos, "numeric_infos")
         self.max_cycles, self.delay_probability = max_cycles, delay_probability
-        self.possible_agents = [f"agent_{number}" for number in range(draws.n_agents)]
+        self.possible_agents = [f"agent_{number}" for number in range(pool.n_agents)]
         self.agents: list[str] = []
         self.episode = 0
         self.observation_spaces = dict.fromkeys(self.possible_agents, self.simulator.space)
         # Each agent has its own action space, so that each can be seeded.
         self.action_spaces = {a: Discrete(self.simulator.n_actions) for a in self.possible_agents}
-        self.state_space = Box(0, 1, (STATE_PER_AGENT * draws.n_agents + 1,), np.float32)
+        self.state_space = Box(0, 1, (STATE_PER_AGENT * pool.n_agents + 1,), np.float32)
         self._numbers = {agent: number for number, agent in enumerate(self.possible_agents)}
         self._live = np.arange(0)
         self._blank: Flags = {}
         self._dice: Dice | None = None
         self._drawn: DrawnAgents | None = None
-        self._instance: Instance | None = None
+        self._instance: Instances = None
         self._pickled_at: tuple[int, int] | None = None
+
+    @property
+    def draws(self) -> Draws:
+        """Where this episode's agents came from."""
+        return self.simulator.draws[0]
+
+    @property
+    def graph(self) -> Graph:
+        """This episode's map. Before the first reset, the first of the maps."""
+        return self.draws.graph
 
     @property
     def instance(self) -> Instance:
@@ -134,7 +148,7 @@ class FairMapfEnv(ParallelEnv):
 
     @property
     def delay_probability(self) -> float:
-        return self.simulator.rules.delay_probability
+        return self.simulator.book.delay_probability
 
     @delay_probability.setter
     def delay_probability(self, probability: float) -> None:
@@ -159,16 +173,18 @@ class FairMapfEnv(ParallelEnv):
         check_agent(agent, self._numbers)
         return self.action_spaces[agent]
 
-    def new_episode(self, seed: int | None = None) -> Instance:
+    def new_episode(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> Instance:
         """Do what `reset` does, but return the instance and spend no time on observations."""
-        self._restart(seed, will_observe=False)
+        self._restart(seed, options, will_observe=False)
         return self.instance
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, Infos]:
-        """Begin an episode. There are no `options`."""
-        self._restart(seed, will_observe=True)
+        """Begin an episode. `options={"instance": instance}` plays that one, as it is."""
+        self._restart(seed, options, will_observe=True)
         if seed is not None:
             # Callers seed the action spaces of `agents` alone, and so miss those who join later.
             for number in np.flatnonzero(~self.simulator.fleet.present[0]).tolist():
@@ -231,10 +247,12 @@ class FairMapfEnv(ParallelEnv):
         if not self.episode:
             raise InputError(f"{call}() was called before reset()")
 
-    def _restart(self, seed: int | None, will_observe: bool) -> None:
+    def _restart(self, seed: int | None, options: object, will_observe: bool) -> None:
+        (given,) = self.pool.asked_for(options)
         if seed is not None or self._dice is None:
             self._dice = Dice(seed)
-        self._drawn, self._instance = self.simulator.restart(0, self._dice, will_observe), None
+        self._drawn = self.simulator.restart(0, self._dice, given, will_observe)
+        self._instance = None
         self._set_live(np.flatnonzero(self.simulator.fleet.present[0]))
         self.episode += 1
 

@@ -1,15 +1,28 @@
 """The batched environment for Stable-Baselines3, with one policy shared by all agents."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 
-from fair_mapf_env.environment.display import RENDER_FPS
+from fair_mapf_env.environment.display import RENDER_FPS, fitted
 from fair_mapf_env.errors import InputError
 
 _MOST_EPISODES_IN_A_FRAME = 4
+
+
+def instances_asked(options: Sequence[Mapping[str, Any]], n_agents: int) -> list[Any]:
+    """The instance, or None, that the `options` of `set_options` give each episode's slots."""
+    asked = [slot.get("instance") for slot in options]
+    if len(asked) % n_agents or any(
+        one != asked[slot - slot % n_agents] for slot, one in enumerate(asked)
+    ):
+        raise InputError(
+            f"set_options: each {n_agents} slots in a row are one episode; give them one instance"
+        )
+    return asked[::n_agents]
 
 
 class MovementVecEnv(VecEnv):
@@ -29,9 +42,11 @@ class MovementVecEnv(VecEnv):
         self._returns, self._lengths = np.zeros(slots), np.zeros(slots, np.int64)
         self._masks = np.ones((slots, int(batch.single_action_space.n)), bool)
         self._actions = np.zeros(slots, np.int64)
+        self._frame_shape: tuple[int, ...] = ()
 
     def reset(self) -> np.ndarray:
-        observations, infos = self.batch.reset(self._seeds[0])
+        asked = instances_asked(self._options, self.batch.n_agents)
+        observations, infos = self.batch.reset(self._seeds[0], {"instance": asked})
         self._reset_seeds()
         self._reset_options()
         self._returns[:], self._lengths[:] = 0, 0
@@ -74,7 +89,9 @@ class MovementVecEnv(VecEnv):
     def get_images(self) -> list[np.ndarray]:
         """A frame of each of the first few episodes, which `render` sets side by side."""
         shown = min(self.batch.n_envs, _MOST_EPISODES_IN_A_FRAME)
-        return [self.batch.frame(episode) for episode in range(shown)]
+        frames = [self.batch.frame(episode) for episode in range(shown)]
+        self._frame_shape = self._frame_shape or frames[0].shape
+        return [fitted(frame, self._frame_shape) for frame in frames]
 
     def close(self) -> None:
         self.batch.close()

@@ -1,4 +1,4 @@
-"""What the kernels know of E episodes of n agents on V vertices."""
+"""What the kernels know of E episodes of n agents, on maps of up to V vertices."""
 
 from typing import NamedTuple
 
@@ -21,6 +21,12 @@ UNHINDERED, WALL, DELAY, VERTEX, SWAP, OCCUPIED, BUMPED = range(7)
 REASONS = (None, "wall", "delay", "vertex", "swap", "occupied", "bumped")
 
 
+def widened(array: np.ndarray, shape: tuple[int, ...], fill: int = 0) -> np.ndarray:
+    """`array`, or a copy that is padded with `fill` so that it has at least this `shape`."""
+    lacking = [(0, max(0, wanted - has)) for wanted, has in zip(shape, array.shape, strict=True)]
+    return np.pad(array, lacking, constant_values=fill) if any(map(any, lacking)) else array
+
+
 class ReservedVisits(NamedTuple):
     """Each step of each reserved path [m], in order of time."""
 
@@ -31,7 +37,7 @@ class ReservedVisits(NamedTuple):
 
 
 class StepRules(NamedTuple):
-    """What all episodes share. `moves` [V, actions] is where an action leads; V is a wall."""
+    """How one episode is played. `moves` [V, actions] is where an action leads; V is a wall."""
 
     moves: np.ndarray
     reserved: ReservedVisits

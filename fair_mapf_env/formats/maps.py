@@ -4,6 +4,7 @@ import numpy as np
 
 from fair_mapf_env.errors import whole_number
 from fair_mapf_env.formats.format import InstanceFormat
+from fair_mapf_env.formats.instances import pogema_yaml
 from fair_mapf_env.formats.parsing.source import Source, split_part
 from fair_mapf_env.formats.table import detect
 from fair_mapf_env.maps.benchmark_data import is_users_own, locate
@@ -32,18 +33,25 @@ def load_map(name_or_path: MapLike) -> Graph:
     >>> load_map("empty-4-3")
     Grid(4 wide, 3 high, 12 free)
     """
+    return load_maps(name_or_path, only_one=True)[0]
+
+
+def load_maps(name_or_path: MapLike, only_one: bool = False) -> list[Graph]:
+    """As `load_map`, but a `maps.yaml` gives all of its maps, unless there may be `only_one`."""
     if isinstance(name_or_path, Graph):
-        return name_or_path
+        return [name_or_path]
     if isinstance(name_or_path, str) and (grid := built_in_map(name_or_path)):
-        return grid
+        return [grid]
     if crowded := crowded_map(name_or_path):
-        return crowded
+        return [crowded]
     source = open_named(name_or_path, ".map")
     format = detect(source, InstanceFormat, "a map")
+    if format is pogema_yaml.FORMAT and source.part is None and not only_one:
+        return pogema_yaml.read_all(source)
     graph = format.read(source).graph
     if graph is None:
         raise source.error(None, f"expected a map, but this is {format.description}")
-    return graph
+    return [graph]
 
 
 def crowded_map(name: FilePath) -> CrowdedMap | None:
