@@ -1,5 +1,6 @@
 """A valid plan's delays, welfare and fairness, as `solve` and `check` report them."""
 
+import argparse
 import math
 from contextlib import suppress
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ import fair_mapf_env as fm
 from fair_mapf_env.environment import play
 from fair_mapf_env.formats.parsing.source import listing
 from fair_mapf_env.problem import metrics
+from fair_mapf_lab.cli.flags import refuse
 from fair_mapf_lab.cli.levelling import LevellingDown, find_levelling_down
 from fair_mapf_lab.cli.output import cell, print_facts, print_notes, print_table
 from solvers import Certificate, Result, certify, measure_online, solve
@@ -16,10 +18,25 @@ from solvers.certificate import is_envy_free
 from solvers.model.clock import Clock, OutOfTime
 
 _LEAST_PLAY_SECONDS = 20.0
+_LONGEST_TABLE = 30
+_WORST_FEW = 10
 _OF_WELFARE = {
     *("value", "step_cost", "welfare", "social_welfare", "least_welfare", "nash_welfare"),
     *("envy_gap", "gini_index"),
 }
+
+
+def add_all_agents_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--all-agents",
+        action="store_true",
+        help=f"print a row for each agent (default: of more than {_LONGEST_TABLE}, the worst off)",
+    )
+
+
+def check_all_agents(args: argparse.Namespace) -> None:
+    if args.json:
+        refuse(args, ["--all-agents"], "--json always holds every agent")
 
 
 def words(key: str) -> str:
@@ -80,7 +97,7 @@ class Assessment:
         """The figures. Whatever was not proved is None."""
         return dict(zip(self.PARTS, (self.totals(), self._fairness(), self._agents()), strict=True))
 
-    def show(self, with_welfare: bool = True) -> None:
+    def show(self, all_agents: bool, with_welfare: bool = True) -> None:
         """Print the table of agents, then the totals and the notions of fairness."""
         agents, totals = self._agents(), self.totals()
         hidden = {"most_delayed"} | (set() if with_welfare else _OF_WELFARE)
@@ -89,7 +106,13 @@ class Assessment:
         if all(agent.deadline is None for agent in self.instance.agents):
             hidden.add("deadline")
         keys = [key for key in agents[0] if key not in hidden]
-        print_table(list(map(words, keys)), (map(agent.get, keys) for agent in agents))
+        is_cut = not all_agents and len(agents) > _LONGEST_TABLE
+        shown = _worst_off(agents, with_welfare) if is_cut else agents
+        print_table(list(map(words, keys)), (map(agent.get, keys) for agent in shown))
+        if is_cut:
+            how = "by delay and by welfare" if with_welfare else "by delay"
+            which = f"the {len(shown)} worst off of {len(agents)} agents, {how}"
+            print_notes([f"these are {which}; --all-agents prints all"])
         print()
         facts = {words(key): value for key, value in totals.items() if key not in hidden}
         facts["served"] = f"{totals['served']} of {len(agents)}"
@@ -181,6 +204,14 @@ class Assessment:
         if self.epsilon is None:
             return None
         return is_envy_free(self.instance, self.plan, self.epsilon)
+
+
+def _worst_off(agents: list[dict[str, Any]], with_welfare: bool) -> list[dict[str, Any]]:
+    """The most delayed first, counting those left out as such. Half are those of least welfare."""
+    by_delay = sorted(agents, key=lambda a: -math.inf if a["delay"] is None else -a["delay"])
+    poorest = sorted(agents, key=lambda a: a["welfare"])[: _WORST_FEW // 2 * with_welfare]
+    chosen = list(dict.fromkeys(a["agent"] for a in poorest + by_delay))[:_WORST_FEW]
+    return [agent for agent in by_delay if agent["agent"] in chosen]
 
 
 def _service_facts(service: dict[str, Any]) -> dict[str, object]:

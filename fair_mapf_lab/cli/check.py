@@ -8,7 +8,7 @@ import fair_mapf_env as fm
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.formats.tracks import Cut
 from fair_mapf_lab.cli import options
-from fair_mapf_lab.cli.assessment import Assessment
+from fair_mapf_lab.cli.assessment import Assessment, add_all_agents_argument, check_all_agents
 from fair_mapf_lab.cli.output import FAILED, INTERRUPTED, one_line, print_json, print_notes
 
 
@@ -22,10 +22,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="for the solves that judge the plan's fairness; 0 skips them (default: 20)",
     )
+    add_all_agents_argument(parser)
     options.add_json_argument(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    check_all_agents(args)
     options.planner_options(args)
     (instance, notes), plan, cut = options.read_plan(args)
     notes += () if cut is None else tuple(cut.notes())
@@ -50,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
         print(f"valid{_proviso(instance, cut)}: {instance.n_agents} agents on {instance.graph!r}")
         print_notes(notes)
         print()
-        assessment.show()
+        assessment.show(args.all_agents)
     return status
 
 

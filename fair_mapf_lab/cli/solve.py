@@ -8,7 +8,12 @@ import fair_mapf_env as fm
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.formats.write import INSTANCE_FORMATS, choose_format
 from fair_mapf_lab.cli import options
-from fair_mapf_lab.cli.assessment import Assessment, words
+from fair_mapf_lab.cli.assessment import (
+    Assessment,
+    add_all_agents_argument,
+    check_all_agents,
+    words,
+)
 from fair_mapf_lab.cli.flags import refuse
 from fair_mapf_lab.cli.output import FAILED, INTERRUPTED, cell, print_json, print_notes, print_table
 from fair_mapf_lab.cli.progress import progress_line
@@ -53,6 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--save-instance", metavar="FILE", help="save the instance, as JSON")
     add("--gif", metavar="FILE", help="write an animation of the plan")
     add("--html", metavar="FILE", help="write a page that replays the plan, and needs no network")
+    add_all_agents_argument(parser)
     options.add_json_argument(parser)
 
 
@@ -117,6 +123,7 @@ def _is_about_welfare(objective: str) -> bool:
 
 
 def _check_arguments(args: argparse.Namespace) -> None:
+    check_all_agents(args)
     if args.file is not None:
         if args.instance is not None:
             raise InputError("the instance is given twice")
@@ -208,7 +215,7 @@ def _report(found: _Findings, args: argparse.Namespace) -> None:
             args.beside or args.objective
         )
         print()
-        assessment.show(with_welfare)
+        assessment.show(args.all_agents, with_welfare)
         print()
         if beside is not None and beside["totals"] is not None:
             both = beside["totals"], assessment.totals()

@@ -171,3 +171,21 @@ def test_an_online_plan_is_set_beside_the_offline_optimum(run):
     assert online["offline_share"] == pytest.approx((8 + 1) / (6 + 5))
     out = run("solve stream.json --online --period 2 --replan").out
     assert all(words in out for words in ("throughput", "95th percentile", "2 rounds proved"))
+
+
+@pytest.mark.parametrize(
+    "line", ["solve --time-limit 0.1 --judge-time 0", "check plan.json --time-limit 0"]
+)
+def test_a_crowd_is_listed_by_its_worst_off_unless_all_are_asked_for(run, line):
+    lanes = [fm.Agent((0, y), (1, y), 1.0 + y, 0.1) for y in range(40)]
+    instance = fm.Instance(fm.load_map("empty-2-40"), lanes)
+    instance.save("lanes.json")
+    fm.Plan([fm.Path(y // 39, [(0, y), (1, y)]) for y in range(40)]).save("plan.json")
+
+    def listed(flags=""):
+        rows = run(f"{line} --instance lanes.json {flags}").out.splitlines()
+        return [int(row.split()[0]) for row in rows if row.startswith(" ")]
+
+    assert listed() == ([39, *range(9)] if "check" in line else list(range(10)))
+    assert listed("--all-agents") == list(range(40))
+    assert "leave out --all-agents" in run(f"{line} --all-agents --json").err
