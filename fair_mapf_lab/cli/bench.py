@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from fair_mapf_env.errors import FormatError, InputError
@@ -17,13 +18,13 @@ from fair_mapf_lab.records.columns import SETTING
 from fair_mapf_lab.records.ledger import OPTIONS_FILE, read_ledger
 from fair_mapf_lab.records.pairing import paired_summary
 from fair_mapf_lab.records.ranking import MEASURES, measures_for, verdict
+from fair_mapf_lab.records.results import sampling_advice
 from fair_mapf_lab.records.store import first_difference
 from fair_mapf_lab.report import write_report
 from fair_mapf_lab.sweep import Results, bench, load_results
-from fair_mapf_lab.sweep.baselines import BASELINES
 from fair_mapf_lab.sweep.design import OPTIONS, PRESETS, lay_out
-from fair_mapf_lab.sweep.entrants import enter
-from fair_mapf_lab.sweep.policies import Planner, Solver
+from fair_mapf_lab.sweep.idle import idle_options
+from fair_mapf_lab.sweep.models import SAMPLED
 from solvers.objectives import OBJECTIVES, STRICT
 
 _RUNS = ("runs", "success", "infeasible", "timeout", "unfinished", "failed", "median_time")
@@ -31,9 +32,6 @@ _LONGEST_TABLE = 60
 _PAIRED = (
     "means are over the runs compared: the instances of a map and size on which all succeeded. A "
     "policy that would leave fewer than half of them has no means"
-)
-_FOR_PLANNERS = (
-    *("--objectives", "--epsilons", "--delay-limits", "--delay-limit", "--periods", "--replan"),
 )
 
 
@@ -79,7 +77,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             str,
             "random, greedy, fcfs, pibt, module:function, planner:module:function, "
             "factory:module:function, or a Stable-Baselines3 .zip (a pickle: use only one that "
-            "you trust); A+B shares each episode",
+            "you trust), which takes its likeliest actions; sampled:MODEL.zip samples them; A+B "
+            "shares each episode",
         ),
     }
     for flag, (metavar, kind, text) in lists.items():
@@ -96,12 +95,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--opt-out", action="store_true", default=None, help="planners may leave agents out")
     add("--delay-probability", type=float, metavar="P", help="that a move is held up (default: 0)")
     add("--max-steps", type=int, metavar="N", help="when to stop a policy that follows no plan")
-    add("--obs-radius", type=int, metavar="R", help="how far policies see (default: 5)")
+    add(
+        "--obs-radius",
+        type=int,
+        metavar="R",
+        help="how far policies see (default: 5); a model's own is read from its shape",
+    )
 
     add = parser.add_argument_group("how to run it").add_argument
     add("--out", metavar="DIR", help="the sweep's folder (default with a preset: results/PRESET)")
     add("--workers", type=int, metavar="N", help="local processes (default: one for each core)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
+    add("--baseline", metavar="NAME", help="set the others beside this policy (default: the best)")
     add("--report-only", action="store_true", help="run nothing; report on what DIR has so far")
     add("--no-report", action="store_true", help="write results.csv, but no page or figures")
     add("--quiet", action="store_true", help="show no progress bar")
@@ -119,13 +124,16 @@ def run(args: argparse.Namespace) -> int:
         options["policies"] = _named(args.policies)
     if args.report_only:
         _check_report_only(args, out, options)
-        write_report(out)
-        _show(load_results(out), args)
+        write_report(out, args.baseline)
+        results = replace(load_results(out), baseline=args.baseline)
+        for advice in sampling_advice(results):
+            print(f"fair-mapf: {advice}", file=sys.stderr)
+        _show(results, args)
         return 0
     # A sweep that was begun with an idle option can be resumed only with it.
-    if not (as_path(out) / OPTIONS_FILE).exists():
-        _refuse_what_nobody_reads(args, options["policies"])
-    how = {"workers": args.workers, "scheduler": args.scheduler}
+    if not os.path.exists(as_path(out) / OPTIONS_FILE):
+        _refuse_what_nobody_reads(args, options)
+    how = {"workers": args.workers, "scheduler": args.scheduler, "baseline": args.baseline}
     try:
         results = bench(out, **options, **how, progress=not args.quiet, report=not args.no_report)
     except KeyboardInterrupt as interrupt:
@@ -143,25 +151,19 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _refuse_what_nobody_reads(args: argparse.Namespace, policies: dict[str, str] | None) -> None:
-    if args.solvers == ["none"]:
-        refuse(args, _FOR_PLANNERS, "with --solvers none, no planner of ours runs")
-    if args.max_steps is None and args.obs_radius is None:
-        return
-    texts = policies.values() if policies else PRESETS.get(args.preset, {}).get("policies", ())
-    steering = [e for e in map(enter, texts) if not isinstance(e.policy, (Solver, Planner))]
-    if not steering:
-        refuse(args, ["--max-steps"], "every policy follows a plan, and is never stopped")
-    members = [member for entrant in steering for member in entrant.members]
-    if all(isinstance(m, (Solver, Planner)) or m in BASELINES.values() for m in members):
-        refuse(args, ["--obs-radius"], "no planner or baseline reads its observations")
+def _refuse_what_nobody_reads(args: argparse.Namespace, options: dict[str, Any]) -> None:
+    options = {name: options[name] for name in OPTIONS}
+    for names, reason in idle_options(lay_out(args.preset, options), options):
+        flags = [f"--{name.replace('_', '-')}" for name in names]
+        refuse(args, flags + ["--delay-limit"] * ("delay_limits" in names), reason)
 
 
 def _check_report_only(args: argparse.Namespace, out: str, options: dict[str, Any]) -> None:
     """The command that began a sweep may be given again with this flag; no other options may."""
     if args.no_report:
         raise InputError("--report-only and --no-report leave nothing to do")
-    read = ("--report-only", "--out", "--json", "--quiet", *["--preset"] * (args.out is None))
+    read = ["--report-only", "--out", "--json", "--quiet", "--baseline"]
+    read += ["--preset"] * (args.out is None)
     if others := [flag for flag in args.given if flag not in read]:
         stored, _ = read_ledger(as_path(out))
         with suppress(InputError):
@@ -176,11 +178,11 @@ def _named(texts: list[str]) -> dict[str, str]:
     policies: dict[str, str] = {}
     for text in texts:
         name, named, policy = text.rpartition("=")
-        if not named or os.path.isfile(text):
+        if not named or os.path.isfile(text.removeprefix(SAMPLED)):
             name = policy = text
         # A model's path may hold an equals sign too, as in best=runs/lr=0.1/model.zip.
         for place in (p for p, character in enumerate(text) if character == "="):
-            if name != text and os.path.isfile(text[place + 1 :]):
+            if name != text and os.path.isfile(text[place + 1 :].removeprefix(SAMPLED)):
                 name, policy = text[:place], text[place + 1 :]
                 break
         if policies.setdefault(name, policy) != policy:
@@ -196,7 +198,7 @@ def _show(results: Results, args: argparse.Namespace) -> None:
         return
     summary, measures = paired_summary(results.rows), measures_for(results.options)
     if 0 < len(summary) <= _LONGEST_TABLE:
-        wanted = (*SETTING, *_RUNS, "compared", *measures[:-1])
+        wanted = (*SETTING, "actions", *_RUNS, "compared", *measures[:-1])
         columns = [c for c in wanted if any(row[c] is not None for row in summary)]
         print_table([c.replace("_", " ") for c in columns], (map(r.get, columns) for r in summary))
         if any(row["compared"] < row["runs"] for row in summary):
@@ -205,7 +207,8 @@ def _show(results: Results, args: argparse.Namespace) -> None:
     elif short := sum(row["unfinished"] for row in summary):
         print_notes([f"{short} of the runs were unfinished"])
     for measure in measures if summary else ():
-        print(one_line(f"By {MEASURES[measure].words}: {verdict(results.ranking(measure))}"))
+        told = f"By {MEASURES[measure].words}: {verdict(results.ranking(measure))}"
+        print(*map(one_line, told.splitlines()), sep="\n  ")
     if failed := [row for row in results.rows if row["status"] == "failed"]:
         first = "{policy}: {error}".format_map(failed[0])
         print_notes([f"{len(failed)} of the runs failed; the first was {first}"])

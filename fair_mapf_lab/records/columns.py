@@ -4,6 +4,7 @@ A *contender* is a policy with its options, and a *setting* is a contender on on
 size is a number of `agents`, or the `rate` of a stream.
 """
 
+import re
 from typing import Any
 
 Row = dict[str, Any]
@@ -26,7 +27,7 @@ COLUMNS = (
     *("arrived", "makespan"),
     *SERVICE,
     *CONDITIONS,
-    *("source", "error", "row", "format_version"),
+    *("source", "error", "row", "format_version", "actions"),
 )
 
 
@@ -43,6 +44,16 @@ def instance_of(row: Row) -> tuple:
 def succeeded(row: Row) -> bool:
     """Whether the run served everybody that it had to, within the time limit."""
     return row["status"] in ("optimal", "feasible")
+
+
+def models_in(source: str) -> list[tuple[str, str]]:
+    """The digest of each model in a policy's `source`, and which actions it takes.
+
+    >>> models_in("mixed 1:1 of model #0123456789ab sampling + model #ba9876543210")
+    [('0123456789ab', 'sampled'), ('ba9876543210', 'likeliest')]
+    """
+    found = re.findall(r"(?:^|of |\+ )model #(\w{12})( sampling)?", source)
+    return [(digest, "sampled" if sampling else "likeliest") for digest, sampling in found]
 
 
 def size_of(row: Row) -> str:

@@ -4,7 +4,8 @@
 record from which `results.csv` and the report are made.
 
 Version 2 added rules, streams, delay limits, the figures of delay and the digests of the user's
-modules. A version 1 sweep is read as if it had their defaults, and stays version 1 when it resumes.
+modules. Version 3 gave each setting its own radius, and rows the column `actions`. An older sweep
+is read as if it had the defaults, and keeps its version when it resumes.
 """
 
 import json
@@ -20,11 +21,12 @@ from fair_mapf_lab.records.columns import (
     STATUSES,
     Row,
     instance_of,
+    models_in,
     pick,
     succeeded,
 )
 
-FORMAT, VERSION = "fair-mapf-sweep", 2
+FORMAT, VERSION = "fair-mapf-sweep", 3
 OPTIONS_FILE, JOURNAL_FILE, CSV_FILE = "sweep.json", "journal.jsonl", "results.csv"
 
 _SINCE_VERSION_2: dict[str, Any] = {
@@ -43,7 +45,11 @@ class Ledger:
     """The journal's entries, and the rows that they make."""
 
     def __init__(self, options: dict[str, Any], version: int) -> None:
-        settings = [dict.fromkeys(_ON_A_MAP) | setting for setting in options["settings"]]
+        defaults = dict.fromkeys(_ON_A_MAP) | {"obs_radius": options["obs_radius"]}
+        settings = [defaults | setting for setting in options["settings"]]
+        for setting in settings:
+            actions = dict.fromkeys(kind for _, kind in models_in(setting["source"]))
+            setting["actions"] = "+".join(actions) or None
         self.options: dict[str, Any] = _SINCE_VERSION_2 | options | {"settings": settings}
         if not self.options.keys() >= {"runs", "seed", "agents", *CONDITIONS}:
             raise KeyError
@@ -53,8 +59,7 @@ class Ledger:
         self.runs: dict[int, Row] = {}
         self._maps = {name: place for place, name in enumerate(options["maps"])}
         self._settings = {
-            pick(setting, _ON_A_MAP): (place, setting["source"])
-            for place, setting in enumerate(settings)
+            pick(setting, _ON_A_MAP): (place, setting) for place, setting in enumerate(settings)
         }
 
     def number_of(self, entry: Row) -> int:
@@ -82,7 +87,8 @@ class Ledger:
         row = {column: entry.get(column) for column in COLUMNS}
         row.update({name: self.options[name] for name in CONDITIONS}, format_version=self.version)
         row.update(seed=self.options["seed"] + entry["run"], row=self.number_of(entry))
-        row["source"] = self._settings[pick(entry, _ON_A_MAP)][1]
+        _, setting = self._settings[pick(entry, _ON_A_MAP)]
+        row.update({name: setting[name] for name in ("source", "obs_radius", "actions")})
         optimum = self.optima.get(instance_of(entry), {})
         if optimum.get("status") == "optimal":
             row["welfare_optimum"] = optimum["social_welfare"]
@@ -101,9 +107,12 @@ class Ledger:
 
 def read_ledger(folder: Path) -> tuple[Ledger, int]:
     """The folder's ledger, and how many bytes of the journal are whole lines."""
-    ledger = _empty_ledger(folder / OPTIONS_FILE)
     journal = folder / JOURNAL_FILE
-    content = journal.read_bytes() if journal.exists() else b""
+    try:
+        ledger = _empty_ledger(folder / OPTIONS_FILE)
+        content = journal.read_bytes() if journal.exists() else b""
+    except OSError as error:
+        raise FormatError(f"cannot read the sweep in {folder}: {error.strerror}") from error
     # A sweep that was killed, or is writing now, may have left half of a last line.
     whole = content.rfind(b"\n") + 1
     for number, line in enumerate(content[:whole].splitlines(), 1):

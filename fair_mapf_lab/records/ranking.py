@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fair_mapf_env.errors import InputError
+from fair_mapf_env.errors import InputError, shown
 from fair_mapf_lab.records.columns import (
     CONTENDER,
     Row,
@@ -44,6 +44,7 @@ SURE = 0.05
 """A lead is called sure if chance alone would give one as uneven less often than this."""
 _SAME = 1e-9  # Returns are summed step by step, so equal welfares differ in their last digits.
 _MOST_EXACT_TOSSES = 1000
+_MOST_TOLD = 4
 
 
 def measures_for(options: dict[str, Any]) -> list[str]:
@@ -60,11 +61,34 @@ def measures_for(options: dict[str, Any]) -> list[str]:
     ]
 
 
-def rank(rows: list[Row], measure: str) -> list[Row]:
+def baseline_named(name: str, settings: list[Row]) -> Row:
+    """A setting of the contender that the report calls `name`, or of the only one of that policy.
+
+    Case and spaces do not count, and `epsilon` and `<=` may stand for their signs.
+    """
+    contenders = list({pick(setting, CONTENDER): setting for setting in settings}.values())
+    found: list[Row] = []
+    if isinstance(name, str):
+        for spell in (str, _loosely):
+            found = found or [c for c in contenders if spell(contender_name(c)) == spell(name)]
+            found = found or [c for c in contenders if spell(c["policy"]) == spell(name)]
+    if len(found) == 1:
+        return found[0]
+    cause = "could be several policies" if found else "is not among the sweep's policies"
+    choices = ", ".join(repr(contender_name(each)) for each in found or contenders)
+    raise InputError(f"the baseline {shown(name)} {cause}; use one of {choices}")
+
+
+def _loosely(name: str) -> str:
+    return "".join(name.casefold().split()).replace("epsilon", "ε").replace("<=", "≤")
+
+
+def rank(rows: list[Row], measure: str, baseline: Row | None = None) -> list[Row]:
     """A row for each contender, best first. Those that are level share a `rank`.
 
-    `wins`, `ties` and `losses` are its own against the first, and `p_value` is their sign test.
-    `difference` is its mean less the first's, over the `pairs` of runs in which both succeeded,
+    Each is set beside the `baseline`, whose name it holds, or if that is None beside the first.
+    `wins`, `ties` and `losses` are its own against that one, and `p_value` is their sign test.
+    `difference` is its mean less that one's, over the `pairs` of runs in which both succeeded,
     with a 95% interval from `difference_low` to `difference_high`. Its `mean` is over the
     instances, `compared` in number, on which all that have a mean succeeded.
     """
@@ -85,6 +109,9 @@ def rank(rows: list[Row], measure: str) -> list[Row]:
                 merit[columns[instance_of(row)]] = sign * row[measure]
     shares = [_share_of_wins(merits, place) for place in range(len(runs))]
     order, keys = sorted(range(len(runs)), key=lambda place: -shares[place]), list(runs)
+    unplayed = np.full(len(columns), np.nan)
+    against = pick(baseline, CONTENDER) if baseline else keys[order[0]] if order else None
+    reference = merits[keys.index(against)] if against in keys else unplayed
     shared = {
         pick(group[0], CONTENDER): [row[measure] for row in group]
         for group in on_common_instances(row for row in rows if row[measure] is not None)
@@ -98,7 +125,8 @@ def rank(rows: list[Row], measure: str) -> list[Row]:
             "win_share": shares[place],
             "compared": len(shared.get(keys[place], ())),
             "mean": statistics.fmean(shared[keys[place]]) if keys[place] in shared else None,
-            **_beside(merits[place], merits[order[0]], sign),
+            **_beside(merits[place], reference, sign),
+            "baseline": contender_name(baseline) if baseline else None,
         }
         for place in order
     ]
@@ -144,10 +172,15 @@ def sign_test(wins: int, losses: int) -> float:
 
 
 def verdict(ranking: list[Row]) -> str:
-    """A ranking's answer in words: the first, and its lead over the best that it surely beats."""
+    """A ranking's answer in words: the first, and its lead over the best that it surely beats.
+
+    With a baseline, it tells how the others fare against that, a line for each.
+    """
     first, *others = ranking
     if not any(row["success"] for row in ranking):
         return "No run succeeded."
+    if first["baseline"] is not None:
+        return _against_baseline(ranking)
     level = [row for row in others if row["ties"] and not row["wins"] + row["losses"]]
     rivals = [row for row in others if row["wins"] + row["losses"]]
     if not rivals:
@@ -159,17 +192,45 @@ def verdict(ranking: list[Row]) -> str:
     if close := [row for row in rivals if row not in beaten]:
         words += f". Its lead over {_names(close)} could be chance"
     rival = (beaten or rivals)[0]
-    won, lost = rival["losses"], rival["wins"]
-    words += (
-        f". {'It surely beats' if beaten else 'Against'} {contender_name(rival)}: it won {won} and "
-        f"lost {lost} of {won + lost + rival['ties']} instances (p = {rival['p_value']:.2g})"
-    )
-    if (behind := rival["difference"]) is not None:
-        words += f", and where both succeeded its mean differs by {0 - behind:+.3g}"
-    if rival["difference_low"] is not None:
-        low, high = 0 - rival["difference_high"], 0 - rival["difference_low"]
+    words += f". {'It surely beats' if beaten else 'Against'} {contender_name(rival)}"
+    return f"{words}: {_score(rival, -1)}."
+
+
+def _against_baseline(ranking: list[Row]) -> str:
+    baseline = ranking[0]["baseline"]
+    met = (row for row in ranking if row["wins"] + row["ties"] + row["losses"])
+    # The user's own policies come before our planners, which may be many.
+    rivals = sorted(met, key=lambda row: row["objective"] is not None)
+    rivals = [row for row in rivals if contender_name(row) != baseline]
+    sentences = []
+    for row in rivals[:_MOST_TOLD]:
+        lead, name = row["wins"] - row["losses"], contender_name(row)
+        if not row["wins"] + row["losses"]:
+            sentences.append(f"{name} is level with {baseline} on every instance.")
+        elif row["p_value"] < SURE:
+            outcome = "beats" if lead > 0 else "loses to"
+            sentences.append(f"{name} surely {outcome} {baseline}: {_score(row, 1)}.")
+        else:
+            sentences.append(f"{name} against {baseline} could be chance: {_score(row, 1)}.")
+    if len(rivals) > _MOST_TOLD:
+        sentences.append(f"The ranking has {len(rivals) - _MOST_TOLD} more.")
+    return "\n".join(sentences) or f"There is nothing to compare with {baseline} yet."
+
+
+def _score(row: Row, side: int) -> str:
+    """A row's duels in words: from its own `side` if that is 1, and from the other's if -1."""
+    won, lost = (row["wins"], row["losses"])[::side]
+    played = won + lost + row["ties"]
+    words = f"it won {won} and lost {lost} of {played} instances (p = {row['p_value']:.2g})"
+    if row["difference"] is not None:
+        # Adding 0 turns -0.0 into 0.0.
+        words += (
+            f", and where both succeeded its mean differs by {side * row['difference'] + 0:+.3g}"
+        )
+    if row["difference_low"] is not None:
+        low, high = sorted(side * row[end] + 0 for end in ("difference_low", "difference_high"))
         words += f" (95% interval {low:.3g} to {high:.3g})"
-    return words + "."
+    return words
 
 
 def _names(rows: list[Row]) -> str:

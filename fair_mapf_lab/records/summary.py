@@ -20,7 +20,7 @@ SUMMARY_COLUMNS = (
     *("success", "success_low", "success_high"),
     *("median_time", "mean_time", "mean_time_low", "mean_time_high", "median_success_time"),
     *MEANS,
-    *("mean_return", "blocked_moves"),
+    *("mean_return", "blocked_moves", "actions"),
 )
 
 
@@ -52,7 +52,7 @@ def summarise(rows: Iterable[Row]) -> list[Row]:
     return [dict(zip(SUMMARY_COLUMNS, (*s, *_figures(groups[s])), strict=True)) for s in order]
 
 
-def _figures(rows: list[Row]) -> list[float | None]:
+def _figures(rows: list[Row]) -> list[float | str | None]:
     counts, good = Counter(row["status"] for row in rows), list(filter(succeeded, rows))
     times = _known(rows, "planning_time")
     return [
@@ -67,6 +67,7 @@ def _figures(rows: list[Row]) -> list[float | None]:
         *(_mean(_known(good, column)) for column in MEANS),
         _mean(_known(rows, "social_welfare")),
         _mean(_known(rows, "blocked_moves")),
+        rows[0].get("actions"),
     ]
 
 

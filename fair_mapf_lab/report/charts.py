@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from fair_mapf_lab.records.columns import Row, succeeded
 from fair_mapf_lab.records.ranking import measures_for
 from fair_mapf_lab.records.results import Results
-from fair_mapf_lab.report import curves, streams, trades
+from fair_mapf_lab.report import crowding, curves, streams, trades
 from fair_mapf_lab.report.panels import Chart, policy_looks
 
 
@@ -18,6 +18,8 @@ def charts(results: Results, summary: list[Row]) -> Iterator[Chart]:
         if len({row["period"] for row in summary} - {None}) > 1:
             yield streams.by_period(summary)
     else:
+        if len({row["agents"] for row in summary}) > 1:
+            yield from crowding.by_agents(results, summary, looks)
         if "max_delay" in measures and any(succeeded(r) and r["sum_of_costs"] for r in rows):
             yield trades.cost_against_delay(rows, looks)
         if "least_welfare" in measures and any(map(succeeded, rows)):

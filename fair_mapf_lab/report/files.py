@@ -1,23 +1,31 @@
 """Write the report's files."""
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 from fair_mapf_env.support.atomic import FilePath, replacing
 from fair_mapf_lab.records.columns import Row
 from fair_mapf_lab.records.pairing import paired_summary
+from fair_mapf_lab.records.ranking import baseline_named
 from fair_mapf_lab.records.results import Results, load_results
 from fair_mapf_lab.records.summary import SUMMARY_COLUMNS
 from fair_mapf_lab.records.table import write_csv
 from fair_mapf_lab.report.page import Picture, page
 
 
-def write_report(folder: FilePath) -> Path:
+def write_report(folder: FilePath, baseline: str | None = None) -> Path:
     """Write `report.html`, `summary.csv` and `figures/` from the runs that `folder` has so far.
 
     The sweep may be finished, interrupted or still running. Returns the path of the page.
+
+    Args:
+        folder: The sweep's folder.
+        baseline: The policy to set the others beside, such as `pibt`; by default the best.
     """
-    results = load_results(folder)
+    results = replace(load_results(folder), baseline=baseline)
+    if baseline is not None:
+        baseline_named(baseline, results.options["settings"])
     write_csv(results.folder / "summary.csv", SUMMARY_COLUMNS, results.summary())
     summary = paired_summary(results.rows)
     text = page(results, summary, _write_figures(results, summary) if summary else [])

@@ -48,9 +48,11 @@ class Listings:
             runs[pick(row, SETTING)].append(row)
         for row in summary:
             link = self._link(min(runs[pick(row, SETTING)], key=self._merit))
+            who = row["policy"], notion(row), row["actions"]
             figures = map(row.get, ("runs", *statuses, *columns))
-            by_map[row["map"]].append((size_of(row), row["policy"], notion(row), link, *figures))
-        headings = ("size", "policy", "objective", "replay", "runs", *statuses, *columns.values())
+            by_map[row["map"]].append((size_of(row), *who, link, *figures))
+        names = ("size", "policy", "objective", "actions", "replay", "runs")
+        headings = (*names, *statuses, *columns.values())
         return [
             "<h2>Every setting</h2>\n<p>Runs are counted by status: <i>infeasible</i> is proved, "
             "<i>timeout</i> is no answer within the limit, <i>unfinished</i> left an agent short "
@@ -113,7 +115,7 @@ def method(results: Results) -> list[str]:
         ("opt-out", "yes" if options["opt_out"] else "no"),
         ("delay probability", f"{options['delay_probability']:g}"),
         ("step cap", str(options["max_steps"] or "by the instance's size")),
-        ("observation radius", str(options["obs_radius"])),
+        ("observation radius", f"{options['obs_radius']}, unless a model has its own"),
     ]
     if options["rates"]:
         origin = f"{options['depots']} depots" if options["depots"] else "anywhere"
@@ -122,6 +124,9 @@ def method(results: Results) -> list[str]:
     sizes = defaultdict(list)
     for setting in options["settings"]:
         what = notion(setting) or setting["source"]
+        if setting["actions"]:
+            model = what.replace(" sampling", "")
+            what = f"{model}; {setting['actions']} actions, radius {setting['obs_radius']}"
         sizes[what, setting["policy"]].append(str(setting["agents"] or setting["rate"]))
     policies = defaultdict(list)
     for (what, policy), played in sizes.items():

@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 from itertools import product
@@ -17,13 +18,15 @@ from fair_mapf_env.errors import InputError, true_or_false, whole_number
 from fair_mapf_env.formats.maps import MapLike
 from fair_mapf_env.support.atomic import FilePath, as_path
 from fair_mapf_lab.records.columns import Row
-from fair_mapf_lab.records.ledger import Ledger, expected_rows
-from fair_mapf_lab.records.results import Results, load_results
+from fair_mapf_lab.records.ledger import OPTIONS_FILE, Ledger, expected_rows
+from fair_mapf_lab.records.ranking import baseline_named
+from fair_mapf_lab.records.results import Results, load_results, sampling_advice
 from fair_mapf_lab.records.store import Store, open_store
 from fair_mapf_lab.records.table import plain
 from fair_mapf_lab.report import write_report
 from fair_mapf_lab.sweep.cluster import connected, run_on_cluster
 from fair_mapf_lab.sweep.design import OPTIONS, Design, lay_out
+from fair_mapf_lab.sweep.idle import idle_options
 from fair_mapf_lab.sweep.jobs import Job
 from fair_mapf_lab.sweep.processes import IN_WORKER, run_locally
 from fair_mapf_lab.sweep.shipping import Parcel, pack
@@ -60,11 +63,12 @@ def bench(
     scheduler: Any = None,
     progress: bool = True,
     report: bool = True,
+    baseline: str | None = None,
 ) -> Results:
     """Play every policy on the same seeded instances, and store the rows in the folder `out`.
 
     The same call resumes an interrupted sweep. An option that is None takes the preset's value,
-    or else the default that is named here.
+    or else the default that is named here. One that no policy would read gets a warning.
 
     Args:
         out: The sweep's folder. One that holds a sweep with other options is refused.
@@ -78,14 +82,15 @@ def bench(
         policies: Others to run; a dict names them. Each is a callable from observations to
             actions, a `Planner`, `Factory`, `Model`, `Solver` or `Mixed`, a baseline (`random`,
             `greedy`, `fcfs`, `pibt`), a `module:function`, or a Stable-Baselines3 model or its
-            file.
+            file. A model takes its likeliest actions; `sampled:model.zip`, or a `Model` that is
+            not `deterministic`, samples them.
         time_limit: The seconds that a policy may think in one run; 60. `math.inf` for no limit.
         seed: Run r plays `random_instance(map, agents, seed + r)`; 0.
         opt_out: Whether planners may leave agents in the garage; False.
         delay_probability: As for `parallel_env`; 0.
         max_steps: The steps after which a policy that follows no plan is stopped; four times the
             sum of the longest distance and the number of agents, and at least 256.
-        obs_radius: As for `parallel_env`; 5.
+        obs_radius: As for `parallel_env`; 5. A model's own is read from its shape.
         rules: `garage`, `vanish` or `classic`; `garage`.
         delay_limits: The most steps by which our planners may delay anybody; `[None]`.
         rates: In place of `agents`: run r plays `random_stream(map, rate, duration, seed + r)`.
@@ -98,6 +103,8 @@ def bench(
         scheduler: The address of a Dask scheduler, or a `Client`, to run on instead.
         progress: Whether to show a progress bar.
         report: Whether to write the report at the end.
+        baseline: The policy that the report and the ranking set the others beside; by default
+            the best. It may differ when a sweep resumes.
     """
     options = {name: value for name, value in locals().items() if name in OPTIONS}
     if os.environ.get(IN_WORKER):
@@ -116,10 +123,17 @@ def bench(
     )
     folder = as_path(out)
     design, is_remote = lay_out(preset, options), scheduler is not None
+    described = design.as_json()
+    if baseline is not None:
+        baseline_named(baseline, described["settings"])
+    # A sweep that was begun with an idle option can be resumed only with it.
+    if not os.path.exists(folder / OPTIONS_FILE):
+        for names, reason in idle_options(design, options):
+            warnings.warn(f"{reason}; leave out {' and '.join(names)}", stacklevel=2)
     parcels = {each.key: pack(each.policy, each.name, is_remote) for each in design.everybody}
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(connected(scheduler))
-        store = stack.enter_context(open_store(folder, design.as_json()))
+        store = stack.enter_context(open_store(folder, described))
         _say_what_is_unseen(design, store.ledger, progress)
         jobs = _missing_jobs(design, parcels, store.ledger)
         finished = run_locally(jobs, workers) if client is None else run_on_cluster(jobs, client)
@@ -128,8 +142,11 @@ def bench(
     if report:
         if progress:
             print("fair-mapf: writing the report", file=sys.stderr)
-        write_report(folder)
-    return load_results(folder)
+        write_report(folder, baseline)
+    results = replace(load_results(folder), baseline=baseline)
+    for advice in sampling_advice(results):
+        print(f"fair-mapf: {advice}", file=sys.stderr)
+    return results
 
 
 def _say_what_is_unseen(design: Design, ledger: Ledger, show: bool) -> None:
@@ -168,7 +185,8 @@ def _missing_jobs(
         for entrant in design.entrants[size]:
             entry = {**entry, "kind": "run", **entrant.columns}
             if not ledger.has(entry):
-                yield entry, job._replace(policy=parcels[entrant.key])
+                conditions = design.conditions_for(entrant)
+                yield entry, job._replace(policy=parcels[entrant.key], conditions=conditions)
 
 
 def _collect(finished: Iterable[tuple[Row, Row]], store: Store, session: Row, show: bool) -> None:

@@ -31,7 +31,6 @@ from fair_mapf_env.problem.rules import DEFAULT_RULES, require_garage, rules_nam
 from fair_mapf_lab.records.table import plain
 from fair_mapf_lab.sweep.entrants import Entrant, enter
 from fair_mapf_lab.sweep.jobs import Conditions, Size
-from fair_mapf_lab.sweep.models import Model
 from fair_mapf_lab.sweep.policies import Solver
 from fair_mapf_lab.sweep.sources import module_digests
 from solvers.model.clock import checked_limit
@@ -67,6 +66,7 @@ class Design:
     """Each of `entrants[size]` plays `runs` instances of that size on each map.
 
     `origins` has the name or path that each map was loaded by, unless it came as a graph.
+    `solvers` are the planners that take the sweep's objectives and limits.
     """
 
     maps: dict[str, Graph]
@@ -75,11 +75,16 @@ class Design:
     runs: int
     seed: int
     conditions: Conditions
+    solvers: list[str]
 
     @property
     def everybody(self) -> list[Entrant]:
         """Each entrant once, whatever the sizes that it plays."""
         return list({e.key: e for group in self.entrants.values() for e in group}.values())
+
+    def conditions_for(self, entrant: Entrant) -> Conditions:
+        """The sweep's conditions, with the radius at which `entrant` plays."""
+        return self.conditions._replace(obs_radius=entrant.radius(self.conditions.obs_radius))
 
     def as_json(self) -> dict[str, Any]:
         """All that decides the rows. To share a folder, sweeps may differ only in `origins`."""
@@ -96,6 +101,7 @@ class Design:
             **conditions,
             "settings": [
                 {**size._asdict(), **entrant.columns, "source": entrant.source}
+                | {"obs_radius": self.conditions_for(entrant).obs_radius}
                 for size, entrants in self.entrants.items()
                 for entrant in entrants
             ],
@@ -129,7 +135,8 @@ def lay_out(preset: str | None, options: Mapping[str, Any]) -> Design:
     origins = {n: os.fspath(s) for n, s in sources.items() if not isinstance(s, Graph)}
     runs = whole_number(common["runs"], "runs", 1, MAX_RUNS)
     seed = whole_number(common["seed"], "the seed", 0, 2**128)
-    design = Design(maps, origins, entrants, runs, seed, conditions)
+    solvers = [solver for part in parts for solver in part["solvers"]]
+    design = Design(maps, origins, entrants, runs, seed, conditions, solvers)
     for name in maps:
         _check_on(name, design)
     return design
@@ -225,16 +232,13 @@ def _check_on(name: str, design: Design) -> None:
     conditions = design.conditions
     try:
         instance = conditions.draw(design.maps[name], max(design.entrants), design.seed)
-        env = conditions.environment(instance)
+        conditions.environment(instance)
+        for entrant in design.everybody:
+            for model in entrant.models:
+                model.view_in(design.conditions_for(entrant).environment(instance))
     except InputError as error:
         raise type(error)(f"{name}: {error}") from None
-    size = env.simulator.space.shape[0]
     for member in (member for entrant in design.everybody for member in entrant.members):
-        if isinstance(member, Model) and member.shape != [size]:
-            raise InputError(
-                f"{member.name} observes the shape {member.shape}, but {name} with obs_radius "
-                f"{conditions.obs_radius} gives [{size}]; use the radius that it was trained with"
-            )
         if isinstance(member, Solver):
             _check_solver(member, instance, conditions.opt_out)
 

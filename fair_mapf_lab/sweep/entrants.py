@@ -11,7 +11,7 @@ from fair_mapf_lab.records.columns import CONTENDER, Row
 from fair_mapf_lab.records.table import plain
 from fair_mapf_lab.sweep.baselines import BASELINES
 from fair_mapf_lab.sweep.fingerprint import Fingerprint
-from fair_mapf_lab.sweep.models import Model
+from fair_mapf_lab.sweep.models import SAMPLED, Model
 from fair_mapf_lab.sweep.policies import Factory, Mixed, Planner, Solver
 from solvers import SOLVERS
 
@@ -54,6 +54,21 @@ class Entrant:
     def members(self) -> list[Any]:
         return list(self.policy.policies) if isinstance(self.policy, Mixed) else [self.policy]
 
+    @property
+    def models(self) -> list[Model]:
+        return [member for member in self.members if isinstance(member, Model)]
+
+    @property
+    def reads_observations(self) -> bool:
+        """Whether it has code of the user's that is given observations of the sweep's radius."""
+        known = (Solver, Planner, Model)
+        return not all(isinstance(m, known) or m in BASELINES.values() for m in self.members)
+
+    def radius(self, obs_radius: int) -> int:
+        """Its episodes' radius in a sweep with `obs_radius`: its models', if only they look."""
+        own = [model.radius for model in self.models if model.radius is not None]
+        return max(own) if own and not self.reads_observations else obs_radius
+
 
 def enter(given: Any, name: str | None = None) -> Entrant:
     """The entrant for anything that `bench` takes as a policy."""
@@ -89,10 +104,11 @@ def _parse(text: str) -> Any:
         return BASELINES[text]
     if text in SOLVERS:
         return Solver(text)
-    if "+" in text and not os.path.isfile(text):
+    file = text.removeprefix(SAMPLED)
+    if "+" in text and not os.path.isfile(file):
         return Mixed([_parse(part) for part in text.split("+")])
-    if text.lower().endswith(".zip") or os.path.isfile(text):
-        return Model(text)
+    if file.lower().endswith(".zip") or os.path.isfile(file):
+        return Model(file, deterministic=file == text)
     kind, _, rest = text.partition(":")
     if kind in _KINDS and ":" in rest:
         found = import_named(rest)
@@ -101,7 +117,7 @@ def _parse(text: str) -> Any:
         return _resolve(import_named(text))
     raise InputError(
         f"unknown policy {shown(text)}; use {', '.join((*BASELINES, *SOLVERS))}, module:function, "
-        "planner:module:function, factory:module:function or a model's .zip file"
+        "planner:module:function, factory:module:function, model.zip or sampled:model.zip"
     )
 
 
@@ -144,6 +160,8 @@ def _default_name(given: Any, policy: Any) -> str:
 def _origin(given: Any) -> str | None:
     if isinstance(given, (str, os.PathLike)):
         return os.fspath(given)
+    if isinstance(given, Model):
+        return given.origin
     kind = next((f"{kind}:" for kind, cls in _KINDS.items() if isinstance(given, cls)), "")
     function = given.function if kind else given
     module, name = (getattr(function, key, "") for key in ("__module__", "__qualname__"))

@@ -8,7 +8,7 @@ from numba.core import event
 from fair_mapf_env import Graph, Recording, load_map
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.support.atomic import FilePath
-from fair_mapf_lab.records.columns import Row
+from fair_mapf_lab.records.columns import Row, models_in
 from fair_mapf_lab.records.results import load_results
 from fair_mapf_lab.sweep.design import map_digest
 from fair_mapf_lab.sweep.entrants import enter
@@ -40,6 +40,11 @@ def replay(folder: FilePath, number: int, map: str | None, policy: str | None) -
     size, seed = Size(row["agents"], row["rate"]), row["seed"]
     instance = conditions.draw(_map_of(row, options, map), size, seed)
     entrant = enter(_policy_of(row, options) if policy is None else policy)
+    # The row says how its models played, wherever their files are now.
+    for model, (_, actions) in zip(entrant.models, models_in(row["source"]), strict=False):
+        model.deterministic = actions == "likeliest"
+    entrant = enter(entrant.policy) if entrant.models else entrant
+    conditions = conditions._replace(obs_radius=entrant.radius(options["obs_radius"]))
     modules = module_digests(name for each in entrant.prints for name in each.imports)
     notes = []
     if entrant.source != row["source"] or not modules.items() <= options["modules"].items():

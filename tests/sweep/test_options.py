@@ -51,6 +51,9 @@ from fair_mapf_lab.sweep.design import PRESETS, lay_out
         ({"agents": None, "rates": [0]}, "rate must be above 0"),
         ({"agents": None, "rates": [1e6]}, "above the limit"),
         ({"preset": "slow"}, "unknown preset"),
+        ({"baseline": "pibt"}, "not among the sweep's policies"),
+        ({"baseline": "auto", "epsilons": [None, 0.3]}, "could be several"),
+        ({"baseline": 3}, "not among"),
         ({"workers": 0}, "workers must be at least 1"),
     ],
 )
@@ -98,3 +101,18 @@ def test_a_preset_has_its_baseline_and_the_rows_that_the_manual_says(preset, row
     options = lay_out(preset, {}).as_json()
     assert expected_rows(options) == rows
     assert {setting["policy"] for setting in options["settings"]} == {"auto", baseline}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"solvers": [], "epsilons": [0.1]},
+        {"solvers": [], "replan": True},
+        {"max_steps": 9},
+        {"obs_radius": 2},
+    ],
+)
+def test_an_option_that_nobody_would_read_is_named_before_the_sweep_begins(tmp_path, change):
+    with pytest.raises(UserWarning, match=f"leave out {list(change)[-1]}"):
+        bench(tmp_path, maps="crossing", agents=2, policies="fcfs", **change)

@@ -9,6 +9,7 @@ from fair_mapf_lab.cli import main
 from fair_mapf_lab.records.columns import CONTENDER, FAIRNESS, SERVICE
 from fair_mapf_lab.records.ledger import VERSION, Ledger
 from fair_mapf_lab.records.pairing import on_common_instances, paired_summary
+from fair_mapf_lab.records.ranking import verdict
 from fair_mapf_lab.records.results import Results
 from fair_mapf_lab.records.store import open_store
 from fair_mapf_lab.records.summary import wilson
@@ -193,7 +194,10 @@ def test_the_fairest_plan_stands_in_for_a_delay_limit_that_cannot_be_met():
 
 @pytest.mark.parametrize(
     ("preset", "names"),
-    [("crowded", ["cost_max_delay"]), ("online", ["stream_rate", "stream_period"])],
+    [
+        ("crowded", ["welfare_agents", "delay_agents", "cost_max_delay"]),
+        ("online", ["stream_rate", "stream_period"]),
+    ],
 )
 def test_a_preset_draws_its_question_first_and_folds_what_agrees(preset, names, tmp_path):
     options = lay_out(preset, {"runs": 1}).as_json()
@@ -202,6 +206,46 @@ def test_a_preset_draws_its_question_first_and_folds_what_agrees(preset, names, 
         figures = dict.fromkeys((*FAIRNESS, *SERVICE, "planning_time"), 1.0 + place % 2)
         ledger.add({"kind": "run", "run": 0, "map": name, "status": "optimal"} | setting | figures)
     results = Results(tmp_path, ledger.options, ledger.rows(), [])
-    drawn = list(charts(results, results.summary()))
+    drawn = list(charts(results, paired_summary(results.rows)))
     assert [chart.name for chart in drawn] == [*names, "success", "runtime"]
     assert (drawn[-2].is_aside, len(drawn[-2].panels)) == (True, 1)
+
+
+def test_a_named_baseline_is_what_all_are_set_beside(lucky, capsys):
+    ranking = load_results(lucky).ranking(baseline="PIBT")
+    assert [(r["policy"], r["wins"], r["losses"], r["difference"]) for r in ranking] == [
+        ("auto", 10, 0, 0.5),
+        ("pibt", 0, 0, 0.0),
+        ("greedy", 0, 6, -0.5),
+    ]
+    assert main(["bench", "--out", str(lucky), "--report-only", "--baseline", "pibt"]) == 0
+    for text in (capsys.readouterr().out, (lucky / "report.html").read_text("utf-8")):
+        assert "greedy surely loses to pibt: it won 0 and lost 6 of 10" in text
+        assert "auto (welfare) surely beats pibt: it won 10 and lost 0 of 10" in text
+
+
+def test_a_baseline_is_found_by_a_name_that_can_be_typed(folder):
+    first, _ = load_results(folder).ranking(baseline="auto (welfare, epsilon=0.1)")
+    assert first["baseline"] == "auto (welfare, ε = 0.1)"
+
+
+def test_a_baseline_without_runs_is_compared_with_nothing(lucky):
+    results = load_results(lucky)
+    rows = [row for row in results.rows if row["policy"] != "pibt"]
+    ranking = Results(lucky, results.options, rows, []).ranking(baseline="pibt")
+    assert verdict(ranking) == "There is nothing to compare with pibt yet."
+
+
+def test_welfare_and_delay_against_agents_are_means_over_the_same_runs(tmp_path):
+    options = {"maps": "empty-4-4", "agents": [2, 4], "runs": 4, "policies": "pibt"}
+    ledger = Ledger(lay_out(None, options).as_json(), VERSION)
+    for run, setting in product(range(4), ledger.options["settings"]):
+        is_stuck = (run, setting["policy"], setting["agents"]) == (0, "pibt", 4)
+        entry = {"kind": "run", "run": run, "map": "empty-4-4"} | setting
+        figures = dict.fromkeys((*FAIRNESS, *SERVICE, "planning_time"), float(run))
+        ledger.add(entry | figures | {"status": "unfinished" if is_stuck else "feasible"})
+    results = Results(tmp_path, ledger.options, ledger.rows(), [])
+    welfare, delay, *_ = charts(results, paired_summary(results.rows))
+    for axes in (welfare.figure.axes[0], delay.figure.axes[0]):
+        assert [line.get_xydata().tolist() for line in axes.lines] == [[[2, 1.5], [4, 2.0]]] * 2
+        assert [label.get_text() for label in axes.get_xticklabels()] == ["2\n(4)", "4\n(3)"]

@@ -9,9 +9,9 @@ import pytest
 import fair_mapf_env as fm
 from fair_mapf_lab.cli import main
 from fair_mapf_lab.records.columns import COLUMNS
-from fair_mapf_lab.sweep import Model, Planner, bench, load_results
+from fair_mapf_lab.sweep import Planner, bench, load_results
 from solvers import solve
-from tests.sweep.helpers import QUIET, csv_rows, score, timeless
+from tests.sweep.helpers import QUIET, csv_rows, score
 
 MAP = "gen-random-6-6-30"
 
@@ -104,43 +104,6 @@ def test_a_script_needs_no_main_guard(tmp_path):
     )
     done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True)
     assert done.stdout.decode().strip() == "[('stay', 'unfinished')]", done.stderr
-
-
-def test_a_saved_model_plays_as_it_does_in_memory(tmp_path):
-    sb3 = pytest.importorskip("stable_baselines3")
-    model = sb3.PPO("MlpPolicy", fm.BatchedEnv(1, MAP, 3, obs_radius=2).to_sb3(), 3e-4, 64, seed=1)
-    model.save(file := tmp_path / "model.zip")
-    assert Model(file).digest == Model(model).digest
-    options = {"maps": MAP, "agents": 3, "runs": 2, "solvers": [], "max_steps": 20, **QUIET}
-    with pytest.raises(fm.InputError, match="obs_radius 5"):
-        bench(tmp_path / "out", policies=[file], **options)
-    saved = Model(file)
-    file.unlink()
-    rows = bench(tmp_path / "out", policies=[saved], obs_radius=2, workers=1, **options).rows
-
-    def direct(observations):
-        return {name: model.predict(o, deterministic=True)[0] for name, o in observations.items()}
-
-    for row in rows:
-        expected = score(
-            fm.random_instance(MAP, 3, row["seed"]), direct, max_steps=20, obs_radius=2
-        )
-        assert timeless([expected])[0].items() <= row.items()
-    file.write_text("no zip")
-    with pytest.raises(fm.FormatError, match="not a saved Stable-Baselines3 model"):
-        Model(file)
-
-
-def test_a_model_that_was_trained_with_masks_is_given_them():
-    contrib = pytest.importorskip("sb3_contrib")
-    model = contrib.MaskablePPO("MlpPolicy", fm.BatchedEnv(1, "empty-4-1", 1).to_sb3())
-    # It would go up, into the wall, and only failing that to the right.
-    head = model.policy.action_net
-    head.weight.data.zero_()
-    head.bias.data[:] = head.bias.new_tensor([0, 9, 0, 0, 5])
-    lane = fm.Instance(fm.load_map("empty-4-1"), [fm.Agent((0, 0), (3, 0), 1.0, 0.1)])
-    row = score(lane, model, max_steps=9)
-    assert (row["status"], row["makespan"]) == ("feasible", 3)
 
 
 @pytest.mark.parametrize("policy", ["fair-icts", "random", "fcfs"])
