@@ -7,6 +7,7 @@ import numpy as np
 
 from fair_mapf_env.errors import InputError, whole_number
 from fair_mapf_env.maps.crowded import CrowdedMap
+from fair_mapf_env.maps.marked import MarkedGrid
 from fair_mapf_env.problem.agent import Agent, break_even_costs
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.instance import Instance
@@ -43,6 +44,14 @@ def draw_ends(
     whole_number(n_agents, "n_agents", 1, MAX_AGENTS)
     if isinstance(graph, CrowdedMap):
         return _ends_in_zones(graph, n_agents, rng)
+    if isinstance(graph, MarkedGrid):
+        if n_agents > len(trips := graph.pair_ends(rng)):
+            raise InputError(
+                f"n_agents is {n_agents}, but the cells that the map marks for starts (@) and "
+                f"goals ($) have room for {len(trips)}; mark more, or none"
+            )
+        chosen = rng.permutation(len(trips))[:n_agents]
+        return trips[chosen, 0], trips[chosen, 1]
     # Two shuffles of each component are laid side by side, so that a pair shares a component.
     components = graph.components
     starts = np.lexsort((rng.random(len(components)), components))

@@ -7,6 +7,7 @@ import numpy as np
 
 from fair_mapf_env.errors import InputError, LimitError, listed, non_negative, shown, whole_number
 from fair_mapf_env.maps.crowded import CrowdedMap
+from fair_mapf_env.maps.marked import MarkedGrid
 from fair_mapf_env.maps.sampling import with_drawn_types
 from fair_mapf_env.problem.graph import Graph, Vertex
 from fair_mapf_env.problem.instance import Instance
@@ -56,6 +57,8 @@ def draw_trips(
     graph: Graph, count: int, rng: np.random.Generator, origins: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Integer starts and goals [count], which may repeat. Starts are among any `origins`."""
+    if isinstance(graph, MarkedGrid):
+        return graph.draw_trips(count, rng, origins)
     if origins is None and isinstance(graph, CrowdedMap):
         flows = [graph.flows[flow] for flow in rng.integers(len(graph.flows), size=count)]
         starts, goals = np.array([[rng.choice(graph.zones[z]) for z in flow] for flow in flows]).T

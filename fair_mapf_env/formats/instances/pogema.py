@@ -8,6 +8,7 @@ from fair_mapf_env.errors import InputError, InputWarning, warn
 from fair_mapf_env.formats.agents import build
 from fair_mapf_env.formats.format import AgentRow, Contents, InstanceFormat
 from fair_mapf_env.formats.parsing.source import Source
+from fair_mapf_env.maps.marked import MarkedGrid
 from fair_mapf_env.problem.grid import Grid, check_grid_size
 from fair_mapf_env.problem.instance import Instance
 
@@ -17,7 +18,10 @@ _NAME = "POGEMA map"
 
 
 def map_from_pogema(text: str) -> Grid:
-    """The grid of a POGEMA map string: `#` is a wall, and `.@$!` and letters are free."""
+    """The grid of a POGEMA map string: `#` is a wall, and `.@$!` and letters are free.
+
+    Random agents start on its `@` cells and go to its `$` cells; `!` is both.
+    """
     grid = read_string(text, _NAME).graph
     assert isinstance(grid, Grid)
     return grid
@@ -81,8 +85,9 @@ def _read_rows(source: Source) -> Contents:
         if name.swapcase() not in letters:
             raise source.error(number, f"the map has {name!r} but no {name.swapcase()!r}")
     with source.at():
-        walls = np.frombuffer("".join(rows).encode(), np.uint8) == ord("#")
-        grid = Grid(~walls.reshape(len(rows), -1))
+        cells = np.frombuffer("".join(rows).encode(), "S1").reshape(len(rows), -1)
+        free, marks = cells != b"#", [(cells == end) | (cells == b"!") for end in (b"@", b"$")]
+        grid = MarkedGrid(free, *marks) if np.any(marks) else Grid(free)
     starts = sorted(filter(str.islower, letters))
     return Contents(grid, [AgentRow(*letters[name], letters[name.upper()][1]) for name in starts])
 
