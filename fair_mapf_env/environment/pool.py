@@ -143,10 +143,9 @@ class Pool:
             self._check_spaces(draws)
         return draws
 
-    def draw(self, rng: np.random.Generator) -> Instance:
-        """The next episode's instance."""
-        draws = self.members[0] if self.is_single else self.pick(int(rng.integers(SEEDS)))
-        return draws.draw(rng)
+    def pick_with(self, rng: np.random.Generator) -> Draws:
+        """The draws of the next episode. With a single map it takes nothing from `rng`."""
+        return self.members[0] if self.is_single else self.pick(int(rng.integers(SEEDS)))
 
     def asked_for(self, options: Any, n_episodes: int = 1) -> list[Draws | None]:
         """What the `options` of a reset pose in each episode; None where it is to be drawn.

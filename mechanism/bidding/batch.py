@@ -1,6 +1,7 @@
 """Many bidding episodes as arrays."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fair_mapf_env.environment.draws import Draws
+from fair_mapf_env.environment.pool import Pool
 from fair_mapf_env.errors import InputError, whole_number
 from fair_mapf_env.maps.sampling import draw_costs
 from fair_mapf_env.problem.instance import Instance
@@ -57,15 +59,25 @@ class Batch(ABC):
     auctions: list[Auctions]
     draws_only_costs = False
 
-    def __init__(self, market: Market, draws: Draws, teams: Teams, size: int, rivals: str) -> None:
+    def __init__(self, market: Market, pool: Pool, teams: Teams, size: int, rivals: str) -> None:
         if not isinstance(rivals, str) or rivals not in RIVALS:
             raise InputError(f"rivals must be {' or '.join(RIVALS)}, not {rivals!r}")
-        self.size = whole_number(size, "the number of episodes", 1, _MOST_SLOTS // draws.n_agents)
-        self.market, self.draws, self.teams, self.rivals = market, draws, teams, rivals
+        self.size = whole_number(size, "the number of episodes", 1, _MOST_SLOTS // pool.n_agents)
+        self.market, self.pool, self.teams, self.rivals = market, pool, teams, rivals
 
     @abstractmethod
-    def draw(self, rng: np.random.Generator) -> np.ndarray:
-        """Begin new episodes, and return their observations [e, n, size]."""
+    def draw(self, rng: np.random.Generator, options: object = None) -> np.ndarray:
+        """Begin new episodes, and return their observations [e, n, size].
+
+        `options` are those of `BatchedEnv.reset`.
+        """
+
+    def _next_instances(
+        self, rng: np.random.Generator, options: object
+    ) -> Iterator[tuple[Draws, Instance]]:
+        for given in self.pool.asked_for(options, self.size):
+            draws = given or self.pool.pick_with(rng)
+            yield draws, draws.draw(rng)
 
     @abstractmethod
     def first_rule(self) -> Rule:
@@ -107,34 +119,60 @@ def rule_with_costs(maker: RuleMaker, instance: Instance, earlier: Rule) -> Rule
     return rule_from(maker, instance)
 
 
+class EpisodeRules:
+    """Makes each episode's rule. Episodes of `pool` that differ only in costs share the search."""
+
+    def __init__(self, maker: RuleMaker, pool: Pool) -> None:
+        self.maker = maker
+        self._latest: dict[Draws, Rule | None] = {
+            draws: None for draws in pool.members if draws.resample != "agents"
+        }
+
+    def keeps(self, draws: Draws) -> bool:
+        """Whether the episodes of `draws` share one."""
+        return draws in self._latest
+
+    def rule_for(self, draws: Draws, instance: Instance) -> Rule:
+        """The rule for an `instance` that came from `draws`."""
+        if (earlier := self._latest.get(draws)) is None:
+            rule = rule_from(self.maker, instance)
+        else:
+            rule = rule_with_costs(self.maker, instance, earlier)
+        if self.keeps(draws):
+            self._latest[draws] = rule
+        return rule
+
+
 class SealedBatch(Batch):
-    """Episodes that are one auction each, under the rules that `maker` makes."""
+    """Episodes that are one auction each, under `rules`."""
 
     def __init__(
         self,
         market: Market,
-        draws: Draws,
+        pool: Pool,
         teams: Teams,
         size: int,
         rivals: str,
-        maker: RuleMaker,
-        rule: Rule,
+        rules: EpisodeRules,
     ) -> None:
-        super().__init__(market, draws, teams, size, rivals)
-        self._maker, self._rule = maker, rule
-        self.draws_only_costs = draws.resample == "costs"
+        super().__init__(market, pool, teams, size, rivals)
+        self._rules, self._maker, draws = rules, rules.maker, pool.members[0]
+        self._base, self._rule = draws.base, rules.rule_for(draws, draws.base)
+        self.draws_only_costs = pool.is_single and pool.resample == "costs"
         self.lots = Lots(*(facts.repeat(size, axis=0) for facts in market.lots([draws.base])))
-        self.auctions = [Auctions(rule, slice(0, size), slice(None))]
+        self.auctions = [Auctions(self._rule, slice(0, size), slice(None))]
+        self._kept = self.lots, self.auctions
 
-    def draw(self, rng: np.random.Generator) -> np.ndarray:
-        lots = self.lots
-        if self.draws.resample == "agents":
-            self._draw_agents(rng)
+    def draw(self, rng: np.random.Generator, options: object = None) -> np.ndarray:
+        if options or not self.pool.is_single or self.pool.resample == "agents":
+            self._draw_agents(rng, options)
             return self.market.observe(self.lots)
-        if self.draws.resample == "costs":
+        lots, self.auctions = self._kept
+        self.lots = lots
+        if self.draws_only_costs:
             self.lots = lots._replace(costs=draw_costs(lots.values, lots.distances, rng))
             if as_built_in(self._rule) is None:
-                instances = map(self.draws.base.with_costs, self.lots.costs.tolist())
+                instances = map(self._base.with_costs, self.lots.costs.tolist())
                 self._hold([rule_from(self._maker, instance) for instance in instances])
         observations = self._first_observations.copy()
         observations[..., :COST_FEATURES] = self.market.own_costs(self.lots)
@@ -151,14 +189,15 @@ class SealedBatch(Batch):
     def _hold(self, rules: list[Rule]) -> None:
         self.auctions = [Auctions(r, slice(e, e + 1), slice(None)) for e, r in enumerate(rules)]
 
-    def _draw_agents(self, rng: np.random.Generator) -> None:
-        drawn = [self.draws.draw(rng) for _ in range(self.size)]
-        rules = [rule_from(self._maker, instance) for instance in drawn]
+    def _draw_agents(self, rng: np.random.Generator, options: object) -> None:
+        sources, drawn = zip(*self._next_instances(rng, options), strict=True)
+        rules = list(map(self._rules.rule_for, sources, drawn))
+        fresh = [r for r, draws in zip(rules, sources, strict=True) if not self._rules.keeps(draws)]
         # Frontiers are found outside the interpreter's lock. Drawing meanwhile would only fight
         # for it. An error in a thread is met again when the rule is run.
         with ThreadPoolExecutor(_THREADS) as threads:
-            for first in range(0, self.size, _RULES_AT_ONCE):
-                threads.submit(_prepare, rules[first : first + _RULES_AT_ONCE])
+            for first in range(0, len(fresh), _RULES_AT_ONCE):
+                threads.submit(_prepare, fresh[first : first + _RULES_AT_ONCE])
         self.lots = self.market.lots(drawn)
         self._hold(rules)
 

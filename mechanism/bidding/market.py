@@ -10,6 +10,7 @@ from gymnasium.spaces import Box
 from fair_mapf_env.environment.canvas import places_of
 from fair_mapf_env.errors import InputError, listed, shown
 from fair_mapf_env.problem.agent import amount, break_even_costs
+from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.limits import MAX_AGENTS
 
@@ -60,22 +61,27 @@ class Lots(NamedTuple):
     values: np.ndarray
     ceilings: np.ndarray
     costs: np.ndarray
+    ends: np.ndarray  # [e, n, 4] The coordinates of the start and the goal, from -1 to 1.
+    sides: np.ndarray  # The square root of the map's number of vertices.
 
 
 class Market:
-    """Bid ceilings and observations, for instances of the size and graph of `example`.
+    """Bid ceilings and observations, for instances with as many agents as the `examples`.
 
     Attributes:
-        facts_per_agent: 6, or 8 if agents have releases or deadlines.
+        facts_per_agent: 6, or 8 if an example has releases or deadlines.
     """
 
-    def __init__(self, example: Instance, max_bid: float | None, is_timed: bool = False) -> None:
+    def __init__(
+        self, examples: Sequence[Instance], max_bid: float | None, is_timed: bool = False
+    ) -> None:
         self.max_bid = None if max_bid is None else amount(max_bid, "max_bid")
         if self.max_bid == 0:
             raise InputError("max_bid must be above 0")
-        self.graph, count = example.graph, example.n_agents
+        count = examples[0].n_agents
+        self._placed: tuple[Graph, np.ndarray] | None = None
         self._is_timed = is_timed or any(
-            a.release or a.deadline is not None for a in example.agents
+            a.release or a.deadline is not None for example in examples for a in example.agents
         )
         self.facts_per_agent = 8 if self._is_timed else 6
         # Each agent sees itself first, so that one policy can serve them all.
@@ -87,10 +93,11 @@ class Market:
         size = COST_FEATURES + self.facts_per_agent * self._seen.shape[1]
         return Box(-1, 1, (size,), np.float32)
 
-    @cached_property
-    def places(self) -> np.ndarray:
+    def places(self, graph: Graph) -> np.ndarray:
         """The coordinates [V, 2] of the vertices, from -1 to 1."""
-        return 2 * places_of(self.graph) - 1
+        if self._placed is None or self._placed[0] is not graph:
+            self._placed = graph, 2 * places_of(graph) - 1
+        return self._placed[1]
 
     def lots(self, instances: Sequence[Instance]) -> Lots:
         names = ("starts", "goals", "distances", "releases", "deadlines", "values")
@@ -98,19 +105,29 @@ class Market:
         ceilings = break_even_costs(public["values"], public["distances"])
         if self.max_bid is not None:
             ceilings[:] = self.max_bid
-        return Lots(**public, ceilings=ceilings, costs=np.array([i.step_costs for i in instances]))
+        pairs = np.stack((public["starts"], public["goals"]), axis=2)
+        ends = [self.places(i.graph).take(own, 0) for i, own in zip(instances, pairs, strict=True)]
+        sides = np.sqrt([[i.graph.n_vertices] for i in instances])
+        return Lots(
+            **public,
+            ceilings=ceilings,
+            costs=np.array([i.step_costs for i in instances]),
+            ends=np.array(ends).reshape(*ceilings.shape, -1),
+            sides=sides.repeat(ceilings.shape[1], axis=1),
+        )
 
     def public_facts(self, lots: Lots) -> np.ndarray:
         """Each agent's value, distance, start and goal [e, n, facts], from -1 to 1.
 
         If agents are timed, its release follows, and the delay that its deadline allows.
         """
-        side = np.sqrt(self.graph.n_vertices)
-        sizes = np.stack((lots.values, lots.distances / side), axis=2)
-        parts = [squashed(sizes), self.places[lots.starts], self.places[lots.goals]]
+        sizes = np.stack((lots.values, lots.distances / lots.sides), axis=2)
+        parts = [squashed(sizes), lots.ends]
         if self._is_timed:
             allowed = np.maximum(lots.deadlines - lots.releases - lots.distances, 0)
-            parts.append(squashed(np.stack((lots.releases, allowed), axis=2) / side))
+            parts.append(
+                squashed(np.stack((lots.releases, allowed), axis=2) / lots.sides[..., None])
+            )
         return np.concatenate(parts, axis=2, dtype=np.float32)
 
     def own_costs(self, lots: Lots) -> np.ndarray:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fair_mapf_env.environment.draws import Draws
+from fair_mapf_env.environment.pool import Pool
 from fair_mapf_env.environment.reports import Infos, Observations, Step
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.problem.instance import Instance
@@ -62,10 +62,12 @@ class OnlineBiddingWrapper(BiddingEnv):
             raise InputError("mechanism replaces period, payment, objective and epsilon")
         else:
             self._maker = checked_maker(mechanism, "mechanism")
-        self._open(OnlineMarket(self.instance, max_bid))
+        self._open(OnlineMarket([self.instance], max_bid))
         self._begin(self.instance)
 
     def _begin(self, instance: Instance) -> None:
+        # If the rule refuses the instance, the last episode must not go on with it.
+        self.agents = []
         self._rule = _online_rule(self._maker, instance)
         self._auctions, self._lots = self._rule.open(), self._market.lots([instance])
         self._seen: Observations = {}
@@ -95,7 +97,7 @@ class OnlineBiddingWrapper(BiddingEnv):
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, Infos]:
         """Draw the next stream, as `env.reset` would, and open its first round."""
-        self._begin(self._core.new_episode(seed))
+        self._begin(self._core.new_episode(seed, options))
         if seed is not None:
             # A caller seeds the action spaces of the agents that it sees, and the rest join later.
             for number, space in enumerate(self.action_spaces.values()):
@@ -106,7 +108,8 @@ class OnlineBiddingWrapper(BiddingEnv):
     def _welcome(self) -> Observations:
         """Make the newcomers of the open round the live agents, and return what they see."""
         self.agents = [self.possible_agents[number] for number in self._auctions.newcomers]
-        seen = self._market.observe_round(self._lots, self._auctions) if self.agents else ()
+        graph = self.instance.graph
+        seen = self._market.observe_round(graph, self._lots, self._auctions) if self.agents else ()
         self._seen = dict(zip(self.agents, seen, strict=True))
         return self._seen.copy()
 
@@ -133,7 +136,7 @@ class OnlineBiddingWrapper(BiddingEnv):
         return np.where(is_released, facts, np.float32(0)).ravel()
 
     def batch(self, size: int, rivals: str) -> Batch:
-        return OnlineBatch(self._market, self._core.draws, size, rivals, self._maker)
+        return OnlineBatch(self._market, self._core.pool, size, rivals, self._maker)
 
 
 def _online_rule(maker: RuleMaker, instance: Instance) -> OnlineMechanism:
@@ -164,20 +167,22 @@ class OnlineBatch(Batch):
     market: OnlineMarket
 
     def __init__(
-        self, market: OnlineMarket, draws: Draws, size: int, rivals: str, maker: RuleMaker
+        self, market: OnlineMarket, pool: Pool, size: int, rivals: str, maker: RuleMaker
     ) -> None:
-        super().__init__(market, draws, Teams((), ()), size, rivals)
-        self._maker, self._first = maker, draws.base
+        super().__init__(market, pool, Teams((), ()), size, rivals)
+        self._maker, self._first = maker, pool.members[0].base
 
-    def draw(self, rng: np.random.Generator) -> np.ndarray:
-        streams = [self.draws.draw(rng) for _ in range(self.size)]
+    def draw(self, rng: np.random.Generator, options: object = None) -> np.ndarray:
+        streams = [instance for _, instance in self._next_instances(rng, options)]
         self.lots, self.auctions, self._first = self.market.lots(streams), [], streams[0]
         shape = (*self.lots.costs.shape, *self.market.observation_space.shape)
         observations = np.empty(shape, np.float32)
         for episode, stream in enumerate(streams):
             auctions, lots = _online_rule(self._maker, stream).open(), self.market.lots([stream])
             while len(newcomers := auctions.newcomers):
-                observations[episode, newcomers] = self.market.observe_round(lots, auctions)
+                observations[episode, newcomers] = self.market.observe_round(
+                    stream.graph, lots, auctions
+                )
                 self.auctions.append(
                     Auctions(auctions.rule, slice(episode, episode + 1), newcomers)
                 )

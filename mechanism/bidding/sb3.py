@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
+from fair_mapf_env.environment.display import fitted
+from fair_mapf_env.environment.sb3 import instances_asked
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.problem.plan import Plan
 from fair_mapf_env.rendering.film import Film
@@ -30,10 +32,11 @@ class BiddingVecEnv(VecEnv):
     def __init__(self, batch: Batch, numeric_infos: bool, render_mode: str | None) -> None:
         self._batch, self._numeric_infos = batch, numeric_infos
         self.render_mode = render_mode if render_mode == "rgb_array" else None
-        slots = batch.size * batch.draws.n_agents
+        slots = batch.size * batch.pool.n_agents
         super().__init__(slots, batch.market.observation_space, market.action_space())
         self.metadata = {**self.metadata, "render_fps": _AUCTIONS_A_SECOND}
         self._shown: tuple[Rule, np.ndarray | None] | None = None
+        self._frame_shape: tuple[int, ...] = ()
         self._rng = np.random.default_rng()
         self._observations: np.ndarray | None = None
         self._actions = np.zeros(self.num_envs)
@@ -41,15 +44,16 @@ class BiddingVecEnv(VecEnv):
     def reset(self) -> np.ndarray:
         if self._seeds[0] is not None:
             self._rng = np.random.default_rng(self._seeds[0])
+        asked = instances_asked(self._options, self._batch.pool.n_agents)
+        observations = self._draw({"instance": asked} if any(self._options) else None)
         self._reset_seeds()
         self._reset_options()
-        observations = self._draw()
         if self.render_mode is not None:
             self._shown = self._batch.first_rule(), None
         return observations
 
-    def _draw(self) -> np.ndarray:
-        self._observations = self._batch.draw(self._rng).reshape(self.num_envs, -1)
+    def _draw(self, options: object = None) -> np.ndarray:
+        self._observations = self._batch.draw(self._rng, options).reshape(self.num_envs, -1)
         return self._observations.copy()
 
     def step_async(self, actions: np.ndarray) -> None:
@@ -79,7 +83,9 @@ class BiddingVecEnv(VecEnv):
         if bids is not None:
             with suppress(NoPlanError):
                 plan = run_rule(rule, bids).outcome.plan
-        return [np.asarray(Film(replays_of(rule.instance, plan), "").still(None))]
+        frame = np.asarray(Film(replays_of(rule.instance, plan), "").still(None))
+        self._frame_shape = self._frame_shape or frame.shape
+        return [fitted(frame, self._frame_shape)]
 
     def close(self) -> None:
         """There is nothing to release."""

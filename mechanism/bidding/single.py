@@ -7,9 +7,8 @@ import gymnasium
 import numpy as np
 
 from fair_mapf_env.environment import FairMapfEnv
+from fair_mapf_env.environment.pool import Instances, Maps
 from fair_mapf_env.errors import InputError
-from fair_mapf_env.formats.maps import MapLike
-from fair_mapf_env.problem.instance import Instance
 from mechanism.any_rule import RuleMaker
 from mechanism.bidding.wrapper import BiddingWrapper
 
@@ -49,9 +48,9 @@ class BidderEnv(gymnasium.Env):
 
     def __init__(
         self,
-        map: MapLike | None = None,
+        map: Maps = None,
         n_agents: int | None = None,
-        instance: Instance | None = None,
+        instance: Instances = None,
         resample: str | None = None,
         *,
         payment: str = "myerson",
@@ -86,7 +85,7 @@ class BidderEnv(gymnasium.Env):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        self._observations, infos = self.bidding.reset(seed)
+        self._observations, infos = self.bidding.reset(seed, options)
         super().reset(seed=None if seed is None else int(seed))
         return self._observations[self.agent], infos[self.agent]
 

@@ -10,9 +10,9 @@ from fair_mapf_env.environment.following import playing
 from fair_mapf_env.environment.reports import Infos, Observations, Step
 from fair_mapf_env.errors import InputError, true_or_false
 from fair_mapf_env.problem.plan import Plan
-from mechanism.any_rule import Rule, RuleMaker, checked_maker, rule_from, run_rule, utilities
+from mechanism.any_rule import Rule, RuleMaker, checked_maker, run_rule, utilities
 from mechanism.bidding.base import BiddingEnv
-from mechanism.bidding.batch import Batch, SealedBatch, rule_with_costs
+from mechanism.bidding.batch import Batch, EpisodeRules, SealedBatch
 from mechanism.bidding.infos import columns_of, infos_of
 from mechanism.bidding.market import Market, Teams
 from mechanism.rules.exact import Mechanism
@@ -56,16 +56,17 @@ class BiddingWrapper(BiddingEnv):
     ) -> None:
         super().__init__(env, "fair_mapf_bidding_v0")
         if mechanism is None:
-            self._maker: RuleMaker = partial(
+            maker: RuleMaker = partial(
                 Mechanism, payment=payment, objective=objective, epsilon=epsilon
             )
-            self._rule: Rule = self._maker(self.instance)
+            maker(self.instance)
         elif (payment, objective, epsilon) != ("myerson", "welfare", None):
             raise InputError("mechanism replaces payment, objective and epsilon; leave those out")
         else:
-            self._maker = checked_maker(mechanism, "mechanism")
-            self._rule = rule_from(mechanism, self.instance)
-        self._open(Market(self.instance, max_bid))
+            maker = checked_maker(mechanism, "mechanism")
+        self._rules = EpisodeRules(maker, self._core.pool)
+        self._rule = self._rules.rule_for(self._core.draws, self.instance)
+        self._open(Market([draws.base for draws in self._core.pool.members], max_bid))
         self._teams = Teams(teams, self.possible_agents)
         self.play = true_or_false(play, "play")
         self.outcome: Any = None
@@ -79,12 +80,11 @@ class BiddingWrapper(BiddingEnv):
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, Infos]:
-        """Draw the next instance, as `env.reset` would. There are no `options`."""
-        instance = self._core.new_episode(seed)
-        if self._core.resample == "agents":
-            self._rule = rule_from(self._maker, instance)
-        else:
-            self._rule = rule_with_costs(self._maker, instance, self._rule)
+        """Draw the next instance, as `env.reset` would, or take `options["instance"]`."""
+        instance = self._core.new_episode(seed, options)
+        # If the rule refuses the instance, the last episode must not go on with it.
+        self.agents = []
+        self._rule = self._rules.rule_for(self._core.draws, instance)
         self._lots = self._market.lots([instance])
         self.agents, self.outcome, self.frames = self.possible_agents.copy(), None, []
         self._has_begun = True
@@ -127,5 +127,4 @@ class BiddingWrapper(BiddingEnv):
         return self._market.public_facts(self._lots).ravel()
 
     def batch(self, size: int, rivals: str) -> Batch:
-        draws = self._core.draws
-        return SealedBatch(self._market, draws, self._teams, size, rivals, self._maker, self._rule)
+        return SealedBatch(self._market, self._core.pool, self._teams, size, rivals, self._rules)
