@@ -19,15 +19,22 @@ from mechanism.bidding.single import BidderEnv
 from mechanism.bidding.training import busy_crossing, crossing_in_waves, train
 from mechanism.bidding.wrapper import BiddingWrapper
 from mechanism.outcome import NotProvedError, Outcome
+from mechanism.payments.curve import AllocationCurve
 from mechanism.plots import plot_audits, plot_bids
 from mechanism.rule_error import RuleError
+from mechanism.rules.arrays import ArrayRule
 from mechanism.rules.exact import Mechanism
 from mechanism.rules.online import OnlineMechanism
+from mechanism.rules.own_payment import PaymentRule, ServedAgent
 from mechanism.rules.priority import PriorityMechanism
 from mechanism.rules.sampled import SampledMechanism
 from solvers.errors import NoPlanError
+from solvers.model.routes import OUT as LEFT_OUT
 
 __all__ = [
+    "LEFT_OUT",
+    "AllocationCurve",
+    "ArrayRule",
     "BidderEnv",
     "BiddingWrapper",
     "CoalitionReport",
@@ -41,10 +48,12 @@ __all__ = [
     "OnlineBiddingWrapper",
     "OnlineMechanism",
     "Outcome",
+    "PaymentRule",
     "PriorityMechanism",
     "Report",
     "RuleError",
     "SampledMechanism",
+    "ServedAgent",
     "audit",
     "audit_coalition",
     "busy_crossing",

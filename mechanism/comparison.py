@@ -1,4 +1,4 @@
-"""Every built-in rule on the same instances, in one table to choose by."""
+"""Our rules and a user's on the same instances, in one table to choose by."""
 
 import statistics
 import time
@@ -10,11 +10,11 @@ from typing import NamedTuple, TypeVar
 from fair_mapf_env.errors import LimitError
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.tolerance import exceeds
-from mechanism.any_rule import RuleMaker
 from mechanism.auditing.lies import audit
 from mechanism.outcome import NotProvedError, Outcome
 from mechanism.payments import PAYMENTS
 from mechanism.priority.orders import ORDERS
+from mechanism.rules.any_rule import RuleMaker, rule_from, scored_outcome
 from mechanism.rules.exact import Mechanism
 from mechanism.rules.online import OnlineMechanism
 from mechanism.rules.priority import PriorityMechanism
@@ -130,8 +130,8 @@ def _hold(make_rule: RuleMaker, instances: Sequence[Instance], audits: int) -> d
     for number, instance in enumerate(instances):
         began = time.perf_counter()
         with suppress(NoPlanError, NotProvedError, LimitError):
-            rule = make_rule(instance)
-            outcome = rule.run(instance.step_costs)
+            rule = rule_from(make_rule, instance)
+            outcome = scored_outcome(rule, tuple(instance.step_costs.tolist()))
             took = time.perf_counter() - began
             best_lie = max(audit(rule).regret) if number < audits else None
             held[number] = _Auction(_figures(outcome), best_lie, took)

@@ -3,12 +3,17 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Self
 
+from fair_mapf_env.errors import check_type
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Plan
 from fair_mapf_env.problem.tolerance import difference, net
+from fair_mapf_env.problem.validator import validate
 from fair_mapf_env.rendering.notebook import plan_card
-from solvers.model.routes import Routes, to_plan
+from fair_mapf_env.rendering.replay import title_of
+from mechanism.amounts import Amounts, Bids, checked_bids, checked_payments
+from solvers.model.routes import Routes, to_plan, to_route
 
 
 class NotProvedError(TimeoutError):
@@ -25,11 +30,15 @@ class NotProvedError(TimeoutError):
 class Outcome:
     """The result of one auction. Each tuple has an entry for each agent.
 
+    Build one of your own with `Outcome.from_plan`.
+
     Attributes:
         instance: The problem, with the true step costs.
         bids: The step costs that the agents reported.
         steps: Arrival times, with None for an agent that is left out.
         payments: What each agent pays. A negative payment is a compensation.
+        rule_name: What pictures call the rule. `dataclasses.replace` clears it, since other
+            payments make another rule.
     """
 
     instance: Instance = field(repr=False)
@@ -37,6 +46,41 @@ class Outcome:
     steps: tuple[int | None, ...]
     payments: tuple[float, ...]
     _routes: Routes = field(repr=False, compare=False)
+    rule_name: str = field(default="", init=False, repr=False, compare=False)
+
+    @classmethod
+    def from_plan(
+        cls,
+        instance: Instance,
+        plan: Plan,
+        payments: Amounts,
+        bids: Bids | None = None,
+        rule_name: str = "",
+    ) -> Self:
+        """The outcome of a rule of your own.
+
+        Args:
+            instance: The problem, with the true step costs.
+            plan: The paths, with None for an agent that is left out.
+            payments: What each agent pays.
+            bids: What each agent bid; by default its true cost.
+            rule_name: What pictures call the rule.
+
+        Raises:
+            PlanError: The plan is not valid for the instance.
+            InputError: A payment or a bid is missing, or is no finite number.
+        """
+        check_type(instance, Instance, "instance", "an Instance")
+        check_type(plan, Plan, "plan", "a Plan, such as the .plan of a Result")
+        check_type(rule_name, str, "rule_name", "text")
+        validate(instance, plan)
+        offers, paid = checked_bids(bids, instance), checked_payments(payments, instance)
+        routes = [to_route(instance.graph, path) if path else None for path in plan.paths]
+        return cls(instance, offers, plan.steps, paid, routes)._named(rule_name)
+
+    def _named(self, rule_name: str) -> Self:
+        object.__setattr__(self, "rule_name", rule_name)
+        return self
 
     @cached_property
     def plan(self) -> Plan:
@@ -77,4 +121,4 @@ class Outcome:
         return f"Outcome({served}, {totals})"
 
     def _repr_html_(self) -> str:
-        return plan_card(self.instance, self, "An auction")
+        return plan_card(self.instance, self, title_of(self) or "An auction")

@@ -4,7 +4,7 @@ from fair_mapf_env.errors import FormatError, whole_number
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.limits import MAX_HORIZON
 from fair_mapf_env.rendering.page import replay_page
-from fair_mapf_env.rendering.replay import Shown, checked_title, replays_of
+from fair_mapf_env.rendering.replay import Shown, replays_of, title_of
 from fair_mapf_env.support.atomic import FilePath, as_path, replacing
 
 _PAGE_SUFFIXES = (".html", ".htm")
@@ -24,7 +24,7 @@ def save_picture(
         raise FormatError(f"cannot write {path}: a picture is saved as .png")
     moment = None if time is None else whole_number(time, "the time", 0, 2 * MAX_HORIZON)
     with replacing(path) as temporary:
-        Film(replays_of(instance, plan), title).still(moment).save(temporary, "PNG")
+        Film(replays_of(instance, plan), title_of(plan, title)).still(moment).save(temporary, "PNG")
 
 
 def save_animation(instance: Instance, plan: Shown, path: FilePath, title: str = "") -> None:
@@ -39,16 +39,16 @@ def save_animation(instance: Instance, plan: Shown, path: FilePath, title: str =
             anything with a `plan` and `payments`. A dict of two of these by name is shown side by
             side, with who gains from the second.
         path: The file to write, ending in `.gif` or `.html`.
-        title: A heading.
+        title: A heading. That of an `Outcome` names its rule by default.
     """
     suffix = as_path(path).suffix.lower()
     if suffix not in (*ANIMATION_SUFFIXES, ""):
         raise FormatError(f"cannot write {path}: an animation is saved as .gif or .html")
     with replacing(path) as temporary:
         if suffix in _PAGE_SUFFIXES:
-            page = replay_page(instance, plan, checked_title(title) or as_path(path).stem)
+            page = replay_page(instance, plan, title_of(plan, title) or as_path(path).stem)
             temporary.write_text(page.html, "ascii")
         else:
             from fair_mapf_env.rendering.film import Film
 
-            Film(replays_of(instance, plan), title).save_gif(temporary)
+            Film(replays_of(instance, plan), title_of(plan, title)).save_gif(temporary)

@@ -136,6 +136,12 @@ def checked_title(title: object) -> str:
     return text
 
 
+def title_of(shown: Shown, title: object = "") -> str:
+    """The user's `title`, or else one that names the rule of an auction's outcome."""
+    rule_name = getattr(shown, "rule_name", "")
+    return checked_title(title) or (f"Auction: {rule_name}" if rule_name else "")
+
+
 def replays_of(instance: Instance, shown: Shown) -> list[Replay]:
     """The one or two replays that a user asks to see."""
     if not isinstance(shown, Mapping):

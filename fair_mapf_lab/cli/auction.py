@@ -1,22 +1,22 @@
 """`fair-mapf auction`: run a mechanism once, and report who pays what."""
 
 import argparse
-import math
 from typing import Any
 
 import fair_mapf_env as fm
 from fair_mapf_lab.cli import options, rules
 from fair_mapf_lab.cli.flags import refuse
 from fair_mapf_lab.cli.output import print_facts, print_json, print_notes, print_table
-from mechanism import NoPlanError, NotProvedError
-from mechanism.any_rule import ScoredOutcome, rule_from, scored_outcome
-from mechanism.rules.base import checked_bids
+from mechanism import NoPlanError, NotProvedError, Outcome
+from mechanism.amounts import checked_bids
+from mechanism.rules.any_rule import rule_from, scored_outcome
 from solvers import measure_online
 
 _COLUMNS = ("agent", "value", "step_cost", "bid", "steps", "welfare", "payment", "utility")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_instance_file(parser)
     options.add_instance_arguments(parser)
     rules.add_rule_arguments(parser, several=False)
     rules.add_bids_argument(parser, "a bid for each agent")
@@ -35,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    options.take_instance_file(args)
     if not args.online:
         refuse(args, ["--judge-time"], "only an --online auction is set beside the optimum")
     options.check_seconds(args.judge_time, "--judge-time")
@@ -50,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
         options.save_plan(args, outcome.plan)
     if args.html is not None:
         fm.save_animation(instance, outcome, args.html, f"Auction: {rules.describe(payment, args)}")
-    rows, totals = _rows(instance, outcome), _totals(instance, outcome)
+    rows, totals = _rows(instance, outcome), _totals(outcome)
     headings = [*_COLUMNS, *["release"] * bool(instance.releases.any())]
     if args.online:
         totals |= measure_online(instance, outcome.plan, rules.leaves_out(payment), args.judge_time)
@@ -68,19 +69,19 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _rows(instance: fm.Instance, outcome: ScoredOutcome) -> list[tuple[Any, ...]]:
+def _rows(instance: fm.Instance, outcome: Outcome) -> list[tuple[Any, ...]]:
     """For each agent, its `_COLUMNS` and its release."""
     facts = instance.values.tolist(), instance.step_costs.tolist(), outcome.bids, outcome.plan.steps
-    money = instance.welfare(outcome.plan), outcome.payments, outcome.utilities
+    money = outcome.welfare, outcome.payments, outcome.utilities
     columns = range(instance.n_agents), *facts, *money, instance.releases.tolist()
     return list(zip(*columns, strict=True))
 
 
-def _totals(instance: fm.Instance, outcome: ScoredOutcome) -> dict[str, Any]:
+def _totals(outcome: Outcome) -> dict[str, Any]:
     return {
         "served": sum(steps is not None for steps in outcome.plan.steps),
-        "social_welfare": math.fsum(instance.welfare(outcome.plan)),
-        "revenue": math.fsum(outcome.payments),
-        "subsidy": math.fsum(-paid for paid in outcome.payments if paid < 0),
+        "social_welfare": outcome.social_welfare,
+        "revenue": outcome.revenue,
+        "subsidy": outcome.subsidy,
         "losers": sum(utility < 0 for utility in outcome.utilities),
     }

@@ -18,15 +18,16 @@ from mechanism import (
     audit_coalition,
     plot_audits,
 )
-from mechanism.any_rule import rule_from
+from mechanism.amounts import checked_bids
 from mechanism.plots import check_picture_name
-from mechanism.rules.base import checked_bids
+from mechanism.rules.any_rule import rule_from
 
 _COLUMNS = ("agent", "step_cost", "truthful_utility", "best_bid", "regret")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "Without a map or an instance, two agents meet on the crossing."
+    options.add_instance_file(parser)
     options.add_instance_arguments(parser)
     rules.add_rule_arguments(parser, several=True)
     rules.add_bids_argument(parser, "what each agent bids while a rival is audited")
@@ -50,6 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    options.take_instance_file(args)
     if args.search:
         return audit_search.run(args)
     refuse(args, ("--claim", "--out", "--tries", "--timing"), "this flag is for --search")

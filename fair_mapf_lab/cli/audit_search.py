@@ -14,9 +14,9 @@ from fair_mapf_lab.cli import options, rules
 from fair_mapf_lab.cli.flags import refuse
 from fair_mapf_lab.cli.output import print_json
 from mechanism import CounterexampleSearch, RuleError, search_counterexample
-from mechanism.any_rule import Rule, RuleMaker
 from mechanism.auditing.claims import CLAIMS
 from mechanism.auditing.search import DEFAULT_MAX_AGENTS
+from mechanism.rules.any_rule import Rule, RuleMaker
 
 _SECONDS = 20.0
 _FOLDER = "counterexamples"

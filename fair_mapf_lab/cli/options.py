@@ -75,6 +75,19 @@ def add_instance_arguments(parser: argparse.ArgumentParser, default_map: str = D
     )
 
 
+def add_instance_file(parser: argparse.ArgumentParser) -> None:
+    """The instance's file without a flag, for `take_instance_file`."""
+    parser.add_argument("file", nargs="?", metavar="INSTANCE", help="the same as --instance")
+
+
+def take_instance_file(args: argparse.Namespace) -> None:
+    """Go on as if the file had been given as `--instance`."""
+    if args.file is not None:
+        if args.instance is not None:
+            raise InputError("the instance is given twice")
+        args.instance, args.given = args.file, [*args.given, "--instance"]
+
+
 def instance_from(args: argparse.Namespace, n_agents: int | None = None) -> Loaded:
     """The instance that the options name, with notes for the output on what was drawn.
 

@@ -13,13 +13,15 @@ from fair_mapf_lab.cli.flags import refuse
 from fair_mapf_lab.cli.output import FAILED, one_line
 from fair_mapf_lab.sweep.entrants import import_named
 from mechanism import Mechanism, OnlineMechanism, PriorityMechanism, SampledMechanism
-from mechanism.any_rule import RuleMaker, checked_maker
 from mechanism.payments import PAYMENTS
 from mechanism.priority.orders import ORDERS
+from mechanism.rules.any_rule import RuleMaker, checked_maker
+from mechanism.rules.online import in_rounds
 from solvers.objectives import WELFARE_OBJECTIVES
 
 SAMPLED, PRIORITY, CONTROL = "sampled", "priority", "priority-no-refunds"
 AUCTION_SECONDS = 60.0
+_OWN = "--mechanism"
 _TAKEN_BY = {
     "--objective": PAYMENTS,
     "--epsilon": PAYMENTS,
@@ -27,11 +29,11 @@ _TAKEN_BY = {
     "--samples": (SAMPLED,),
     "--order": (PRIORITY, CONTROL),
     "--tolls": (PRIORITY, CONTROL),
-    "--online": (*PAYMENTS, PRIORITY),
-    "--period": (*PAYMENTS, PRIORITY),
+    "--online": (*PAYMENTS, PRIORITY, _OWN),
+    "--period": (*PAYMENTS, PRIORITY, _OWN),
     "--priority-from": PAYMENTS,
 }
-"""Which payments read each flag. A user's rule is made from the instance alone, and reads none."""
+"""Which payments read each flag. A user's rule is made from the instance of each auction."""
 
 
 def add_rule_arguments(parser: argparse.ArgumentParser, several: bool) -> None:
@@ -100,11 +102,17 @@ def rule_makers(
     if args.mechanism is not None:
         if names and not args.compares_rules:
             raise InputError("--mechanism replaces --payment; give one of the two")
-        if idle := [flag for flag in _TAKEN_BY if flag in args.given and flag not in also_read]:
+        unread = [flag for flag, takers in _TAKEN_BY.items() if _OWN not in takers]
+        if idle := [flag for flag in unread if flag in args.given and flag not in also_read]:
             warn(f"--mechanism is not passed {' or '.join(idle)}; only --payment is", InputWarning)
-        own = checked_maker(import_named(args.mechanism, "mechanism"), "--mechanism")
-        makers[args.mechanism.replace(":", ".")] = own
+        name, own = own_rule(args.mechanism)
+        makers[name] = partial(in_rounds, maker=own, period=args.period) if args.online else own
     return makers
+
+
+def own_rule(given: str) -> tuple[str, RuleMaker]:
+    """The name and the maker of the rule that `--mechanism` was `given`."""
+    return given.replace(":", "."), checked_maker(import_named(given, "mechanism"), _OWN)
 
 
 def _check_options_fit(
@@ -113,10 +121,11 @@ def _check_options_fit(
     for name in names:
         if name not in PAYMENTS and (args.objective != "welfare" or args.epsilon is not None):
             raise InputError(f"--payment {name} takes no --objective and no --epsilon")
+    asked = {*names, *[_OWN] * (args.mechanism is not None)}
     for flag, takers in _TAKEN_BY.items():
         # The rules for large fleets have the objective welfare, and it may be spelt out.
         is_implied = flag == "--objective" and names and args.objective == "welfare"
-        if flag not in also_read and not is_implied and not set(takers) & set(names):
+        if flag not in also_read and not is_implied and not set(takers) & asked:
             own = ", and is not passed to --mechanism" * (args.mechanism is not None)
             refuse(args, [flag], f"{flag} is for --payment {', '.join(takers)}{own}")
     if options.online_options(args) is None:
@@ -137,7 +146,8 @@ def describe(name: str, args: argparse.Namespace) -> str:
         "--online": args.online and f"online with period {args.period or 1}",
         "--priority-from": args.priority_from and f"priority from {args.priority_from}",
     }
-    taken = (term for flag, term in terms.items() if term and name in _TAKEN_BY[flag])
+    taker = name if name in (args.payment or PAYMENTS) else _OWN
+    taken = (term for flag, term in terms.items() if term and taker in _TAKEN_BY[flag])
     return one_line(", ".join((name, *taken)))
 
 

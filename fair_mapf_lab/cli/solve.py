@@ -36,7 +36,7 @@ _COMPARED_TOO = ("social_welfare", "least_welfare", "envy_gap")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", nargs="?", metavar="INSTANCE", help="the same as --instance")
+    options.add_instance_file(parser)
     options.add_instance_arguments(parser)
     _add_planner_arguments(parser)
     options.add_online_arguments(parser)
@@ -124,10 +124,7 @@ def _is_about_welfare(objective: str) -> bool:
 
 def _check_arguments(args: argparse.Namespace) -> None:
     check_all_agents(args)
-    if args.file is not None:
-        if args.instance is not None:
-            raise InputError("the instance is given twice")
-        args.instance = args.file
+    options.take_instance_file(args)
     if args.solver in EXACT_SEARCHES or (args.objective == STRICT and args.beside is None):
         refuse(args, ["--iterations"], "an exact search makes no moves of fair-lns")
     if args.judge_time is not None:

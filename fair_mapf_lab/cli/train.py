@@ -42,6 +42,7 @@ _MOST_BIDS, _MOST_STEPS = 10**7, 10**10
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "Without a map or an instance, four agents meet on the crossing."
+    options.add_instance_file(parser)
     options.add_instance_arguments(parser)
     rules.add_rule_arguments(parser, several=True)
     group = parser.add_argument_group("training")
@@ -88,6 +89,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    options.take_instance_file(args)
     whole_number(args.steps, "--steps", 0, _MOST_STEPS)
     whole_number(args.bids_per_update, "--bids-per-update", 1, _MOST_BIDS)
     whole_number(args.seed, "--seed", 0, 2**31)
@@ -134,7 +136,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _environments(args: argparse.Namespace, instance: fm.Instance) -> dict[str, BiddingEnv]:
     core = fm.parallel_env(instance=instance, resample=args.resample)
-    makers = rules.rule_makers(args, instance.rules, ["--online"])
+    makers = rules.rule_makers(args, instance.rules)
     if args.online:
         if args.team:
             raise InputError("--team is for agents that bid together; leave out --online")

@@ -12,10 +12,10 @@ import numpy as np
 
 from fair_mapf_env.errors import InputError, whole_number
 from fair_mapf_env.problem.limits import MAX_AMOUNT
-from mechanism.any_rule import Rule, checked_rule, settle
+from mechanism.amounts import Bids, checked_bids
 from mechanism.auditing.lies import MOST_TRIES, checked_agents
 from mechanism.auditing.prober import Probe, Prober
-from mechanism.rules.base import Bids, checked_bids
+from mechanism.rules.any_rule import Rule, checked_rule, settle
 from solvers.errors import NoPlanError
 
 DEFAULT_TRIES = 6000

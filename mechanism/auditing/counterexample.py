@@ -12,10 +12,11 @@ from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Path
 from fair_mapf_env.rendering import save_animation, save_picture
 from fair_mapf_env.support.atomic import FilePath, as_path, replacing
-from mechanism.any_rule import RuleMaker, ScoredOutcome, rule_from, scored_outcome
 from mechanism.auditing.claims import CLAIMS
 from mechanism.auditing.prober import Probe, Prober
+from mechanism.outcome import Outcome
 from mechanism.rule_error import RuleError
+from mechanism.rules.any_rule import RuleMaker, rule_from, scored_outcome
 
 _MOST_DIGITS = 10
 
@@ -40,8 +41,8 @@ class Counterexample:
     agent: int
     bid: float
     gain: float
-    truth: ScoredOutcome = field(repr=False)
-    lie: ScoredOutcome | None = field(repr=False)
+    truth: Outcome = field(repr=False)
+    lie: Outcome | None = field(repr=False)
 
     @property
     def headline(self) -> str:
@@ -50,7 +51,7 @@ class Counterexample:
         return CLAIMS[self.claim].found.format(cost=self.truth.bids[self.agent], **facts)
 
     @property
-    def sides(self) -> dict[str, ScoredOutcome]:
+    def sides(self) -> dict[str, Outcome]:
         """`truth`, and `lie` if there is one, by name."""
         return {"truth": self.truth} | ({} if self.lie is None else {"lie": self.lie})
 
@@ -103,7 +104,7 @@ def _agents(instance: Instance, letters: dict) -> list[str]:
     return _table(rows)
 
 
-def _outcome(side: ScoredOutcome, letters: dict) -> list[str]:
+def _outcome(side: Outcome, letters: dict) -> list[str]:
     routes = [_route(path, letters) for path in side.plan.paths]
     arrivals = ["-" if time is None else time for time in side.plan.steps]
     columns = range(len(routes)), side.bids, routes, arrivals, side.payments, side.utilities

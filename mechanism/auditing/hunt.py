@@ -11,7 +11,6 @@ from itertools import cycle
 
 import numpy as np
 
-from mechanism.any_rule import RuleMaker, rule_from
 from mechanism.auditing.claims import CLAIMS
 from mechanism.auditing.counterexample import Counterexample, replay
 from mechanism.auditing.prober import Probe, Prober
@@ -19,6 +18,7 @@ from mechanism.auditing.shrinking import shrink
 from mechanism.auditing.small_cases import MOST_CELLS, Case, Family, Sketch, Sketcher
 from mechanism.outcome import NotProvedError
 from mechanism.rule_error import RuleError
+from mechanism.rules.any_rule import RuleMaker, rule_from
 from solvers.errors import NoPlanError
 from solvers.model.clock import Clock, OutOfTime
 

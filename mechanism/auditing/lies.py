@@ -12,9 +12,9 @@ import numpy as np
 from fair_mapf_env.errors import InputError, listed, non_negative, whole_number
 from fair_mapf_env.problem.handover import show
 from fair_mapf_env.problem.limits import MAX_AGENTS
-from mechanism.any_rule import Rule, checked_rule
+from mechanism.amounts import Bids, checked_bids
 from mechanism.auditing.prober import Probe, Prober
-from mechanism.rules.base import Bids, checked_bids
+from mechanism.rules.any_rule import Rule, checked_rule
 
 MOST_TRIES = 1_000_000
 """The most bids that an audit may be asked to try. It keeps the outcome of each."""
@@ -86,7 +86,9 @@ def audit(
     """Find each agent's best lie under `rule`.
 
     For our own rules without an envy limit the audit is exact: it finds every bid at which the
-    agent's steps change, and runs the rule at and between them. Any other rule is a black box.
+    agent's steps change, and runs the rule at and between them. So it is for a `PaymentRule`, and
+    an `ArrayRule` with a curve, if the payment only rises or only falls between two such bids. Any
+    other rule is a black box.
 
     Args:
         rule: Any object with an `instance` and a `run(bids)` that returns `.plan` and `.payments`.

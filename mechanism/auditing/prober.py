@@ -1,5 +1,6 @@
 """Trying one agent's bids on a rule, while its rivals' bids stay as they are."""
 
+import math
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -9,9 +10,9 @@ from fair_mapf_env.problem.agent import break_even_costs
 from fair_mapf_env.problem.limits import MAX_AMOUNT
 from fair_mapf_env.problem.tolerance import SLACK, margin, net
 from mechanism.allocation.searched import ENVY_TOLERANCE
-from mechanism.any_rule import Rule, as_built_in, settle
 from mechanism.payments.curve import AllocationCurve
-from mechanism.rules.base import BuiltInRule
+from mechanism.rules.any_rule import Rule, as_array_rule, curve_of, settle
+from mechanism.rules.arrays import ArrayRule
 from solvers.errors import NoPlanError
 from solvers.model.clock import Clock
 from solvers.model.routes import OUT
@@ -32,7 +33,7 @@ class Probe(NamedTuple):
     utility: float
 
 
-def bids_along(curve: AllocationCurve, share: float, ceiling: float) -> np.ndarray:
+def bids_along(curve: AllocationCurve, share: float | np.ndarray, ceiling: float) -> np.ndarray:
     """The bid that is `share` of the way along each piece. The endless last one is cut short."""
     lows = np.append(0.0, curve.breakpoints)
     highs = np.append(curve.breakpoints, 2 * lows[-1] + ceiling)
@@ -124,13 +125,45 @@ class Prober:
 
     def explore(self, grid: int) -> bool:
         """Try the bids that matter. True if no other bid can get a different utility."""
-        if isinstance(self.rule, BuiltInRule) and self.rule.has_curve:
-            is_flat = self._walk(self.rule.allocation_curve(self._bids, self.agent))
-            if is_flat and as_built_in(self.rule) is not None:
+        rule, curve = self.rule, None
+        if isinstance(rule, ArrayRule) and rule.has_curve:
+            curve = curve_of(rule, self._bids, self.agent)
+            is_flat = self._walk(curve)
+            if as_array_rule(rule) is None:
+                curve = None
+            elif is_flat and rule._has_flat_payments:
                 return True
         self._spread(grid)
+        if curve is not None and self._is_best_at_the_ends(curve):
+            return True
         self._bisect(2 * grid)
         return False
+
+    def _is_best_at_the_ends(self, curve: AllocationCurve) -> bool:
+        """Probe the very ends of each piece. True if no bid between them seems to do better.
+
+        That is so if all probes of a piece have its steps, and utility only rises or only falls
+        along it. The last piece has no upper end, so there it must not rise.
+        """
+        lows = [0.0, *curve.breakpoints.tolist()]
+        for low, high, steps in zip(lows, [*lows[1:], math.inf], curve.steps, strict=True):
+            # Any nearer to a breakpoint, the plans tie.
+            first = low and low + 2 * SLACK * (low + self.ceiling)
+            last = high * (1 - 2 * SLACK) - 2 * SLACK * self.ceiling
+            for bid in (first, last):
+                if first <= last and bid < math.inf:
+                    self.probe(bid)
+            inside = [self.tried[bid] for bid in sorted(self.tried) if bid and first <= bid <= last]
+            probes = [probe for probe in inside if probe and self._steps(probe) == steps]
+            leads = [self.lead(later, earlier) for earlier, later in pairwise(probes)]
+            rises, falls = max(leads, default=0) > 0, min(leads, default=0) < 0
+            if len(probes) < len(inside) or (rises and (falls or high == math.inf)):
+                return False
+        return True
+
+    def _steps(self, probe: Probe) -> int:
+        """As a curve counts them."""
+        return OUT if probe.steps is None else self.travel(probe)
 
     def _walk(self, curve: AllocationCurve) -> bool:
         """Probe each breakpoint and piece. True if each piece has its steps and one utility."""
@@ -145,7 +178,7 @@ class Prober:
                     is_flat &= (
                         probe is not None
                         and middle is not None
-                        and (OUT if probe.steps is None else self.travel(probe)) == steps
+                        and self._steps(probe) == steps
                         and not self.lead(probe, middle)
                     )
         return is_flat

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from fair_mapf_env.errors import true_or_false, whole_number
 from fair_mapf_env.problem.rules import DEFAULT_RULES, rules_named
-from mechanism.any_rule import RuleMaker, checked_maker
 from mechanism.auditing.claims import CLAIMS, claim_named
 from mechanism.auditing.counterexample import Counterexample
 from mechanism.auditing.hunt import Hunt
+from mechanism.rules.any_rule import RuleMaker, checked_maker
 from solvers.model.clock import checked_limit
 
 DEFAULT_MAX_AGENTS = 5

@@ -13,15 +13,16 @@ from fair_mapf_env.environment.pool import Pool
 from fair_mapf_env.errors import InputError, whole_number
 from fair_mapf_env.maps.sampling import draw_costs
 from fair_mapf_env.problem.instance import Instance
-from mechanism.any_rule import (
+from mechanism.bidding.market import COST_FEATURES, Lots, Market, Teams
+from mechanism.rules.any_rule import (
     Rule,
     RuleMaker,
+    as_array_rule,
     as_built_in,
     rule_from,
     settle_or_leave_out,
     utilities,
 )
-from mechanism.bidding.market import COST_FEATURES, Lots, Market, Teams
 
 RIVALS = ("learners", "truthful")
 
@@ -112,10 +113,10 @@ class Batch(ABC):
 def rule_with_costs(maker: RuleMaker, instance: Instance, earlier: Rule) -> Rule:
     """The rule for `instance`, given an `earlier` one whose instance differs only in costs.
 
-    Our rules never look at the true costs, so they keep the plans and tolls that they have found.
+    Array rules never read the true costs, so they keep the plans and tolls that they have found.
     """
-    if (ours := as_built_in(earlier)) is not None:
-        return ours.with_costs(instance.step_costs.tolist())
+    if (arrays := as_array_rule(earlier)) is not None:
+        return arrays.with_costs(instance.step_costs.tolist())
     return rule_from(maker, instance)
 
 
@@ -171,7 +172,7 @@ class SealedBatch(Batch):
         self.lots = lots
         if self.draws_only_costs:
             self.lots = lots._replace(costs=draw_costs(lots.values, lots.distances, rng))
-            if as_built_in(self._rule) is None:
+            if as_array_rule(self._rule) is None:
                 instances = map(self._base.with_costs, self.lots.costs.tolist())
                 self._hold([rule_from(self._maker, instance) for instance in instances])
         observations = self._first_observations.copy()

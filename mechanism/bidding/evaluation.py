@@ -15,18 +15,21 @@ import numpy as np
 
 from fair_mapf_env.errors import true_or_false, whole_number
 from fair_mapf_env.problem.tolerance import SLACK
-from mechanism.any_rule import as_built_in
 from mechanism.auditing.prober import bids_along
 from mechanism.bidding.base import BiddingEnv, checked_env
 from mechanism.bidding.batch import Batch
 from mechanism.bidding.market import bids_of, checked_actions
 from mechanism.bidding.single import as_policy
+from mechanism.rules.any_rule import as_array_rule, curve_of
+from mechanism.rules.base import BuiltInRule
 from solvers.errors import NoPlanError
 from solvers.model.routes import OUT
 
 DEFAULT_EPISODES = 4000
 
 _BIDS_TRIED = 65
+# A user's payment may change along a piece of the allocation curve, and be least at either end.
+_ALONG_A_SLOPE = (1e-6, 0.25, 0.5, 0.75, 1 - 1e-6)
 _ERRORS_IN_95 = NormalDist().inv_cdf(0.975)
 
 
@@ -41,7 +44,8 @@ class Evaluation:
         best_response: That of the best bid for an agent that knows its rivals' bids, as in the
             exact audit. None for a rule that has no exact audit, and with teams.
         best_policy: That of the best policy that sees what the agents see, estimated by sampling
-            rivals. None unless there is an exact audit and only costs are drawn anew.
+            rivals. None unless only costs are drawn anew, and there is an exact audit or the rule
+            is your own `ArrayRule`.
         costs: The true costs [episodes, agents].
         bids: The policy's bids [episodes, agents].
     """
@@ -86,20 +90,26 @@ def evaluate(
 
     best_response = best_policy = None
     references = references and not batch.teams.groups
-    if references and (candidates := _one_bid_per_piece(batch, rival_bids)) is not None:
+    if references and (candidates := _bids_on_each_piece(batch, rival_bids)) is not None:
         best_response = (
             np.max([gains(each) for each in candidates], axis=0, initial=0).mean().item()
         )
-        if batch.draws_only_costs:
-            best = _best_bids(env.batch(episodes, rivals), act, sampled, batch.lots.costs)
-            # Telling the truth is a policy too.
-            best_policy = max(0.0, gains(best).mean().item())
+    if references and batch.draws_only_costs and _settles_quickly(batch.auctions[0].rule):
+        best = _best_bids(env.batch(episodes, rivals), act, sampled, batch.lots.costs)
+        # Telling the truth is a policy too.
+        best_policy = max(0.0, gains(best).mean().item())
     found = gains(bids)
     # The agents of one episode are not independent, but episodes are.
     mean = found.mean().item()
     margin = (_ERRORS_IN_95 * found.mean(axis=1).std(ddof=1) / np.sqrt(episodes)).item()
     interval, largest = (mean - margin, mean + margin), found.max().item()
     return Evaluation(mean, interval, largest, best_response, best_policy, batch.lots.costs, bids)
+
+
+def _settles_quickly(rule: object) -> bool:
+    """Whether it works on arrays. Ours without a curve run a planner or a user's rule for each."""
+    arrays = as_array_rule(rule)
+    return arrays is not None and (arrays.has_curve or not isinstance(arrays, BuiltInRule))
 
 
 def _draw_bids(
@@ -113,23 +123,25 @@ def _draw_bids(
     return bids, lots.costs if batch.rivals == "truthful" else bids
 
 
-def _one_bid_per_piece(batch: Batch, rival_bids: np.ndarray) -> np.ndarray | None:
-    """Bids [pieces, e, n] among which is a best response; None without allocation curves."""
+def _bids_on_each_piece(batch: Batch, rival_bids: np.ndarray) -> np.ndarray | None:
+    """Bids [layers, e, n] among which is a best response; None without allocation curves."""
     layers: list[np.ndarray] = []
     numbers = np.arange(rival_bids.shape[1])
     for rule, episodes, agents in batch.auctions:
-        if (ours := as_built_in(rule)) is None or not ours.has_curve:
+        if (arrays := as_array_rule(rule)) is None or not arrays.has_curve:
             return None
+        shares = (0.5,) if arrays._has_flat_payments else _ALONG_A_SLOPE
         for episode, (seat, agent) in product(
             range(batch.size)[episodes], enumerate(numbers[agents].tolist())
         ):
             try:
-                curve = ours.allocation_curve(rival_bids[episode, agents], seat)
-                middles = bids_along(curve, 0.5, batch.lots.ceilings.item(episode, agent)).tolist()
+                curve = curve_of(arrays, rival_bids[episode, agents], seat)
+                ceiling = batch.lots.ceilings.item(episode, agent)
+                spots = bids_along(curve, np.array(shares)[:, None], ceiling).ravel().tolist()
             except NoPlanError:
-                middles = [0.0]
-            layers += [rival_bids.copy() for _ in middles[len(layers) :]]
-            for layer, bid in zip(layers, middles, strict=False):
+                spots = [0.0]
+            layers += [rival_bids.copy() for _ in spots[len(layers) :]]
+            for layer, bid in zip(layers, spots, strict=False):
                 layer[episode, agent] = bid
     return np.array(layers)
 

@@ -1,5 +1,6 @@
 """The PettingZoo environment in which agents bid as they are released, round after round."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -10,15 +11,17 @@ from fair_mapf_env.environment.reports import Infos, Observations, Step
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Path, Plan
-from mechanism.any_rule import Rule, RuleMaker, checked_maker, rule_from, utilities
 from mechanism.bidding.base import BiddingEnv
 from mechanism.bidding.batch import Auctions, Batch
 from mechanism.bidding.infos import columns_of, infos_of
 from mechanism.bidding.market import Teams
 from mechanism.bidding.online_market import OnlineMarket
-from mechanism.rules.online import OnlineMechanism, OpenAuctions
+from mechanism.rules.any_rule import Rule, RuleMaker, checked_maker, utilities
+from mechanism.rules.online import OnlineMechanism, OpenAuctions, in_rounds
 from solvers.errors import NoPlanError
 from solvers.model.routes import OUT, to_plan
+
+_OnlineMaker = Callable[[Instance], OnlineMechanism]
 
 
 class OnlineBiddingWrapper(BiddingEnv):
@@ -36,8 +39,8 @@ class OnlineBiddingWrapper(BiddingEnv):
         objective: As in `OnlineMechanism`.
         epsilon: As in `OnlineMechanism`.
         max_bid: The ceiling for everybody; by default each agent's value / distance.
-        mechanism: In place of the first four, a function from an `Instance` to an
-            `OnlineMechanism`.
+        mechanism: In place of `payment`, `objective` and `epsilon`, a function from an `Instance`
+            to the rule of one round, or to a whole `OnlineMechanism`.
     """
 
     _market: OnlineMarket
@@ -56,19 +59,20 @@ class OnlineBiddingWrapper(BiddingEnv):
         super().__init__(env, "fair_mapf_online_bidding_v0")
         if mechanism is None:
             terms: dict[str, Any] = {"payment": payment, "objective": objective, "epsilon": epsilon}
-            self._maker: RuleMaker = partial(OnlineMechanism, period=period, **terms)
+            self._maker: _OnlineMaker = partial(OnlineMechanism, period=period, **terms)
             OnlineMechanism(self.instance, period, **terms)
-        elif (period, payment, objective, epsilon) != (1, "myerson", "welfare", None):
-            raise InputError("mechanism replaces period, payment, objective and epsilon")
+        elif (payment, objective, epsilon) != ("myerson", "welfare", None):
+            raise InputError("mechanism replaces payment, objective and epsilon; leave those out")
         else:
-            self._maker = checked_maker(mechanism, "mechanism")
+            own = checked_maker(mechanism, "mechanism")
+            self._maker = partial(in_rounds, maker=own, period=None if period == 1 else period)
         self._open(OnlineMarket([self.instance], max_bid))
         self._begin(self.instance)
 
     def _begin(self, instance: Instance) -> None:
         # If the rule refuses the instance, the last episode must not go on with it.
         self.agents = []
-        self._rule = _online_rule(self._maker, instance)
+        self._rule = self._maker(instance)
         self._auctions, self._lots = self._rule.open(), self._market.lots([instance])
         self._seen: Observations = {}
 
@@ -139,12 +143,6 @@ class OnlineBiddingWrapper(BiddingEnv):
         return OnlineBatch(self._market, self._core.pool, size, rivals, self._maker)
 
 
-def _online_rule(maker: RuleMaker, instance: Instance) -> OnlineMechanism:
-    if not isinstance(rule := rule_from(maker, instance), OnlineMechanism):
-        raise InputError(f"mechanism must make an OnlineMechanism, not a {type(rule).__name__}")
-    return rule
-
-
 def _hold(
     auctions: OpenAuctions, bids: np.ndarray, payers: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -167,7 +165,7 @@ class OnlineBatch(Batch):
     market: OnlineMarket
 
     def __init__(
-        self, market: OnlineMarket, pool: Pool, size: int, rivals: str, maker: RuleMaker
+        self, market: OnlineMarket, pool: Pool, size: int, rivals: str, maker: _OnlineMaker
     ) -> None:
         super().__init__(market, pool, Teams((), ()), size, rivals)
         self._maker, self._first = maker, pool.members[0].base
@@ -178,7 +176,7 @@ class OnlineBatch(Batch):
         shape = (*self.lots.costs.shape, *self.market.observation_space.shape)
         observations = np.empty(shape, np.float32)
         for episode, stream in enumerate(streams):
-            auctions, lots = _online_rule(self._maker, stream).open(), self.market.lots([stream])
+            auctions, lots = self._maker(stream).open(), self.market.lots([stream])
             while len(newcomers := auctions.newcomers):
                 observations[episode, newcomers] = self.market.observe_round(
                     stream.graph, lots, auctions

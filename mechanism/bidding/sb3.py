@@ -12,10 +12,10 @@ from fair_mapf_env.errors import InputError
 from fair_mapf_env.problem.plan import Plan
 from fair_mapf_env.rendering.film import Film
 from fair_mapf_env.rendering.replay import replays_of
-from mechanism.any_rule import Rule, run_rule
 from mechanism.bidding import market
 from mechanism.bidding.batch import Batch
 from mechanism.bidding.infos import columns_of, last_infos_of
+from mechanism.rules.any_rule import Rule, run_rule
 from solvers.errors import NoPlanError
 
 _AUCTIONS_A_SECOND = 1

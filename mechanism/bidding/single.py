@@ -9,8 +9,8 @@ import numpy as np
 from fair_mapf_env.environment import FairMapfEnv
 from fair_mapf_env.environment.pool import Instances, Maps
 from fair_mapf_env.errors import InputError
-from mechanism.any_rule import RuleMaker
 from mechanism.bidding.wrapper import BiddingWrapper
+from mechanism.rules.any_rule import RuleMaker
 
 BIDDER_ENV_ID = "fair_mapf/Bidder-v0"
 

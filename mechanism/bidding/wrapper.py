@@ -10,11 +10,11 @@ from fair_mapf_env.environment.following import playing
 from fair_mapf_env.environment.reports import Infos, Observations, Step
 from fair_mapf_env.errors import InputError, true_or_false
 from fair_mapf_env.problem.plan import Plan
-from mechanism.any_rule import Rule, RuleMaker, checked_maker, run_rule, utilities
 from mechanism.bidding.base import BiddingEnv
 from mechanism.bidding.batch import Batch, EpisodeRules, SealedBatch
 from mechanism.bidding.infos import columns_of, infos_of
 from mechanism.bidding.market import Market, Teams
+from mechanism.rules.any_rule import Rule, RuleMaker, checked_maker, run_rule, utilities
 from mechanism.rules.exact import Mechanism
 from solvers.errors import NoPlanError
 from solvers.model.routes import OUT

@@ -1,5 +1,8 @@
 """The pairing of an allocation with a payment, on a query."""
 
+from collections.abc import Callable
+from functools import lru_cache
+
 import numpy as np
 
 from fair_mapf_env.errors import InputError
@@ -8,7 +11,7 @@ from mechanism.allocation.frontier import pareto_frontier
 from mechanism.allocation.listed import ListedAllocation, PlanList
 from mechanism.allocation.searched import SearchedAllocation
 from mechanism.outcome import NotProvedError
-from mechanism.payments.base import Allocation, Payment
+from mechanism.payments.base import Allocation, BidRange, Payment
 from mechanism.payments.curve import AllocationCurve
 from mechanism.rules.base import Decision, Seller
 from solvers.errors import NoPlanError
@@ -78,6 +81,22 @@ class Auctioneer(Seller):
         if (plans := self.plans()) is not None:
             return ListedAllocation(self.query, plans.steps, bids[None]).curve(agent)
         return SearchedAllocation(self.query, bids, clock).curve(agent)
+
+    def curves(self, bids: np.ndarray, payers: np.ndarray) -> Callable[[int, int], AllocationCurve]:
+        if (plans := self.plans()) is None:
+            return super().curves(bids, payers)
+        rows = max(1, _ENTRIES_AT_ONCE // (bids.shape[1] * len(plans.steps) ** 2))
+
+        @lru_cache(maxsize=1)
+        def block(first: int) -> AllocationCurve:
+            listed = ListedAllocation(self.query, plans.steps, bids[first : first + rows])
+            return listed.curves(payers, BidRange.ALL)
+
+        def curve(row: int, place: int) -> AllocationCurve:
+            breakpoints, steps = block(row - row % rows)
+            return AllocationCurve(breakpoints[row % rows, place], steps[row % rows, place])
+
+        return curve
 
     def _charge(self, allocation: Allocation, payers: np.ndarray) -> np.ndarray:
         return _spread(self._payment.charge(allocation, payers), payers, allocation.steps)

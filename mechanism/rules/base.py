@@ -4,54 +4,24 @@ A `Seller` turns arrays of bids into steps and payments, and never sees a true c
 is what users hold: a seller, and the instance that says what the outcome is worth to each agent.
 """
 
-import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple, Self
+from collections.abc import Callable
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from fair_mapf_env.errors import InputError, PlanError, listed
-from fair_mapf_env.problem.agent import amount
+from fair_mapf_env.errors import PlanError
 from fair_mapf_env.problem.instance import Instance
-from fair_mapf_env.problem.limits import MAX_AGENTS
 from fair_mapf_env.problem.validator import validate
+from mechanism.amounts import Bids, checked_bids
 from mechanism.outcome import Outcome
 from mechanism.payments.curve import AllocationCurve
+from mechanism.rules.arrays import ArrayRule
 from solvers.model.query import Query
 from solvers.model.routes import OUT, Routes
 from solvers.routing.sipp.detours import without_detours
 
-Bids = Iterable[float] | Mapping[str, float]
-
 _MOST_ROUTES_REMEMBERED = 256
-
-
-def checked_bids(bids: Bids | None, instance: Instance) -> tuple[float, ...]:
-    """One valid bid for each agent, from a sequence or a dict keyed `agent_0`, `agent_1`, ...
-
-    None stands for the true costs.
-    """
-    if bids is None:
-        return tuple(instance.step_costs.tolist())
-    n_agents = instance.n_agents
-    given: list[object]
-    if isinstance(bids, Mapping):
-        names = dict.fromkeys(f"agent_{agent}" for agent in range(n_agents))
-        if strangers := [name for name in bids if name not in names]:
-            raise InputError(f"a bid is for {strangers[0]!r}, not agent_0 to agent_{n_agents - 1}")
-        given = [bids.get(name) for name in names]
-    elif isinstance(bids, (str, bytes, set, frozenset)) or not np.iterable(bids):
-        raise InputError(f"bids must be a sequence with a number for each agent, not {bids!r:.60}")
-    else:
-        given = list(listed(bids, "bids", MAX_AGENTS))
-    if len(given) != n_agents:
-        missing = f"; the bid of agent {len(given)} is missing" if len(given) < n_agents else ""
-        raise InputError(f"got {len(given)} bids for {n_agents} agents{missing}")
-    for agent, bid in enumerate(given):
-        if bid is None:
-            raise InputError(f"agent {agent}: the bid is missing")
-    return tuple(amount(bid, f"agent {agent}: the bid") for agent, bid in enumerate(given))
 
 
 class Decision(NamedTuple):
@@ -91,24 +61,22 @@ class Seller(ABC):
     def allocation_curve(self, bids: np.ndarray, agent: int) -> AllocationCurve:
         """See `BuiltInRule.allocation_curve`."""
 
+    def curves(self, bids: np.ndarray, payers: np.ndarray) -> Callable[[int, int], AllocationCurve]:
+        """A function from a row of `bids` [e, n] and a place in `payers` to that agent's curve."""
+        return lambda row, place: self.allocation_curve(bids[row], payers.item(place))
 
-class BuiltInRule:
+
+class BuiltInRule(ArrayRule):
     """An instance and its seller. It checks the bids that go in and the plan that comes out."""
 
     seller: Seller
     epsilon: float | None = None
+    _has_flat_payments = True
 
     def __init__(self, instance: Instance) -> None:
-        if not isinstance(instance, Instance):
-            raise InputError(f"expected an Instance, not {type(instance).__name__}")
-        self._instance = instance
+        super().__init__(instance)
         # A rule with a list of plans returns the same few again and again.
         self._validated: dict[tuple[int | None, ...], tuple[Routes, Routes]] = {}
-
-    @property
-    def instance(self) -> Instance:
-        """The problem. Its step costs are the true ones, and only the utilities depend on them."""
-        return self._instance
 
     def run(self, bids: Bids | None = None) -> Outcome:
         """Choose a plan and the payments. Equal bids give equal outcomes.
@@ -134,7 +102,7 @@ class BuiltInRule:
             if len(self._validated) * count > _MOST_ROUTES_REMEMBERED:
                 self._validated.clear()
             self._validated[arrivals] = decided, routes
-        return outcome
+        return outcome._named(name_of(self))
 
     def _validate(self, outcome: Outcome) -> None:
         try:
@@ -150,13 +118,22 @@ class BuiltInRule:
         """The steps of `agent` for every bid of its own, while its rivals keep to `bids` [n]."""
         return self.seller.allocation_curve(bids, agent)
 
-    def with_costs(self, step_costs: Iterable[float]) -> Self:
-        """The same rule for agents with other true costs. Work done before the bids is kept."""
-        changed = copy.copy(self)
-        changed._instance = self.instance.with_costs(step_costs)
-        return changed
+    def _describe(self) -> str:
+        """The rule's name, with the options that set it apart."""
+        return ""
 
     @property
     def has_curve(self) -> bool:
         """Whether `allocation_curve` is known. Under an envy limit it is not."""
         return self.epsilon is None
+
+
+def is_ours(maker: object) -> bool:
+    """Whether this class or function is one of our rules, and not a user's, or a subclass."""
+    return str(getattr(maker, "__module__", "")).startswith("mechanism.rules.")
+
+
+def name_of(rule: object) -> str:
+    """What pictures call `rule`. A user's goes by the name of its class."""
+    is_described = isinstance(rule, BuiltInRule) and is_ours(type(rule))
+    return cast(BuiltInRule, rule)._describe() if is_described else type(rule).__name__

@@ -35,6 +35,12 @@ def checked_terms(
     return Query.of(instance, ranking, epsilon, charged.opt_out), charged
 
 
+def described_terms(payment: str, query: Query) -> str:
+    """As in `critical, leximin, epsilon 0.1`."""
+    limit = "" if query.epsilon is None else f", epsilon {query.epsilon:g}"
+    return f"{payment}, {query.objective.name}{limit}"
+
+
 class Mechanism(BuiltInRule):
     """Plans optimally for the bids, and charges for it.
 
@@ -75,6 +81,9 @@ class Mechanism(BuiltInRule):
     @time_limit.setter
     def time_limit(self, seconds: float | None) -> None:
         self.seller.time_limit = checked_limit(seconds)
+
+    def _describe(self) -> str:
+        return described_terms(self.payment, self.seller.query)
 
     def __repr__(self) -> str:
         options = f"payment={self.payment!r}, objective={self.objective!r}, epsilon={self.epsilon}"

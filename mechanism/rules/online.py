@@ -9,13 +9,25 @@ import numpy as np
 
 from fair_mapf_env.errors import InputError, whole_number
 from fair_mapf_env.formats.parsing.source import listing
+from fair_mapf_env.problem.agent import Agent
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Path
+from mechanism.amounts import Bids, checked_bids
 from mechanism.outcome import Outcome
 from mechanism.payments.curve import AllocationCurve
+from mechanism.rules.any_rule import (
+    Rule,
+    RuleMaker,
+    as_array_rule,
+    as_built_in,
+    checked_maker,
+    curve_of,
+    rule_from,
+    scored_outcome,
+)
 from mechanism.rules.auctioneer import Auctioneer
-from mechanism.rules.base import Bids, BuiltInRule, Decision, Seller
-from mechanism.rules.exact import checked_terms
+from mechanism.rules.base import BuiltInRule, Decision, Seller, name_of
+from mechanism.rules.exact import checked_terms, described_terms
 from mechanism.rules.priority_seller import PrioritySeller
 from solvers.errors import NoPlanError
 from solvers.model.clock import checked_limit
@@ -39,6 +51,8 @@ class OnlineMechanism(Seller, BuiltInRule):
         priority_from: A round with at least this many newcomers holds the auction of
             `PriorityMechanism`, which needs no proof. It is truthful too, and may leave agents out.
         seed: The seed of the priority auction's tolls.
+        mechanism: In place of all but the first two, a function from an `Instance` to a rule, such
+            as a class of your own. It is given each round's `OpenAuctions.instance`.
     """
 
     def __init__(
@@ -52,6 +66,7 @@ class OnlineMechanism(Seller, BuiltInRule):
         time_limit: float | None = 60.0,
         priority_from: int | None = None,
         seed: int = 0,
+        mechanism: RuleMaker | None = None,
     ) -> None:
         super().__init__(instance)
         self.period = checked_period(instance, period)
@@ -68,6 +83,24 @@ class OnlineMechanism(Seller, BuiltInRule):
         self._priority_from, self._seed = priority_from or math.inf, whole_number(seed, "the seed")
         # The last bids and their routes. An audit changes one bid, and so no earlier round.
         self._last: tuple[np.ndarray, Routes] | None = None
+        self._maker = None if mechanism is None else checked_maker(mechanism, "mechanism")
+        self._has_curve = self.epsilon is None
+        self._round_name = described_terms(payment, self.query)
+        if mechanism is not None:
+            terms = payment, objective, epsilon, time_limit, priority_from, seed
+            if terms != ("myerson", "welfare", None, 60, None, 0):
+                raise InputError(
+                    "mechanism replaces payment, objective, epsilon, time_limit, priority_from and "
+                    "seed; leave those out"
+                )
+            first = self.open().rule
+            arrays, self._round_name = as_array_rule(first), name_of(first)
+            self._has_curve = arrays is not None and arrays.has_curve
+            self._has_flat_payments = arrays is not None and arrays._has_flat_payments
+
+    @property
+    def has_curve(self) -> bool:
+        return self._has_curve
 
     def open(self) -> "OpenAuctions":
         """The rounds, to be held one by one with bids that come as the agents do."""
@@ -127,9 +160,47 @@ class OnlineMechanism(Seller, BuiltInRule):
             else:
                 auctions.book([last[1][agent] for agent in newcomers])
 
+    def _describe(self) -> str:
+        large = f", priority from {self._priority_from}" * (self._priority_from < math.inf)
+        return f"{self._round_name}, online with period {self.period}{large}"
+
     def __repr__(self) -> str:
-        options = f"period={self.period}, payment={self.payment!r}, objective={self.objective!r}"
-        return f"OnlineMechanism({self.instance!r}, {options})"
+        terms = f"payment={self.payment!r}, objective={self.objective!r}"
+        options = terms if self._maker is None else f"mechanism={self._round_name}"
+        return f"OnlineMechanism({self.instance!r}, period={self.period}, {options})"
+
+
+def in_rounds(instance: Instance, maker: RuleMaker, period: int | None = None) -> OnlineMechanism:
+    """The rule of `maker`, held once a round, unless it is an `OnlineMechanism` already."""
+    if not isinstance(rule := rule_from(maker, instance), OnlineMechanism):
+        return OnlineMechanism(instance, 1 if period is None else period, mechanism=maker)
+    if period not in (None, rule.period):
+        raise InputError(
+            f"the mechanism holds rounds of its own, with the period {rule.period}; leave out "
+            f"the period {period}"
+        )
+    return rule
+
+
+class _RunSeller(Seller):
+    """Holds a round by running a user's rule, which has no seller."""
+
+    def __init__(self, rule: Rule) -> None:
+        self._rule = rule
+
+    def decide(self, bids: np.ndarray, payers: np.ndarray) -> Decision:
+        outcome = scored_outcome(self._rule, tuple(bids.tolist()))
+        arrivals = steps_of(outcome._routes)
+        steps = np.where(arrivals == OUT, OUT, arrivals - outcome.instance.releases)
+        return Decision(outcome._routes, steps, np.array(outcome.payments))
+
+    def final_routes(self, routes: Routes, steps: np.ndarray) -> Routes:
+        return routes
+
+    def allocation_curve(self, bids: np.ndarray, agent: int) -> AllocationCurve:
+        if (arrays := as_array_rule(self._rule)) is None:
+            raise InputError(f"{name_of(self._rule)} gives no allocation curve")
+        return curve_of(arrays, bids, agent)
 
 
 class OpenAuctions:
@@ -157,25 +228,50 @@ class OpenAuctions:
         plan = to_plan(self._mechanism.instance.graph, self.bookings.traffic(self.time))
         return tuple(filter(None, plan.paths))
 
-    @cached_property
-    def seller(self) -> Seller:
+    @property
+    def instance(self) -> Instance:
+        """This round as a problem of its own: the newcomers, with what is `booked` reserved.
+
+        They keep their releases, as the wait for the round is paid for. So that none enters before
+        the round, each one's start is reserved from its release until then.
+        """
+        agents = self._agents()
+        latest_first = sorted(agents, key=lambda agent: -agent.release)
+        since = {agent.start: agent.release for agent in latest_first if agent.release < self.time}
+        waits = [Path(first, [start] * (self.time - first)) for start, first in since.items()]
+        return self._mechanism.instance.replace(agents=agents, reserved=(*self.booked, *waits))
+
+    def _agents(self) -> list[Agent]:
+        self._check_open()
+        return [self._mechanism.instance.agents[agent] for agent in self.newcomers]
+
+    def _check_open(self) -> None:
         if not len(self.newcomers):
             raise InputError("every round has been held")
-        return self._mechanism.round_seller(self.bookings.query(self.time, self.newcomers))
 
     @cached_property
-    def rule(self) -> BuiltInRule:
+    def seller(self) -> Seller:
+        self._check_open()
+        if self._mechanism._maker is None:
+            return self._mechanism.round_seller(self.bookings.query(self.time, self.newcomers))
+        return _RunSeller(self.rule) if (ours := as_built_in(self.rule)) is None else ours.seller
+
+    @cached_property
+    def rule(self) -> Rule:
         """This round as a rule of its own, whose agents are the newcomers. It books nothing."""
-        seller, stream = self.seller, self._mechanism.instance
-        agents = [stream.agents[agent] for agent in self.newcomers]
-        rule = BuiltInRule(stream.replace(agents=agents, reserved=self.booked))
-        rule.seller, rule.epsilon = seller, self._mechanism.epsilon
+        if (maker := self._mechanism._maker) is not None:
+            return rule_from(maker, self.instance)
+        stream = self._mechanism.instance
+        rule = BuiltInRule(stream.replace(agents=self._agents(), reserved=self.booked))
+        rule.seller, rule.epsilon = self.seller, self._mechanism.epsilon
         return rule
 
     def hold(self, bids: Bids | None = None) -> Outcome:
         """Hold the round with the newcomers' bids, by default true, and move on to the next."""
         with self._naming_the_round():
-            outcome = self.rule.run(bids)
+            outcome = scored_outcome(self.rule, checked_bids(bids, self.rule.instance))
+        if self._mechanism._maker is None:
+            outcome._named(name_of(self._mechanism))
         graph = outcome.instance.graph
         self.book([to_route(graph, path) if path else None for path in outcome.plan.paths])
         return outcome

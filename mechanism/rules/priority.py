@@ -73,6 +73,9 @@ class PriorityMechanism(BuiltInRule):
             each = _bounded(tolls, "tolls") if np.iterable(tolls) else [tolls] * instance.n_agents
             self.seller.tolls = checked_amounts(each, instance.n_agents, "the tolls")
 
+    def _describe(self) -> str:
+        return f"priority{'' if self.refunds else '-no-refunds'}, {self.order} order"
+
     def __repr__(self) -> str:
         options = f"seed={self.seed}, order={self.order!r}, refunds={self.refunds}"
         return f"PriorityMechanism({self.instance!r}, {options})"

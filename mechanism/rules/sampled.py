@@ -55,6 +55,9 @@ class SampledMechanism(BuiltInRule):
         self.seed = whole_number(seed, "the seed")
         self.seller = _Sampler(instance, self.samples, self.seed)
 
+    def _describe(self) -> str:
+        return f"sampled, {self.samples} samples"
+
     def __repr__(self) -> str:
         return f"SampledMechanism({self.instance!r}, samples={self.samples}, seed={self.seed})"
 

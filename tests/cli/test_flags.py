@@ -85,9 +85,8 @@ def test_every_flag_has_an_effect_or_is_refused(outcome, mode):
 @pytest.mark.parametrize(
     "line",
     [
-        *(f"auction {OWN} {flag}" for flag in ("--objective welfare", "--epsilon 1", "--online")),
-        f"audit {OWN} --search --online",
-        f"train {OWN} --online --period 2",
+        *(f"auction {OWN} {flag}" for flag in ("--objective welfare", "--epsilon 1")),
+        f"train {OWN} --online --priority-from 2",
         "train --payment sampled --time-limit 1",
         "compare --only sampled priority --time-limit 1",
         "solve --objective strict --iterations 5",

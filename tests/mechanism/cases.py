@@ -6,7 +6,7 @@ from functools import cache
 from types import SimpleNamespace
 
 import fair_mapf_env as fm
-from mechanism import Mechanism
+from mechanism import Mechanism, PaymentRule
 from tests import oracle
 
 CROSSING = fm.Grid.from_rows(["@.@", "...", "@.@"])
@@ -55,6 +55,13 @@ class FirstPrice:
         plan = self.free.run(bids).plan
         payments = [bid * steps / 2 for bid, steps in zip(bids, plan.steps, strict=True)]
         return SimpleNamespace(plan=plan, payments=payments)
+
+
+class HalfPrice(PaymentRule):
+    """`FirstPrice`, as a payment on our allocation."""
+
+    def payment(self, agent):
+        return agent.bid * agent.steps / 2
 
 
 def draw(seed, most_agents=4, horizon=10_000_000):

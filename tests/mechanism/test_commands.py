@@ -78,6 +78,30 @@ def test_the_commands_take_a_users_own_rule(command):
     assert search["found"]["truth"]["utilities"] == [-search["found"]["gain"]]
 
 
+@pytest.mark.parametrize("name", ["FirstPrice", "HalfPrice"])
+def test_a_users_rule_is_held_in_rounds_and_compared(command, name):
+    own = f"--mechanism tests.mechanism.cases:{name}"
+    assert f"{name}, online with period 2" in command(f"auction {own} --online --period 2")[1]
+    assert command(f"auction {own} --online --json")[1]["totals"]["revenue"] == pytest.approx(0.3)
+    ours, row = command(f"compare {own} --only none --runs 1 --json")[1]["rules"]
+    assert row["rule"].endswith(name) and row["welfare"] == ours["welfare"]
+    assert row["revenue"] == pytest.approx(0.3)
+
+
+def test_train_takes_a_users_rule_in_rounds(command):
+    pytest.importorskip("stable_baselines3")
+    line = "train --mechanism tests.mechanism.cases:HalfPrice --online --period 2 --json"
+    status, out, _ = command(f"{line} --steps 8 --bids-per-update 8 --episodes 2")
+    assert status == 0 and out["options"]["period"] == 2 and len(out["results"]) == 1
+
+
+@pytest.mark.parametrize("name", ["auction", "audit", "compare --runs 1 --audits 0"])
+def test_the_instance_needs_no_flag(command, name):
+    named, flagged = command(f"{name} crossing.json", False), command(name)
+    assert named[0] == 0 and named[1].splitlines()[0] == flagged[1].splitlines()[0]
+    assert "given twice" in command(f"{name} crossing.json")[2]
+
+
 def test_an_online_auction_reports_the_measures_of_its_stream(command, tmp_path):
     line = (
         "auction --map crossing --rate 0.5 --duration 12 --online --period 3 --html a.html --json"

@@ -114,5 +114,5 @@ def test_bad_options_are_named():
         OnlineBiddingWrapper(fm.parallel_env(rules="classic"), payment="clarke")
     with pytest.raises(ValueError, match="period"):
         OnlineBiddingWrapper(fm.parallel_env(), period=0)
-    with pytest.raises(ValueError, match="must make an OnlineMechanism"):
-        OnlineBiddingWrapper(fm.parallel_env(), mechanism=Mechanism)
+    with pytest.raises(ValueError, match="mechanism replaces"):
+        OnlineBiddingWrapper(fm.parallel_env(), payment="none", mechanism=Mechanism)

@@ -9,7 +9,7 @@ from string import Template
 
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.rendering.page.data import page_data
-from fair_mapf_env.rendering.replay import Shown, checked_title, replays_of
+from fair_mapf_env.rendering.replay import Shown, replays_of, title_of
 
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w.]+)";\n', re.MULTILINE)
 _EXPORT = re.compile("^export ", re.MULTILINE)
@@ -32,7 +32,7 @@ class ReplayPage:
 
 def replay_page(instance: Instance, plan: Shown, title: str = "") -> ReplayPage:
     """The page that `save_animation` writes, to be shown in a notebook."""
-    data = page_data(replays_of(instance, plan), checked_title(title) or "Replay")
+    data = page_data(replays_of(instance, plan), title_of(plan, title) or "Replay")
     # No label can end the script element that holds the data, as none keeps its "<".
     text = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     parts = {"data": text, "styles": _source("page.css"), "script": _bundle("main.js", set())}

@@ -5,7 +5,8 @@ here from that plan and the payments.
 """
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from functools import lru_cache, partial
 from typing import Any, NamedTuple, Protocol, cast
 
@@ -14,11 +15,13 @@ import numpy as np
 from fair_mapf_env.errors import InputError, PlanError
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Plan
-from fair_mapf_env.problem.tolerance import difference, net
+from fair_mapf_env.problem.tolerance import SLACK, difference, net
 from fair_mapf_env.problem.validator import validate
-from mechanism.outcome import NotProvedError
+from mechanism.outcome import NotProvedError, Outcome
+from mechanism.payments.curve import AllocationCurve
 from mechanism.rule_error import RuleError
-from mechanism.rules.base import BuiltInRule
+from mechanism.rules.arrays import ArrayRule
+from mechanism.rules.base import BuiltInRule, is_ours, name_of
 from solvers.errors import NoPlanError
 from solvers.model.routes import OUT
 
@@ -42,6 +45,8 @@ RuleMaker = Callable[[Instance], Rule]
 
 
 def checked_rule(rule: Any) -> Rule:
+    if isinstance(rule, ArrayRule) and not hasattr(rule, "instance"):
+        raise InputError(f"{type(rule).__name__}.__init__ must call super().__init__(instance)")
     if isinstance(getattr(rule, "instance", None), Instance) and callable(getattr(rule, "run", 0)):
         return rule
     raise InputError(
@@ -68,18 +73,12 @@ def _takes_one_argument(function: Callable) -> bool:
     return True
 
 
-def _is_ours(maker: RuleMaker) -> bool:
-    """Whether `maker` is a built-in class. Its errors then mean bad options, not a broken rule."""
-    made = maker.func if isinstance(maker, partial) else maker
-    is_rule = isinstance(made, type) and issubclass(made, BuiltInRule)
-    return is_rule and made.__module__.startswith("mechanism.rules.")
-
-
-def _call_users(function: Callable, instance: Instance, bids: tuple[float, ...] | None) -> Any:
-    """Run a rule on `bids`, or without them make one for `instance`. A crash is a `RuleError`."""
+@contextmanager
+def blaming_the_rule(instance: Instance, bids: tuple[float, ...] | None) -> Iterator[None]:
+    """Around a user's code that is given `bids`, or makes a rule. A crash is a `RuleError`."""
     try:
-        return function(instance if bids is None else bids)
-    except (NoPlanError, NotProvedError):
+        yield
+    except (NoPlanError, NotProvedError, RuleError):
         raise
     except Exception as error:
         raise RuleError(f"raised {type(error).__name__}: {error}", instance, bids) from error
@@ -87,7 +86,11 @@ def _call_users(function: Callable, instance: Instance, bids: tuple[float, ...] 
 
 def rule_from(maker: RuleMaker, instance: Instance) -> Rule:
     """`maker(instance)`, which must be a rule for as many agents."""
-    made = maker(instance) if _is_ours(maker) else _call_users(maker, instance, None)
+    function = maker.func if isinstance(maker, partial) else maker
+    # The errors of our own rules mean bad options, not a broken rule.
+    is_trusted = is_ours(function) and not inspect.isabstract(function)
+    with nullcontext() if is_trusted else blaming_the_rule(instance, None):
+        made = maker(instance)
     if (count := checked_rule(made).instance.n_agents) != instance.n_agents:
         raise RuleError(f"keeps an instance of {count} agents", instance, None)
     return made
@@ -95,8 +98,15 @@ def rule_from(maker: RuleMaker, instance: Instance) -> Rule:
 
 def as_built_in(rule: object) -> BuiltInRule | None:
     """`rule`, if it is one of ours and `run` is not overridden, so that its shortcuts hold."""
-    is_ours = isinstance(rule, BuiltInRule) and getattr(rule.run, "__func__", 0) is BuiltInRule.run
-    return cast(BuiltInRule, rule) if is_ours else None
+    is_kept = isinstance(rule, BuiltInRule) and getattr(rule.run, "__func__", 0) is BuiltInRule.run
+    return cast(BuiltInRule, rule) if is_kept else None
+
+
+def as_array_rule(rule: object) -> ArrayRule | None:
+    """`rule`, if its arrays speak for its `run`. Those of ours do not once that is overridden."""
+    if isinstance(rule, BuiltInRule):
+        return as_built_in(rule)
+    return rule if isinstance(rule, ArrayRule) else None
 
 
 class Run(NamedTuple):
@@ -113,7 +123,8 @@ def run_rule(rule: Rule, bids: np.ndarray) -> Run:
     if (ours := as_built_in(rule)) is not None:
         outcome = ours.run(offers)
         return Run(outcome, _since_release(outcome.steps, instance), np.array(outcome.payments))
-    outcome = _call_users(rule.run, instance, offers)
+    with blaming_the_rule(instance, offers):
+        outcome = rule.run(offers)
     try:
         arrivals = np.array([OUT if k is None else k for k in outcome.plan.steps], np.int64)
         payments = np.array(list(outcome.payments), float)
@@ -148,23 +159,14 @@ def _fault_of(
     return None
 
 
-class ScoredOutcome(NamedTuple):
-    """One run of any rule, with an entry for each agent. Utilities use the true costs."""
-
-    bids: tuple[float, ...]
-    plan: Plan
-    payments: tuple[float, ...]
-    utilities: tuple[float, ...]
-
-
-def scored_outcome(rule: Rule, bids: tuple[float, ...]) -> ScoredOutcome:
+def scored_outcome(rule: Rule, bids: tuple[float, ...]) -> Outcome:
     """Run `rule` for a person to read: its plan must be a whole `Plan`."""
-    instance = rule.instance
-    outcome, steps, payments = run_rule(rule, np.array(bids))
-    if not isinstance(outcome.plan, Plan):
-        raise RuleError(f"returned a {type(outcome.plan).__name__}, not a Plan", instance, bids)
-    kept = utilities(instance.values, instance.step_costs, steps, payments)
-    return ScoredOutcome(bids, outcome.plan, tuple(payments.tolist()), tuple(kept.tolist()))
+    if (ours := as_built_in(rule)) is not None:
+        return ours.run(bids)
+    outcome, _, payments = run_rule(rule, np.array(bids))
+    if not isinstance(plan := outcome.plan, Plan):
+        raise RuleError(f"returned a {type(plan).__name__}, not a Plan", rule.instance, bids)
+    return Outcome.from_plan(rule.instance, plan, payments.tolist(), bids, name_of(rule))
 
 
 def settle(rule: Rule, bids: np.ndarray, payers: np.ndarray) -> np.ndarray:
@@ -174,8 +176,56 @@ def settle(rule: Rule, bids: np.ndarray, payers: np.ndarray) -> np.ndarray:
     """
     if (ours := as_built_in(rule)) is not None:
         return np.array(ours.settle(bids, payers))
+    if (arrays := as_array_rule(rule)) is not None:
+        return _checked_settle(arrays, bids, payers)
     runs = [run_rule(rule, row) for row in bids]
     return np.array([[run.steps for run in runs], [run.payments for run in runs]])
+
+
+def _checked_settle(rule: ArrayRule, bids: np.ndarray, payers: np.ndarray) -> np.ndarray:
+    """A user's `settle`. It has no plans to validate, so its first row is compared with `run`."""
+    instance, first = rule.instance, tuple(bids[0].tolist())
+    with blaming_the_rule(instance, first):
+        returned = rule.settle(bids.copy(), payers.copy())
+    try:
+        results = np.array(returned, float)
+    except (TypeError, ValueError):
+        results = np.empty(0)
+    if results.shape != (2, *bids.shape):
+        wanted = f"steps and payments from settle(), each of the shape {bids.shape}"
+        raise RuleError(f"must return {wanted}", instance, first)
+    steps, payments = found = results[:, :, payers]
+    is_possible = (steps >= instance.distances[payers]) & (steps <= OUT) & (steps == steps.round())
+    for row, place in np.argwhere(~(is_possible & np.isfinite(payments)))[:1]:
+        fault = (
+            f"gave agent {payers[place]} {steps[row, place]:g} steps and the payment "
+            f"{payments[row, place]:g} in settle(), where a payment must be finite, and steps "
+            "LEFT_OUT or a whole number no less than the distance"
+        )
+        raise RuleError(fault, instance, tuple(bids[row].tolist()))
+    ran = np.array(run_rule(rule, bids[0])[1:])[:, payers]
+    rounding = SLACK * (abs(ran[1]) + instance.values[payers])
+    for place in np.flatnonzero((ran[0] != steps[0]) | (abs(ran[1] - payments[0]) > rounding))[:1]:
+        fault = (
+            f"gave agent {payers[place]} the steps and payment {ran[:, place].tolist()} in run(), "
+            f"but {found[:, 0, place].tolist()} in settle()"
+        )
+        raise RuleError(fault, instance, first)
+    return results
+
+
+def curve_of(rule: ArrayRule, bids: np.ndarray, agent: int) -> AllocationCurve:
+    """The allocation curve of `agent`. That of a user's rule is checked for its form."""
+    if isinstance(rule, BuiltInRule):
+        return rule.allocation_curve(bids, agent)
+    offers = tuple(bids.tolist())
+    with blaming_the_rule(rule.instance, offers):
+        breakpoints, steps = map(np.asarray, rule.allocation_curve(bids.copy(), agent))
+        is_rising = np.isfinite(breakpoints).all() and (np.diff(breakpoints, prepend=0) >= 0).all()
+    if not is_rising or steps.shape != (breakpoints.size + 1,) or breakpoints.ndim != 1:
+        wanted = "finite breakpoints that rise from 0, and one more entry of steps"
+        raise RuleError(f"must give a curve with {wanted}", rule.instance, offers)
+    return AllocationCurve(breakpoints, steps)
 
 
 def settle_or_leave_out(rule: Rule, bids: np.ndarray, payers: np.ndarray) -> np.ndarray:
