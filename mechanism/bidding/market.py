@@ -105,15 +105,13 @@ class Market:
         ceilings = break_even_costs(public["values"], public["distances"])
         if self.max_bid is not None:
             ceilings[:] = self.max_bid
-        pairs = np.stack((public["starts"], public["goals"]), axis=2)
-        ends = [self.places(i.graph).take(own, 0) for i, own in zip(instances, pairs, strict=True)]
-        sides = np.sqrt([[i.graph.n_vertices] for i in instances])
+        ends = [self.places(i.graph).take(np.array((i.starts, i.goals)).T, 0) for i in instances]
         return Lots(
             **public,
             ceilings=ceilings,
             costs=np.array([i.step_costs for i in instances]),
             ends=np.array(ends).reshape(*ceilings.shape, -1),
-            sides=sides.repeat(ceilings.shape[1], axis=1),
+            sides=np.sqrt([[i.graph.n_vertices] * i.n_agents for i in instances]),
         )
 
     def public_facts(self, lots: Lots) -> np.ndarray:

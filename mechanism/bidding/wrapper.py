@@ -59,7 +59,6 @@ class BiddingWrapper(BiddingEnv):
             maker: RuleMaker = partial(
                 Mechanism, payment=payment, objective=objective, epsilon=epsilon
             )
-            maker(self.instance)
         elif (payment, objective, epsilon) != ("myerson", "welfare", None):
             raise InputError("mechanism replaces payment, objective and epsilon; leave those out")
         else:
