@@ -1,7 +1,6 @@
 """Play a fair planner in the environment, first undisturbed and then with random delays."""
 
 import fair_mapf_env as fm
-from fair_mapf_env.environment import run_episode
 from solvers import PlannerPolicy
 
 env = fm.parallel_env(render_mode="ansi")
@@ -23,6 +22,6 @@ fm.save_animation(env.instance, plan, "plan.gif")
 print("Wrote plan.gif")
 
 env.delay_probability = 0.3
-score = run_episode(env, policy, seed=0)
+score = fm.run_episode(env, policy, seed=0)
 print(f"Planned steps {plan.steps}; with {sum(score.delayed)} delays {score.steps}")
 print(f"Blocked moves: {sum(score.blocked)}")

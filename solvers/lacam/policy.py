@@ -35,9 +35,11 @@ class PibtPolicy:
     def __call__(self, observations: object = None) -> dict[str, int]:
         """An action for each of `env.agents`."""
         self._core.check_reset("PibtPolicy")
-        return self._act(None)
+        return self._act(None, np.zeros(len(self._numbers)))
 
-    def shield(self, preferences: Mapping[str, ArrayLike]) -> dict[str, int]:
+    def shield(
+        self, preferences: Mapping[str, ArrayLike], priorities: Mapping[str, float] | None = None
+    ) -> dict[str, int]:
         """Actions that never collide, as near to another policy's `preferences` as PIBT finds.
 
         Each agent tries its actions in its own order, where PIBT would try the nearest to its goal
@@ -47,18 +49,33 @@ class PibtPolicy:
         Args:
             preferences: For each live agent, a number for each action, such as its probability or
                 logit. The highest is tried first, and of equal ones the earliest.
+            priorities: A number for each live agent; the highest chooses first. By default, and
+                among equals, that is whoever has been under way longest, as in PIBT.
         """
         self._core.check_reset("PibtPolicy.shield")
-        if not isinstance(preferences, Mapping):
-            kind = type(preferences).__name__
-            raise InputError(f"preferences must be a dict from agent to numbers, not {kind}")
-        n_actions = self._core.simulator.n_actions
-        table = np.zeros((len(self._numbers), n_actions))
-        for agent in self._core.agents:
-            table[self._numbers[agent]] = _checked(agent, preferences.get(agent), n_actions)
-        return self._act(np.argsort(-table, axis=1, kind="stable"))
+        table = self._table("preferences", preferences, (self._core.simulator.n_actions,))
+        rankings = np.argsort(-table, axis=1, kind="stable")
+        if priorities is None:
+            return self._act(rankings, np.zeros(len(table)))
+        return self._act(rankings, self._table("priorities", priorities, ()))
 
-    def _act(self, rankings: np.ndarray | None) -> dict[str, int]:
+    def _table(self, name: str, given: Mapping[str, Any], shape: tuple[int, ...]) -> np.ndarray:
+        """What is `given` for the live agents, as an array [n, *shape]."""
+        if not isinstance(given, Mapping):
+            raise InputError(f"{name} must be a dict by agent, not {type(given).__name__}")
+        table = np.zeros((len(self._numbers), *shape))
+        for agent in self._core.agents:
+            try:
+                numbers = np.asarray(given.get(agent), float)
+            except (TypeError, ValueError):
+                numbers = np.array(np.nan)
+            if numbers.shape != shape or np.isnan(numbers).any():
+                needed = f"{shape[0]} numbers, one for each action" if shape else "a number"
+                raise InputError(f"{name} of {agent}: expected {needed}, not {given.get(agent)!r}")
+            table[self._numbers[agent]] = numbers
+        return table
+
+    def _act(self, rankings: np.ndarray | None, priorities: np.ndarray) -> dict[str, int]:
         """One step, by each agent's ranking of the actions [n, actions], or else by PIBT's own."""
         if self._episode != self._core.episode:
             self._begin()
@@ -66,7 +83,7 @@ class PibtPolicy:
         now, phase = simulator.fleet.position[0], simulator.fleet.phase[0]
         on_map, coming = phase == ON_MAP, self._traffic_coming()
         self._away = (self._away + 1) * (on_map & (now != self._core.instance.goals))
-        order = np.lexsort((-self._core.instance.distances, -self._away))
+        order = np.lexsort((-self._core.instance.distances, -self._away, -priorities))
         entering = phase == IN_GARAGE
         if rankings is not None:
             self._set_choices(now[on_map], rankings[on_map])
@@ -116,16 +133,3 @@ class PibtPolicy:
         if not is_clear:
             step(self._pibt, now, order, wishes, 0, after)
         return after
-
-
-def _checked(agent: str, preferences: Any, n_actions: int) -> np.ndarray:
-    try:
-        numbers = np.asarray(preferences, float)
-    except (TypeError, ValueError):
-        numbers = np.zeros(0)
-    if numbers.shape != (n_actions,) or np.isnan(numbers).any():
-        raise InputError(
-            f"{agent}: the shield needs {n_actions} numbers, one for each action, "
-            f"not {preferences!r}"
-        )
-    return numbers

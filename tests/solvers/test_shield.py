@@ -59,7 +59,19 @@ def test_the_loser_of_a_vertex_takes_its_own_second_choice(second):
 def test_bad_preferences_are_refused_with_the_agents_name(wrong):
     env = fm.parallel_env(n_agents=2)
     env.reset(seed=0)
-    with pytest.raises(fm.InputError, match="agent_1: the shield needs 5 numbers"):
+    with pytest.raises(fm.InputError, match="agent_1: expected 5 numbers"):
         PibtPolicy(env).shield({"agent_0": liking(UP), "agent_1": wrong})
     with pytest.raises(fm.InputError, match="must be a dict"):
         PibtPolicy(env).shield(np.zeros((2, 5)))
+
+
+@pytest.mark.parametrize("first", ["agent_0", "agent_1"])
+def test_the_highest_priority_wins_a_vertex(first):
+    agents = [fm.Agent((0, 0), (2, 0), 1, 0.01), fm.Agent((2, 0), (1, 0), 1, 0.01)]
+    env = fm.parallel_env(instance=fm.Instance(fm.Grid.from_rows(["..."]), agents, rules="vanish"))
+    env.reset(seed=0)
+    pibt, preferences = PibtPolicy(env), {"agent_0": liking(RIGHT), "agent_1": liking(LEFT)}
+    actions = pibt.shield(preferences, {agent: agent == first for agent in env.agents})
+    assert [agent for agent, action in actions.items() if action != WAIT] == [first]
+    with pytest.raises(fm.InputError, match=r"priorities of agent_.: expected a number"):
+        pibt.shield(preferences, {first: 1})
