@@ -99,6 +99,6 @@ def test_a_damaged_journal_or_a_later_format_is_a_clear_error(tmp_path):
     with pytest.raises(fm.FormatError, match="line 2: damaged"):
         load_results(tmp_path)
     stored = json.loads((tmp_path / "sweep.json").read_text())
-    (tmp_path / "sweep.json").write_text(json.dumps({**stored, "version": 3}))
-    with pytest.raises(fm.FormatError, match="version 3"):
+    (tmp_path / "sweep.json").write_text(json.dumps({**stored, "version": 99}))
+    with pytest.raises(fm.FormatError, match="version 99"):
         load_results(tmp_path)
