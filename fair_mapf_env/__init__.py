@@ -25,6 +25,7 @@ from fair_mapf_env.formats.write import ExportWarning, save_map
 from fair_mapf_env.problem.agent import Agent
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.grid import Grid
+from fair_mapf_env.problem.handover import warm_up
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Path, Plan
 from fair_mapf_env.problem.traffic import Violation
@@ -72,4 +73,5 @@ __all__ = [
     "save_picture",
     "validate",
     "violations",
+    "warm_up",
 ]

@@ -89,10 +89,10 @@ def solve_query(
     seconds = checked_limit(time_limit)
     progress.limit(query.objective.bound(query.scores(query.motion.soonest), None))
     exact = ExactSolver(query.motion, solver if solver in EXACT_SEARCHES else "auto")
-    for part in solvers_needed(query.motion) if solver == "auto" else [solver]:
-        precompile(part)
-        if part == "fair-lns" and query.motion.standing.any():
-            precompile("lacam")
+    needed = solvers_needed(query.motion) if solver == "auto" else [solver]
+    if "fair-lns" in needed and query.motion.standing.any():
+        needed.append("lacam")
+    precompile(*needed)
     clock = Clock(seconds)
     try:
         if strict:

@@ -20,16 +20,12 @@ from fair_mapf_env.errors import InputError, require, whole_number
 from fair_mapf_env.maps.streams import Depots
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.support.cores import usable_cores
 
 BatchInfos = dict[str, np.ndarray]
 
 # Below this, waking a thread takes longer than its share of the work.
 _LEAST_AGENTS_A_THREAD = 512
-
-
-def usable_cores() -> int:
-    """How many cores this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @cache

@@ -16,6 +16,7 @@ from fair_mapf_env.problem.plan import Path, Plan
 from fair_mapf_env.problem.rules import DEFAULT_RULES, RULES, require_garage, rules_named
 from fair_mapf_env.problem.tolerance import net
 from fair_mapf_env.problem.traffic import traffic_violations
+from fair_mapf_env.support import quick_start
 from fair_mapf_env.support.atomic import FilePath
 
 # The fields of `Agent`, as an instance holds them.
@@ -76,6 +77,7 @@ class Instance:
         rules_named(rules)
         given = listed(agents, "agents", MAX_AGENTS)
         whole_number(len(given), "the number of agents", 1, MAX_AGENTS)
+        quick_start.expect(len(given))
         rows = [checked(graph, agent, f"agent {number}") for number, agent in enumerate(given)]
         vars(self).update(
             _columns(zip(*rows, strict=True)),

@@ -13,7 +13,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import is_jitted
 
-from fair_mapf_env.support import kernel_cache, quick_start
+from fair_mapf_env.support import claims, kernel_cache, quick_start
 from fair_mapf_env.support.interrupts import SignalSafeCompiler
 from fair_mapf_env.support.stopwatch import compile_seconds, discounted
 
@@ -33,9 +33,9 @@ def kernel_with(**options: Any) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         compiled: Any = numba.njit(pipeline_class=SignalSafeCompiler, **settings)(function)
         if is_jitted(compiled):  # It is not under NUMBA_DISABLE_JIT.
-            vars(compiled)["compile"] = discounted()(compiled.compile)
-            KERNELS[compiled] = kernel_cache.attach(compiled)
-            quick_start.attach(compiled, KERNELS[compiled])
+            files = KERNELS[compiled] = kernel_cache.attach(compiled)
+            vars(compiled)["compile"] = discounted()(claims.guarded(compiled, files))
+            quick_start.attach(compiled, files)
         return cast(Function, compiled)
 
     return decorate

@@ -59,20 +59,36 @@ class KernelCache:
         """What is stored of the kernel as it is now, for any signature."""
         return [file for f in self.folders for file in f.glob(f"{self._prefix}*{_SUFFIX}")]
 
-    def _file_name(self, signature: Any, codegen: Any) -> str:
-        return f"{self._prefix}{digest(_spelled(signature), codegen.magic_tuple())}{_SUFFIX}"
+    def file_name(self, signature: Any) -> str:
+        """The name of the file for `signature` on this processor."""
+        processor = self._kernel.targetctx.codegen().magic_tuple()
+        return f"{self._prefix}{digest(_spelled(signature), processor)}{_SUFFIX}"
+
+    def holds(self, signature: Any) -> bool:
+        """Whether there is such a file."""
+        name = self.file_name(signature)
+        return any(os.path.exists(folder / name) for folder in self.folders)
+
+    def writable_folder(self) -> Path | None:
+        """Where the kernel would be stored, if anywhere."""
+        for folder in self.folders:
+            with suppress(OSError):
+                folder.mkdir(parents=True, exist_ok=True)
+                if os.access(folder, os.W_OK):
+                    return folder
+        return None
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The stored kernel for `signature` on this processor, or None."""
         for folder in self.folders:
             with suppress_errors():
                 context.refresh()
-                content = (folder / self._file_name(signature, context.codegen())).read_bytes()
+                content = (folder / self.file_name(signature)).read_bytes()
                 checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
                 if hashlib.sha256(payload).digest() == checksum:
                     rebuild = numba.core.compiler.CompileResult._rebuild
                     return rebuild(context, *pickle.loads(payload))
-        _announce_compiling()
+        announce_compiling()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -82,7 +98,7 @@ class KernelCache:
                 # Such code holds addresses that mean nothing in another process.
                 if not compiled.library.has_dynamic_globals and not compiled.lifted:
                     payload = numba.core.serialize.dumps(compiled._reduce())
-                    file = folder / self._file_name(signature, compiled.codegen)
+                    file = folder / self.file_name(signature)
                     _write(file, hashlib.sha256(payload).digest() + payload)
                     self._remove_outdated(folder)
                 return
@@ -118,8 +134,9 @@ def _toolchain() -> str:
 
 
 @cache  # So that it is said once.
-def _announce_compiling() -> None:
-    notice = "compiling kernels on first use; they are cached for later runs"
+def announce_compiling() -> None:
+    """Tell the user what the wait is for."""
+    notice = "compiling kernels for this and later runs; fair_mapf_env.warm_up() does so beforehand"
     print(f"fair-mapf: {notice}", file=sys.stderr, flush=True)
 
 

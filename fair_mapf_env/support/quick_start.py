@@ -1,45 +1,64 @@
 """Small work does not wait for the compiler.
 
-Compiling takes a minute, and interpreting a small solve about a second. So a thread that a
-person waits for may have an *allowance* of seconds, which it spends on interpreting the kernels
-that are not on disk yet. A call that outlasts the allowance, or that the interpreter cannot match,
-is undone and compiled, so no result depends on which way ran.
+Compiling takes a minute, and interpreting a small solve about a second. So the main thread has an
+*allowance* of seconds, which it spends on interpreting the kernels that are not on disk yet. A
+call that outlasts the allowance, or that the interpreter cannot match, is undone and compiled, so
+no result depends on which way ran.
 
-The command has an allowance, and so has a prompt or a notebook. A script has none: it may time
-its calls after a small one that was meant to warm up.
+A script may be timing its calls. It is told when a kernel is interpreted, and its allowance ends
+with the first instance that is not small: that may be meant to warm up for larger ones.
 """
 
 import itertools
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cache, partial
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numba.extending import is_jitted
 
+from fair_mapf_env.support import claims
 from fair_mapf_env.support.interpreter import Interpreter
 from fair_mapf_env.support.interrupts import suppress_errors
 from fair_mapf_env.support.kernel_cache import KernelCache
 from fair_mapf_env.support.stopwatch import discounted
 
 SECONDS = 20.0
+FEW_AGENTS = 20
+NOTICE = (
+    "fair-mapf: kernels that are not compiled yet run as slow Python, so trust no timing of this "
+    "run; first call fair_mapf_env.warm_up(), or run 'fair-mapf warmup' once"
+)
+_SECONDS_TO_GET_AHEAD = 0.2
 _MOST_COPIED_BYTES = 2**27
 _TURNS_BETWEEN_CHECKS = 1000
 
+Part = Callable[[], object]
+
 
 class _Allowance(threading.local):
-    """Seconds of this thread's processor time."""
+    """Seconds of this thread's processor time.
 
-    left = 0.0
-    ends = 0.0
+    Attributes:
+        is_default: Whether it is the one that the main thread starts with.
+        interpreted: The kernels that it was spent on, with the types of their first arguments.
+        postponed: What to have compiled when it runs out.
+        store: What will do that.
+    """
+
+    def __init__(self) -> None:
+        self.is_default = threading.current_thread() is threading.main_thread()
+        self.left, self.ends = SECONDS if self.is_default else 0.0, 0.0
+        self.interpreted: dict[Any, tuple[Any, ...]] = {}
+        self.postponed: list[Part] = []
+        self.store: Callable[[Sequence[Part]], object] = len
 
 
 _allowance = _Allowance()
-_allowance.left = SECONDS if hasattr(sys, "ps1") else 0.0
 _is_time_to_check = itertools.cycle([True] + [False] * _TURNS_BETWEEN_CHECKS)
 
 
@@ -56,14 +75,49 @@ def seconds_left() -> float:
     return max(0.0, _allowance.left)
 
 
+def has_interpreted() -> bool:
+    """Whether any of this thread's allowance has been spent."""
+    return bool(_allowance.interpreted)
+
+
+def is_script() -> bool:
+    """Whether this is a script's main thread, and not the command, a prompt or a notebook."""
+    return _allowance.is_default and not hasattr(sys, "ps1")
+
+
+def limit(seconds: float) -> None:
+    """Leave this thread at most that allowance."""
+    _allowance.left = min(_allowance.left, seconds)
+
+
 @contextmanager
 def allowance(seconds: float) -> Iterator[None]:
-    """Give this thread that allowance within the block."""
-    before, _allowance.left = _allowance.left, seconds
+    """Give this thread that allowance within the block, whose owner gives the `NOTICE`."""
+    before = vars(_allowance).copy()
+    vars(_allowance).update(left=seconds, is_default=False, interpreted={}, postponed=[])
     try:
         yield
     finally:
-        _allowance.left = before
+        vars(_allowance).update(before)
+
+
+def expect(n_agents: int) -> None:
+    """Hear of an instance. Unless it is small, a script compiles from now on, and catches up."""
+    if n_agents > FEW_AGENTS and seconds_left() and is_script():
+        limit(0)
+        for kernel, signature in _allowance.interpreted.items():
+            kernel.compile(signature)
+
+
+def postpone(parts: Sequence[Part], store: Callable[[Sequence[Part]], object]) -> None:
+    """Have `parts` passed to `store` if this thread's allowance runs out."""
+    _allowance.postponed += parts
+    _allowance.store = store
+
+
+def is_postponed(part: Part) -> bool:
+    """Whether this thread does without the kernels of `part` for now."""
+    return part in _allowance.postponed
 
 
 def attach(kernel: Any, files: KernelCache) -> None:
@@ -73,19 +127,37 @@ def attach(kernel: Any, files: KernelCache) -> None:
         return
     is_stored = cache(files.files)
 
-    def choose(*arguments: Any) -> Callable[..., Any]:
-        if seconds_left() and not kernel.signatures and not is_stored():
-            return partial(_interpret_or_compile, kernel, compile_for)
+    def compiled(*arguments: Any) -> Callable[..., Any]:
+        if not seconds_left() and (waiting := _allowance.postponed):
+            _allowance.postponed = []
+            _allowance.store(waiting)
         return compile_for(*arguments)
 
+    def interpret_or_compile(*arguments: Any) -> Any:
+        with suppress_errors():
+            if kernel not in _allowance.interpreted:
+                if _allowance.is_default and not has_interpreted():
+                    print(NOTICE, file=sys.stderr, flush=True)
+                _allowance.interpreted[kernel] = tuple(map(kernel.typeof_pyval, arguments))
+            return interpret(kernel, *arguments)
+        # An exception that the kernel means to raise comes again from the compiled form.
+        return compiled(*arguments)(*arguments)
+
+    def interpret_or_wait(*arguments: Any) -> Any:
+        with suppress(Exception), allowance(_SECONDS_TO_GET_AHEAD):
+            return interpret(kernel, *arguments)
+        with claims.terms(waits=True):
+            return compile_for(*arguments)(*arguments)
+
+    def choose(*arguments: Any) -> Callable[..., Any]:
+        if seconds_left() and not kernel.signatures and not is_stored():
+            return interpret_or_compile
+        try:
+            return compiled(*arguments)
+        except claims.Taken:
+            return interpret_or_wait
+
     kernel._compile_for_args = choose
-
-
-def _interpret_or_compile(kernel: Any, compile_for: Any, *arguments: Any) -> Any:
-    with suppress_errors():
-        return interpret(kernel, *arguments)
-    # An exception that the kernel means to raise comes again from the compiled form.
-    return compile_for(*arguments)(*arguments)
 
 
 @discounted()

@@ -34,7 +34,6 @@ COMMANDS = {
 _TIMED = ("compare",)
 """These report how long things take, which they could not tell from interpreted kernels."""
 _CLOSED_PIPE = 141
-_NOTICEABLE_SECONDS = 1.0
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -75,7 +74,7 @@ def _run(argv: list[str]) -> int:
             module = importlib.import_module(f"{__name__}.{name}")
             module.add_arguments(command)
             args = command.read(argv[1:])
-            return module.run(args) if name in _TIMED else _with_quick_start(module.run, args)
+            return _with_quick_start(module.run, args, name in _TIMED)
     if (args := parser.parse_args(argv)).version:
         if args.command is not None:
             parser.error("--version runs no command")
@@ -87,14 +86,15 @@ def _run(argv: list[str]) -> int:
     return BAD_INPUT
 
 
-def _with_quick_start(run: Callable[[argparse.Namespace], int], args: argparse.Namespace) -> int:
+def _with_quick_start(
+    run: Callable[[argparse.Namespace], int], args: argparse.Namespace, is_timed: bool
+) -> int:
     from fair_mapf_env.support import quick_start
 
-    with quick_start.allowance(quick_start.SECONDS):
+    with quick_start.allowance(0 if is_timed else quick_start.SECONDS):
         status = run(args)
-        if 0 < quick_start.seconds_left() < quick_start.SECONDS - _NOTICEABLE_SECONDS:
-            hint = "this ran without compiled kernels; after 'fair-mapf warmup' it is faster"
-            print(f"fair-mapf: {hint}", file=sys.stderr)
+        if quick_start.has_interpreted():
+            print(quick_start.NOTICE, file=sys.stderr)
     return status
 
 

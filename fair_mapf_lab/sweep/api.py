@@ -13,10 +13,11 @@ from importlib.metadata import version
 from itertools import product
 from typing import Any
 
-from fair_mapf_env.environment.batched import usable_cores
 from fair_mapf_env.errors import InputError, true_or_false, whole_number
 from fair_mapf_env.formats.maps import MapLike
+from fair_mapf_env.support import quick_start
 from fair_mapf_env.support.atomic import FilePath, as_path
+from fair_mapf_env.support.cores import usable_cores
 from fair_mapf_lab.records.columns import Row
 from fair_mapf_lab.records.ledger import OPTIONS_FILE, Ledger, expected_rows
 from fair_mapf_lab.records.ranking import baseline_named
@@ -33,6 +34,8 @@ from fair_mapf_lab.sweep.shipping import Parcel, pack
 from solvers import Objective
 
 MAX_WORKERS = 1024
+_FEW_RUNS = 30
+_SECONDS_INTERPRETED = 6.0
 
 
 def bench(
@@ -172,13 +175,24 @@ def _say_what_is_unseen(design: Design, ledger: Ledger, show: bool) -> None:
         )
 
 
+def _is_a_trial(design: Design) -> bool:
+    """Whether a sweep is too small to wait for the compiler, and has time to spare in each run."""
+    runs = design.runs * len(design.maps) * sum(map(len, design.entrants.values()))
+    is_small = all(
+        size.agents and size.agents <= quick_start.FEW_AGENTS for size in design.entrants
+    )
+    has_time = design.conditions.time_limit >= 10 * _SECONDS_INTERPRETED
+    return runs <= _FEW_RUNS and is_small and has_time
+
+
 def _missing_jobs(
     design: Design, parcels: dict[Any, Parcel], ledger: Ledger
 ) -> Iterator[tuple[Row, Job]]:
     """Run 0 of every setting comes first, then run 1, so that a part of a sweep is balanced."""
     graphs = {name: pickle.dumps(graph) for name, graph in design.maps.items()}
+    allowance = _SECONDS_INTERPRETED if _is_a_trial(design) else 0.0
     for run, size, name in product(range(design.runs), design.entrants, design.maps):
-        job = Job(graphs[name], None, size, design.seed + run, design.conditions)
+        job = Job(graphs[name], None, size, design.seed + run, design.conditions, allowance)
         entry = {"kind": "optimum", "run": run, "map": name, **size._asdict()}
         if not ledger.has(entry):
             yield entry, job

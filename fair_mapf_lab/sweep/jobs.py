@@ -44,7 +44,8 @@ class Conditions(NamedTuple):
 class Job(NamedTuple):
     """Play the pickled `policy` on an instance; without one, find the plain welfare optimum.
 
-    It holds all that a worker needs, so workers read no files.
+    It holds all that a worker needs, so workers read no files. `allowance` is for how many seconds
+    in all a worker may interpret the kernels that are not on disk.
     """
 
     graph: bytes
@@ -52,6 +53,7 @@ class Job(NamedTuple):
     size: Size
     seed: int
     conditions: Conditions
+    allowance: float = 0.0
 
 
 def failure(cause: str) -> Measurements:

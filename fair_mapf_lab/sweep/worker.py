@@ -16,6 +16,7 @@ from numba.core import event
 
 from fair_mapf_env.formats.maps import random_instance
 from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.support import quick_start
 from fair_mapf_lab.sweep.episode import score_run
 from fair_mapf_lab.sweep.jobs import Conditions, Job, Measurements, failure
 from fair_mapf_lab.sweep.models import Model
@@ -48,6 +49,7 @@ def serve(jobs: BinaryIO, replies: BinaryIO) -> None:
         job = pickle.load(jobs)
         send(SETUP_SECONDS)
         watch.allow(SETUP_SECONDS)
+        quick_start.limit(job.allowance)
         try:
             measured = perform(job, watch)
         except BaseException as error:  # A policy may even call sys.exit.
@@ -89,6 +91,8 @@ def _instance(job: Job) -> Instance:
 @lru_cache
 def _warm_up(solver: str, objective: str, unlimited_envy: bool, conditions: Conditions) -> None:
     """Have the imports and kernels of a search loaded, so that no time limit pays for them."""
+    if quick_start.seconds_left() and quick_start.has_interpreted():
+        return
     crowded = random_instance("gen-random-6-6-30", 6, seed=0, rules=conditions.rules)
     epsilon = None if unlimited_envy else 0.3
     solve(crowded, solver, objective, epsilon, conditions.opt_out, _WARM_UP_SECONDS)

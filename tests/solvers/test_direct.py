@@ -43,7 +43,7 @@ def test_an_agent_that_finds_no_way_goes_first():
 )
 def test_agents_that_never_meet_need_no_search(options, steps, monkeypatch):
     monkeypatch.setattr("solvers.exact.solver.build_tables", None)
-    monkeypatch.setattr("solvers.api.precompile", lambda _: None)
+    monkeypatch.setattr("solvers.api.precompile", lambda *_: None)
     agents = [fm.Agent((0, 0), (2, 0), 1.0, 0.1), fm.Agent((0, 1), (2, 1), 0.1, 0.1)]
     result = solve(fm.Instance(fm.Grid.from_rows(["...", "..."]), agents), **options)
     assert (result.status, result.plan.steps) == ("optimal", steps)

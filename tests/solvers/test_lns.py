@@ -218,5 +218,5 @@ def test_priming_leaves_no_kernel_to_compile_in_mid_search(monkeypatch):
     for name in ("oust", "make_moves", "take_back"):
         kernel = getattr(mover, name)
         monkeypatch.setattr(mover, name, lambda *a, n=name, k=kernel: called.add(n) or k(*a))
-    precompile._call_kernels.__wrapped__("fair-lns")
+    precompile._lns()
     assert called == {"oust", "make_moves", "take_back"}

@@ -30,6 +30,8 @@ import ctypes, signal, numba, numpy as np
 numba.njit(lambda given: given)(np.zeros(3))
 from fair_mapf_env.support.jit import kernel
 from fair_mapf_env.problem.bfs import Adjacency
+from fair_mapf_env.support import quick_start
+quick_start.limit(0)
 
 send = getattr(ctypes.CDLL(None), "raise")
 send.argtypes, send.restype = [ctypes.c_int], ctypes.c_int
