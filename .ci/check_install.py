@@ -49,7 +49,13 @@ def check(source: str, folder: Path) -> None:
     sweep = "bench --maps crossing --agents 2 --out sweep --scheduler tcp://127.0.0.1:1"
     expect("[cluster]", run(folder, command, *sweep.split(), status=2))
     snippets = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
-    expect("True", run(folder, python, "-c", "\n".join(snippets)))
+    printed = run(folder, python, "-c", "\n".join(snippets))
+    expect("True", printed)
+    expect("trust no timing", printed)
+    timed = "import fair_mapf_env as fm; fm.warm_up('environment'); fm.parallel_env().reset()"
+    expect("1/1 parts", printed := run(folder, python, "-c", timed))
+    if "trust no timing" in printed:
+        sys.exit("a kernel was interpreted after warm_up")
     print(f"the {source} install works")
 
 

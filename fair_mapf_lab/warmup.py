@@ -68,16 +68,16 @@ def _auctions_for_crowds() -> None:
 
 
 PARTS: dict[str, list[quick_start.Part]] = {
-    "environment": [_environment],
-    "mechanisms": [_frontiers, _auctions_for_crowds, _exact_auctions],
     "planners": [
         *ALL_PARTS,
         *(partial(_solves, rules) for rules in RULES),
         _queues_and_ties,
         _planner_as_policy,
     ],
+    "environment": [_environment],
+    "mechanisms": [_frontiers, _auctions_for_crowds, _exact_auctions],
 }
-"""A new kernel needs a call in one of these functions, or in one that is added here."""
+"""A new kernel needs a call in one of these, or in one more. Long ones come first, for balance."""
 
 
 def warm_up(*subjects: str) -> None:

@@ -83,11 +83,11 @@ def _lacam() -> None:
 
 
 _PARTS: dict[str, list[Part]] = {
-    "fair-lns": [_lns, _straighten],
     **{
         name: [partial(_search, name), partial(_test_a_group, name), _cut_a_triangle, _straighten]
         for name in EXACT_SEARCHES
     },
+    "fair-lns": [_lns, _straighten],
     "lacam": [_lacam, _straighten],
 }
 """Between them, a solver's parts call each of its kernels on a tiny instance."""

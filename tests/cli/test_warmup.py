@@ -4,8 +4,13 @@ import json
 import subprocess
 import sys
 
+import pytest
+
+import fair_mapf_env as fm
+
 SCRIPT = """
 import importlib, json, pkgutil, sys
+import fair_mapf_env as fm
 from fair_mapf_env.support.jit import KERNELS
 from fair_mapf_env.support.kernel_stamp import compiled_into, stamp
 from fair_mapf_lab.cli import main
@@ -16,8 +21,9 @@ def name(kernel):  # With the stamp, since one function may make several kernels
 def loaded():
     return {f"{name(kernel)} {each}" for kernel in KERNELS for each in kernel.signatures}
 
-assert main(["warmup"]) == 0
+fm.warm_up()
 warm = loaded()
+assert main(["warmup", "--json"]) == 0
 reached = {callee for kernel in KERNELS if kernel.signatures for callee in compiled_into(kernel)}
 for package in ("fair_mapf_env", "solvers", "mechanism", "fair_mapf_lab"):
     for module in pkgutil.walk_packages(sys.modules[package].__path__, f"{package}."):
@@ -60,7 +66,12 @@ def test_warmup_reaches_every_kernel_and_later_work_needs_no_other_signature(tmp
 
 def test_warmup_fails_if_nothing_can_be_stored(run, monkeypatch):
     run("solve crossing.json")
-    monkeypatch.setattr("fair_mapf_lab.cli.warmup._PARTS", {})
+    monkeypatch.setattr("fair_mapf_lab.cli.warmup.PARTS", {})
     monkeypatch.setattr("fair_mapf_env.support.kernel_cache.KernelCache.files", lambda _: [])
     status, _, error = run("warmup")
     assert (status, "NUMBA_CACHE_DIR" in error) == (2, True)
+
+
+def test_an_unknown_subject_is_refused_with_the_known_ones():
+    with pytest.raises(fm.InputError, match="'solvers'; use planners, "):
+        fm.warm_up("solvers")

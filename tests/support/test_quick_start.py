@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
 
+import fair_mapf_env as fm
+from fair_mapf_env.support import quick_start
 from fair_mapf_env.support.jit import compile_seconds
 from fair_mapf_env.support.quick_start import allowance, seconds_left
 
+ROAD = fm.Grid.from_rows([".."])
 ARITHMETIC = """
 @leaf
 def wide(small): return small * small
@@ -64,3 +67,15 @@ def test_a_kernels_own_exception_comes_through(load):
     fail = load(failing="@kernel\ndef fail(x):\n    raise KeyError").fail
     with allowance(60), pytest.raises(KeyError):
         fail(1)
+
+
+def test_a_script_is_told_once_and_compiles_from_its_first_large_instance(load, capsys):
+    count = load(counting=COUNTING).count
+    with allowance(60):
+        quick_start._allowance.is_default = True
+        for n_agents in (2, quick_start.FEW_AGENTS):
+            fm.Instance(ROAD, [fm.Agent((0, 0), (1, 0), 1, 0.1)] * n_agents)
+            count(np.zeros(2), 1)
+        assert (count.signatures, capsys.readouterr().err.count("warm_up()")) == ([], 1)
+        fm.Instance(ROAD, [fm.Agent((0, 0), (1, 0), 1, 0.1)] * (n_agents + 1))
+        assert (len(count.signatures), seconds_left()) == (1, 0)
