@@ -37,7 +37,7 @@ if os.name == "posix":  # Elsewhere no helper is started.
 _MOST_HELPERS = 8
 """Each takes hundreds of megabytes, and a kernel cannot be split among them."""
 _POLL_SECONDS = 0.1
-_BAR = "fair-mapf: compiling {percentage:3.0f}%|{bar:20}| {n}/{total} parts{postfix} [{elapsed}]"
+_BAR = "fair-mapf: compiling |{bar:20}| {n}/{total} parts{postfix} [{elapsed}]"
 _BOOT = (
     f"import sys; sys.path[:] = sys.argv[2:]; import {__name__} as it; it.serve(int(sys.argv[1]))"
 )
@@ -157,9 +157,11 @@ def _watch(
 
     # Nor is tqdm's own lock wanted, for which `multiprocessing` may start a process.
     Bar.set_lock(threading.RLock())
-    pause = _POLL_SECONDS if sys.stderr is not None and sys.stderr.isatty() else 5.0
+    pause = _POLL_SECONDS if os.isatty(2) else 5.0
     finished: dict[Part, float] = {}
-    with Bar(total=len(parts), bar_format=_BAR, mininterval=pause, miniters=0) as bar:
+    with Bar(
+        total=len(parts), bar_format=_BAR, mininterval=pause, miniters=0, disable=not sys.stderr
+    ) as bar:
         for helper in helpers:
             while helper.returncode is None:
                 with suppress(subprocess.TimeoutExpired):

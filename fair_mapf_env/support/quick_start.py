@@ -105,14 +105,22 @@ def expect(n_agents: int) -> None:
     """Hear of an instance. Unless it is small, a script compiles from now on, and catches up."""
     if n_agents > FEW_AGENTS and seconds_left() and is_script():
         limit(0)
+        _store_postponed()
         for kernel, signature in _allowance.interpreted.items():
-            kernel.compile(signature)
+            if not kernel.signatures:
+                kernel.compile(signature)
 
 
 def postpone(parts: Sequence[Part], store: Callable[[Sequence[Part]], object]) -> None:
     """Have `parts` passed to `store` if this thread's allowance runs out."""
     _allowance.postponed += parts
     _allowance.store = store
+
+
+def _store_postponed() -> None:
+    if waiting := _allowance.postponed:
+        _allowance.postponed = []
+        _allowance.store(waiting)
 
 
 def is_postponed(part: Part) -> bool:
@@ -128,9 +136,8 @@ def attach(kernel: Any, files: KernelCache) -> None:
     is_stored = cache(files.files)
 
     def compiled(*arguments: Any) -> Callable[..., Any]:
-        if not seconds_left() and (waiting := _allowance.postponed):
-            _allowance.postponed = []
-            _allowance.store(waiting)
+        if not seconds_left():
+            _store_postponed()
         return compile_for(*arguments)
 
     def interpret_or_compile(*arguments: Any) -> Any:

@@ -138,7 +138,9 @@ def bench(
         client = None if scheduler is None else stack.enter_context(connected(scheduler))
         store = stack.enter_context(open_store(folder, described))
         _say_what_is_unseen(design, store.ledger, progress)
-        jobs = _missing_jobs(design, parcels, store.ledger)
+        # A cluster's workers could not tell the user that they interpret.
+        allowance = _SECONDS_INTERPRETED if _is_a_trial(design) and not is_remote else 0.0
+        jobs = _missing_jobs(design, parcels, store.ledger, allowance)
         finished = run_locally(jobs, workers) if client is None else run_on_cluster(jobs, client)
         session = _session(preset, workers if client is None else None)
         _collect(stack.enter_context(closing(finished)), store, session, progress)
@@ -186,11 +188,10 @@ def _is_a_trial(design: Design) -> bool:
 
 
 def _missing_jobs(
-    design: Design, parcels: dict[Any, Parcel], ledger: Ledger
+    design: Design, parcels: dict[Any, Parcel], ledger: Ledger, allowance: float
 ) -> Iterator[tuple[Row, Job]]:
     """Run 0 of every setting comes first, then run 1, so that a part of a sweep is balanced."""
     graphs = {name: pickle.dumps(graph) for name, graph in design.maps.items()}
-    allowance = _SECONDS_INTERPRETED if _is_a_trial(design) else 0.0
     for run, size, name in product(range(design.runs), design.entrants, design.maps):
         job = Job(graphs[name], None, size, design.seed + run, design.conditions, allowance)
         entry = {"kind": "optimum", "run": run, "map": name, **size._asdict()}
