@@ -32,7 +32,8 @@ def _queues_and_ties() -> None:
 def _environment() -> None:
     fm.random_instance("empty-256-256", 300)  # Many agents on a large map get no distance tables.
     env = fm.parallel_env(_MAP, 2, delay_probability=0.1)
-    run_episode(env, lambda observations: dict.fromkeys(observations, 1), seed=0)
+    env.reset(seed=0)
+    env.step(dict.fromkeys(env.agents, 1))
     road = fm.Instance(fm.Grid.from_rows([".."]), [fm.Agent((0, 0), (1, 0), 1.0, 0.1)])
     play(fm.parallel_env(instance=road), fm.Plan([fm.Path(0, [(0, 0), (1, 0)])]))
     batch = fm.BatchedEnv(2, _MAP, 2)
