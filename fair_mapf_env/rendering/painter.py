@@ -40,7 +40,10 @@ def sheet(scene: Scene, width: int, height: int) -> Image.Image:
     width, height = width + 2 * MARGIN, TOP + height + BOTTOM
     # Video encoders need even sides.
     image = Image.new("RGB", (width + width % 2, height + height % 2), PAPER)
-    write(image, (MARGIN, TOP / 2), scene.heading, 22)
+    # A heading that names a rule with its options can be long.
+    heading = " ".join(scene.heading.splitlines())
+    fitting = (s for s in (22, 18, 15) if font(s).getlength(heading) <= width - 2 * MARGIN)
+    write(image, (MARGIN, TOP / 2), heading, next(fitting, 12))
     _draw_key(image, scene, height - BOTTOM + 24)
     if scene.alert:
         alert = textwrap.shorten(scene.alert, width // 7, placeholder=" ...")

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import fair_mapf_env as fm
 from mechanism import (
@@ -116,6 +117,14 @@ def test_pictures_and_notebooks_name_the_rule(tmp_path):
     fm.save_picture(instance, ours, tmp_path / "a.png")
     fm.save_picture(instance, ours, tmp_path / "b.png", title="Auction: clarke, leximin")
     assert (tmp_path / "a.png").read_bytes() == (tmp_path / "b.png").read_bytes()
+
+
+def test_a_long_name_of_several_lines_fits_the_picture(tmp_path):
+    plan, name = Mechanism(crossing()).run().plan, "my rule,\n" * 7
+    outcome = Outcome.from_plan(crossing(), plan, [0, 0], rule_name=name)
+    fm.save_picture(crossing(), outcome, tmp_path / "a.png")
+    right_margin = np.array(Image.open(tmp_path / "a.png").convert("L"))[:50, -18:]
+    assert right_margin.min() == right_margin.max()
 
 
 @pytest.mark.parametrize("base", [Mechanism, Searching])
