@@ -152,7 +152,7 @@ def _watch(
     """Show a bar until `helpers` have ended, and note when each part is finished."""
     from tqdm import tqdm
 
-    class Bar(tqdm):  # type: ignore[type-arg]
+    class Bar(tqdm):
         monitor_interval = 0  # Its thread would outlive the bar.
 
     # Nor is tqdm's own lock wanted, for which `multiprocessing` may start a process.
