@@ -100,7 +100,7 @@ class FairMapfEnv(ParallelEnv):
         self._blank: Flags = {}
         self._dice: Dice | None = None
         self._drawn: DrawnAgents | None = None
-        self._instance: Instances = None
+        self._instance: Instance | None = None
         self._pickled_at: tuple[int, int] | None = None
 
     @property

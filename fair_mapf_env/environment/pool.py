@@ -48,12 +48,13 @@ class Pool:
         # Each map reads the depots again.
         depots = listed(depots, "depots", MAX_VERTICES) if isinstance(depots, Iterator) else depots
         self._draws = partial(Draws, resample=resample, rules=rules, rate=rate, depots=depots)
-        self._rules, self._maker = rules, None
+        self._rules = rules
+        self._maker: Any = None
         if callable(map) or callable(instance):
             if map is not None and instance is not None:
                 raise InputError("a function takes the place of map and instance; give only it")
             # Unlike pickle, cloudpickle can send a lambda to a worker.
-            self._maker = CloudpickleWrapper(instance or map)  # type: ignore[arg-type]
+            self._maker = CloudpickleWrapper(instance or map)  # type: ignore[arg-type, type-var]
             self.members = [self._made(0, n_agents)]
         else:
             self.members = self._listed(map, n_agents, instance)
@@ -72,7 +73,7 @@ class Pool:
             name, entries = "instance", _entries(instance, "instance")
             draws = partial(self._draws, map, n_agents)
         elif map is None or isinstance(map, Instance):
-            return [self._draws(map, n_agents, None)]
+            return [self._draws(map, n_agents, None)]  # type: ignore[arg-type]
         else:
             name, entries = "map", []
             for number, entry in enumerate(_entries(map, "map")):
@@ -91,8 +92,7 @@ class Pool:
         return members
 
     def _made(self, seed: int, n_agents: int | None) -> Draws:
-        assert self._maker is not None
-        made = self._maker.fn(seed)  # type: ignore[call-arg]
+        made = self._maker.fn(seed)
         with _about(f"what the function gave for seed {seed}"):
             if isinstance(made, Instance):
                 return self._draws(None, n_agents, made)
@@ -154,7 +154,7 @@ class Pool:
         """
         if options is not None and not isinstance(options, Mapping):
             raise InputError(f"options must be like {{'instance': instance}}, not {shown(options)}")
-        asked = None if options is None else options.get("instance")
+        asked: Any = None if options is None else options.get("instance")
         if not _is_list(asked):
             return [self._given(asked, "options['instance']")] * n_episodes
         if len(asked) != n_episodes:
