@@ -54,7 +54,7 @@ class Pool:
             if map is not None and instance is not None:
                 raise InputError("a function takes the place of map and instance; give only it")
             # Unlike pickle, cloudpickle can send a lambda to a worker.
-            self._maker = CloudpickleWrapper(instance or map)  # type: ignore[arg-type, type-var]
+            self._maker = CloudpickleWrapper(instance or map)  # type: ignore[arg-type]
             self.members = [self._made(0, n_agents)]
         else:
             self.members = self._listed(map, n_agents, instance)
