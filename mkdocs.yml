@@ -46,6 +46,7 @@ nav:
   - Learning:
       - environment.md
       - libraries.md
+      - learning.md
       - benchmarking.md
   - Auctions:
       - mechanisms.md
