@@ -18,7 +18,7 @@ from solvers.certificate import is_envy_free
 from solvers.model.clock import Clock, OutOfTime
 
 _LEAST_PLAY_SECONDS = 20.0
-_LONGEST_TABLE = 30
+LONGEST_TABLE = 30
 _WORST_FEW = 10
 _OF_WELFARE = {
     *("value", "step_cost", "welfare", "social_welfare", "least_welfare", "nash_welfare"),
@@ -30,7 +30,7 @@ def add_all_agents_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--all-agents",
         action="store_true",
-        help=f"print a row for each agent (default: of more than {_LONGEST_TABLE}, the worst off)",
+        help=f"print a row for each agent (default: of more than {LONGEST_TABLE}, the worst off)",
     )
 
 
@@ -106,7 +106,7 @@ class Assessment:
         if all(agent.deadline is None for agent in self.instance.agents):
             hidden.add("deadline")
         keys = [key for key in agents[0] if key not in hidden]
-        is_cut = not all_agents and len(agents) > _LONGEST_TABLE
+        is_cut = not all_agents and len(agents) > LONGEST_TABLE
         shown = _worst_off(agents, with_welfare) if is_cut else agents
         print_table(list(map(words, keys)), (map(agent.get, keys) for agent in shown))
         if is_cut:

@@ -5,6 +5,7 @@ from typing import Any
 
 import fair_mapf_env as fm
 from fair_mapf_lab.cli import options, rules
+from fair_mapf_lab.cli.assessment import LONGEST_TABLE, add_all_agents_argument, check_all_agents
 from fair_mapf_lab.cli.flags import refuse
 from fair_mapf_lab.cli.output import print_facts, print_json, print_notes, print_table
 from mechanism import NoPlanError, NotProvedError, Outcome
@@ -13,6 +14,7 @@ from mechanism.rules.any_rule import rule_from, scored_outcome
 from solvers import measure_online
 
 _COLUMNS = ("agent", "value", "step_cost", "bid", "steps", "welfare", "payment", "utility")
+_FEW = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,11 +33,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="with --online, for finding the offline optimum (default: 10)",
     )
+    add_all_agents_argument(parser)
     options.add_json_argument(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     options.take_instance_file(args)
+    check_all_agents(args)
     if not args.online:
         refuse(args, ["--judge-time"], "only an --online auction is set beside the optimum")
     options.check_seconds(args.judge_time, "--judge-time")
@@ -63,7 +67,12 @@ def run(args: argparse.Namespace) -> int:
     print(f"{instance.n_agents} agents on {instance.graph!r}; {rules.describe(payment, args)}")
     print_notes(notes)
     print()
-    print_table([name.replace("_", " ") for name in headings], (r[: len(headings)] for r in rows))
+    is_cut = len(rows) > LONGEST_TABLE and not args.all_agents
+    shown = sorted(rows, key=lambda row: row[_COLUMNS.index("utility")])[:_FEW] if is_cut else rows
+    print_table([name.replace("_", " ") for name in headings], (r[: len(headings)] for r in shown))
+    if is_cut:
+        which = f"the {_FEW} of {len(rows)} agents with the least utility"
+        print_notes([f"these are {which}; --all-agents prints all"])
     print()
     print_facts({name.replace("_", " "): total for name, total in totals.items()})
     return 0

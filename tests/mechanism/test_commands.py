@@ -158,3 +158,15 @@ def test_train_saves_models_that_load(command, tmp_path):
     assert [row["payment"] for row in out["results"]] == ["critical", "sampled"]
     assert sb3.PPO.load(out["results"][0]["model"]).num_timesteps == 4096
     assert (tmp_path / "bidders" / "bids.png").exists()
+
+
+def test_a_large_auction_lists_those_who_keep_least(command):
+    line = "auction --map empty-16-16 --agents 40 --payment sampled"
+    utilities = [a["utility"] for a in command(f"{line} --json", on_file=False)[1]["agents"]]
+
+    def listed(flags=""):
+        rows = map(str.split, command(f"{line} {flags}", on_file=False)[1].splitlines())
+        return [int(row[0]) for row in rows if len(row) == 8 and row[0].isdigit()]
+
+    assert listed() == sorted(range(40), key=utilities.__getitem__)[:10]
+    assert listed("--all-agents") == list(range(40))
