@@ -53,8 +53,10 @@ def locate_ends(graph: Graph, start: Vertex, goal: Vertex, who: str) -> tuple[in
             ends.append(graph.index(vertex))
         except InputError as error:
             raise InputError(f"{who}: {name} {error}") from None
-    if graph.components.item(ends[0]) != graph.components.item(ends[1]):
-        raise InputError(f"{who}: goal {goal!r} is unreachable from start {start!r}")
+    if not graph.reaches(ends[0], ends[1]):
+        is_joined = graph.undirected_components[ends[0]] == graph.undirected_components[ends[1]]
+        cause = ", as one-way edges point the other way" * bool(is_joined)
+        raise InputError(f"{who}: goal {goal!r} is unreachable from start {start!r}{cause}")
     return ends[0], ends[1]
 
 

@@ -23,6 +23,20 @@ class Adjacency(NamedTuple):
         """The vertices to which one step leads from `vertex`. Kernels cannot call this."""
         return self.targets[self.offsets[vertex] : self.offsets[vertex + 1]]
 
+    @property
+    def sources(self) -> np.ndarray:
+        """The vertex from which each of `targets` is reached."""
+        return np.repeat(np.arange(len(self.offsets) - 1), np.diff(self.offsets))
+
+
+def adjacency_of(sources: np.ndarray, targets: np.ndarray, n_vertices: int) -> Adjacency:
+    """The steps from `sources` to `targets` [m], each once, and each vertex's in rising order."""
+    sources, targets = np.divmod(
+        np.unique(sources.astype(np.int64) * n_vertices + targets), n_vertices
+    )
+    offsets = np.searchsorted(sources, np.arange(n_vertices + 1))
+    return Adjacency(offsets.astype(np.int32), targets.astype(np.int32))
+
 
 @leaf
 def flood(graph: Adjacency, source: int, dist: np.ndarray, queue: np.ndarray) -> int:
@@ -77,4 +91,37 @@ def component_labels(graph: Adjacency) -> np.ndarray:
         if labels[vertex] == UNREACHABLE:
             for place in range(flood(graph, vertex, labels, queue)):
                 labels[queue[place]] = vertex
+    return labels
+
+
+@kernel
+def strong_component_labels(forward: Adjacency, backward: Adjacency) -> np.ndarray:
+    """For each vertex [V], one vertex that stands for all that it can reach and be reached from.
+
+    This is Kosaraju's algorithm: floods backward, from whatever a depth-first search left last.
+    """
+    size, depth, done = len(forward.offsets) - 1, 0, 0
+    labels, next_edge = np.empty(size, np.int32), np.empty(size, np.int32)
+    stack, finished = np.empty(size, np.int32), np.empty(size, np.int32)
+    for vertex in range(size):
+        labels[vertex], next_edge[vertex] = UNREACHABLE, -1
+    for root in range(size):
+        if next_edge[root] < 0:
+            stack[0], next_edge[root], depth = root, forward.offsets[root], 1
+        while depth:
+            here = stack[depth - 1]
+            if next_edge[here] == forward.offsets[here + 1]:
+                finished[done], done, depth = here, done + 1, depth - 1
+                continue
+            to = forward.targets[next_edge[here]]
+            next_edge[here] += 1
+            if next_edge[to] < 0:
+                stack[depth], next_edge[to], depth = to, forward.offsets[to], depth + 1
+    for last in range(size - 1, -1, -1):
+        if labels[finished[last]] == UNREACHABLE:
+            for place in range(flood(backward, finished[last], labels, stack)):
+                # A later flood neither passes nor changes an entry below 0.
+                labels[stack[place]] = -1 - finished[last]
+    for vertex in range(size):
+        labels[vertex] = -1 - labels[vertex]
     return labels

@@ -1,10 +1,12 @@
 """The 4-connected grid, as a graph."""
 
+import copy
+import math
 import operator
 import struct
 from collections.abc import Iterable, Mapping, Sequence, Set
 from itertools import starmap
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,13 +21,28 @@ WALL_CHARACTERS = "@OTW"
 MOVES = ((0, -1), (0, 1), (-1, 0), (1, 0))
 """Up, down, left and right, as (dx, dy)."""
 
-_NEITHER = 2
-_FLAGS = bytes(
-    1 if character in FREE_CHARACTERS else 0 if character in WALL_CHARACTERS else _NEITHER
-    for character in map(chr, range(256))
-)
+ARROWS = "^v<>"
+"""Free cells of a one-way lane, in the order of `MOVES`."""
+
+# A cell's code is its place in this, or _NEITHER.
+_CHARACTERS, _NEITHER = f"@.{ARROWS}", 255
+_CODE_OF = {character: code for code, character in enumerate(_CHARACTERS)}
+_CODE_OF |= dict.fromkeys(WALL_CHARACTERS, 0) | dict.fromkeys(FREE_CHARACTERS, 1)
+_CODES = bytes(_CODE_OF.get(chr(byte), _NEITHER) for byte in range(256))
 # It packs two whole numbers, and refuses anything else.
 _PAIR = struct.Struct("2q")
+
+
+class Frame(NamedTuple):
+    """Where a grid lies in the world, in metres.
+
+    (`x`, `y`) is its bottom left corner, about which it is turned anticlockwise by `yaw` radians.
+    """
+
+    cell_size: float
+    x: float = 0.0
+    y: float = 0.0
+    yaw: float = 0.0
 
 
 def check_grid_size(width: int, height: int) -> None:
@@ -97,7 +114,13 @@ class Grid(Graph):
         free: Whether each cell can be stood on, as [height, width].
         cells: Each cell's integer vertex, -1 for a wall, as [height, width].
         xy: Each integer vertex's (x, y), as [V, 2].
+        arrows: The place in `ARROWS` of each cell's arrow, or -1, as [height, width]. None if the
+            grid has no one-way lane.
+        frame: Where it lies in the world, if that is known.
     """
+
+    arrows: np.ndarray | None = None
+    frame: Frame | None = None
 
     def __init__(self, free: np.ndarray) -> None:
         free = _numeric_cells(free)
@@ -130,8 +153,12 @@ class Grid(Graph):
     def from_rows(rows: Sequence[str]) -> "Grid":
         """A grid from MovingAI rows: `.GSE` are free and `@OTW` are walls.
 
+        `^v<>` are free cells of a one-way lane. No move into or out of one goes against its arrow.
+
         >>> Grid.from_rows(["@.@", "...", "@.@"]).neighbors((1, 0))
         ((1, 1),)
+        >>> Grid.from_rows([".>."]).neighbors((1, 0))
+        ((2, 0),)
         """
         is_list = not isinstance(rows, (str, Mapping, Set))
         rows = listed(rows, "the map's list of rows", MAX_SIDE) if is_list else ()
@@ -142,20 +169,57 @@ class Grid(Graph):
         for y, row in enumerate(rows):
             if len(row) != width:
                 raise InputError(f"row {y} has {len(row)} cells, but row 0 has {width}")
-        flags = "".join(rows).encode("ascii", "replace").translate(_FLAGS)
+        flags = "".join(rows).encode("ascii", "replace").translate(_CODES)
         if _NEITHER in flags:
             y, x = divmod(flags.index(_NEITHER), width)
             raise InputError(
-                f"row {y}, column {x}: {rows[y][x]!r} is neither free ({FREE_CHARACTERS}) nor a "
-                f"wall ({WALL_CHARACTERS})"
+                f"row {y}, column {x}: {rows[y][x]!r} is neither free ({FREE_CHARACTERS}, or "
+                f"one-way {ARROWS}) nor a wall ({WALL_CHARACTERS})"
             )
-        return Grid(np.frombuffer(flags, bool).reshape(len(rows), width))
+        codes = np.frombuffer(flags, np.int8).reshape(len(rows), width)
+        grid = Grid(codes > 0)
+        if codes.max() > 1:
+            grid._point(np.maximum(codes - 2, -1))
+        return grid
+
+    def _point(self, arrows: np.ndarray) -> None:
+        """Take out the steps that go against the `arrows` of a new grid."""
+        arrows.flags.writeable = False
+        sources, targets = self.adjacency.sources, self.adjacency.targets
+        moves, pointing = (
+            self.xy[targets] - self.xy[sources],
+            np.array([*MOVES, (0, 0)])[arrows[self.free]],
+        )
+        kept = ((moves * pointing[sources]).sum(1) >= 0) & ((moves * pointing[targets]).sum(1) >= 0)
+        offsets = np.searchsorted(sources[kept], np.arange(self.n_vertices + 1)).astype(np.int32)
+        self.adjacency, self.arrows, self.is_two_way = (
+            Adjacency(offsets, targets[kept]),
+            arrows,
+            False,
+        )
+
+    def placed(self, frame: Frame) -> "Grid":
+        """The same grid with a place in the world, which gives it `positions`."""
+        grid = copy.copy(self)
+        grid.frame = frame
+        return grid
+
+    @property
+    def positions(self) -> np.ndarray | None:
+        """The middle of each cell [V, 2], in the metres of its `frame`."""
+        if self.frame is None:
+            return None
+        size, x, y, yaw = self.frame
+        across, up = size * (self.xy[:, 0] + 0.5), size * (self.height - 0.5 - self.xy[:, 1])
+        cos, sin = math.cos(yaw), math.sin(yaw)
+        return np.stack((x + cos * across - sin * up, y + sin * across + cos * up), axis=1)
 
     @property
     def rows(self) -> list[str]:
-        """The map as text, with `.` for free and `@` for a wall."""
-        codes = np.where(self.free, ord("."), ord("@")).astype(np.uint8)
-        return [row.tobytes().decode() for row in codes]
+        """The map as text, with `.` for free, `@` for a wall, and any arrows."""
+        codes = self.free.astype(np.int8) + (0 if self.arrows is None else self.arrows + 1)
+        characters = np.frombuffer(_CHARACTERS.encode(), np.uint8)
+        return [row.tobytes().decode() for row in characters[codes]]
 
     def index(self, vertex: Vertex) -> int:
         try:
@@ -188,13 +252,19 @@ class Grid(Graph):
         return tuple(zip(*self.xy.take(indices, axis=0).T.tolist(), strict=True))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Grid) and np.array_equal(self.free, other.free)
+        return (
+            isinstance(other, Grid)
+            and np.array_equal(self.free, other.free)
+            and np.array_equal(self.arrows, other.arrows)  # type: ignore[arg-type]
+            and self.frame == other.frame
+        )
 
     def __hash__(self) -> int:
         return hash((self.width, self.height, self.n_vertices))
 
     def __repr__(self) -> str:
-        return f"Grid({self.width} wide, {self.height} high, {self.n_vertices} free)"
+        lanes = "" if self.arrows is None else f", {np.count_nonzero(self.arrows >= 0)} one-way"
+        return f"Grid({self.width} wide, {self.height} high, {self.n_vertices} free{lanes})"
 
 
 def require_grid(graph: Graph) -> Grid:

@@ -1,7 +1,7 @@
 """What any paths on a graph must obey, whoever travels them: legal moves, and no conflicts."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import chain, pairwise
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from fair_mapf_env.problem.bfs import Adjacency
 from fair_mapf_env.problem.graph import Graph, Vertex
+from fair_mapf_env.problem.grid import Grid
 from fair_mapf_env.problem.plan import Path
 from fair_mapf_env.support.jit import kernel, leaf
 
@@ -23,10 +24,11 @@ class Violation:
     """One broken rule.
 
     Attributes:
-        kind: Of one path: absent, entry, start, goal, deadline, horizon, off-map or jump.
-            Between two: vertex or swap.
+        kind: Of one path: absent, entry, start, goal, deadline, horizon, off-map, jump or
+            wrong-way. Between two: vertex or swap.
         agents: Who broke it.
         reserved: The numbers of the reserved paths that it involves.
+        place: The vertex in words, if that is not simply "at" it.
     """
 
     kind: str
@@ -35,10 +37,12 @@ class Violation:
     time: int
     cause: str
     reserved: tuple[int, ...] = ()
+    place: str | None = field(default=None, compare=False)
 
     def __str__(self) -> str:
         who = [f"agent {i}" for i in self.agents] + [f"reserved path {i}" for i in self.reserved]
-        return f"{' and '.join(who)}, at {self.vertex!r}, time {self.time}: {self.cause}"
+        place = self.place or f"at {self.vertex!r}"
+        return f"{' and '.join(who)}, {place}, time {self.time}: {self.cause}"
 
 
 def traffic_violations(
@@ -49,10 +53,11 @@ def traffic_violations(
     if not traffic or _is_clear(graph, list(traffic.values()), parks):
         return
     n_agents = len(paths)
-    for search in (_wrong_moves(graph, traffic), _conflicts(traffic, parks)):
+    for search in (_wrong_moves(graph, traffic), _conflicts(graph, traffic, parks)):
         for found in search:
             yield replace(
                 found,
+                place=graph.describe(found.vertex),
                 agents=tuple(number for number in found.agents if number < n_agents),
                 reserved=tuple(number - n_agents for number in found.agents if number >= n_agents),
             )
@@ -130,11 +135,23 @@ def _wrong_moves(graph: Graph, traffic: dict[int, Path]) -> Iterator[Violation]:
             if not onward:
                 yield Violation("off-map", (agent,), vertex, time, "is on a wall or off the map")
             elif allowed and vertex not in allowed:
-                yield Violation("jump", (agent,), vertex, time, f"jumps here from {allowed[0]!r}")
+                source = graph.describe(allowed[0]).removeprefix("at ")
+                if _is_beside(graph, allowed[0], vertex):
+                    cause = f"comes from {source}, against the direction of a one-way lane"
+                    yield Violation("wrong-way", (agent,), vertex, time, cause)
+                else:
+                    yield Violation("jump", (agent,), vertex, time, f"jumps here from {source}")
             allowed = onward
 
 
-def _conflicts(traffic: dict[int, Path], parks: bool) -> Iterator[Violation]:
+def _is_beside(graph: Graph, one: Vertex, other: Vertex) -> bool:
+    """Whether only a direction forbids the step from `one` vertex to the `other`."""
+    if isinstance(graph, Grid):
+        return bool(abs(one[0] - other[0]) + abs(one[1] - other[1]) == 1)
+    return one in graph.neighbors(other)
+
+
+def _conflicts(graph: Graph, traffic: dict[int, Path], parks: bool) -> Iterator[Violation]:
     holders: dict[tuple[Vertex, int], int] = {}
     movers: dict[tuple[Vertex, Vertex, int], int] = {}
     # Of several that end on one vertex, the first to arrive is the one that parks there.
@@ -153,5 +170,6 @@ def _conflicts(traffic: dict[int, Path], parks: bool) -> Iterator[Violation]:
                 movers[source, target, time] = agent
                 if (target, source, time) in movers:
                     pair = (movers[target, source, time], agent)
-                    cause = f"edge conflict: they swap along the edge from {source!r}"
+                    origin = graph.describe(source).removeprefix("at ")
+                    cause = f"edge conflict: they swap along the edge from {origin}"
                     yield Violation("swap", pair, target, time, cause)

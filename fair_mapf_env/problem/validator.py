@@ -1,7 +1,8 @@
 """The judge of plans. It states the rules again, in labels, and shares no code with a planner."""
 
 from collections.abc import Iterator
-from itertools import islice
+from dataclasses import replace
+from itertools import chain, islice
 
 from fair_mapf_env.errors import PlanError, check_type
 from fair_mapf_env.problem.graph import Vertex
@@ -33,8 +34,11 @@ def _violations(instance: Instance, paths: tuple[Path | None, ...]) -> Iterator[
     trips = zip(paths, *ends, *times, strict=True)
     for number, (path, start, goal, release, deadline) in enumerate(trips):
         if path is not None:
-            yield from _wrong_entry(instance, number, path, start, release)
-            yield from _wrong_arrival(instance, number, path, goal, deadline)
+            for found in chain(
+                _wrong_entry(instance, number, path, start, release),
+                _wrong_arrival(instance, number, path, goal, deadline),
+            ):
+                yield replace(found, place=instance.graph.describe(found.vertex))
         elif not instance.has_garage:
             cause = f"has no path, but the {instance.rules} rules leave nobody out"
             yield Violation("absent", (number,), start, 0, cause)
