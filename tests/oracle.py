@@ -7,8 +7,8 @@ import math
 from collections import defaultdict
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache
-from itertools import combinations, product
+from functools import cache, partial
+from itertools import combinations, pairwise, product
 
 from hypothesis import settings
 from hypothesis import strategies as st
@@ -148,6 +148,18 @@ def _distance(graph, start, goal):
     return steps
 
 
+@cache
+def _within_reach(graph, start):
+    near = {start}
+    while (wider := near.union(*map(graph.neighbors, near))) != near:
+        near = wider
+    return near
+
+
+def _is_possible(graph, start, goal):
+    return goal in _within_reach(graph, start)
+
+
 def undominated(vectors):
     """The vectors that serve everybody, and in which nobody can gain unless another loses."""
     kept = []
@@ -180,17 +192,34 @@ GRIDS = (
     ["...", ".@.", "..."],
     ["...", "...", "..."],
 )
+ONE_WAY_GRIDS = (
+    [".>.", "^@v", ".<."],
+    [">>v", "^.."],
+    ["...", ".>.", "..."],
+    [".>>.", "...."],
+    ["..>..", "@.@.@"],
+    [".>.", "^@.", "..."],
+    ["@v@", ".>.", "@.@"],
+)
 
 
 @st.composite
 def graphs(draw):
-    """A small grid, or a random tree with a few more edges."""
-    if draw(st.booleans()):
-        return fm.Grid.from_rows(draw(st.sampled_from(GRIDS)))
+    """A small grid, or a random tree with a few more edges. Two in five have one-way edges."""
+    kind = draw(st.sampled_from(["grid", "grid", "tree", "lanes", "roads"]))
+    if kind in ("grid", "lanes"):
+        return fm.Grid.from_rows(draw(st.sampled_from(GRIDS if kind == "grid" else ONE_WAY_GRIDS)))
     labels = "abcdef"[: draw(st.integers(2, 6))]
     edges = [(labels[i], labels[draw(st.integers(0, i - 1))]) for i in range(1, len(labels))]
     extra = draw(st.lists(st.sampled_from(list(combinations(labels, 2))), max_size=3))
-    return fm.Graph.from_edges(edges + extra)
+    if kind == "tree":
+        return fm.Graph.from_edges(edges + extra)
+    # A ring, so that a wrong turn costs a long way round; sometimes with a gap, which makes traps.
+    ring = list(pairwise(labels + labels[0] * draw(st.sampled_from([1, 1, 0]))))
+    if len(labels) in (3, 4):
+        ring[0] = (*ring[0], draw(st.integers(1, 2)))
+    chords = [pair for pair in extra if set(pair) != set(ring[0][:2])]
+    return fm.Graph.from_edges(chords[:1], one_way=ring + [pair[::-1] for pair in chords[1:]])
 
 
 @st.composite
@@ -213,7 +242,15 @@ def instances(draw, most_agents=3, rules="garage", timed=False):
         draw(st.permutations(graph.vertices) if apart else st.tuples(*[vertices] * count))
         for apart in (rules != "garage", rules == "classic")
     )
-    agents = [fm.Agent(starts[i], goals[i], draw(values), draw(costs)) for i in range(count)]
+    trips = [(starts[i], goals[i]) for i in range(count)]
+    if not all(_is_possible(graph, *trip) for trip in trips):
+        # Turn a trip round if that makes it possible, and keep those whose ends stay apart.
+        order = partial(sorted, key=lambda vertex: -len(_within_reach(graph, vertex)))
+        trips = [order(trip) for trip in trips]
+        trips = [trip for trip in trips if _is_possible(graph, *trip)]
+        trips = list({trip[1]: trip for trip in dict(trips).items()}.values())
+        trips = trips or [(starts[0], starts[0])]
+    agents = [fm.Agent(*trip, draw(values), draw(costs)) for trip in trips]
     reserved = []
     if timed:
         releases = st.sampled_from([0, 0, 1, 3] if rules == "garage" else [0])

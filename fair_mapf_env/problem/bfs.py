@@ -39,6 +39,15 @@ def adjacency_of(sources: np.ndarray, targets: np.ndarray, n_vertices: int) -> A
 
 
 @leaf
+def edge_between(graph: Adjacency, source: int, target: int) -> int:
+    """The place of an edge in `graph.targets`, or one past the end if there is no such edge."""
+    for edge in range(graph.offsets[source], graph.offsets[source + 1]):
+        if graph.targets[edge] == target:
+            return edge
+    return len(graph.targets)
+
+
+@leaf
 def flood(graph: Adjacency, source: int, dist: np.ndarray, queue: np.ndarray) -> int:
     """Write the distances from `source` into `dist` [V], which holds UNREACHABLE on entry.
 

@@ -55,8 +55,8 @@ def _warn_of_weights(graph: Any) -> None:
         for key in _WEIGHT_KEYS:
             if key in data and not np.array_equal(data[key], 1):
                 warn(
-                    f"the edge from {one!r} to {other!r} has the {key} {data[key]!r}, but every edge "
-                    f"here takes one step; pass length={key!r}, or ignore_weights=True",
+                    f"the edge from {one!r} to {other!r} has the {key} {data[key]!r}, but every "
+                    f"edge here takes one step; pass length={key!r}, or ignore_weights=True",
                     InputWarning,
                 )
                 return

@@ -54,8 +54,8 @@ def checked_roads(edges: Edges, one_way: Edges) -> list[Road]:
                 same = back
             if same is not None and same.length != road.length:
                 raise InputError(
-                    f"{name} joins {shown(road.start)} and {shown(road.end)} again, with the length "
-                    f"{road.length} instead of {same.length}; put a vertex on one of the two"
+                    f"{name} joins {shown(road.start)} and {shown(road.end)} again, with the "
+                    f"length {road.length} instead of {same.length}; put a vertex on one of the two"
                 )
             if same is None and back is not None and back.length == road.length == 1:
                 roads[back.start, back.end] = back._replace(is_one_way=False)
@@ -84,8 +84,8 @@ def with_inner_vertices(junctions: Iterable[Hashable], roads: list[Road]) -> dic
     indices = {label: index for index, label in enumerate(junctions)}
     if (total := len(indices) + sum(road.length - 1 for road in roads)) > MAX_VERTICES:
         raise LimitError(
-            f"the graph has {total:,} vertices, counting one for each step of a long edge, which is "
-            f"above the limit of {MAX_VERTICES:,}"
+            f"the graph has {total:,} vertices, counting one for each step of a long edge, which "
+            f"is above the limit of {MAX_VERTICES:,}"
         )
     for start, end, length, _ in roads:
         for step in range(1, length):

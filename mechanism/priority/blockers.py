@@ -8,14 +8,17 @@ route with a delay of at most d names the one agent to outbid for that delay.
 The sweep is a widest-path search over (vertex, time). It takes the states in layers of equal delay,
 and within a layer the furthest from the goal first, which puts every state after its parents. A
 state no wider than a route already found cannot lead to a wider one, and is dropped.
+
+A one-way edge can add any delay. A state that it leads to is *postponed* until its layer comes.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.support.jit import leaf
-from solvers.routing.heuristic import slope, table_of
+from solvers.routing.heuristic import TRAP, has_one_way_edges, slope, table_of
 from solvers.routing.sipp.reservations import (
     BEGINS,
     ENDS,
@@ -29,11 +32,14 @@ from solvers.routing.sipp.search import WORK, Sipp
 IMMOVABLE = -1
 """The place of traffic that no bid can pass."""
 
-_NONE = -1
+_NONE, _FIRST_ROOM = -1, 256
 # Along a two-way edge a move adds 0, 1 or 2 to the delay, so three layers are open at a time.
 _LAYERS = 3
 # The columns of `WidestPaths.states`. The first two are followed by one for each further layer.
 _WIDTH, _LINK, _FREE_UNTIL, _SWEEP, _COLUMNS = 0, _LAYERS, 6, 7, 8
+# The columns of `WidestPaths.postponed`, and the entries of `counts`.
+_VERTEX, _DISTANCE, _ITS_WIDTH, _NEXT = range(4)
+_SWEEPS, _USED, _FREED, _LAST_DUE, IS_SHORT = range(5)
 
 
 class WidestPaths(NamedTuple):
@@ -45,21 +51,37 @@ class WidestPaths(NamedTuple):
         heads: [3, V] Each layer's open states, as a linked list for each distance from the goal.
         delays, blockers: [n + 1] The answer. From `delays[j]` on, up to the next entry, the agent
             to outbid has the place `blockers[j]`. The last delay needs nobody outbid.
-        sweeps: [1] How many there have been.
+        postponed: [any, 4] States of later layers, in linked lists.
+        due: [V + 1] The list of each delay, modulo the size. No step adds more than that.
+        counts: The sweeps so far; the rows of `postponed` that were used, and a list of those freed
+            again; the last delay with a list; and whether the sweep IS_SHORT of rows.
     """
 
     states: np.ndarray
     heads: np.ndarray
     delays: np.ndarray
     blockers: np.ndarray
-    sweeps: np.ndarray
+    postponed: np.ndarray
+    due: np.ndarray
+    counts: np.ndarray
 
 
-def empty_paths(n_vertices: int, n_agents: int) -> WidestPaths:
+def empty_paths(graph: Graph, n_agents: int) -> WidestPaths:
+    n_vertices = graph.n_vertices
     states = np.full((n_vertices, _COLUMNS), _NONE, np.int32)
     heads = np.full((_LAYERS, n_vertices), _NONE, np.int32)
     delays, blockers = np.zeros((2, n_agents + 1), np.int64)
-    return WidestPaths(states, heads, delays, blockers, np.zeros(1, np.int32))
+    due = np.full(1 if graph.is_two_way else n_vertices + 1, _NONE, np.int32)
+    postponed, counts = np.empty((_FIRST_ROOM, 4), np.int32), np.zeros(5, np.int64)
+    return WidestPaths(states, heads, delays, blockers, postponed, due, counts)
+
+
+def with_enough_room(paths: WidestPaths) -> WidestPaths:
+    """`paths`, with twice the room if its last sweep was short of it and must be made again."""
+    if not paths.counts[IS_SHORT]:
+        return paths
+    paths.counts[IS_SHORT] = 0
+    return paths._replace(postponed=np.empty((2 * len(paths.postponed), 4), np.int32))
 
 
 @leaf
@@ -79,16 +101,43 @@ def _open(paths: WidestPaths, layer: int, vertex: int, distance: int, width: int
 
 
 @leaf
+def _postpone(paths: WidestPaths, delay: int, vertex: int, distance: int, width: int) -> None:
+    counts, row = paths.counts, paths.counts[_FREED]
+    if row != _NONE:
+        counts[_FREED] = paths.postponed[row, _NEXT]
+    elif counts[_USED] < len(paths.postponed):
+        row, counts[_USED] = counts[_USED], counts[_USED] + 1
+    else:
+        counts[IS_SHORT] = 1
+        return
+    state, slot = paths.postponed[row], delay % len(paths.due)
+    state[_VERTEX], state[_DISTANCE], state[_ITS_WIDTH] = vertex, distance, width
+    state[_NEXT], paths.due[slot] = paths.due[slot], row
+    counts[_LAST_DUE] = max(counts[_LAST_DUE], delay)
+
+
+@leaf
+def _open_postponed(paths: WidestPaths, delay: int) -> None:
+    slot = delay % len(paths.due)
+    while paths.due[slot] != _NONE:
+        row = paths.due[slot]
+        state = paths.postponed[row]
+        _open(paths, delay % _LAYERS, state[_VERTEX], state[_DISTANCE], state[_ITS_WIDTH])
+        paths.due[slot], state[_NEXT] = state[_NEXT], paths.counts[_FREED]
+        paths.counts[_FREED] = row
+
+
+@leaf
 def _holders(
     table: ReservationTable, paths: WidestPaths, vertex: int, time: int
 ) -> tuple[int, int]:
     """Who is on `vertex` at `time`, and who is just after; `_NONE` for nobody."""
     state = paths.states[np.uint32(vertex)]
     # A sweep comes to a vertex at later and later times.
-    if state[_SWEEP] == paths.sweeps[0] and time < state[_FREE_UNTIL]:
+    if state[_SWEEP] == paths.counts[_SWEEPS] and time < state[_FREE_UNTIL]:
         return _NONE, _NONE
     stays, stay = table.stays, np.uint32(stay_from(table, vertex, time))
-    state[_SWEEP], state[_FREE_UNTIL] = paths.sweeps[0], stays[stay, BEGINS] - 1
+    state[_SWEEP], state[_FREE_UNTIL] = paths.counts[_SWEEPS], stays[stay, BEGINS] - 1
     now = stays[stay, OWNER] if stays[stay, BEGINS] <= time else _NONE
     stay = np.uint32(stay + (stays[stay, ENDS] == time))
     return now, stays[stay, OWNER] if stays[stay, BEGINS] <= time + 1 else _NONE
@@ -107,7 +156,8 @@ def _sweep_layer(
     """Close the states of one delay. Returns the width of the widest route so far."""
     table, graph, layer = sipp.table, sipp.heuristic.forward, delay % _LAYERS
     to_goal = sipp.heuristic.tables[table_of(sipp.heuristic, agent)]
-    furthest = min(sipp.distances[agent] + delay // 2, len(to_goal) - 1)
+    astray = delay if has_one_way_edges(sipp.heuristic) else delay // 2
+    furthest = min(sipp.distances[agent] + astray, len(to_goal) - 1)
     for distance in range(furthest, -1, -1):
         time, vertex = soonest + delay - distance, paths.heads[layer, distance]
         paths.heads[layer, distance] = _NONE
@@ -130,7 +180,10 @@ def _sweep_layer(
                     onward = min(width, _place_of(places, after, agent))
                 if onward > widest:
                     rise = slope(to_goal, here, there)
-                    _open(paths, (layer + 1 + rise) % _LAYERS, there, distance + rise, onward)
+                    if rise <= 1:
+                        _open(paths, (layer + 1 + rise) % _LAYERS, there, distance + rise, onward)
+                    elif rise < TRAP:
+                        _postpone(paths, delay + 1 + rise, there, distance + rise, onward)
             sipp.counts[WORK] += 1
     return widest
 
@@ -147,8 +200,10 @@ def find_blockers(
         known: Its delay past all the traffic, or any more if that is not known.
     """
     widest, count, delay = IMMOVABLE, 0, 0
-    paths.sweeps[0] += 1
+    paths.counts[_SWEEPS] += 1
+    paths.counts[_USED], paths.counts[_FREED], paths.counts[_LAST_DUE] = 0, _NONE, 0
     while delay < known:
+        _open_postponed(paths, delay)
         _open(paths, delay % _LAYERS, sipp.starts[agent], sipp.distances[agent], len(places))
         wider = _sweep_layer(sipp, paths, places, agent, soonest, delay, widest)
         if wider == len(places):
@@ -159,5 +214,7 @@ def find_blockers(
         delay += 1
     for rest in range(delay, delay + _LAYERS - 1):
         _sweep_layer(sipp, paths, places, agent, soonest, rest, len(places))
+    for rest in range(delay, paths.counts[_LAST_DUE] + 1):
+        paths.due[rest % len(paths.due)] = _NONE
     paths.delays[count] = known
     return count

@@ -7,7 +7,14 @@ import numpy as np
 from fair_mapf_env.problem.tolerance import exceeds
 from fair_mapf_env.support.jit import kernel, leaf
 from mechanism.payments.curve import AllocationCurve
-from mechanism.priority.blockers import IMMOVABLE, WidestPaths, empty_paths, find_blockers
+from mechanism.priority.blockers import (
+    IMMOVABLE,
+    IS_SHORT,
+    WidestPaths,
+    empty_paths,
+    find_blockers,
+    with_enough_room,
+)
 from mechanism.priority.orders import Order, bid_for
 from solvers.model.query import Query
 from solvers.model.route_rows import arrival_time
@@ -58,7 +65,7 @@ class Lineup:
         self._latest = np.full(count, OUT)
         self._latest[fixed] = motion.deadlines[fixed]
         self._traffic = Traffic(motion, seed)
-        self._paths = empty_paths(motion.graph.n_vertices, count)
+        self._paths = empty_paths(motion.graph, count)
 
     @property
     def arrivals(self) -> np.ndarray:
@@ -87,7 +94,11 @@ class Lineup:
         turn = bidders.turns.tolist().index(agent)
         is_fixed = bidders.places[agent] == IMMOVABLE
         self._serve(bidders, bidders.turns[:turn] if is_fixed else np.delete(bidders.turns, turn))
-        prices, steps = _menu(self._traffic.sipp, self._paths, bidders, agent)
+        while True:
+            prices, steps = _menu(self._traffic.sipp, self._paths, bidders, agent)
+            if not self._paths.counts[IS_SHORT]:
+                break
+            self._paths = with_enough_room(self._paths)
         steps[steps + self._releases[agent] > self._latest[agent]] = OUT
         return AllocationCurve(prices[::-1], steps[::-1])
 
@@ -120,6 +131,7 @@ class Lineup:
         while len(waiting):
             waiting = waiting[_serve(self._traffic.sipp, self._paths, bidders, waiting, refunds) :]
             self._traffic.grow()
+            self._paths = with_enough_room(self._paths)
         return refunds
 
 
@@ -162,6 +174,9 @@ def _serve(
         matters = bidders.asked[agent] or not exceeds(value, outlay, 0.0)
         if bidders.refunding and matters and arrival > bidders.soonest[agent]:
             refunds[agent] = _refund(sipp, paths, bidders, agent, arrival - bidders.soonest[agent])
+        if paths.counts[IS_SHORT]:
+            release(sipp.table, agent)
+            return done
         if not exceeds(value + refunds[agent], outlay, 0.0):
             release(sipp.table, agent)
     return len(waiting)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fair_mapf_env.problem.bfs import Adjacency
+from fair_mapf_env.problem.bfs import Adjacency, edge_between
 from fair_mapf_env.support.jit import kernel, leaf
 from solvers.lacam.pibt import ABSENT
 from solvers.model.clock import Clock
@@ -48,7 +48,7 @@ _MOST_STATES = 1024
 
 class _Loads(NamedTuple):
     """How many paths are on each vertex [V, window + 1] at each time, and how many have just
-    come against each edge [edges + 1, window + 1]."""
+    come against each edge [edges + 1, window + 1]. Nobody reads the last row of that."""
 
     graph: Adjacency
     vertices: np.ndarray
@@ -85,22 +85,13 @@ class Guidance:
 
 
 @leaf
-def _edge(graph: Adjacency, source: int, target: int) -> int:
-    """The number of an edge; if there is none, that of a spare row that nobody reads."""
-    for edge in range(graph.offsets[source], graph.offsets[source + 1]):
-        if graph.targets[edge] == target:
-            return edge
-    return len(graph.targets)
-
-
-@leaf
 def _add(loads: _Loads, path: np.ndarray, amount: int) -> None:
     for time in range(1, len(path)):
         if path[time] == ABSENT:
             break
         loads.vertices[path[time], time] += amount
         if path[time] != path[time - 1]:
-            loads.edges[_edge(loads.graph, path[time], path[time - 1]), time] += amount
+            loads.edges[edge_between(loads.graph, path[time], path[time - 1]), time] += amount
 
 
 @kernel
@@ -114,7 +105,9 @@ def _collisions(loads: _Loads, paths: np.ndarray) -> np.ndarray:
                 break
             counts[agent] += loads.vertices[path[time], time] - 1
             if path[time] != path[time - 1]:
-                counts[agent] += loads.edges[_edge(loads.graph, path[time - 1], path[time]), time]
+                counts[agent] += loads.edges[
+                    edge_between(loads.graph, path[time - 1], path[time]), time
+                ]
     return counts
 
 

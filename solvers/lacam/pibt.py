@@ -14,7 +14,7 @@ import numpy as np
 from fair_mapf_env.support.jit import kernel, leaf
 from solvers.lacam.swaps import can_swap, leads_nearer, must_swap
 from solvers.model.random_numbers import draw, stream_for
-from solvers.routing.heuristic import Heuristic, slope, table_of
+from solvers.routing.heuristic import TRAP, Heuristic, can_return, slope, table_of
 from solvers.routing.sipp.reservations import NOBODY
 
 ABSENT = -1
@@ -76,6 +76,8 @@ def _partner(pibt: Pibt, after: np.ndarray, here: int, best: int) -> int:
     for edge in range(heuristic.forward.offsets[here], heuristic.forward.offsets[here + 1]):
         beside = heuristic.forward.targets[edge]
         other = standing[beside]
+        if not can_return(heuristic, here, beside):
+            continue
         if other != NOBODY and (after[other] == ABSENT if beside == best else partner == NOBODY):
             pusher, pushed = (agent, other) if beside == best else (other, agent)
             if must_swap(heuristic, standing, pibt.parks, pusher, pushed, here, best):
@@ -95,7 +97,10 @@ def _rank(pibt: Pibt, after: np.ndarray, here: int, wish: int) -> None:
     first, last = offsets[here] + here, offsets[here + 1] + here
     for end in range(first, last + 1):
         to = targets[end - here] if end < last else here
-        rank = _SLOPE * slope(heuristic.tables[table_of(heuristic, agent)], here, to)
+        rise = slope(heuristic.tables[table_of(heuristic, agent)], here, to)
+        if rise > TRAP:
+            to, rise = here, 0
+        rank = _SLOPE * min(rise, 2)
         rank += _HINDRANCE * _hindrance(heuristic, pibt.standing, here, to)
         rank += draw(pibt.stream, _NOISE) - _WISH * (to == wish)
         place = end
@@ -103,7 +108,7 @@ def _rank(pibt: Pibt, after: np.ndarray, here: int, wish: int) -> None:
             choices[place], ranks[place] = choices[place - 1], ranks[place - 1]
             place -= 1
         choices[place], ranks[place] = to, rank
-    if choices[first] != here:
+    if choices[first] != here and can_return(heuristic, here, choices[first]):
         pibt.partners[agent] = _partner(pibt, after, here, choices[first])
     while pibt.partners[agent] != NOBODY and first < last:
         choices[first], choices[last] = choices[last], choices[first]

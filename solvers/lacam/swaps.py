@@ -2,14 +2,14 @@
 
 After Okumura, *Improving LaCAM for scalable eventually optimal multi-agent pathfinding* (2023).
 Left to push, they would shove each other to and fro for ever. Both tests walk the corridor as if
-nobody else were in it, and take its edges to go both ways.
-A *standing* array [V] says who is on each vertex.
+nobody else were in it. A corridor ends where a one-way edge leaves it, since whoever
+takes that edge is out of the way. A *standing* array [V] says who is on each vertex.
 """
 
 import numpy as np
 
 from fair_mapf_env.support.jit import leaf
-from solvers.routing.heuristic import Heuristic, slope, table_of
+from solvers.routing.heuristic import Heuristic, can_return, slope, table_of
 from solvers.routing.sipp.reservations import NOBODY
 
 _DEAD_END, _FORK = -1, -2
@@ -27,6 +27,8 @@ def _way_on(heuristic: Heuristic, standing: np.ndarray, behind: int, vertex: int
     way = _DEAD_END
     for edge in range(offsets[vertex], offsets[vertex + 1]):
         to = targets[edge]
+        if not can_return(heuristic, vertex, to):
+            return _FORK
         is_home = standing[to] != NOBODY and heuristic.goals[standing[to]] == to
         if to != behind and not (is_home and offsets[to + 1] - offsets[to] == 1):
             if way != _DEAD_END:

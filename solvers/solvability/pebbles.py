@@ -22,7 +22,8 @@ the ends of a corridor only if there is a fork:
 Agents that vanish leave holes, and moves can be undone, so the order of leaving does not matter:
 whoever has its goal in its range goes, until all have gone or none can.
 
-All of this is about the undirected graph.
+All of this is about the undirected graph. One-way edges only take moves away, so a proof that there
+is no plan holds with them too, though it then misses cases.
 """
 
 import math
@@ -37,15 +38,18 @@ from solvers.solvability.skeleton import Corridor, Skeleton
 def is_unsolvable(motion: Motion) -> bool:
     """Whether the standing agents cannot all arrive, even with no deadlines or other traffic.
 
-    It misses only the parity of a graph that is wholly full and has odd cycles, so on a grid it
-    is exact. It takes time in proportion to the map, and next to none if there is room to spare.
+    It misses only the parity of a graph that is wholly full and has odd cycles, so on a grid
+    without one-way lanes it is exact. It takes time in proportion to the map, or next to none if
+    there is room to spare.
     """
     if not np.count_nonzero(motion.standing):
         return False
     graph, crowd = motion.graph, motion.crowd
-    parts = graph.components[motion.starts[crowd]]
+    parts = graph.undirected_components[motion.starts[crowd]]
     counts = np.bincount(parts, minlength=graph.n_vertices)
-    branching = np.bincount(graph.components, np.diff(graph.undirected.offsets) > 2, len(counts))
+    branching = np.bincount(
+        graph.undirected_components, np.diff(graph.undirected.offsets) > 2, len(counts)
+    )
     # With more branching vertices than that, the holes outnumber the steps of any corridor by 2.
     for part in np.flatnonzero((counts > 1) & (branching <= counts + 2)).tolist():
         agents, skeleton = crowd[parts == part], Skeleton(graph, part)

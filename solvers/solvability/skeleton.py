@@ -33,7 +33,11 @@ class Skeleton:
 
     def __init__(self, graph: Graph, vertex: int) -> None:
         offsets, targets = (each.tolist() for each in graph.undirected)
-        part = (graph.components == graph.components[vertex]).nonzero()[0].tolist()
+        part = (
+            (graph.undirected_components == graph.undirected_components[vertex])
+            .nonzero()[0]
+            .tolist()
+        )
         self.around = {v: targets[offsets[v] : offsets[v + 1]] for v in part}
         self.order: list[int] = []
         self.parent: dict[int, int] = {}

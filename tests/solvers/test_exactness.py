@@ -119,7 +119,11 @@ def in_other_units(instance, unit):
 
 def beside_a_bystander(instance, value):
     """The same agents, and one more on an island of its own."""
-    graph = fm.Graph.from_edges([*instance.graph.edges, ("from", "to")])
+    graph = fm.Graph.from_edges(
+        [("from", "to")],
+        instance.graph.vertices,
+        one_way=[(a, b) for a in instance.graph.vertices for b in instance.graph.neighbors(a)],
+    )
     return instance.replace(
         graph=graph, agents=[*instance.agents, fm.Agent("from", "to", value, 1)]
     )

@@ -35,10 +35,10 @@ _ANY = -2
 
 @inlined
 def _least_steps(trips: Trips, agent: int, one: int, other: int) -> int:
-    """A lower bound on the distance from `one` vertex to the `other`, if edges go both ways."""
+    """A lower bound on the distance from `one` vertex to the `other`."""
     across = abs(trips.xy[one, 0] - trips.xy[other, 0]) + abs(trips.xy[one, 1] - trips.xy[other, 1])
-    along = abs(trips.from_start[agent, one] - trips.from_start[agent, other])
-    return max(across, along, int(one != other))
+    along = trips.from_start[agent, other] - trips.from_start[agent, one]
+    return max(across, abs(along) if trips.is_two_way else along, int(one != other))
 
 
 @inlined

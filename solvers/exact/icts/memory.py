@@ -50,6 +50,7 @@ def _trips(motion: Motion, from_start: np.ndarray) -> Trips:
         parker[motion.goals] = np.arange(count)
     return Trips(
         backward=graph.reverse,
+        is_two_way=graph.is_two_way,
         xy=xy,
         cells=cells,
         starts=motion.starts.astype(np.int64),

@@ -20,6 +20,7 @@ class Trips(NamedTuple):
     """
 
     backward: Adjacency
+    is_two_way: bool
     xy: np.ndarray
     cells: np.ndarray
     starts: np.ndarray

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fair_mapf_env.problem.bfs import UNREACHABLE
 from fair_mapf_env.support.jit import kernel, leaf
 from solvers.model.clock import OutOfRoom
 from solvers.model.routes import OUT
@@ -43,6 +44,20 @@ def _forbids_move(constraints: np.ndarray, agent: int, time: int, source: int, t
 
 
 @leaf
+def _furthest_before(tables: DistanceTables, agent: int, vertex: int) -> int:
+    """How far from its start an agent can be a step before `vertex`.
+
+    Until that many steps after an MDD opens, a route that entered sooner can come from outside it.
+    """
+    offsets, sources = tables.backward
+    furthest = tables.from_start[agent, vertex] + 1
+    for edge in range(offsets[vertex], offsets[vertex + 1]):
+        if tables.from_start[agent, sources[edge]] < UNREACHABLE:
+            furthest = max(furthest, tables.from_start[agent, sources[edge]])
+    return int(furthest)
+
+
+@leaf
 def _lay_edges(tables: DistanceTables, span: Span, constraints: np.ndarray, draft: Draft) -> int:
     """List the edges out of every node that can be reached, in node order; returns how many."""
     agent, goal, edges = span.agent, tables.goals[span.agent], 0
@@ -64,7 +79,7 @@ def _lay_edges(tables: DistanceTables, span: Span, constraints: np.ndarray, draf
                     to = draft.vertex[onward]
                     enters = to == NOT_ENTERED or to == tables.starts[agent]
                     if span.relaxed and to >= 0:
-                        enters |= time - span.opens - tables.from_start[agent, to] <= 1
+                        enters |= time - span.opens <= _furthest_before(tables, agent, to)
                     if enters:
                         edges = _link(draft, edges, node, onward)
             else:

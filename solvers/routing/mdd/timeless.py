@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fair_mapf_env.problem.bfs import UNREACHABLE
 from fair_mapf_env.support.jit import kernel, leaf
 from solvers.model.clock import WORK_IN_PYTHON, Clock
 from solvers.model.conflicts import collide
@@ -122,7 +123,7 @@ def _fails(
 @leaf
 def _offer(options: np.ndarray, count: int, place: int, to_go: int) -> int:
     options[count, 0], options[count, 1] = place, to_go
-    return count + 1
+    return count + int(to_go < UNREACHABLE)
 
 
 @leaf

@@ -15,7 +15,7 @@ import numpy as np
 from fair_mapf_env.problem.bfs import Adjacency
 from fair_mapf_env.support.jit import leaf
 from solvers.model.random_numbers import scramble
-from solvers.routing.heuristic import Heuristic, is_ready, slope, table_of
+from solvers.routing.heuristic import TRAP, Heuristic, is_ready, slope, table_of
 from solvers.routing.open_list import (
     COST,
     DISTANCE,
@@ -153,6 +153,8 @@ def expand(
     for edge in range(turn, turn + degree):
         to = int(graph.targets[np.uint32(edges + (edge if edge < degree else edge - degree))])
         distance, time = int(state[DISTANCE]) + slope(to_goal, vertex, to), int(state[_TIME]) + 1
+        if distance > TRAP:
+            continue
         if to == aim.goal and not table.parks:
             time = max(time, aim.earliest)
         latest = min(ousted_at, aim.latest - distance)
