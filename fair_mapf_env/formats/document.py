@@ -13,7 +13,7 @@ from fair_mapf_env.formats.parsing.source import Source, quote
 from fair_mapf_env.problem.plan import Path
 
 _OPENING = re.compile(r'\{\s*(?:["}]|$)|\[')
-_FOREIGN_KEY = re.compile(r'"(?:schedule|dimensions|roadmap|image)"')
+_FOREIGN_KEY = re.compile(r'"(?:schedule|dimensions|roadmap|image|levels)"')
 
 
 def is_json(source: Source) -> bool:

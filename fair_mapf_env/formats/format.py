@@ -3,8 +3,10 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
+from fair_mapf_env.errors import InputError
 from fair_mapf_env.formats.parsing.source import Source
 from fair_mapf_env.problem.graph import Graph, Vertex
+from fair_mapf_env.problem.grid import Grid, require_grid
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.limits import DEFAULT_HORIZON
 from fair_mapf_env.problem.plan import Path, Plan
@@ -84,6 +86,7 @@ class InstanceFormat(NamedTuple):
         suffixes: The names of files that are written in it unless another format is named.
         loses: The facts of an instance that writing drops, in the words of `write.facts_of`.
         has_parts: Whether a file may hold several, of which `FILE#PART` chooses one.
+        has_scale: Whether its reader takes the source's `cell_size`.
     """
 
     name: str
@@ -94,6 +97,7 @@ class InstanceFormat(NamedTuple):
     suffixes: tuple[str, ...] = ()
     loses: tuple[str, ...] = ()
     has_parts: bool = False
+    has_scale: bool = False
 
 
 class PlanFormat(NamedTuple):
@@ -114,7 +118,16 @@ class PlanFormat(NamedTuple):
     has_parts: bool = False
 
 
+def two_way_grid(graph: Graph) -> Grid:
+    """`graph`, for a format whose maps are only free cells and walls."""
+    grid = require_grid(graph)
+    if not grid.is_two_way:
+        raise InputError("the format cannot hold the directions of one-way lanes; json does")
+    return grid
+
+
 TYPES = ("values", "step costs")
 TIMES = ("releases", "deadlines")
 SURROUNDINGS = ("horizon", "rules", "reserved paths")
-"""With `TYPES` and `TIMES`, all that a format of instances may lose."""
+PLACE = ("place in metres",)
+"""With `TYPES`, `TIMES` and `SURROUNDINGS`, all that a format of instances may lose."""

@@ -8,8 +8,8 @@ from fair_mapf_env.formats.agents import Loaded, build
 from fair_mapf_env.formats.format import AgentRow, Contents, InstanceFormat, PlanFormat
 from fair_mapf_env.formats.maps import MapLike, crowded_map, load_map, open_named, random_instance
 from fair_mapf_env.formats.parsing.safe_json import to_whole
-from fair_mapf_env.formats.parsing.source import Source, quote, split_part
-from fair_mapf_env.formats.table import detect
+from fair_mapf_env.formats.parsing.source import Source, positive, quote, split_part
+from fair_mapf_env.formats.table import NO_SCALE, detect
 from fair_mapf_env.formats.tracks import Cut, to_plan
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.grid import Grid
@@ -28,26 +28,33 @@ def load_scenario(
     n_agents: int | None = None,
     seed: int = 0,
     rules: str | None = None,
+    cell_size: float | None = None,
 ) -> Instance:
     """The first `n_agents` agents (by default all) of a file that lists agents but has no map.
 
     `map` is anything that `load_map` takes. `scenario` is the name of a benchmark scenario, or a
     MovingAI scenario, a CSV file, or the agents of CBSH2 or pibt2. Values and step costs that
-    the file lacks are drawn from `seed`. The default `rules` are the garage's.
+    the file lacks are drawn from `seed`. The default `rules` are the garage's. `cell_size` is
+    as for `load_map`, and the agents' cells are those of the map at that size.
     """
-    return read_instance(scenario, map, n_agents, seed, rules).instance
+    return read_instance(scenario, map, n_agents, seed, rules, cell_size).instance
 
 
 def load_instance(
-    path: FilePath, n_agents: int | None = None, seed: int = 0, rules: str | None = None
+    path: FilePath,
+    n_agents: int | None = None,
+    seed: int = 0,
+    rules: str | None = None,
+    cell_size: float | None = None,
 ) -> Instance:
     """The first `n_agents` agents (by default all) of an instance file, on its map.
 
     The file holds its map, or names one that is near it, built in or fetched. Values and step
     costs that it lacks are drawn from `seed`. `rules` replace those that our JSON stores; any
-    other file has the garage's. `depot`, `bridge` and `warehouse` are built in.
+    other file has the garage's. `depot`, `bridge` and `warehouse` are built in. `cell_size` is as
+    for `load_map`.
     """
-    return read_instance(path, None, n_agents, seed, rules).instance
+    return read_instance(path, None, n_agents, seed, rules, cell_size).instance
 
 
 def load_plan(path: FilePath, instance: Instance) -> Plan:
@@ -64,24 +71,39 @@ def load_plan(path: FilePath, instance: Instance) -> Plan:
 
 
 def read_instance(
-    path: FilePath, map: MapLike | None, n_agents: int | None, seed: int, rules: str | None = None
+    path: FilePath,
+    map: MapLike | None,
+    n_agents: int | None,
+    seed: int,
+    rules: str | None = None,
+    cell_size: float | None = None,
 ) -> Loaded:
     """`load_scenario`, or without a map `load_instance`, with notes on what was drawn."""
     if rules is not None:
         rules_named(rules)
     if map is None and (crowded := crowded_map(path)):
         count = crowded.crowd if n_agents is None else n_agents
-        instance = random_instance(crowded, count, seed, rules=rules or DEFAULT_RULES)
+        instance = random_instance(
+            load_map(crowded, cell_size), count, seed, rules=rules or DEFAULT_RULES
+        )
         return Loaded(instance, (f"the agents were drawn from seed {seed}",))
     source = open_named(path, ".scen")
     wanted = "an instance" if map is None else "a scenario or another file of agents"
     format = detect(source, InstanceFormat, wanted)
+    # Otherwise it is for the map that goes with a file of agents.
+    if cell_size is not None and format.has_scale:
+        source.cell_size = positive(cell_size, "cell_size")
     contents = format.read(source)
     if contents.graph is not None:
         if map is not None:
             raise source.error(None, f"expected {wanted}, but this is {format.description}")
+        if cell_size is not None and not format.has_scale:
+            raise source.error(None, f"{format.description} {NO_SCALE}")
         return build(source, contents, n_agents, seed, rules)
-    graph = _map_named_in(source, contents, format) if map is None else load_map(map)
+    if map is None:
+        graph = _map_named_in(source, contents, format, cell_size)
+    else:
+        graph = load_map(map, cell_size)
     _check_fit(source, contents, graph)
     instance, notes = build(source, contents._replace(graph=graph), n_agents, seed, rules)
     if contents.map_name and map is not None and not isinstance(map, Graph):
@@ -91,18 +113,23 @@ def read_instance(
     return Loaded(instance, notes)
 
 
-def _map_named_in(source: Source, contents: Contents, format: InstanceFormat) -> Graph:
+def _map_named_in(
+    source: Source, contents: Contents, format: InstanceFormat, cell_size: float | None
+) -> Graph:
     if not contents.map_name:
         cause = f"{format.description} has no map; use load_scenario, or --map and --scen"
         raise source.error(None, cause)
     name = PureWindowsPath(contents.map_name).name.removesuffix(".map")
     with source.at(contents.rows[0].line if contents.rows else None, "its map"):
-        return load_map(source.find_beside(contents.map_name, _MAP_FOLDERS) or name)
+        return load_map(source.find_beside(contents.map_name, _MAP_FOLDERS) or name, cell_size)
 
 
 def _check_fit(source: Source, contents: Contents, graph: Graph) -> None:
     """Refuse agents that were listed for another kind or size of map."""
     if not isinstance(graph, Grid):
+        # RHCR's grids are graphs of cells.
+        if any(row.start in graph for row in contents.rows):
+            return
         raise source.error(None, "it gives cells (x, y), so its map must be a grid")
     size = contents.map_size
     if size and size != (graph.width, graph.height):

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from fair_mapf_env.errors import whole_number
+from fair_mapf_env.errors import InputError, whole_number
 from fair_mapf_env.formats.format import InstanceFormat
 from fair_mapf_env.formats.instances import pogema_yaml
-from fair_mapf_env.formats.parsing.source import Source, split_part
-from fair_mapf_env.formats.table import detect
+from fair_mapf_env.formats.parsing.source import Source, positive, split_part
+from fair_mapf_env.formats.table import NO_SCALE, detect
 from fair_mapf_env.maps.benchmark_data import is_users_own, locate
 from fair_mapf_env.maps.crowded import CROWDED, CrowdedMap
 from fair_mapf_env.maps.generators import built_in_map
@@ -21,7 +21,7 @@ from fair_mapf_env.support.atomic import FilePath
 MapLike = FilePath | Graph
 
 
-def load_map(name_or_path: MapLike) -> Graph:
+def load_map(name_or_path: MapLike, cell_size: float | None = None) -> Graph:
     """A built-in map, a map file, or a benchmark map by name. A `Graph` stands for itself.
 
     The built-in names are `crossing`; the crowded `depot`, `bridge` and `warehouse`;
@@ -30,21 +30,24 @@ def load_map(name_or_path: MapLike) -> Graph:
     A file's format is told by its content; of an instance file, only the map is taken.
     `maps.yaml#name` chooses among the maps of one file.
 
+    `cell_size` is the metres to a cell of a ROS map, or to a step of a roadmap. Make it at least a
+    robot's size. A bare picture has no metres, so there it counts pixels. Other maps refuse it.
+
     >>> load_map("empty-4-3")
     Grid(4 wide, 3 high, 12 free)
     """
-    return load_maps(name_or_path, only_one=True)[0]
+    return load_maps(name_or_path, only_one=True, cell_size=cell_size)[0]
 
 
-def load_maps(name_or_path: MapLike, only_one: bool = False) -> list[Graph]:
+def load_maps(
+    name_or_path: MapLike, only_one: bool = False, cell_size: float | None = None
+) -> list[Graph]:
     """As `load_map`, but a `maps.yaml` gives all of its maps, unless there may be `only_one`."""
-    if isinstance(name_or_path, Graph):
-        return [name_or_path]
-    if isinstance(name_or_path, str) and (grid := built_in_map(name_or_path)):
-        return [grid]
-    if crowded := crowded_map(name_or_path):
-        return [crowded]
-    source = open_named(name_or_path, ".map")
+    if ready := _ready_made(name_or_path):
+        if cell_size is not None:
+            raise InputError(f"the map {name_or_path} {NO_SCALE}")
+        return [ready]
+    source = open_named(name_or_path, ".map", cell_size)
     format = detect(source, InstanceFormat, "a map")
     if format is pogema_yaml.FORMAT and source.part is None and not only_one:
         return pogema_yaml.read_all(source)
@@ -54,16 +57,31 @@ def load_maps(name_or_path: MapLike, only_one: bool = False) -> list[Graph]:
     return [graph]
 
 
+def has_scale(map: MapLike) -> bool:
+    """Whether `load_map` takes a `cell_size` for this map."""
+    if _ready_made(map):
+        return False
+    return detect(open_named(map, ".map"), InstanceFormat, "a map").has_scale
+
+
+def _ready_made(map: MapLike) -> Graph | None:
+    if isinstance(map, Graph):
+        return map
+    return (built_in_map(map) if isinstance(map, str) else None) or crowded_map(map)
+
+
 def crowded_map(name: FilePath) -> CrowdedMap | None:
     """The crowded map of that name. The names are plain words, so a user's own file wins."""
     is_built_in = isinstance(name, str) and name in CROWDED and not is_users_own(name)
     return CrowdedMap(*CROWDED[str(name)]) if is_built_in else None
 
 
-def open_named(name_or_path: FilePath, suffix: str) -> Source:
+def open_named(name_or_path: FilePath, suffix: str, cell_size: float | None = None) -> Source:
     """A file, `FILE#PART`, or the benchmark's file of that name and suffix."""
     file, part = split_part(name_or_path)
-    return Source.read(locate(file, suffix), part)
+    source = Source.read(locate(file, suffix), part)
+    source.cell_size = None if cell_size is None else positive(cell_size, "cell_size")
+    return source
 
 
 def random_instance(

@@ -12,16 +12,20 @@ from fair_mapf_env.formats.instances import (
     cbsh2_agents,
     cbsh2_map,
     course,
+    graphml,
     json_instance,
     kiva,
     libmrp_input,
     libmrp_roadmap,
+    lif,
     movingai_map,
     movingai_scenario,
     pibt,
     picture,
     pogema,
     pogema_yaml,
+    rhcr_grid,
+    rmf,
     ros,
 )
 from fair_mapf_env.formats.parsing.source import Source, quote
@@ -32,6 +36,7 @@ from fair_mapf_env.formats.plans import (
     lazy_cbs,
     libmrp_schedule,
     planviz,
+    timetable,
     tracker,
     tracker_documents,
 )
@@ -39,6 +44,9 @@ from fair_mapf_env.formats.plans import (
 # A file is of the first format that recognises it, so the looser a test, the later it stands.
 FORMATS: tuple[InstanceFormat | PlanFormat, ...] = (
     picture.FORMAT,
+    graphml.FORMAT,
+    lif.FORMAT,
+    rhcr_grid.FORMAT,
     planviz.FORMAT,
     other_problems.FORMAT,
     tracker_documents.FORMAT,
@@ -46,6 +54,7 @@ FORMATS: tuple[InstanceFormat | PlanFormat, ...] = (
     json_instance.FORMAT,
     agents_csv.FORMAT,
     tracker.FORMAT,
+    timetable.FORMAT,
     movingai_map.FORMAT,
     kiva.FORMAT,
     course.FORMAT,
@@ -58,11 +67,14 @@ FORMATS: tuple[InstanceFormat | PlanFormat, ...] = (
     movingai_scenario.FORMAT,
     libmrp_schedule.FORMAT,
     libmrp_roadmap.FORMAT,
+    rmf.FORMAT,
     ros.FORMAT,
     pogema_yaml.FORMAT,
     libmrp_input.FORMAT,
     pogema.FORMAT,
 )
+
+NO_SCALE = "has no lengths in metres to divide; leave out cell_size (--cell-size)"
 
 Kind = TypeVar("Kind", InstanceFormat, PlanFormat)
 
@@ -80,6 +92,8 @@ def detect(source: Source, kind: type[Kind], wanted: str) -> Kind:
     if source.part is not None and not found.has_parts:
         cause = f"{found.description} has no parts to choose from; leave out #{source.part}"
         raise source.error(None, cause)
+    if source.cell_size is not None and not getattr(found, "has_scale", False):
+        raise source.error(None, f"{found.description} {NO_SCALE}")
     return found
 
 

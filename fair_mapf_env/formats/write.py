@@ -13,9 +13,9 @@ from fair_mapf_env.errors import (
     true_or_false,
     warn,
 )
-from fair_mapf_env.formats.format import InstanceFormat, PlanFormat
+from fair_mapf_env.formats.format import PLACE, InstanceFormat, PlanFormat
 from fair_mapf_env.formats.instances import movingai_map
-from fair_mapf_env.formats.plans import tracker
+from fair_mapf_env.formats.plans import timetable, tracker
 from fair_mapf_env.formats.table import FORMATS, writable
 from fair_mapf_env.formats.tracks import losses
 from fair_mapf_env.problem.graph import Graph
@@ -52,6 +52,8 @@ def save_map(grid: Graph, path: FilePath) -> None:
     """Write a grid as a MovingAI map, replacing `path` atomically."""
     with _refusing(path):
         _write(path, movingai_map.lines_of(grid))
+    if grid.positions is not None:
+        warn(f"{path} has no {PLACE[0]}, as map cannot hold that; json does", ExportWarning)
 
 
 def facts_of(instance: Instance) -> dict[str, bool]:
@@ -64,6 +66,7 @@ def facts_of(instance: Instance) -> dict[str, bool]:
         "horizon": instance.horizon != DEFAULT_HORIZON,
         "rules": instance.rules != DEFAULT_RULES,
         "reserved paths": bool(instance.reserved),
+        PLACE[0]: instance.graph.positions is not None,
     }
 
 
@@ -82,7 +85,13 @@ def _save_instance(
 
 @save.register
 def _save_plan(
-    plan: Plan, path: FilePath, format: str | None, lossy: bool, scenario: FilePath | None
+    plan: Plan,
+    path: FilePath,
+    format: str | None,
+    lossy: bool,
+    scenario: FilePath | None,
+    graph: Graph | None,
+    step_seconds: float | None,
 ) -> None:
     chosen = PLAN_FORMATS[choose_format(path, format, PLAN_FORMATS)]
     assert chosen.write is not None
@@ -90,13 +99,20 @@ def _save_plan(
     name = os.fspath(path) if scenario is None else _name(scenario, "scenario")
     if scenario is not None and not is_for_tracker:
         raise InputError(f"only the tracker's format names a scenario; {chosen.name} does not")
+    lines: Iterable[str]
+    if chosen is timetable.FORMAT:
+        lines = timetable.write(plan, graph, 1.0 if step_seconds is None else step_seconds)
+    elif graph is not None or step_seconds is not None:
+        raise InputError(f"graph and step_seconds are for format='timetable', not {chosen.name}")
+    else:
+        lines = tracker.write(plan, name) if is_for_tracker else chosen.write(plan)
     changes = "" if chosen.has_garage else "; ".join(losses(plan))
     with _refusing(path):
         if changes and not lossy:
             raise InputError(
                 f"{changes}. Use the json format, or lossy=True (--lossy) to write it all the same"
             )
-        _write(path, tracker.write(plan, name) if is_for_tracker else chosen.write(plan))
+        _write(path, lines)
     if changes:
         warn(f"{path} is not the same plan, and may have conflicts: {changes}", ExportWarning)
     if is_for_tracker and not tracker.scenario_cells(name):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fair_mapf_env.errors import InputError, PlanError, listed, shown, whole_number
-from fair_mapf_env.problem.graph import Vertex
+from fair_mapf_env.problem.graph import Graph, Vertex
 from fair_mapf_env.problem.handover import save
 from fair_mapf_env.problem.limits import MAX_AGENTS, MAX_HORIZON, MAX_POSITIONS
 from fair_mapf_env.support.atomic import FilePath
@@ -84,17 +84,22 @@ class Plan:
         format: str | None = None,
         lossy: bool = False,
         scenario: FilePath | None = None,
+        graph: Graph | None = None,
+        step_seconds: float | None = None,
     ) -> None:
         """Write the plan, replacing `path` atomically.
 
         Args:
             path: The file to write.
-            format: `json` (ours), or another tool's: `libmrp`, `cbsh2`, `lacam` or `tracker`.
+            format: `json` (ours); `timetable`, a CSV of times and positions in metres; or
+                another tool's: `libmrp`, `cbsh2`, `lacam` or `tracker`.
                 The default is `libmrp` for `.yaml` or `.yml`, `tracker` for `.csv`, else `json`.
             lossy: The other tools have no garage and keep agents on their goals, so a plan that
                 would mean something else there is refused. Set this to write it all the same,
                 with an `ExportWarning` that says what changed.
             scenario: For `tracker`, the benchmark scenario that the plan solves, such as
                 `den312d-even-1`. The default is the name of the file.
+            graph: For `timetable`, the plan's map, which must have positions.
+            step_seconds: For `timetable`, how long a step lasts; 1.
         """
-        save(self, path, format, lossy, scenario)
+        save(self, path, format, lossy, scenario, graph, step_seconds)

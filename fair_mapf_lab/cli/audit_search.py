@@ -21,7 +21,7 @@ from mechanism.rules.any_rule import Rule, RuleMaker
 _SECONDS = 20.0
 _FOLDER = "counterexamples"
 _NOT_FOR_SEARCH = (
-    *("--map", "--scen", "--instance", "--rate", "--duration", "--depots"),
+    *("--map", "--cell-size", "--scen", "--instance", "--rate", "--duration", "--depots"),
     *("--bids", "--agent", "--coalition", "--plot"),
 )
 

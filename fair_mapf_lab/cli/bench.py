@@ -12,7 +12,7 @@ from fair_mapf_env.errors import FormatError, InputError
 from fair_mapf_env.problem.rules import RULES
 from fair_mapf_env.support.atomic import as_path
 from fair_mapf_lab.cli.flags import refuse
-from fair_mapf_lab.cli.options import add_json_argument
+from fair_mapf_lab.cli.options import add_cell_size_argument, add_json_argument
 from fair_mapf_lab.cli.output import INTERRUPTED, one_line, print_json, print_notes, print_table
 from fair_mapf_lab.records.columns import SETTING
 from fair_mapf_lab.records.ledger import OPTIONS_FILE, read_ledger
@@ -47,7 +47,8 @@ def _or_none(kind: type) -> Callable[[str], object]:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("what to run (a flag overrides the preset)").add_argument
+    group = parser.add_argument_group("what to run (a flag overrides the preset)")
+    add = group.add_argument
     add(
         "--preset",
         choices=list(PRESETS),
@@ -83,6 +84,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     }
     for flag, (metavar, kind, text) in lists.items():
         add(*flag.split(), metavar=metavar, type=kind, help=text, **many)  # type: ignore[arg-type]
+    add_cell_size_argument(group)
     add("--rules", choices=RULES, help="how agents come and go (default: garage)")
     add(
         "--duration", type=int, metavar="T", help="for how many steps a stream lasts (default: 100)"

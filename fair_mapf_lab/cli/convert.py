@@ -24,6 +24,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="write a plan even if it means something else without a garage",
     )
+    parser.add_argument(
+        "--step-seconds",
+        type=float,
+        metavar="S",
+        help="for --format timetable, a CSV of times and positions in metres: how long a step "
+        "lasts (default: 1)",
+    )
     parser.add_argument("--map-name", metavar="NAME", help="the map file that a scenario names")
     options.add_instance_arguments(parser)
 
@@ -34,11 +41,15 @@ def run(args: argparse.Namespace) -> int:
     format = choose_format(args.out, args.format, choices)
     if format == "json" and not args.format and as_path(args.out).suffix.lower() != ".json":
         raise InputError(f"{args.out} does not tell the format; give --format {'|'.join(choices)}")
+    if format != "timetable":
+        refuse(args, ["--step-seconds"], "only --format timetable gives times in seconds")
     if args.plan is not None:
         refuse(args, ["--map-name"], "a plan names no map")
         (instance, notes), plan = options.instance_and_plan_from(args)
         fm.validate(instance, plan)
-        plan.save(args.out, format, args.lossy, args.scen if format == "tracker" else None)
+        scenario = args.scen if format == "tracker" else None
+        graph = instance.graph if format == "timetable" else None
+        plan.save(args.out, format, args.lossy, scenario, graph, args.step_seconds)
         print_notes(notes)
         return 0
     refuse(args, ["--lossy"], "there is no plan to convert")
@@ -50,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
             idle.append("--instance")
         refuse(args, idle, "a map file holds one map and nothing else")
         if args.map is not None:
-            fm.save_map(fm.load_map(args.map), args.out)
+            fm.save_map(options.map_from(args), args.out)
             return 0
     instance, notes = options.instance_from(args)
     write = INSTANCE_FORMATS[format].write

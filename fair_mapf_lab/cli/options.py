@@ -28,6 +28,7 @@ def add_instance_arguments(parser: argparse.ArgumentParser, default_map: str = D
         "--map",
         help=f"a map file, a fetched benchmark map, or one of {NAMES} (default: {default_map})",
     )
+    add_cell_size_argument(group)
     group.add_argument(
         "--scen",
         metavar="FILE",
@@ -75,6 +76,22 @@ def add_instance_arguments(parser: argparse.ArgumentParser, default_map: str = D
     )
 
 
+def add_cell_size_argument(group: argparse._ArgumentGroup) -> None:
+    """`--cell-size`, for `load_map`."""
+    group.add_argument(
+        "--cell-size",
+        type=float,
+        metavar="METRES",
+        help="the size of a cell of a ROS map, or of a step on a roadmap; at least a robot's size "
+        "(default: a cell to a pixel, a step to a lane)",
+    )
+
+
+def map_from(args: argparse.Namespace) -> fm.Graph:
+    """The map of `--map` and `--cell-size`."""
+    return fm.load_map(DEFAULT_MAP if args.map is None else args.map, args.cell_size)
+
+
 def add_instance_file(parser: argparse.ArgumentParser) -> None:
     """The instance's file without a flag, for `take_instance_file`."""
     parser.add_argument("file", nargs="?", metavar="INSTANCE", help="the same as --instance")
@@ -104,14 +121,15 @@ def instance_from(args: argparse.Namespace, n_agents: int | None = None) -> Load
     if args.rate is not None and (file, args.agents) != (None, None):
         raise InputError("--rate draws the agents; leave out --agents, --scen and --instance")
     if file is not None:
-        return with_setting(read_instance(file, args.map, n_agents, args.seed, args.rules), args)
-    graph = fm.load_map(DEFAULT_MAP if args.map is None else args.map)
+        loaded = read_instance(file, args.map, n_agents, args.seed, args.rules, args.cell_size)
+        return with_setting(loaded, args)
+    graph = map_from(args)
     if args.rate is not None:
         duration = DEFAULT_DURATION if args.duration is None else args.duration
         instance = fm.random_stream(graph, args.rate, duration, args.seed, args.depots)
     else:
         usual = graph.crowd if isinstance(graph, CrowdedMap) else DEFAULT_AGENTS
-        instance = fm.random_instance(graph, n_agents or min(usual, graph.n_vertices), args.seed)
+        instance = fm.random_instance(graph, n_agents or min(usual, graph.n_junctions), args.seed)
     drawn = "starts, goals" if args.rate is None else "releases, starts, goals"
     note = f"{drawn}, values and step costs were drawn from seed {args.seed}"
     return with_setting(Loaded(instance, (note,)), args)
@@ -150,7 +168,7 @@ def read_plan(args: argparse.Namespace) -> tuple[Loaded, fm.Plan, Cut | None]:
             raise InputError(f"{args.plan} holds moves but no starts; give its scenario as --scen")
         if args.map is None:
             raise InputError(f"{args.plan} holds no map; give --map, --scen or --instance")
-        loaded = with_setting(file.implied_instance(fm.load_map(args.map), args.seed), args)
+        loaded = with_setting(file.implied_instance(map_from(args), args.seed), args)
     elif file.n_agents is None and args.agents is None and args.instance is None:
         raise InputError(f"{args.plan} holds plans for several numbers of agents; give --agents")
     elif not _names_agents(args):
@@ -177,7 +195,7 @@ def _on_default_agents(
         f"{args.plan} is not a plan for the default random agents; give its instance as "
         "--instance, as --map and --scen, or by the --map, --agents and --seed that drew it"
     )
-    room = fm.load_map(DEFAULT_MAP if args.map is None else args.map).n_vertices
+    room = map_from(args).n_junctions
     if args.rate is None and (file.n_agents or 0) > room:
         raise question
     loaded = instance_from(args, file.n_agents)

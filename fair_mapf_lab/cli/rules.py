@@ -192,7 +192,7 @@ def rule_options(args: argparse.Namespace) -> dict[str, Any]:
 
 def names_an_instance(args: argparse.Namespace) -> bool:
     """Whether any option says which map or agents to use."""
-    names = ("map", "scen", "instance", "agents", "rate", "duration", "depots")
+    names = ("map", "cell_size", "scen", "instance", "agents", "rate", "duration", "depots")
     return any(getattr(args, name) is not None for name in names)
 
 

@@ -61,6 +61,7 @@ def bench(
     depots: int | None = None,
     periods: Iterable[int | None] | None = None,
     replan: bool | None = None,
+    cell_size: float | None = None,
     preset: str | None = None,
     workers: int | None = None,
     scheduler: Any = None,
@@ -101,6 +102,7 @@ def bench(
         depots: From how many random depots a stream's trips start; by default from anywhere.
         periods: Our planners plan online, in rounds this far apart; `[None]`, which is offline.
         replan: Whether online planners plan again for the agents under way; False.
+        cell_size: As for `load_map`, for those of the maps that have a scale.
         preset: `paper`, `quick`, `crowded` or `online`.
         workers: How many local processes; one for each core.
         scheduler: The address of a Dask scheduler, or a `Client`, to run on instead.

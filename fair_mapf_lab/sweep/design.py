@@ -21,7 +21,9 @@ from fair_mapf_env.errors import (
     true_or_false,
     whole_number,
 )
-from fair_mapf_env.formats.maps import MapLike, load_map
+from fair_mapf_env.formats.maps import MapLike, has_scale, load_map
+from fair_mapf_env.formats.parsing.source import positive
+from fair_mapf_env.formats.table import NO_SCALE
 from fair_mapf_env.maps.streams import DEFAULT_DURATION, check_stream
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.grid import Grid
@@ -53,7 +55,7 @@ _LISTS = {
 """The options that a sweep takes every combination of, with their defaults."""
 _DEFAULTS = {
     **_LISTS,
-    **{"runs": 10, "seed": 0, "policies": [], "replan": False},
+    **{"runs": 10, "seed": 0, "policies": [], "replan": False, "cell_size": None},
     **{"time_limit": 60.0, "opt_out": False, "delay_probability": 0.0, "max_steps": None},
     **{"obs_radius": DEFAULT_RADIUS, "rules": DEFAULT_RULES, "duration": None, "depots": None},
 }
@@ -76,6 +78,7 @@ class Design:
     seed: int
     conditions: Conditions
     solvers: list[str]
+    cell_size: float | None = None
 
     @property
     def everybody(self) -> list[Entrant]:
@@ -108,6 +111,7 @@ class Design:
             "modules": module_digests(name for each in prints for name in each.imports),
             "origins": {
                 "maps": self.origins,
+                **({} if self.cell_size is None else {"cell_size": self.cell_size}),
                 "policies": {e.name: e.origin for e in self.everybody if e.origin},
             },
         }
@@ -131,12 +135,16 @@ def lay_out(preset: str | None, options: Mapping[str, Any]) -> Design:
     parts = [{**base, **part, **given} for part in base.get("parts", [{}])]
     entrants = _entrants(parts, common["policies"])
     sources = _named_maps(common["maps"])
-    maps = {name: load_map(source) for name, source in sources.items()}
+    if (size := common["cell_size"]) is not None:
+        size = positive(size, "cell_size")
+        if not any(map(has_scale, sources.values())):
+            raise InputError(f"each of the maps {NO_SCALE}")
+    maps = {name: map_at(source, size) for name, source in sources.items()}
     origins = {n: os.fspath(s) for n, s in sources.items() if not isinstance(s, Graph)}
     runs = whole_number(common["runs"], "runs", 1, MAX_RUNS)
     seed = whole_number(common["seed"], "the seed", 0, 2**128)
     solvers = [solver for part in parts for solver in part["solvers"]]
-    design = Design(maps, origins, entrants, runs, seed, conditions, solvers)
+    design = Design(maps, origins, entrants, runs, seed, conditions, solvers, size)
     for name in maps:
         _check_on(name, design)
     return design
@@ -252,7 +260,17 @@ def _check_solver(solver: Solver, instance: Instance, opt_out: bool) -> None:
     Query.of(instance, "proportional" if is_strict else solver.objective, solver.epsilon, opt_out)
 
 
+def map_at(map: MapLike, cell_size: float | None) -> Graph:
+    """One of a sweep's maps, among which `cell_size` is for those that have a scale."""
+    return load_map(map, cell_size if cell_size and has_scale(map) else None)
+
+
 def map_digest(graph: Graph) -> str:
     """Twelve hexadecimal digits that tell a map from others."""
-    arrays = (graph.xy,) if isinstance(graph, Grid) else graph.adjacency
+    arrays = [graph.xy] if isinstance(graph, Grid) else [*graph.adjacency]
+    # Only maps that have these count them, so that stored sweeps still know their maps.
+    if isinstance(graph, Grid) and graph.arrows is not None:
+        arrays.append(graph.arrows[graph.free])
+    if graph.n_junctions < graph.n_vertices:
+        arrays.append(np.array([graph.n_junctions]))
     return hashlib.sha256(b"".join(a.astype("<i4").tobytes() for a in arrays)).hexdigest()[:12]

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 from numba.core import event
 
-from fair_mapf_env import Graph, Recording, load_map
+from fair_mapf_env import Graph, Recording
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.support.atomic import FilePath
 from fair_mapf_lab.records.columns import Row, models_in
 from fair_mapf_lab.records.results import load_results
-from fair_mapf_lab.sweep.design import map_digest
+from fair_mapf_lab.sweep.design import map_at, map_digest
 from fair_mapf_lab.sweep.entrants import enter
 from fair_mapf_lab.sweep.episode import record_run
 from fair_mapf_lab.sweep.jobs import Conditions, Size
@@ -56,9 +56,9 @@ def replay(folder: FilePath, number: int, map: str | None, policy: str | None) -
 
 
 def _map_of(row: Row, options: dict[str, Any], given: str | None) -> Graph:
-    name = row["map"]
+    name, origins = row["map"], options["origins"]
     try:
-        graph = load_map(given or options["origins"]["maps"].get(name, name))
+        graph = map_at(given or origins["maps"].get(name, name), origins.get("cell_size"))
     except InputError as error:
         raise InputError(f"cannot load the sweep's map {name}: {error}. Give --map") from error
     if map_digest(graph) != options["maps"][name]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.formats.format import (
+    PLACE,
     SURROUNDINGS,
     TIMES,
     TYPES,
@@ -14,6 +15,7 @@ from fair_mapf_env.formats.format import (
     Cell,
     Contents,
     InstanceFormat,
+    two_way_grid,
 )
 from fair_mapf_env.formats.instances.fields import AMOUNTS, optional_fields, parse_fields
 from fair_mapf_env.formats.other_problems import ONE_GOAL
@@ -21,7 +23,7 @@ from fair_mapf_env.formats.parsing import safe_yaml
 from fair_mapf_env.formats.parsing.safe_yaml import field, items, line_of
 from fair_mapf_env.formats.parsing.source import Source, parse_whole, quote
 from fair_mapf_env.problem.graph import Vertex
-from fair_mapf_env.problem.grid import Grid, check_grid_size, require_grid
+from fair_mapf_env.problem.grid import Grid, check_grid_size
 from fair_mapf_env.problem.instance import Instance
 
 
@@ -101,7 +103,7 @@ def _pair(value: Any, name: str) -> Cell:
 
 
 def write(instance: Instance, map_name: str) -> Iterator[str]:
-    grid = require_grid(instance.graph)
+    grid = two_way_grid(instance.graph)
     walls = np.argwhere(~grid.free)[:, ::-1].tolist()
     yield "map:"
     yield f"  dimensions: [{grid.width}, {grid.height}]"
@@ -121,5 +123,5 @@ FORMAT = InstanceFormat(
     read,
     write,
     (".yaml", ".yml"),
-    TYPES + TIMES + SURROUNDINGS,
+    TYPES + TIMES + SURROUNDINGS + PLACE,
 )

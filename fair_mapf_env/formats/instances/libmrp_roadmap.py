@@ -7,7 +7,7 @@ from fair_mapf_env.formats.format import Contents, InstanceFormat
 from fair_mapf_env.formats.instances.libmrp_input import read_agents
 from fair_mapf_env.formats.parsing import safe_yaml
 from fair_mapf_env.formats.parsing.source import Source, quote
-from fair_mapf_env.problem.graph import Graph
+from fair_mapf_env.formats.roadmap import Roadmap, point_of
 
 
 def read(source: Source) -> Contents:
@@ -21,17 +21,20 @@ def read(source: Source) -> Contents:
     for edge in listed:
         with source.at(safe_yaml.line_of(edge, listed)):
             if not isinstance(edge, list) or len(edge) != 2:
-                raise InputError("an edge must be two vertices; every edge here takes one step")
+                raise InputError("an edge must be two vertices, without a length")
             edges.append((_name(edge[0], "an edge's end"), _name(edge[1], "an edge's end")))
     with source.at(safe_yaml.line_of(roadmap)):
         _check_motion(roadmap, edges)
         # `vertices` gives coordinates, and its names may include some that no edge has.
         placed = roadmap.get("vertices")
-        joined = {end.lower() for edge in edges for end in edge}
-        alone = [name for name in placed if name not in joined] if isinstance(placed, dict) else []
-        ends = [end for edge in edges for end in edge]
-        graph = Graph.from_edges([(a, b) for a, b in edges if a != b], ends + alone)
-    return Contents(graph, read_agents(source, document, _name))
+        placed = safe_yaml.as_spelled(placed, "vertices") if isinstance(placed, dict) else {}
+        is_undirected, site = safe_yaml.flag(roadmap, "undirected", False), Roadmap(source)
+    for name in dict.fromkeys([*(end for edge in edges for end in edge), *placed]):
+        with source.at(safe_yaml.line_of(placed.get(name), roadmap), f"vertex {quote(name)}:"):
+            site.add_vertex(name, point_of(placed[name]) if placed.get(name) else None)
+    for start, end in edges + [edge[::-1] for edge in edges if is_undirected]:
+        site.add_lane(start, end)
+    return Contents(site.graph(), read_agents(source, document, _name))
 
 
 def _name(value: Any, role: str) -> str:
@@ -41,16 +44,10 @@ def _name(value: Any, role: str) -> str:
 
 
 def _check_motion(roadmap: dict[str, Any], edges: list[tuple[str, str]]) -> None:
-    """Our agents can cross an edge both ways, wait anywhere, and meet only on one edge."""
+    """Our agents can wait anywhere, and meet only on one edge."""
     if roadmap.get("conflicts"):
         raise InputError("it lists conflicts between edges, but here agents are points")
     arcs = set(edges)
-    if not safe_yaml.flag(roadmap, "undirected", False):
-        for one, other in (edge for edge in edges if edge[::-1] not in arcs):
-            raise InputError(
-                f"the edge from {quote(one)} to {quote(other)} is one-way, but graphs here are "
-                "undirected; set 'undirected: true' if that will do"
-            )
     if not safe_yaml.flag(roadmap, "allow_wait_actions", True):
         for vertex in (end for edge in edges for end in edge if (end, end) not in arcs):
             raise InputError(
@@ -64,4 +61,5 @@ FORMAT = InstanceFormat(
     "a roadmap of libMultiRobotPlanning",
     lambda source: safe_yaml.has_key(source, "roadmap"),
     read,
+    has_scale=True,
 )

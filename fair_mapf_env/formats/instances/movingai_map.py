@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator
 
 from fair_mapf_env.errors import InputError
-from fair_mapf_env.formats.format import Contents, InstanceFormat
+from fair_mapf_env.formats.format import PLACE, Contents, InstanceFormat, two_way_grid
 from fair_mapf_env.formats.parsing.rows import read_grid
 from fair_mapf_env.formats.parsing.source import Source, parse_whole, quote
 from fair_mapf_env.problem.graph import Graph
-from fair_mapf_env.problem.grid import check_grid_size, require_grid
+from fair_mapf_env.problem.grid import check_grid_size
 from fair_mapf_env.problem.instance import Instance
 
 _HEADER = re.compile(r"(?:type|height|width|map)(?:\s+[^\s:=]|$)", re.IGNORECASE)
@@ -46,7 +46,7 @@ def _read_header(source: Source, lines: Iterator[tuple[int, str]]) -> tuple[int,
 
 def lines_of(graph: Graph) -> list[str]:
     """The lines of a `.map` file."""
-    grid = require_grid(graph)
+    grid = two_way_grid(graph)
     return ["type octile", f"height {grid.height}", f"width {grid.width}", "map", *grid.rows]
 
 
@@ -54,4 +54,4 @@ def write(instance: Instance, map_name: str) -> list[str]:
     return lines_of(instance.graph)
 
 
-FORMAT = InstanceFormat("map", "a MovingAI map", recognises, read, write, (".map",))
+FORMAT = InstanceFormat("map", "a MovingAI map", recognises, read, write, (".map",), PLACE)

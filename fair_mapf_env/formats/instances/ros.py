@@ -6,9 +6,9 @@ from fair_mapf_env.errors import InputError
 from fair_mapf_env.formats.format import Contents, InstanceFormat
 from fair_mapf_env.formats.instances import picture
 from fair_mapf_env.formats.parsing import safe_yaml
-from fair_mapf_env.formats.parsing.decimals import parse_decimal
-from fair_mapf_env.formats.parsing.source import Source, quote
-from fair_mapf_env.problem.grid import Grid
+from fair_mapf_env.formats.parsing.decimals import parse_decimal, parse_finite
+from fair_mapf_env.formats.parsing.source import Source, positive, quote
+from fair_mapf_env.problem.grid import Frame
 
 _MODES = ("trinary", "scale", "raw")
 
@@ -27,7 +27,21 @@ def read(source: Source) -> Contents:
         occupied = _threshold(document, "occupied_thresh", picture.OCCUPIED_THRESHOLD)
         if (path := source.find_beside(name)) is None:
             raise InputError(f"its image {quote(name)} is not beside it")
-        return Contents(Grid(picture.free_cells(Source.read(path), mode, negate, free, occupied)))
+        frame, image = _frame(document), Source.read(path)
+        image.cell_size = source.cell_size
+        is_free = picture.free_cells(image, mode, negate, free, occupied)
+        return Contents(picture.grid_of(source, is_free, frame))
+
+
+def _frame(document: dict[str, Any]) -> Frame | None:
+    """Where the pixels lie. The origin is the pose of the picture's bottom left corner."""
+    if document.get("resolution") is None:
+        return None
+    resolution = positive(parse_finite(document["resolution"], "resolution"), "resolution")
+    origin = safe_yaml.items(document.get("origin"), "origin")
+    if len(origin) not in (0, 2, 3):
+        raise InputError(f"origin must be [x, y, yaw], not {quote(origin)}")
+    return Frame(resolution, *(parse_finite(part, "each part of origin") for part in origin))
 
 
 def _threshold(document: dict[str, Any], key: str, default: float) -> float:
@@ -38,5 +52,9 @@ def _threshold(document: dict[str, Any], key: str, default: float) -> float:
 
 
 FORMAT = InstanceFormat(
-    "ros", "a ROS occupancy map", lambda source: safe_yaml.has_key(source, "image"), read
+    "ros",
+    "a ROS occupancy map",
+    lambda source: safe_yaml.has_key(source, "image"),
+    read,
+    has_scale=True,
 )

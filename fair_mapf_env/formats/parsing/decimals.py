@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.formats.parsing.source import quote
+from fair_mapf_env.problem.limits import MAX_AMOUNT
 
 _EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:e[+-]?[0-9]+)?|[+-]?(?:nan|inf)")
@@ -34,6 +35,15 @@ def parse_decimal(cell: str, mark: str | None, name: str) -> float:
     if not _PLAIN.fullmatch(text):
         raise InputError(f"{name} must be a number, not {quote(cell)}")
     return float(text.replace(",", "."))
+
+
+def parse_finite(value: object, name: str) -> float:
+    """The number that a program wrote, as such or as text with a decimal point."""
+    if isinstance(value, bool) or not isinstance(value, (str, int, float)):
+        raise InputError(f"{name} must be a number, not {quote(value)}")
+    if not abs(number := parse_decimal(str(value), ".", name)) < MAX_AMOUNT:
+        raise InputError(f"{name} must be a finite number, not {quote(value)}")
+    return number
 
 
 def _ungrouped(cell: str) -> str:

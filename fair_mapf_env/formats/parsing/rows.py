@@ -6,7 +6,13 @@ from itertools import islice
 
 from fair_mapf_env.errors import InputError, InputWarning, warn, whole_number
 from fair_mapf_env.formats.parsing.source import Source, parse_whole, quote
-from fair_mapf_env.problem.grid import FREE_CHARACTERS, WALL_CHARACTERS, Grid, check_grid_size
+from fair_mapf_env.problem.grid import (
+    ARROWS,
+    FREE_CHARACTERS,
+    WALL_CHARACTERS,
+    Grid,
+    check_grid_size,
+)
 from fair_mapf_env.problem.limits import MAX_AGENTS
 
 Lines = Iterator[tuple[int, str]]
@@ -42,9 +48,9 @@ def read_size(source: Source, lines: Lines) -> tuple[int, int]:
 def read_grid(
     source: Source, lines: Iterable[tuple[int, str]], width: int, height: int, also_free: str = ""
 ) -> Grid:
-    """The grid that all of `lines` make, in MovingAI's characters and those of `also_free`."""
+    """The grid that all of `lines` make, in MovingAI's characters, arrows and `also_free`."""
     free = FREE_CHARACTERS + also_free
-    strangers = re.compile(f"[^{free}{WALL_CHARACTERS}]")
+    strangers = re.compile(f"[^{free}{ARROWS}{WALL_CHARACTERS}]")
     as_free = str.maketrans(dict.fromkeys(also_free, "."))
     rows: list[str] = []
     for number, row in lines:
@@ -54,7 +60,7 @@ def read_grid(
             raise source.error(
                 number,
                 f"{stranger[0]!r} at ({stranger.start()}, {len(rows)}) is neither free "
-                f"({free}) nor a wall ({WALL_CHARACTERS})",
+                f"({free}, or one-way {ARROWS}) nor a wall ({WALL_CHARACTERS})",
             )
         if len(row) != width:
             hint = "; width and height may be swapped" if not rows and len(row) == height else ""

@@ -23,9 +23,10 @@ _TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in _PLAIN_TAGS)}
 
 
 class _Mapping(dict[str, Any]):
-    """A mapping that knows the line where it begins."""
+    """A mapping that knows the line where it begins, and how its keys were spelled."""
 
     line: int
+    spellings: list[str]
 
 
 class _List(list[Any]):
@@ -62,6 +63,13 @@ def items(value: Any, name: str) -> list[Any]:
     if value is not None and not isinstance(value, list):
         raise InputError(f"{name} must be a list")
     return value or []
+
+
+def as_spelled(value: Any, name: str) -> dict[str, Any]:
+    """A mapping whose keys are the user's own names, in their own letter case."""
+    if not isinstance(value, _Mapping):
+        raise InputError(f"{name} must be a mapping from names")
+    return dict(zip(value.spellings, value.values(), strict=True))
 
 
 def flag(mapping: dict[str, Any], key: str, default: bool) -> bool:
@@ -149,6 +157,7 @@ class _Builder:
 
     def _pair(self, parts: list[Any], line: int) -> _Mapping:
         mapping = _Mapping()
+        mapping.spellings = parts[::2]
         for key, value in zip(parts[::2], parts[1::2], strict=True):
             if not isinstance(key, str):
                 raise self._source.error(line, "a key of this mapping is not a name")

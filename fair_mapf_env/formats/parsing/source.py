@@ -9,7 +9,14 @@ from functools import cached_property
 from itertools import islice
 from pathlib import Path, PureWindowsPath
 
-from fair_mapf_env.errors import FormatError, InputError, LimitError
+from fair_mapf_env.errors import (
+    FormatError,
+    InputError,
+    InputWarning,
+    LimitError,
+    non_negative,
+    warn,
+)
 from fair_mapf_env.problem.limits import MAX_AGENTS, MAX_FILE_BYTES
 from fair_mapf_env.support.atomic import FilePath, as_path
 
@@ -34,7 +41,10 @@ class Source:
 
     Attributes:
         part: What follows `#` in `FILE#PART`, which chooses among several maps or plans.
+        cell_size: The metres to a cell or a step at which it is to be read, if that was asked.
     """
+
+    cell_size: float | None = None
 
     def __init__(self, name: str, data: bytes, part: str | None = None) -> None:
         self.name, self.data, self.part = name, data, part
@@ -121,6 +131,10 @@ class Source:
             f"{self.name}: {cause}" if line is None else f"{self.name}, line {line}: {cause}"
         )
 
+    def warn(self, message: str) -> None:
+        """Tell how the file was read, where that may not be as it was meant."""
+        warn(f"{self.name}: {message}", InputWarning)
+
     @contextmanager
     def at(self, line: int | None = None, subject: str = "") -> Iterator[None]:
         """Put the file, the line and `subject` before any error about input in the block."""
@@ -149,6 +163,13 @@ def quote(value: object) -> str:
     """`value` as it is shown in an error: on one line, and short."""
     shown = repr(value[:41] if isinstance(value, (str, list)) else value)
     return shown if len(shown) <= 42 else f"{shown[:39]}..."
+
+
+def positive(value: object, name: str) -> float:
+    """`value` as a finite float above 0."""
+    if (number := non_negative(value, name)) == 0:
+        raise InputError(f"{name} must be more than 0")
+    return number
 
 
 def parse_flag(text: object, name: str) -> bool:
