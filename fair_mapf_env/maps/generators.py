@@ -1,4 +1,4 @@
-"""The built-in maps. Each is connected, and a name always gives the same map."""
+"""The built-in maps. Every cell can reach every other, and a name always gives the same map."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -11,7 +11,7 @@ from fair_mapf_env.problem.grid import MOVES, Grid, check_grid_size
 
 NAMES = (
     f"crossing, {', '.join(CROWDED)}, empty-W-H, gen-random-W-H-PERCENT, gen-rooms-W-H, "
-    "gen-maze-W-H and gen-warehouse-W-H"
+    "gen-maze-W-H, gen-warehouse-W-H and gen-oneway-W-H"
 )
 _MOST_PERCENT = 40
 _ROOM_PITCH = 5
@@ -30,7 +30,8 @@ def built_in_map(name: str) -> Grid | None:
         raise InputError(f"unknown map {name!r}; the built-in maps are {NAMES}")
     check_grid_size(*numbers[:2])
     # NumPy promises a fixed raw stream for a seed, which it does not promise for distributions.
-    return Grid(_GENERATORS[kind](np.random.PCG64(int(match[3] or 0)), *numbers))
+    grid = Grid(_GENERATORS[kind](np.random.PCG64(int(match[3] or 0)), *numbers))
+    return _with_one_way_aisles(grid.free) if kind == "gen-oneway" else grid
 
 
 def _draws(bits: np.random.PCG64) -> Iterator[int]:
@@ -103,10 +104,27 @@ def _warehouse(bits: np.random.PCG64, width: int, height: int) -> np.ndarray:
     return ~np.outer(rows, columns)
 
 
+def _with_one_way_aisles(free: np.ndarray) -> Grid:
+    """A `_warehouse` whose aisles run east and west by turns, and cross aisles south and north.
+
+    Crossings and the open floor have no arrow. Each aisle leads from one side's floor to the
+    other's, and the next one back, so no cell is cut off.
+    """
+    shelf_rows, shelf_columns = ~free.all(axis=1), ~free.all(axis=0)
+    is_inside = (shelf_columns.cumsum() > 0) & (shelf_columns[::-1].cumsum()[::-1] > 0)
+    aisles, cross_aisles = np.flatnonzero(~shelf_rows), np.flatnonzero(is_inside & ~shelf_columns)
+    cells = np.where(free, b".", b"@")
+    for turn in range(2):
+        cells[np.ix_(aisles[turn::2], shelf_columns)] = "><"[turn]
+        cells[np.ix_(shelf_rows, cross_aisles[turn::2])] = "v^"[turn]
+    return Grid.from_rows([row.tobytes().decode() for row in cells])
+
+
 _GENERATORS: dict[str, Callable[..., np.ndarray]] = {
     "empty": _empty,
     "gen-random": _random,
     "gen-rooms": _rooms,
     "gen-maze": _maze,
     "gen-warehouse": _warehouse,
+    "gen-oneway": _warehouse,
 }

@@ -8,6 +8,7 @@ import numpy as np
 from fair_mapf_env.errors import InputError, whole_number
 from fair_mapf_env.maps.crowded import CrowdedMap
 from fair_mapf_env.maps.marked import MarkedGrid
+from fair_mapf_env.maps.one_way import match_ends
 from fair_mapf_env.problem.agent import Agent, break_even_costs
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.instance import Instance
@@ -39,7 +40,7 @@ def draw_ends(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Distinct starts and distinct goals [n], as integer vertices.
 
-    Each goal can be reached from its start and differs from it.
+    Each goal can be reached from its start and differs from it. No end is inside a long edge.
     """
     whole_number(n_agents, "n_agents", 1, MAX_AGENTS)
     if isinstance(graph, CrowdedMap):
@@ -52,8 +53,12 @@ def draw_ends(
             )
         chosen = rng.permutation(len(trips))[:n_agents]
         return trips[chosen, 0], trips[chosen, 1]
+    if not graph.can_always_return:
+        if n_agents > len(trips := match_ends(graph, n_agents, rng)):
+            raise _no_room(n_agents, len(trips))
+        return trips[:, 0], trips[:, 1]
     # Two shuffles of each component are laid side by side, so that a pair shares a component.
-    components = graph.components
+    components = graph.components[: graph.n_junctions]
     starts = np.lexsort((rng.random(len(components)), components))
     goals = np.lexsort((rng.random(len(components)), components))
     labels = components[starts]

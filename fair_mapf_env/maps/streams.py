@@ -8,6 +8,7 @@ import numpy as np
 from fair_mapf_env.errors import InputError, LimitError, listed, non_negative, shown, whole_number
 from fair_mapf_env.maps.crowded import CrowdedMap
 from fair_mapf_env.maps.marked import MarkedGrid
+from fair_mapf_env.maps.one_way import goals_from, starts_with_a_trip
 from fair_mapf_env.maps.sampling import with_drawn_types
 from fair_mapf_env.problem.graph import Graph, Vertex
 from fair_mapf_env.problem.instance import Instance
@@ -69,9 +70,7 @@ def draw_trips(
 
 
 def _connected(graph: Graph) -> np.ndarray:
-    """The integer vertices from which there is somewhere to go."""
-    vertices = np.flatnonzero(np.diff(graph.adjacency.offsets))
-    if not len(vertices):
+    if not len(vertices := starts_with_a_trip(graph)):
         raise InputError("the map has no two connected vertices, so there is no trip to draw")
     return vertices
 
@@ -88,14 +87,21 @@ def draw_depots(graph: Graph, depots: Depots, rng: np.random.Generator) -> np.nd
         try:
             if not graph.neighbors(label):
                 raise InputError(f"{label!r} is cut off from every other vertex")
+            if graph.index(label) >= graph.n_junctions:
+                raise InputError(f"it is {graph.describe(label)}; choose an end of that edge")
         except InputError as error:
             raise InputError(f"depot {number}: {error}") from None
     return np.array([graph.index(label) for label in labels])
 
 
 def _other_ends(graph: Graph, starts: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """For each start, another vertex of its component, all equally likely."""
-    by_component = np.argsort(graph.components, kind="stable")
+    """For each start, another junction within its reach, all equally likely."""
+    if not graph.can_always_return:
+        goals = np.empty_like(starts)
+        for start, count in zip(*np.unique(starts, return_counts=True), strict=True):
+            goals[starts == start] = rng.choice(goals_from(graph, start), count)
+        return goals
+    by_component = np.argsort(graph.components[: graph.n_junctions], kind="stable")
     labels, wanted = graph.components[by_component], graph.components[starts]
     first, last = np.searchsorted(labels, wanted), np.searchsorted(labels, wanted, "right") - 1
     # Drawn from all but the component's last vertex, which stands in for the start itself.

@@ -266,6 +266,14 @@ class Graph:
         """Like `components`, as if every edge went both ways."""
         return self.components if self.is_two_way else component_labels(self.undirected)
 
+    @cached_property
+    def can_always_return(self) -> bool:
+        """Whether there is a way back, however long, after every step."""
+        steps = self.adjacency
+        return self.is_two_way or np.array_equal(
+            self.components[steps.sources], self.components[steps.targets]
+        )
+
     def reaches(self, start: int, goal: int) -> bool:
         """Whether there is a way from one integer vertex to another."""
         if (

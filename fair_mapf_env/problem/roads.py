@@ -8,6 +8,7 @@ A long edge is cut into steps by *inner vertices*, so the searches see nothing b
 """
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from itertools import islice
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -66,7 +67,8 @@ def checked_roads(edges: Edges, one_way: Edges) -> list[Road]:
 
 def _road_of(edge: Sequence[Any], is_one_way: bool, name: str) -> Road:
     try:
-        start, end, *rest = edge if len(edge) <= 3 else ()
+        start, end, *rest = islice(edge, 4)
+        (length,) = rest or (1,)
         hash((start, end))
     except (TypeError, ValueError):
         raise InputError(
@@ -76,7 +78,7 @@ def _road_of(edge: Sequence[Any], is_one_way: bool, name: str) -> Road:
         raise InputError(
             f"{name} is a loop at {shown(start)}; agents can wait anywhere without one"
         )
-    return Road(start, end, checked_length(rest[0], name) if rest else 1, is_one_way)
+    return Road(start, end, checked_length(length, name) if rest else 1, is_one_way)
 
 
 def with_inner_vertices(junctions: Iterable[Hashable], roads: list[Road]) -> dict[Hashable, int]:

@@ -10,6 +10,7 @@ FORMS = (
     "gen-rooms-{}-{}",
     "gen-maze-{}-{}",
     "gen-warehouse-{}-{}",
+    "gen-oneway-{}-{}",
 )
 
 
@@ -27,6 +28,14 @@ def test_the_seed_changes_the_map_and_defaults_to_zero(form):
     assert fm.load_map(name) == fm.load_map(f"{name}-s0") != fm.load_map(f"{name}-s1")
 
 
+def test_the_one_way_warehouse_has_the_cells_of_its_twin_and_longer_ways():
+    twin = fm.random_instance("gen-warehouse-30-14-s2", 50)
+    one_way = fm.random_instance("gen-oneway-30-14-s2", 50)
+    assert set("".join(one_way.graph.rows)) == set(".@<>^v")
+    assert one_way.graph.vertices == twin.graph.vertices
+    assert (one_way.distances - twin.replace(agents=one_way.agents).distances).sum() > 0
+
+
 @pytest.mark.parametrize(
     ("name", "rows"),
     [
@@ -35,6 +44,7 @@ def test_the_seed_changes_the_map_and_defaults_to_zero(form):
         ("gen-rooms-9-7", "......... ....@.... ....@.... ....@.... @@@.@@.@@ ....@.... ........."),
         ("gen-maze-8-5", "........ ........ @@@@@@.. ........ ........"),
         ("gen-warehouse-12-4", "............ .@@@@@.@@@@. .@@@@@.@@@@. ............"),
+        ("gen-oneway-12-4", ".>>>>>.>>>>. .@@@@@v@@@@. .@@@@@v@@@@. .<<<<<.<<<<."),
     ],
 )
 def test_a_name_gives_the_same_map_in_every_release(name, rows):

@@ -40,11 +40,6 @@ def test_repeated_edges_count_once_and_loops_are_refused():
         fm.Graph.from_edges([("a", "b"), ("b", "b")])
 
 
-def test_directed_graphs_are_refused():
-    with pytest.raises(fm.InputError, match="directed"):
-        fm.Graph.from_networkx(nx.DiGraph([(0, 1)]))
-
-
 @pytest.mark.parametrize("seed", range(5))
 def test_distances_and_components_agree_with_networkx(seed):
     theirs = nx.gnp_random_graph(20, 0.1, seed=seed)

@@ -108,7 +108,10 @@ def test_the_quick_pass_clears_exactly_the_paths_without_a_fault(graph, parks):
                 )
             paths.append(fm.Path(rng.randrange(2), walk))
         numbered = dict(enumerate(paths))
-        faults = [*traffic._wrong_moves(graph, numbered), *traffic._conflicts(numbered, parks)]
+        faults = [
+            *traffic._wrong_moves(graph, numbered),
+            *traffic._conflicts(graph, numbered, parks),
+        ]
         verdicts.append(traffic._is_clear(graph, paths, parks))
         assert verdicts[-1] == (not faults), paths
     assert 100 < sum(verdicts) < 300
