@@ -26,8 +26,8 @@ _ENTRIES_AT_ONCE = 2**20
 class Canvas(NamedTuple):
     """What the observation kernel reads, for E episodes of n agents on a canvas of C cells.
 
-    `GoalTables` keeps `cell`, `stride`, `is_open`, `places` and `scale` with one more axis in
-    front: a page that all episodes share, or one for each. `canvas_of` takes out one.
+    `GoalTables` keeps `cell`, `stride`, `is_open`, `places`, `scale` and `has_arrows` with one
+    more axis in front: a page that all episodes share, or one for each. `canvas_of` takes out one.
     """
 
     cell: np.ndarray  # [V] The cell of each vertex.
@@ -39,6 +39,7 @@ class Canvas(NamedTuple):
     rows: np.ndarray  # [E, n] The row of `tables` for each agent's goal.
     places: np.ndarray  # [V, 2] Coordinates from 0 to 1.
     scale: Any  # This many steps are observed as a half.
+    has_arrows: Any  # Whether the map is a grid with one-way lanes.
 
 
 @inlined
@@ -55,6 +56,7 @@ def canvas_of(pages: Canvas, e: int) -> Canvas:
         pages.rows,
         pages.places[page],
         pages.scale[page],
+        pages.has_arrows[page],
     )
 
 
@@ -112,6 +114,7 @@ class GoalTables:
             rows=np.arange(agents).reshape(shape),
             places=np.empty((pages, cells, 2)),
             scale=np.zeros(pages),
+            has_arrows=np.zeros(pages, np.uint8),
         )
         for page, graph in enumerate(graphs):
             self.lay_out(page, graph)
@@ -137,6 +140,7 @@ class GoalTables:
         canvas.is_open[episode] = 0
         canvas.is_open[episode][cell] = 1
         canvas.scale[episode] = math.sqrt(size)
+        canvas.has_arrows[episode] = isinstance(graph, Grid) and not graph.is_two_way
         self._graphs[episode] = graph
         self._goal_of_row[slice(None) if self._is_fixed else canvas.rows[episode]] = NOBODY
 

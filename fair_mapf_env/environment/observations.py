@@ -19,7 +19,7 @@ from fair_mapf_env.environment.state import (
     StepRules,
 )
 from fair_mapf_env.problem.graph import Graph
-from fair_mapf_env.problem.grid import Grid
+from fair_mapf_env.problem.grid import MOVES, Grid
 from fair_mapf_env.support.jit import bare_kernel, leaf
 
 OWN_FACTS = ("in_garage", "blocked", "goal_dx", "goal_dy", "distance", "time", "value", "step_cost")
@@ -112,6 +112,34 @@ def _look_around(
 
 
 @leaf
+def _heed_arrows(
+    canvas: Canvas,
+    moves: np.ndarray,
+    fleet: FleetState,
+    e: int,
+    agents: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Take out of the way to the goal the moves that an arrow forbids, and all of it in a trap.
+
+    The cell behind an agent can be nearer to its goal, and yet take a round trip to reach.
+    """
+    width, wall = 2 * canvas.radius + 1, len(moves)
+    first = 2 * width * width
+    for row, agent in enumerate(agents):
+        if not fleet.present[e, agent] or width == 1:
+            continue
+        vertex = fleet.position[e, agent]
+        if canvas.tables[canvas.rows[e, agent], canvas.cell[vertex]] == wall:
+            for place in range(first, first + width * width):
+                out[row, place] = 0
+        for heading in range(len(MOVES)):
+            dx, dy = MOVES[heading]
+            if moves[vertex, 1 + heading] == wall:
+                out[row, first + (canvas.radius + dy) * width + canvas.radius + dx] = 0
+
+
+@leaf
 def _describe_selves(
     canvas: Canvas, fleet: FleetState, e: int, agents: np.ndarray, out: np.ndarray
 ) -> None:
@@ -155,6 +183,8 @@ def observe(
         moves = rules.moves
         _mark_occupied(canvas, rules, fleet, e, 0)
         _look_around(canvas, moves, fleet, e, agents, observations[e])
+        if canvas.has_arrows:
+            _heed_arrows(canvas, moves, fleet, e, agents, observations[e])
         _describe_selves(canvas, fleet, e, agents, observations[e])
         _mark_occupied(canvas, rules, fleet, e, 1)
         for row, agent in enumerate(agents):

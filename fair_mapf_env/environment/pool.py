@@ -121,10 +121,12 @@ class Pool:
             )
         is_grid = isinstance(draws.graph, Grid)
         if is_grid != isinstance(self.members[0].graph, Grid):
+            is_two_way = draws.graph.is_two_way and self.members[0].graph.is_two_way
             raise InputError(
                 f"{draws.graph!r} cannot share an observation space with "
-                f"{self.members[0].graph!r}; use only grids or only general graphs, "
-                "such as Graph.from_edges(grid.edges)"
+                f"{self.members[0].graph!r}; use only grids or only general graphs"
+                + ", such as Graph.from_edges(grid.edges)"
+                * is_two_way
             )
         if not is_grid and (degree := _largest_degree(draws.graph)) >= self.n_actions:
             raise InputError(

@@ -73,11 +73,20 @@ rules_in_kernel = inlined(rules_of)
 
 
 def move_table(graph: Graph, n_actions: int) -> np.ndarray:
-    """The vertex [V, actions] to which each action leads, or V for a wall. Action 0 waits."""
+    """The vertex [V, actions] to which each action leads, or V for a wall. Action 0 waits.
+
+    A move against an arrow is as one into a wall.
+    """
     size = graph.n_vertices
     moves = np.full((size, n_actions), size, np.int32)
     moves[:, 0] = np.arange(size)
-    if isinstance(graph, Grid):
+    if isinstance(graph, Grid) and not graph.is_two_way:
+        sources, targets = graph.adjacency.sources, graph.adjacency.targets
+        headings = graph.xy[targets] - graph.xy[sources]
+        for action, heading in enumerate(MOVES, 1):
+            fits = (headings == heading).all(axis=1)
+            moves[sources[fits], action] = targets[fits]
+    elif isinstance(graph, Grid):
         framed = np.full((graph.height + 2, graph.width + 2), size, np.int32)
         framed[1:-1, 1:-1][graph.free] = moves[:, 0]
         for action, (dx, dy) in enumerate(MOVES, 1):

@@ -44,6 +44,10 @@ GRAPHS = [
     fm.Grid.from_rows(["...", "..."]),
     fm.Grid.from_rows(["...", ".@.", "..."]),
     fm.Graph.from_edges(["ab", "bc", "ca", "cd", "ce", "de", "ef"]),
+    fm.Grid.from_rows([">>v", "^.."]),
+    fm.Graph.from_edges(
+        [("a", "b", 2)], one_way=[("b", "c", 2), ("c", "b", 2), "ca", "cd", "ce", "de", "eb"]
+    ),
 ]
 
 

@@ -26,6 +26,7 @@ def assert_same(rows, seen):
         {"instance": tiny_instance(1, "vanish"), "max_cycles": 20},
         {"instance": tiny_instance(3, "garage"), "max_cycles": 20, "resample": "agents"},
         {"map": "empty-3-2", "n_agents": 8, "max_cycles": 30, "rate": 0.3, "depots": 2},
+        {"map": ["gen-oneway-8-4", fm.Grid.from_rows([">>>v", "..<v"])], "max_cycles": 9},
     ],
 )
 def test_each_episode_matches_the_parallel_environment_step_for_step(options):

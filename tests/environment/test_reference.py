@@ -13,7 +13,7 @@ def target(graph, here, action):
     if not isinstance(graph, fm.Grid):
         return (here, *graph.neighbors(here), *[here] * 9)[action]
     dx, dy = [(0, 0), (0, -1), (0, 1), (-1, 0), (1, 0)][action]
-    return there if (there := (here[0] + dx, here[1] + dy)) in graph else here
+    return there if (there := (here[0] + dx, here[1] + dy)) in graph.neighbors(here) else here
 
 
 class Reference:
