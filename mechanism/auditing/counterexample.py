@@ -77,6 +77,8 @@ class Counterexample:
             " ".join(letters.get((x, y), "@") for x in range(graph.width))
             for y in range(graph.height)
         ]
+        if not graph.is_two_way:
+            cells = _beside([["Cells", *cells], ["One-way lanes", *map(" ".join, graph.rows)]])
         reserved = [f"reserved: {_route(path, letters)}" for path in self.instance.reserved]
         sides = [[f"The {name}", *_outcome(side, letters)] for name, side in self.sides.items()]
         key = (

@@ -44,7 +44,7 @@ def _complexity(sketch: Sketch) -> tuple:
     )
     rows = len({y for _, y in sketch.cells})
     place = [trip.is_audited for trip in trips].index(True)
-    oddities = liars, ties + amounts.count(0), timed
+    oddities = sketch.has_lanes, liars, ties + amounts.count(0), timed
     return sketch.size, oddities, steps, times, digits, rows, place, amounts
 
 
@@ -92,7 +92,8 @@ def _smaller(sketch: Sketch) -> Iterator[Sketch]:
 
 
 def _plainer(sketch: Sketch) -> Iterator[Sketch]:
-    """With fewer lies and less timing, a wide map, and the audited agent first."""
+    """Without lanes, with fewer lies and less timing, a wide map, and the audited agent first."""
+    yield sketch._replace(has_lanes=False)
     for number, trip in enumerate(sketch.trips):
         changes = [trip._replace(cost=None), trip._replace(slack=None)]
         changes += [trip._replace(release=release) for release in range(trip.release)]

@@ -5,13 +5,14 @@ deletes its cells.
 """
 
 from collections.abc import Sequence
+from itertools import cycle, pairwise
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from fair_mapf_env.formats.format import Cell
 from fair_mapf_env.problem.agent import Agent
-from fair_mapf_env.problem.grid import Grid
+from fair_mapf_env.problem.grid import ARROWS, MOVES, Grid
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Path
 from fair_mapf_env.problem.rules import rules_named
@@ -58,12 +59,16 @@ class Trip(NamedTuple):
 
 
 class Sketch(NamedTuple):
-    """What a `Case` is built from. `spare` cells add to the map; `traffic` is a reserved path."""
+    """What a `Case` is built from. `spare` cells add to the map; `traffic` is a reserved path.
+
+    If it `has_lanes`, a cell is one-way wherever that leaves every walk possible.
+    """
 
     trips: tuple[Trip, ...]
     spare: Walk = ()
     traffic: Walk = ()
     traffic_entry: int = 0
+    has_lanes: bool = False
 
     @property
     def cells(self) -> set[Cell]:
@@ -77,13 +82,30 @@ class Sketch(NamedTuple):
     def case(self, rules: str) -> Case:
         cells = np.array(list(self.cells))
         corner = tuple(cells.min(axis=0).tolist())
-        free = np.zeros(np.ptp(cells, axis=0)[::-1] + 1, bool)
-        free[tuple((cells - corner).T[::-1])] = True
+        rows = np.full(np.ptp(cells, axis=0)[::-1] + 1, "@")
+        rows[tuple((cells - corner).T[::-1])] = "."
+        for (x, y), arrow in self._arrows().items() if self.has_lanes else ():
+            rows[y - corner[1], x - corner[0]] = arrow
+        grid = Grid.from_rows(["".join(row) for row in rows.tolist()])
         agents = [trip.agent(corner) for trip in self.trips]
         reserved = [Path(self.traffic_entry, _moved(self.traffic, corner))] if self.traffic else []
-        instance = Instance(Grid(free), agents, rules=rules, reserved=reserved)
+        instance = Instance(grid, agents, rules=rules, reserved=reserved)
         audited = [trip.is_audited for trip in self.trips].index(True)
         return Case(instance, tuple(trip.bid for trip in self.trips), audited)
+
+    def _arrows(self) -> dict[Cell, str]:
+        """For each cell, the first heading of a step into or out of it that no other opposes."""
+        headings: dict[Cell, list[Cell]] = {}
+        for walk in (*(trip.walk for trip in self.trips), self.traffic):
+            for here, there in pairwise(walk):
+                for cell in (here, there):
+                    headings.setdefault(cell, []).append((there[0] - here[0], there[1] - here[1]))
+        return {
+            cell: ARROWS[MOVES.index((dx, dy))]
+            for cell, taken in headings.items()
+            for dx, dy in reversed(taken)
+            if (-dx, -dy) not in taken
+        }
 
 
 def _moved(walk: Walk, corner: Cell) -> Walk:
@@ -97,7 +119,7 @@ class Family(NamedTuple):
         most_agents: How many agents they may have.
         most_cells: How many cells their maps may have, walls included.
         has_oddities: Whether to allow what makes an example harder to follow: equal bids, zeros,
-            large and small amounts, agents that start on their goals, and rivals that lie.
+            large and small amounts, agents that start on their goals, rivals that lie, and lanes.
         rules: The instances' rules.
         has_timing: Whether there may be releases, deadlines and a reserved path.
     """
@@ -130,8 +152,12 @@ class Sketcher:
     def __init__(self, family: Family, rng: np.random.Generator) -> None:
         self._family, self._rng = family, rng
         self._has_garage = rules_named(family.rules).has_garage
+        self._has_lanes = cycle((False, False, family.has_oddities))
 
     def draw(self) -> Sketch:
+        return self._two_way()._replace(has_lanes=next(self._has_lanes))
+
+    def _two_way(self) -> Sketch:
         family = self._family
         width = self._between(2, min(_MOST_WIDTH, family.most_cells))
         height = self._between(1, min(_MOST_HEIGHT, family.most_cells // width))

@@ -13,12 +13,20 @@ CROSSING = fm.Grid.from_rows(["@.@", "...", "@.@"])
 GRAPHS = [fm.Grid.from_rows(rows) for rows in oracle.GRIDS[:5]] + [
     fm.Graph.from_edges(["ab", "bc", "ca", "cd", "de"]),
     fm.Graph.from_edges(["ab", "ac", "ad", "ae"]),
+    fm.Grid.from_rows([">>v", "^.."]),
+    fm.Grid.from_rows(["...", "@.v", "@@v"]),
+    fm.Graph.from_edges(["ad"], one_way=["ab", ("b", "c", 2), "ca", ("c", "trap")]),
 ]
 
 
+def ends(graph):
+    """The vertices that are in no trap."""
+    return graph.labels((graph.components == graph.components[0]).nonzero()[0])
+
+
 def crossing(costs=(0.15, 0.1), values=(1.0, 1.0), horizon=10_000_000):
-    ends = (((0, 1), (2, 1)), ((1, 0), (1, 2)))
-    agents = [fm.Agent(*pair, u, c) for pair, u, c in zip(ends, values, costs, strict=True)]
+    trips = (((0, 1), (2, 1)), ((1, 0), (1, 2)))
+    agents = [fm.Agent(*pair, u, c) for pair, u, c in zip(trips, values, costs, strict=True)]
     return fm.Instance(CROSSING, agents, horizon)
 
 
@@ -72,7 +80,7 @@ def draw(seed, most_agents=4, horizon=10_000_000):
         value, cost = rng.uniform(0.3, 1), rng.uniform(0, 0.25)
         if seed % 2:
             value, cost = rng.choice([1, 1, 1, 0.6, 0]), rng.choice([0.1, 0.1, 0.2, 0.25, 0.5, 0])
-        agents.append(fm.Agent(*rng.choices(graph.vertices, k=2), value, cost))
+        agents.append(fm.Agent(*rng.choices(ends(graph), k=2), value, cost))
     return fm.Instance(graph, agents, horizon)
 
 
@@ -101,10 +109,8 @@ def typed_instance(seed, rules="garage", timed=False):
             rng.choice([0, 1, 2]) * timed,
             rng.choice([None, None, 4, 6]) if timed else None,
         )
-        for start, goal in zip(
-            draw(graph.vertices, count), draw(graph.vertices, count), strict=True
-        )
+        for start, goal in zip(draw(ends(graph), count), draw(ends(graph), count), strict=True)
     ]
-    vertex = rng.choice(graph.vertices)
+    vertex = rng.choice(ends(graph))
     reserved = [fm.Path(rng.randrange(3), [vertex, rng.choice(graph.neighbors(vertex))])] * timed
     return fm.Instance(graph, agents, rng.choice([8, 8, 4]), rules, reserved)

@@ -114,6 +114,25 @@ def test_a_flaw_that_needs_a_lying_rival_is_caught():
     assert found.truth.bids[rival] != found.instance.step_costs[rival] and found.gain > 90
 
 
+def test_a_flaw_that_needs_a_one_way_lane_is_caught_and_drawn():
+    found = find(
+        planted(
+            lambda instance, bids, paid: np.subtract(paid, 9 * (not instance.graph.is_two_way))
+        ),
+        "no_subsidy",
+        max_agents=2,
+    )
+    assert found.instance.graph.rows in ([">>"], ["<<"]) and "One-way lanes" in str(found)
+
+
+def test_an_error_spells_directions_lengths_and_positions():
+    places = {"a": (0, 0), "b": (1, 0), "c": (0, 1.5)}
+    graph = fm.Graph.from_edges([("a", "b", 2)], one_way=["bc", ("c", "a", 3)], positions=places)
+    instance = fm.Instance(graph, [fm.Agent("a", "c", 1, 0.1)])
+    spelt = str(RuleError("failed", instance, None)).partition("the instance ")[2]
+    assert eval(spelt, vars(fm)) == instance
+
+
 def test_a_flaw_that_needs_a_release_is_caught_with_timing():
     late = planted(lambda instance, bids, paid: paid - 0.5 * instance.releases)
     found = find(late, "no_subsidy", timing=True)

@@ -39,6 +39,14 @@ def test_pettingzoo_accepts_it(numeric_infos):
     api_test(parallel_to_aec(make()), num_cycles=20)
 
 
+def test_observations_stay_in_bounds_where_booked_traffic_is_out_of_reach():
+    core = fm.parallel_env(fm.Grid.from_rows([">>>v.", "@@@.."]), n_agents=12, rate=2)
+    env = OnlineBiddingWrapper(core, period=1)
+    seen = [row[0] for row in play(env, lambda _: -0.9)]
+    assert all(map(env.observation_space("agent_0").contains, seen))
+    assert np.array(seen)[:, -24:-16].any()
+
+
 @pytest.mark.parametrize("payment", ["myerson", "critical"])
 def test_an_episode_is_one_run_of_the_online_mechanism(payment):
     env, rng = streams(payment), np.random.default_rng(0)
