@@ -39,6 +39,7 @@ nav:
   - files/examples/tutorial.ipynb.md
   - Planning:
       - rules.md
+      - roads.md
       - planners.md
       - crowds.md
       - online.md
