@@ -13,6 +13,8 @@ CROSSING = fm.Grid.from_rows(["@.@", "...", "@.@"])
 GRAPHS = [fm.Grid.from_rows(rows) for rows in oracle.GRIDS[:5]] + [
     fm.Graph.from_edges(["ab", "bc", "ca", "cd", "de"]),
     fm.Graph.from_edges(["ab", "ac", "ad", "ae"]),
+]
+ONE_WAY_GRAPHS = [
     fm.Grid.from_rows([">>v", "^.."]),
     fm.Grid.from_rows(["...", "@.v", "@@v"]),
     fm.Graph.from_edges(["ad"], one_way=["ab", ("b", "c", 2), "ca", ("c", "trap")]),
@@ -80,7 +82,7 @@ def draw(seed, most_agents=4, horizon=10_000_000):
         value, cost = rng.uniform(0.3, 1), rng.uniform(0, 0.25)
         if seed % 2:
             value, cost = rng.choice([1, 1, 1, 0.6, 0]), rng.choice([0.1, 0.1, 0.2, 0.25, 0.5, 0])
-        agents.append(fm.Agent(*rng.choices(ends(graph), k=2), value, cost))
+        agents.append(fm.Agent(*rng.choices(graph.vertices, k=2), value, cost))
     return fm.Instance(graph, agents, horizon)
 
 
@@ -95,10 +97,10 @@ def contested(count):
     return found
 
 
-def typed_instance(seed, rules="garage", timed=False):
+def typed_instance(seed, rules="garage", timed=False, graphs=GRAPHS):
     """Round numbers, so that plans tie, costs are 0 and welfares are 0 as typed."""
     rng = random.Random(seed)
-    graph, count = rng.choice(GRAPHS), rng.choice([2, 3, 3])
+    graph, count = rng.choice(graphs), rng.choice([2, 3, 3])
     draw = rng.sample if rules != "garage" else lambda vertices, k: rng.choices(vertices, k=k)
     agents = [
         fm.Agent(

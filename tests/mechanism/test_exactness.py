@@ -15,7 +15,7 @@ from solvers import solve
 from solvers.model.motion import Motion
 from solvers.model.routes import OUT
 from solvers.objectives import WELFARE_OBJECTIVES
-from tests.mechanism.cases import Searching, contested, typed_instance
+from tests.mechanism.cases import ONE_WAY_GRAPHS, Searching, contested, typed_instance
 from tests.mechanism.exhaustive import Exhaustive, payment_by_definition, pieces_of
 
 RULES = [
@@ -38,6 +38,15 @@ def other_rules():
     drawn = [typed_instance(seed, **settings[seed % 4]) for seed in range(140)]
     disputed = [each for each in drawn if len(pareto_frontier(Motion.of(each), 60).arrivals) > 1]
     return [Exhaustive(instance) for instance in (*drawn[:6], *disputed[:24])]
+
+
+@pytest.fixture(scope="module")
+def one_way():
+    settings = [{}, {}, {"timed": True}, {"rules": "vanish"}, {"rules": "classic"}]
+    drawn = (
+        typed_instance(seed, graphs=ONE_WAY_GRAPHS, **settings[seed % 5]) for seed in range(40)
+    )
+    return [Exhaustive(instance) for instance in drawn]
 
 
 def assert_exact(kind, known, payment, objective):
@@ -78,6 +87,14 @@ def test_searching_is_as_exact_as_the_list_of_plans(tiny, payment, objective):
 @pytest.mark.parametrize(("payment", "objective"), RULES)
 def test_payments_are_exact_under_other_rules_and_timing(other_rules, payment, objective):
     fitting = [k for k in other_rules if k.instance.has_garage or payment != "myerson"]
+    assert sum(assert_exact(Mechanism, known, payment, objective) for known in fitting) > 1
+    for known in fitting[::3]:
+        assert_exact(Searching, known, payment, objective)
+
+
+@pytest.mark.parametrize(("payment", "objective"), RULES)
+def test_payments_are_exact_on_one_way_edges(one_way, payment, objective):
+    fitting = [k for k in one_way if k.instance.has_garage or payment != "myerson"]
     assert sum(assert_exact(Mechanism, known, payment, objective) for known in fitting) > 1
     for known in fitting[::3]:
         assert_exact(Searching, known, payment, objective)
