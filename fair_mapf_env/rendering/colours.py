@@ -8,7 +8,7 @@ Colour = tuple[int, int, int]
 
 PAPER, INK, FAINT = (255, 255, 255), (32, 36, 44), (104, 112, 124)
 WALL, FLOOR, LINE, ALARM = (84, 92, 104), (248, 248, 244), (216, 220, 224), (216, 16, 32)
-TRAFFIC_GREY = (56, 60, 68)
+TRAFFIC_GREY, LANE = (56, 60, 68), (226, 234, 242)
 # No agent is as red as an alarm.
 _FIRST_COLOURS = (
     (0, 114, 178),

@@ -9,17 +9,15 @@ from PIL import Image, ImageDraw
 
 from fair_mapf_env.problem.graph import Graph, Vertex
 from fair_mapf_env.problem.grid import Grid
-from fair_mapf_env.rendering import style
-from fair_mapf_env.rendering.colours import ALARM, FLOOR, LINE, TRAFFIC_GREY, WALL, pale
-from fair_mapf_env.rendering.layout import as_point, lay_out
+from fair_mapf_env.rendering.colours import ALARM, TRAFFIC_GREY
+from fair_mapf_env.rendering.ground import graph_ground, grid_ground
+from fair_mapf_env.rendering.layout import as_point
 from fair_mapf_env.rendering.scene import IN_GARAGE, Scene
 from fair_mapf_env.rendering.style import Point, stamp, symbol
 
 _MOST_NUMBERED = 60
 MOST_WITH_GOALS = 200
-_SMALL_SIDE, _LARGE_SIDE, _LARGEST_CELL = 480, 768, 96
-_MOST_LABELLED = 60
-_MARGIN = 44
+_SMALL_SIDE, _LARGE_SIDE = 480, 768
 
 
 class MapView:
@@ -29,49 +27,14 @@ class MapView:
     """
 
     def __init__(self, graph: Graph, side: int = _LARGE_SIDE) -> None:
-        self.graph, self._side = graph, side
+        self.graph = graph
         if isinstance(graph, Grid):
-            self.background = self._draw_grid(graph)
+            side = min(side, _SMALL_SIDE) if max(graph.width, graph.height) <= 16 else side
+            self.background, self.cell = grid_ground(graph, side)
         else:
-            self.background = self._draw_graph(graph)
+            side = min(side, _SMALL_SIDE) if graph.n_vertices <= 20 else side
+            self.background, self.cell, self._places = graph_ground(graph, side)
         self._points: dict[Vertex, Point | None] = {}
-
-    def _draw_grid(self, grid: Grid) -> Image.Image:
-        longest = max(grid.width, grid.height)
-        cell = min(self._side, _SMALL_SIDE if longest <= 16 else _LARGE_SIDE) / longest
-        self.cell = min(_LARGEST_CELL, int(cell)) if cell >= 2 else cell
-        size = (max(1, round(grid.width * self.cell)), max(1, round(grid.height * self.cell)))
-        floor = Image.fromarray(grid.free.astype(np.uint8) * 255).resize(size, Image.Resampling.BOX)
-        image = Image.new("RGB", size, FLOOR)
-        draw = ImageDraw.Draw(image)
-        if self.cell >= 8:
-            for line in range(0, max(size), int(self.cell)):
-                draw.line((line, 0, line, size[1]), LINE)
-                draw.line((0, line, size[0], line), LINE)
-        image = Image.composite(image, Image.new("RGB", size, WALL), floor)
-        ImageDraw.Draw(image).rectangle((0, 0, size[0] - 1, size[1] - 1), outline=WALL)
-        return image
-
-    def _draw_graph(self, graph: Graph) -> Image.Image:
-        places = lay_out(graph)
-        places -= places.min(axis=0)
-        side = min(self._side, _SMALL_SIDE if graph.n_vertices <= 20 else _LARGE_SIDE)
-        self._places = _MARGIN + places * (side - 2 * _MARGIN) / (places.max() or 1)
-        self.cell = min(48, 0.6 * side / np.sqrt(graph.n_vertices))
-        width, height = (self._places.max(axis=0) + _MARGIN).astype(int).tolist()
-        # Pillow does not smooth lines, so they are drawn large and scaled down.
-        image = Image.new("RGB", (2 * width, 2 * height), FLOOR)
-        draw, points, dot = ImageDraw.Draw(image), (2 * self._places).tolist(), self.cell / 4
-        for one, other in graph.edges:
-            ends = points[graph.index(one)] + points[graph.index(other)]
-            draw.line(ends, pale(WALL, 0.6), 3)
-        for x, y in points:
-            draw.ellipse((x - dot, y - dot, x + dot, y + dot), WALL)
-        image = image.reduce(2)
-        if graph.n_vertices <= _MOST_LABELLED:
-            for label, (x, y) in zip(graph.vertices, self._places.tolist(), strict=True):
-                style.write(image, (x, y + 0.62 * self.cell), str(label)[:14], 12, align="m")
-        return image
 
     def point(self, vertex: Vertex) -> Point | None:
         """A vertex's pixel. A cell off a grid goes on its border, and other strays nowhere."""

@@ -18,6 +18,7 @@ from fair_mapf_env.rendering.recording import Recording
 from fair_mapf_env.rendering.replay import HasPlan, Replay, figure_text
 from fair_mapf_env.rendering.scene import ON_MAP, Scene
 from fair_mapf_env.rendering.scenes import overview
+from fair_mapf_env.rendering.wording import place_name
 
 _MOST_ROWS = 12
 _MAP_SIDE = 400
@@ -61,8 +62,8 @@ def _instance_card(instance: Instance) -> str:
     agents = instance.agents
     columns: dict[str, Sequence[Any]] = {
         "agent": range(len(agents)),
-        "start": [str(agent.start) for agent in agents],
-        "goal": [str(agent.goal) for agent in agents],
+        "start": [place_name(instance.graph, agent.start) for agent in agents],
+        "goal": [place_name(instance.graph, agent.goal) for agent in agents],
         "value": instance.values.tolist(),
         "step cost": instance.step_costs.tolist(),
     }

@@ -12,6 +12,7 @@ from fair_mapf_env.rendering.colours import (
     FAINT,
     FLOOR,
     INK,
+    LANE,
     LINE,
     N_COLOURS,
     PAPER,
@@ -92,7 +93,7 @@ def stamp(image: Image.Image, at: Point, picture: Image.Image) -> None:
 def palette(n_agents: int) -> Image.Image:
     """One palette for all frames of a GIF, so that colours do not flicker and frames compress."""
     colours = [PAPER, FLOOR, WALL, LINE, FAINT, TRAFFIC_GREY, ALARM, pale(ALARM), pale(WALL)]
-    colours += [pale(INK, shade / 12) for shade in range(12)]
+    colours += [LANE, *(pale(INK, shade / 12) for shade in range(12))]
     for colour in (*DELAY_SHADES, *map(colour_of, range(min(n_agents, N_COLOURS)))):
         colours += [pale(colour, share) for share in (0, 0.3, 0.5, 0.7, 0.85)]
     image = Image.new("P", (1, 1))

@@ -10,6 +10,7 @@ import fair_mapf_env as fm
 from fair_mapf_env.environment import play
 from fair_mapf_env.formats.parsing.source import listing
 from fair_mapf_env.problem import metrics
+from fair_mapf_env.rendering.wording import place_name
 from fair_mapf_lab.cli.flags import refuse
 from fair_mapf_lab.cli.levelling import LevellingDown, find_levelling_down
 from fair_mapf_lab.cli.output import cell, print_facts, print_notes, print_table
@@ -108,6 +109,8 @@ class Assessment:
         keys = [key for key in agents[0] if key not in hidden]
         is_cut = not all_agents and len(agents) > LONGEST_TABLE
         shown = _worst_off(agents, with_welfare) if is_cut else agents
+        for agent in shown:
+            agent |= {end: place_name(self.instance.graph, agent[end]) for end in ("start", "goal")}
         print_table(list(map(words, keys)), (map(agent.get, keys) for agent in shown))
         if is_cut:
             how = "by delay and by welfare" if with_welfare else "by delay"

@@ -15,11 +15,13 @@ from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Path
 from fair_mapf_env.rendering.colours import DELAY_SHADES, N_COLOURS, Colour, colour_of
 from fair_mapf_env.rendering.comparison import Comparison
-from fair_mapf_env.rendering.layout import as_point, lay_out
+from fair_mapf_env.rendering.layout import as_point
 from fair_mapf_env.rendering.replay import Replay
+from fair_mapf_env.rendering.roadmap import Roadmap
 from fair_mapf_env.rendering.timeline import busy_spans
+from fair_mapf_env.rendering.wording import is_inner
 
-VERSION = 1
+VERSION = 2
 _MOST_FAULTS = 2000
 
 Json = dict[str, Any]
@@ -59,12 +61,16 @@ class Places:
         strays = [{"label": str(vertex), "point": self._border(vertex)} for vertex in self._strays]
         if isinstance(graph, Grid):
             return {"rows": graph.rows, "strays": strays}
-        edges = [[graph.index(one), graph.index(other)] for one, other in graph.edges]
-        points, labels = _in_edge_lengths(lay_out(graph), edges), list(map(str, graph.vertices))
+        roadmap = Roadmap(graph)
+        # Of the inner vertices, only those on which something happens are ever spoken of.
+        inner = (vertex for vertex in self._known if is_inner(graph, vertex))
         return {
-            "points": points.round(2).tolist(),
-            "edges": edges,
-            "labels": labels,
+            "points": roadmap.points.round(2).tolist(),
+            "roads": roadmap.roads,
+            "arrows": np.round(roadmap.arrows, 2).tolist(),
+            "labels": list(map(str, graph.labels(np.arange(graph.n_junctions)))),
+            "nameSides": roadmap.name_sides.tolist(),
+            "between": {self.of(vertex): graph.describe(vertex) for vertex in inner},
             "strays": strays,
         }
 
@@ -73,15 +79,6 @@ class Places:
         if isinstance(self._graph, Grid) and (point := as_point(vertex)):
             return np.clip(point, -1, (self._graph.width, self._graph.height)).tolist()
         return None
-
-
-def _in_edge_lengths(points: np.ndarray, edges: list[list[int]]) -> np.ndarray:
-    """`points` from 0 on, scaled so that an agent one unit wide suits the shorter edges."""
-    points = points - points.min(axis=0)
-    lengths = np.linalg.norm(np.diff(points[np.array(edges, int).reshape(-1, 2)], axis=1), axis=2)
-    lengths = lengths[lengths > 0]
-    usual = np.percentile(lengths, 25) if len(lengths) else points.max() / np.sqrt(len(points))
-    return 2 * points / (usual or 1)
 
 
 def page_data(replays: Sequence[Replay], title: str) -> Json:
@@ -150,7 +147,8 @@ def _subtitle(instance: Instance) -> str:
     if isinstance(graph, Grid):
         where = f"a grid of {graph.width:,} by {graph.height:,}"
     else:
-        where = f"a graph of {graph.n_vertices:,} vertices"
+        where = f"a graph of {graph.n_junctions:,} vertices"
+    where += "" if graph.is_two_way else " with one-way lanes"
     agents = f"{instance.n_agents:,} agent{'s' * (instance.n_agents > 1)}"
     return f"{agents} on {where}, under the {instance.rules} rules"
 

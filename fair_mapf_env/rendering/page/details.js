@@ -45,7 +45,7 @@ function failures(hindrances) {
 }
 
 function waitItem({ place, from, to, inGarage, others, traffic }) {
-  const where = inGarage ? "in the garage" : `on ${places.label(place)}`;
+  const where = inGarage ? "in the garage" : places.where(place);
   const goThere = () => {
     camera.visit(place);
     clock.goTo(from);

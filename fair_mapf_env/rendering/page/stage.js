@@ -21,6 +21,11 @@ function censusText(statuses) {
   return found.map((status) => `${whole(groups.get(status).length)} ${status}`).join(", ");
 }
 
+function tooltip({ replay, time }, agent) {
+  const place = replay.placeAt(agent, time);
+  return `Agent ${agent}${place === undefined ? "" : `, ${places.where(place)}`}`;
+}
+
 export function stage(replay) {
   const canvas = element("canvas", { className: "map", role: "img", ariaLabel: "The map" });
   // The map lies on a canvas of its own, which need not be drawn again while agents move.
@@ -39,9 +44,11 @@ export function stage(replay) {
   });
   steerBy(canvas, (pixel) => pick(painted.agentAt(pixel)));
   canvas.addEventListener("pointermove", (event) => {
-    const agent = painted?.agentAt([event.offsetX, event.offsetY]) ?? null;
+    if (!painted) return;
+    const pixel = [event.offsetX, event.offsetY];
+    const agent = painted.agentAt(pixel);
     canvas.classList.toggle("pointing", agent !== null);
-    canvas.title = agent === null ? "" : `Agent ${agent}`;
+    canvas.title = agent === null ? places.nameAt(pixel, painted.lens) : tooltip(painted, agent);
   });
   new ResizeObserver(redraw).observe(canvas);
 
