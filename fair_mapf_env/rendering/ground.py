@@ -43,7 +43,7 @@ def grid_ground(grid: Grid, side: int) -> tuple[Image.Image, float]:
 
 
 def _draw_cell_arrows(image: Image.Image, arrows: np.ndarray, cell: int) -> None:
-    """Small cells have room for an arrow only on every third."""
+    """Small cells have room for an arrow only on every third, and where a lane begins."""
     large, stride = 4 * cell, 1 if cell >= 7 else 3
     for number, (dx, dy) in enumerate(MOVES):
         tile = Image.new("RGBA", (3 * large, 3 * large), (*FAINT, 0))
@@ -51,7 +51,7 @@ def _draw_cell_arrows(image: Image.Image, arrows: np.ndarray, cell: int) -> None
         ImageDraw.Draw(tile).polygon(head, FAINT)
         tile = tile.reduce(4)
         for y, x in np.argwhere(arrows == number).tolist():
-            if (x if dx else y) % stride == 0:
+            if (x if dx else y) % stride == 0 or arrows[y - abs(dy), x - abs(dx)] != number:
                 stamp(image, ((x + 0.5) * cell, (y + 0.5) * cell), tile)
 
 

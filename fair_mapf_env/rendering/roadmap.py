@@ -77,8 +77,10 @@ def _part_opposite_lanes(points: np.ndarray, lanes: list[list[int]]) -> None:
     widest = np.clip(_extent(points) / 250, 0.45, 1.5)
     for (start, end), lane in by_ends.items():
         if (back := by_ends.get((end, start))) is not None:
-            # A lane of one step has nothing to move, so the other goes twice as far.
-            shift = min(widest, 0.25 * len(lane)) * (2 if len(back) == 2 else 1)
+            shift = min(widest, 0.25 * len(lane))
+            if len(back) == 2:
+                # A lane of one step can neither bend nor move, so the other makes all the room.
+                points[lane], shift = np.linspace(points[start], points[end], len(lane)), 2 * shift
             points[lane[1:-1]] += 1j * shift * _directions(points[lane[2:]] - points[lane[:-2]])
 
 

@@ -1,6 +1,6 @@
 // Zoom and pan, which all maps share.
 
-import { places } from "./model.js";
+import { agents, places } from "./model.js";
 import { redraw } from "./view.js";
 
 const [LEFT, TOP, RIGHT, BOTTOM] = places.bounds;
@@ -10,6 +10,8 @@ const MOST_ZOOM = Math.max(2, MAP_WIDTH / 3, MAP_HEIGHT / 3);
 const CLOSE_UP_SPAN = 24;
 const MOST_PIXELS_A_UNIT = 110;
 const MOST_CLICK_DRIFT = 4;
+// Long roads leave most of the picture empty, so a few agents can be large enough for numbers.
+const LEAST_RADIUS = places.hasLongRoads && agents.length <= 60 ? 6.5 : 1.8;
 
 const clamp = (number, least, most) => Math.min(Math.max(number, least), most);
 
@@ -58,7 +60,7 @@ export class Lens {
     const fitted = Math.min((this.width - 2) / MAP_WIDTH, (this.height - 2) / MAP_HEIGHT);
     this.scale = camera.zoom * clamp(fitted, 0.001, MOST_PIXELS_A_UNIT);
     /** An agent's radius in pixels. */
-    this.radius = clamp(0.38 * this.scale, 1.8, 28);
+    this.radius = clamp(0.38 * this.scale, LEAST_RADIUS, 28);
     this.origin = [this.width, this.height].map(
       (side, i) => side / 2 - camera.centre[i] * this.scale,
     );

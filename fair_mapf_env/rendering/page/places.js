@@ -95,7 +95,7 @@ class GridPlaces extends Places {
     if (this.hasLanes && lens.scale >= 3) this.drawArrows(pen, lens);
   }
 
-  /** Small cells have room for an arrow only on every third. */
+  /** Small cells have room for an arrow only on every third, and where a lane begins. */
   drawArrows(pen, lens) {
     const [left, top] = lens.toMap([0, 0]).map((part) => Math.max(0, Math.floor(part)));
     const [right, bottom] = lens.toMap([lens.width, lens.height]).map(Math.ceil);
@@ -103,9 +103,10 @@ class GridPlaces extends Places {
     pen.fillStyle = ARROW_COLOUR;
     this.rows.slice(top, bottom + 1).forEach((row, down) => {
       for (const { 0: arrow, index } of row.slice(left, right + 1).matchAll(/[<>^v]/g)) {
-        const cell = [left + index, top + down];
-        if (cell["<>".includes(arrow) ? 0 : 1] % stride === 0)
-          arrowhead(pen, lens.toScreen(cell), ARROW_ANGLES[arrow], reach);
+        const [x, y] = [left + index, top + down];
+        const [along, before] = "<>".includes(arrow) ? [x, row[x - 1]] : [y, this.rows[y - 1]?.[x]];
+        if (along % stride === 0 || before !== arrow)
+          arrowhead(pen, lens.toScreen([x, y]), ARROW_ANGLES[arrow], reach);
       }
     });
   }
@@ -121,6 +122,7 @@ class GraphPlaces extends Places {
   constructor({ points, roads, arrows, labels, nameSides, between, strays }) {
     super(points.length, strays);
     Object.assign(this, { points, arrows, labels, nameSides, between });
+    this.hasLongRoads = labels.length < points.length;
     const most = (axis) => points.reduce((far, point) => Math.max(far, point[axis]), 0);
     // Names keep their size in pixels, so the margin that holds them grows with the map.
     const margin = Math.max(1, most(0) / 20, most(1) / 20);
@@ -163,10 +165,11 @@ class GraphPlaces extends Places {
     pen.save();
     pen.translate(...lens.toScreen([0, 0]));
     pen.scale(lens.scale, lens.scale);
-    const isWide = this.labels.length < this.count;
-    const width = isWide ? Math.max(2.5, 1.3 * lens.radius) : Math.min(0.12 * lens.scale, 2);
+    const width = this.hasLongRoads
+      ? Math.min(36, Math.max(2.5, lens.scale / 2))
+      : Math.min(0.12 * lens.scale, 2);
     Object.assign(pen, { lineWidth: width / lens.scale, lineJoin: "round", lineCap: "round" });
-    pen.strokeStyle = isWide ? "#14284622" : "#00000040";
+    pen.strokeStyle = this.hasLongRoads ? "#14284622" : "#00000040";
     pen.stroke(this.lines);
     pen.restore();
     pen.fillStyle = ARROW_COLOUR;
