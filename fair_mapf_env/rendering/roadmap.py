@@ -96,10 +96,10 @@ def _arrows(lane: list[complex]) -> Iterator[Arrow]:
 
 
 def _clearest_sides(points: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """For each vertex the first of `_SIDES` that no edge comes near, or else the clearest."""
+    """For each vertex the first of those `_SIDES` that are furthest from its edges."""
     here, there = np.concatenate((steps, steps[:, ::-1])).T
     cosines = (_directions(points[there] - points[here])[:, None] / _directions(_SIDES)).real
-    nearness = np.full((len(points), len(_SIDES)), 0.3)
+    nearness = np.full((len(points), len(_SIDES)), -1.0)
     np.maximum.at(nearness, here, cosines.round(1))
     sides = _SIDES[nearness.argmin(axis=1)]
     return np.stack((sides.real, sides.imag), axis=1).astype(int)
