@@ -77,6 +77,7 @@ def graph_ground(graph: Graph, side: int) -> tuple[Image.Image, float, np.ndarra
         for x, y in centres:
             draw.ellipse((x - radius, y - radius, x + radius, y + radius), fill)
 
+    dots(points[: graph.n_junctions], stroke / 2, colour)
     if cell >= 8:
         dots(points[graph.n_junctions :], max(2, cell / 8), pale(WALL))
     for x, y, angle, room in roadmap.arrows:
@@ -104,7 +105,9 @@ def _write_names(
         for way in (side, (0, 1), (0, -1)):
             middle = np.clip(pixel + np.multiply(way, half + gap), half, image.size - half)
             low, high = middle - half, middle + half
-            if not ((low < taken[:, 2:]) & (high > taken[:, :2])).all(axis=1).any():
+            # The border may have pushed it back to where an agent would cover it.
+            is_apart = (np.abs(middle - pixel) - half).max() >= 0.8 * gap
+            if is_apart and not ((low < taken[:, 2:]) & (high > taken[:, :2])).all(axis=1).any():
                 taken = np.vstack((taken, [*low, *high]))
                 write(image, tuple(middle), name, _NAME_SIZE, align="m")
                 break

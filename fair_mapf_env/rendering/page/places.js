@@ -209,7 +209,7 @@ class GraphPlaces extends Places {
           Math.min(Math.max(part + way[i] * (half[i] + gap), half[i]), canvas[i] - half[i]),
         );
       const isClear = (middle) =>
-        taken.every((box) =>
+        [{ middle: at, half: [0.8 * gap, 0.8 * gap] }, ...taken].every((box) =>
           middle.some((part, i) => Math.abs(part - box.middle[i]) >= half[i] + box.half[i]),
         );
       const middle = [this.nameSides[place], [0, 1], [0, -1]].map(beside).find(isClear);
