@@ -43,11 +43,11 @@ def load_maps(
     name_or_path: MapLike, only_one: bool = False, cell_size: float | None = None
 ) -> list[Graph]:
     """As `load_map`, but a `maps.yaml` gives all of its maps, unless there may be `only_one`."""
-    if ready := _ready_made(name_or_path):
+    if isinstance(ready := _graph_or_file(name_or_path), Graph):
         if cell_size is not None:
             raise InputError(f"the map {name_or_path} {NO_SCALE}")
         return [ready]
-    source = open_named(name_or_path, ".map", cell_size)
+    source = open_named(ready, ".map", cell_size)
     format = detect(source, InstanceFormat, "a map")
     if format is pogema_yaml.FORMAT and source.part is None and not only_one:
         return pogema_yaml.read_all(source)
@@ -59,15 +59,15 @@ def load_maps(
 
 def has_scale(map: MapLike) -> bool:
     """Whether `load_map` takes a `cell_size` for this map."""
-    if _ready_made(map):
+    if isinstance(file := _graph_or_file(map), Graph):
         return False
-    return detect(open_named(map, ".map"), InstanceFormat, "a map").has_scale
+    return detect(open_named(file, ".map"), InstanceFormat, "a map").has_scale
 
 
-def _ready_made(map: MapLike) -> Graph | None:
+def _graph_or_file(map: MapLike) -> MapLike:
     if isinstance(map, Graph):
         return map
-    return (built_in_map(map) if isinstance(map, str) else None) or crowded_map(map)
+    return (built_in_map(map) if isinstance(map, str) else None) or crowded_map(map) or map
 
 
 def crowded_map(name: FilePath) -> CrowdedMap | None:

@@ -78,7 +78,7 @@ class Roadmap:
 
     def drop_any(self, facts: Mapping[str, Any], features: Mapping[str, str]) -> None:
         """`drop` the feature of each key that `facts` set to more than nothing."""
-        unset = (None, "", "0", "0.0", "false", False, [], {})
+        unset: tuple[object, ...] = (None, "", "0", "0.0", "false", False, [], {})
         self.drop(*(name for key, name in features.items() if facts.get(key) not in unset))
 
     def graph(self) -> Graph:

@@ -206,10 +206,11 @@ def test_a_large_lattice_is_checked_within_the_limit_on_work_and_a_huge_hub_is_g
         (GRAPHML, "<graphml ", '<!DOCTYPE g [<!ENTITY e "x">]><graphml ', "declares entities"),
         (GRAPHML, "</graph>", "", "line 11: not valid XML"),
         (GRAPHML, '<data key="k">3,4</data>', "", "from 'b' to 'c' has no length"),
+        (RHCR, "Obstacle,", "", "line 7: expected id, type"),
         (RHCR, "2,2", "2,3", "but 4 cells follow"),
         (RHCR, "7,1,0", "7,0,1", r"line 6: expected the cell \(1, 0\)"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_a_faulty_roadmap_is_refused_with_its_cause(file, text, old, new, cause):
     with pytest.raises(fm.InputError, match=cause):

@@ -22,7 +22,8 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> Contents:
     """A graph of the file's own (x, y), with y north. Arrows could not say a cell's two exits."""
-    lines, roadmap = list(source.lines()), Roadmap(source)
+    lines = [(number, line) for number, line in source.lines() if line.strip(",;")]
+    roadmap = Roadmap(source)
     if len(lines) < 3:
         raise source.error(None, "expected the size, the headings and a row for each cell")
     with source.at(lines[1][0]):
@@ -35,7 +36,8 @@ def read(source: Source) -> Contents:
         x, y = divmod(place, height)
         fields = _SEPARATOR.split(line.replace('"', "").rstrip(",;"))
         with source.at(number):
-            if len(fields) < _WEIGHTS + 4:
+            # Without its type, a row's obstacle would pass for floor.
+            if len(fields) < _WEIGHTS + 4 or not fields[1][:1].isalpha() or fields[1] == "None":
                 raise InputError(f"expected id, type, x, y and five weights, not {quote(line)}")
             if whole_numbers(" ".join(fields[-_WEIGHTS - 2 : -_WEIGHTS]), "xy") != (x, y):
                 raise InputError(f"expected the cell ({x}, {y}), as cells go by x and then by y")
