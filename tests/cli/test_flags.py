@@ -22,6 +22,7 @@ VALUES = {
     **{"--tries": "2", "--format": "yaml", "--map-name": "named.map", "--url": "file:///none"},
     **{"--beside": "plan.json", "--time": "1", "--solver": "fair-lns", "--iterations": "1"},
     **{"--save-instance": "saved.json", "--gif": "a.gif"},
+    **{"--cell-size": "0.5", "--step-seconds": "2"},
 }
 CROSSING = "--instance crossing.json"
 # Beside each mode are the flags that it reads, but whose effect this small instance cannot show.
