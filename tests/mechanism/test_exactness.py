@@ -85,16 +85,10 @@ def test_searching_is_as_exact_as_the_list_of_plans(tiny, payment, objective):
 
 
 @pytest.mark.parametrize(("payment", "objective"), RULES)
-def test_payments_are_exact_under_other_rules_and_timing(other_rules, payment, objective):
-    fitting = [k for k in other_rules if k.instance.has_garage or payment != "myerson"]
-    assert sum(assert_exact(Mechanism, known, payment, objective) for known in fitting) > 1
-    for known in fitting[::3]:
-        assert_exact(Searching, known, payment, objective)
-
-
-@pytest.mark.parametrize(("payment", "objective"), RULES)
-def test_payments_are_exact_on_one_way_edges(one_way, payment, objective):
-    fitting = [k for k in one_way if k.instance.has_garage or payment != "myerson"]
+@pytest.mark.parametrize("cases", ["other_rules", "one_way"])
+def test_payments_are_exact_under_other_rules_timing_and_edges(request, cases, payment, objective):
+    drawn = request.getfixturevalue(cases)
+    fitting = [k for k in drawn if k.instance.has_garage or payment != "myerson"]
     assert sum(assert_exact(Mechanism, known, payment, objective) for known in fitting) > 1
     for known in fitting[::3]:
         assert_exact(Searching, known, payment, objective)
