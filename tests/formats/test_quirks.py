@@ -11,6 +11,8 @@ from fair_mapf_env.formats.loading import PlanFile
 from tests.formats import texts
 from tests.formats.texts import ENDS, GRID, INSTANCE, PLAN, as_plan, ends, on_grid
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*each cell is one pixel")
+
 SHADES = np.array([[254, 205, 0, 100]], np.uint8)
 CORRIDOR = fm.Instance(fm.load_map("empty-5-1"), [fm.Agent((0, 0), (2, 0), 1, 0)])
 
