@@ -68,7 +68,7 @@ def _auctions_for_crowds() -> None:
         audit(rule, agents=[0])
 
 
-PARTS: dict[str, list[quick_start.Part]] = {
+PARTS: dict[str, list[quick_start.Rehearsal]] = {
     "planners": [
         *ALL_PARTS,
         *(partial(_solves, rules) for rules in RULES),

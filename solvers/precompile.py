@@ -11,7 +11,7 @@ from fair_mapf_env.problem.agent import Agent
 from fair_mapf_env.problem.grid import Grid
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.support import compilers
-from fair_mapf_env.support.quick_start import Part
+from fair_mapf_env.support.quick_start import Rehearsal
 from solvers.exact.cbs.meta_agent import route_as_one
 from solvers.exact.icts.memory import enlarged, first_state
 from solvers.exact.nogoods.single_tree import SingleTree
@@ -82,7 +82,7 @@ def _lacam() -> None:
     call_lacam_kernels(_pair(), Clock())
 
 
-_PARTS: dict[str, list[Part]] = {
+_PARTS: dict[str, list[Rehearsal]] = {
     **{
         name: [partial(_search, name), partial(_test_a_group, name), _cut_a_triangle, _straighten]
         for name in EXACT_SEARCHES

@@ -26,7 +26,8 @@ def load_map(name_or_path: MapLike, cell_size: float | None = None) -> Graph:
 
     The built-in names are `crossing`; the crowded `depot`, `bridge` and `warehouse`;
     `empty-W-H`, `gen-random-W-H-PERCENT`, `gen-rooms-W-H`, `gen-maze-W-H` and
-    `gen-warehouse-W-H`. A suffix such as `-s7` seeds a generated one.
+    `gen-warehouse-W-H`, which has one-way aisles as `gen-oneway-W-H`. A suffix such as `-s7` seeds
+    a generated one.
     A file's format is told by its content; of an instance file, only the map is taken.
     `maps.yaml#name` chooses among the maps of one file.
 

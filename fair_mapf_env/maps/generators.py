@@ -110,7 +110,7 @@ def _with_one_way_aisles(free: np.ndarray) -> Grid:
     Crossings and the open floor have no arrow. Each aisle leads from one side's floor to the
     other's, and the next one back, so no cell is cut off.
     """
-    shelf_rows, shelf_columns = (~free).sum(axis=1) > 0, (~free).sum(axis=0) > 0
+    shelf_rows, shelf_columns = np.asarray((~free).any(axis=1)), np.asarray((~free).any(axis=0))
     is_inside = (shelf_columns.cumsum() > 0) & (shelf_columns[::-1].cumsum()[::-1] > 0)
     aisles, cross_aisles = np.flatnonzero(~shelf_rows), np.flatnonzero(is_inside & ~shelf_columns)
     cells = np.where(free, b".", b"@")

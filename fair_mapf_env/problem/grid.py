@@ -116,7 +116,7 @@ class Grid(Graph):
         xy: Each integer vertex's (x, y), as [V, 2].
         arrows: The place in `ARROWS` of each cell's arrow, or -1, as [height, width]. None if the
             grid has no one-way lane.
-        frame: Where it lies in the world, if that is known.
+        frame: Where it lies in the world, if that is known. Equality ignores it.
     """
 
     arrows: np.ndarray | None = None
@@ -256,7 +256,6 @@ class Grid(Graph):
             isinstance(other, Grid)
             and np.array_equal(self.free, other.free)
             and np.array_equal(self.arrows, other.arrows)  # type: ignore[arg-type]
-            and self.frame == other.frame
         )
 
     def __hash__(self) -> int:

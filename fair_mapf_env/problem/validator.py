@@ -45,12 +45,16 @@ def _violations(instance: Instance, paths: tuple[Path | None, ...]) -> Iterator[
     yield from traffic_violations(instance.graph, paths, instance.reserved, instance.parks)
 
 
+def _named(instance: Instance, vertex: Vertex) -> str:
+    return instance.graph.describe(vertex).removeprefix("at ")
+
+
 def _wrong_entry(
     instance: Instance, number: int, path: Path, start: Vertex, release: int
 ) -> Iterator[Violation]:
     who, first = (number,), path.vertices[0]
     if first != start:
-        cause = f"enters here, not on its start {start!r}"
+        cause = f"enters here, not on its start {_named(instance, start)}"
         yield Violation("start", who, first, path.entry, cause)
     if path.entry < release:
         cause = f"enters before its release at time {release}"
@@ -68,7 +72,7 @@ def _wrong_arrival(
         time = path.entry + path.vertices.index(goal)
         yield Violation("goal", who, goal, time, "goes on after arriving at its goal")
     elif last != goal:
-        cause = f"ends here, not on its goal {goal!r}"
+        cause = f"ends here, not on its goal {_named(instance, goal)}"
         yield Violation("goal", who, last, path.steps, cause)
     elif path.vertices[-2:-1] == (last,):
         cause = "waits on its goal; a path ends with the last step onto the goal"

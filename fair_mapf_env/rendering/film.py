@@ -12,7 +12,7 @@ from fair_mapf_env.rendering.scene import Scene
 from fair_mapf_env.rendering.scenes import overview, scene_at
 from fair_mapf_env.rendering.side_by_side import SideBySide
 from fair_mapf_env.rendering.style import palette
-from fair_mapf_env.rendering.timeline import Frame, frames
+from fair_mapf_env.rendering.timeline import Still, frames
 
 
 class Film:
@@ -49,7 +49,7 @@ class Film:
         return self._painter.paint(scenes[0], min(self._replays[0].columns["welfare"]))
 
 
-def _scene_of(replay: Replay, frame: Frame) -> Scene:
+def _scene_of(replay: Replay, frame: Still) -> Scene:
     scene = scene_at(replay, frame.time)
     title = scene.heading + frame.remark
     return replace(scene, progress=frame.progress, notice=frame.notice, title=title)

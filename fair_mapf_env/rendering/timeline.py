@@ -15,7 +15,7 @@ _FRAMES_A_STEP = 4
 _SMOOTH, _PLAIN, _PAUSE, _END = 100, 160, 1500, 3000
 
 
-class Frame(NamedTuple):
+class Still(NamedTuple):
     """A picture of the moment `time + progress`, which stays for `duration` milliseconds."""
 
     time: int
@@ -41,7 +41,7 @@ def busy_spans(replays: Sequence[Replay]) -> list[range]:
     return spans
 
 
-def frames(replays: Sequence[Replay]) -> Iterator[Frame]:
+def frames(replays: Sequence[Replay]) -> Iterator[Still]:
     """The frames of an animation. A long one is thinned out, but keeps its first faults."""
     spans = busy_spans(replays)
     times = [time for span in spans for time in span]
@@ -56,9 +56,9 @@ def frames(replays: Sequence[Replay]) -> Iterator[Frame]:
             continue
         if number and (skipped := time - times[number - 1] - 1):
             notice = f"The map is empty: skipping {skipped:,} steps, to time {time:,}"
-            yield Frame(time - skipped, _PAUSE, notice=notice)
+            yield Still(time - skipped, _PAUSE, notice=notice)
         usual = _PAUSE if time in faulty or time == 0 else _SMOOTH if smooth else _PLAIN
-        yield Frame(time, _END if is_last else usual, remark=remark)
+        yield Still(time, _END if is_last else usual, remark=remark)
         if smooth and not is_last:
             for part in range(1, _FRAMES_A_STEP):
-                yield Frame(time, _SMOOTH, part / _FRAMES_A_STEP)
+                yield Still(time, _SMOOTH, part / _FRAMES_A_STEP)

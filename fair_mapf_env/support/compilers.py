@@ -28,7 +28,7 @@ from fair_mapf_env.support import claims, quick_start
 from fair_mapf_env.support.cores import usable_cores
 from fair_mapf_env.support.jit import KERNELS
 from fair_mapf_env.support.kernel_cache import announce_compiling
-from fair_mapf_env.support.quick_start import Part
+from fair_mapf_env.support.quick_start import Rehearsal
 from fair_mapf_env.support.stopwatch import discounted
 
 if os.name == "posix":  # Elsewhere no helper is started.
@@ -42,10 +42,10 @@ _BOOT = (
     f"import sys; sys.path[:] = sys.argv[2:]; import {__name__} as it; it.serve(int(sys.argv[1]))"
 )
 
-_ready: set[Part] = set()
+_ready: set[Rehearsal] = set()
 
 
-def prepare(parts: Sequence[Part]) -> None:
+def prepare(parts: Sequence[Rehearsal]) -> None:
     """Have the kernels of `parts` loaded, unless a quick start may do without them."""
     if claims.has_terms() or _ready.issuperset(parts):
         return
@@ -58,7 +58,7 @@ def prepare(parts: Sequence[Part]) -> None:
         _run_here(missing)
 
 
-def store(parts: Sequence[Part]) -> dict[Part, float]:
+def store(parts: Sequence[Rehearsal]) -> dict[Rehearsal, float]:
     """Have the kernels of `parts` on disk, loaded or not. Returns when each part was ready."""
     missing = _not_stored(parts)
     ready_at = dict.fromkeys(parts, time.perf_counter())
@@ -67,14 +67,14 @@ def store(parts: Sequence[Part]) -> dict[Part, float]:
     return ready_at | dict.fromkeys(missing, time.perf_counter()) | finished
 
 
-def _run_here(parts: list[Part]) -> None:
+def _run_here(parts: list[Rehearsal]) -> None:
     with quick_start.allowance(0), discounted():
         for part in parts:
             part()
             _ready.add(part)
 
 
-def _not_stored(parts: Sequence[Part]) -> list[Part]:
+def _not_stored(parts: Sequence[Rehearsal]) -> list[Rehearsal]:
     """Run `parts`, and return those that stopped at a kernel which is not on disk."""
     with quick_start.allowance(0), claims.terms(only_loads=True), discounted():
         for part in parts:
@@ -85,7 +85,7 @@ def _not_stored(parts: Sequence[Part]) -> list[Part]:
     return [part for part in parts if part not in _ready]
 
 
-def _compile(parts: list[Part]) -> dict[Part, float]:
+def _compile(parts: list[Rehearsal]) -> dict[Rehearsal, float]:
     """Have helpers run `parts`. Returns when each was finished, or nothing if a helper failed."""
     if not parts or os.name != "posix" or not sys.executable:
         return {}
@@ -124,7 +124,9 @@ def _had_to_wait(turn: int) -> bool:
     return False
 
 
-def _start(parts: list[Part], board: int, turn: int, stack: ExitStack) -> subprocess.Popen[bytes]:
+def _start(
+    parts: list[Rehearsal], board: int, turn: int, stack: ExitStack
+) -> subprocess.Popen[bytes]:
     """A helper, which is ended when `stack` is left."""
     # Ours come first, or a user's own `solvers.py` could be run in their place.
     path = [str(Path(__file__).parents[2]), *map(str, sys.path)]
@@ -147,8 +149,8 @@ def _start(parts: list[Part], board: int, turn: int, stack: ExitStack) -> subpro
 
 
 def _watch(
-    helpers: list[subprocess.Popen[bytes]], board: int, parts: list[Part]
-) -> dict[Part, float]:
+    helpers: list[subprocess.Popen[bytes]], board: int, parts: list[Rehearsal]
+) -> dict[Rehearsal, float]:
     """Show a bar until `helpers` have ended, and note when each part is finished."""
     from tqdm import tqdm
 
@@ -158,7 +160,7 @@ def _watch(
     # Nor is tqdm's own lock wanted, for which `multiprocessing` may start a process.
     Bar.set_lock(threading.RLock())
     pause = _POLL_SECONDS if os.isatty(2) else 5.0
-    finished: dict[Part, float] = {}
+    finished: dict[Rehearsal, float] = {}
     with Bar(
         total=len(parts), bar_format=_BAR, mininterval=pause, miniters=0, disable=not sys.stderr
     ) as bar:

@@ -37,7 +37,7 @@ _SECONDS_TO_GET_AHEAD = 0.2
 _MOST_COPIED_BYTES = 2**27
 _TURNS_BETWEEN_CHECKS = 1000
 
-Part = Callable[[], object]
+Rehearsal = Callable[[], object]
 
 
 class _Allowance(threading.local):
@@ -54,8 +54,8 @@ class _Allowance(threading.local):
         self.is_default = threading.current_thread() is threading.main_thread()
         self.left, self.ends = SECONDS if self.is_default else 0.0, 0.0
         self.interpreted: dict[Any, tuple[Any, ...]] = {}
-        self.postponed: list[Part] = []
-        self.store: Callable[[Sequence[Part]], object] = len
+        self.postponed: list[Rehearsal] = []
+        self.store: Callable[[Sequence[Rehearsal]], object] = len
 
 
 _allowance = _Allowance()
@@ -111,7 +111,7 @@ def expect(n_agents: int) -> None:
                 kernel.compile(signature)
 
 
-def postpone(parts: Sequence[Part], store: Callable[[Sequence[Part]], object]) -> None:
+def postpone(parts: Sequence[Rehearsal], store: Callable[[Sequence[Rehearsal]], object]) -> None:
     """Have `parts` passed to `store` if this thread's allowance runs out."""
     _allowance.postponed += parts
     _allowance.store = store
@@ -123,7 +123,7 @@ def _store_postponed() -> None:
         _allowance.store(waiting)
 
 
-def is_postponed(part: Part) -> bool:
+def is_postponed(part: Rehearsal) -> bool:
     """Whether this thread does without the kernels of `part` for now."""
     return part in _allowance.postponed
 

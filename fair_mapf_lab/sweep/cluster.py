@@ -1,6 +1,6 @@
 """The same jobs on a Dask cluster.
 
-Each Dask thread hands its job to a process of a `Pool`, so a policy cannot harm the cluster.
+Each Dask thread hands its job to a process of a `WorkerPool`, so a policy cannot harm the cluster.
 """
 
 import queue
@@ -15,21 +15,21 @@ from typing import Any
 
 from fair_mapf_env.errors import InputError, require
 from fair_mapf_lab.sweep.jobs import Job, Measurements, failure
-from fair_mapf_lab.sweep.processes import Key, Pool
+from fair_mapf_lab.sweep.processes import Key, WorkerPool
 
 _CONNECT_SECONDS = 15
 _IDLE_SECONDS = 30
 _ATTEMPTS = 3
 
 # On a Dask worker: each sweep's processes, and the timer that ends them if its client has gone.
-_pools: dict[str, Pool] = {}
+_pools: dict[str, WorkerPool] = {}
 _timers: dict[str, threading.Timer] = {}
 _lock = threading.Lock()
 
 
 def _work(sweep: str, job: Job, graph: bytes, policy: tuple[bytes, ...] | None) -> Measurements:
     with _lock:
-        pool = _pools.setdefault(sweep, Pool())
+        pool = _pools.setdefault(sweep, WorkerPool())
     try:
         return pool.run(job._replace(graph=graph, policy=policy))
     finally:
@@ -44,7 +44,7 @@ def _work(sweep: str, job: Job, graph: bytes, policy: tuple[bytes, ...] | None) 
 def _end(sweep: str) -> None:
     # The closed pool stays, so that a task that starts late starts no process.
     with _lock:
-        _pools.setdefault(sweep, Pool()).close()
+        _pools.setdefault(sweep, WorkerPool()).close()
 
 
 def _same(content: Any) -> Any:

@@ -98,7 +98,7 @@ class _Worker:
                 self._process.stdin.close()
 
 
-class Pool:
+class WorkerPool:
     """Workers that start when they are needed and stay warm. Threads may share one pool."""
 
     def __init__(self) -> None:
@@ -152,7 +152,7 @@ def run_locally(
     jobs: Iterable[tuple[Key, Job]], workers: int
 ) -> Generator[tuple[Key, Measurements], None, None]:
     """Start `jobs` in order on that many processes, and yield their measurements as they end."""
-    pool, waiting = Pool(), iter(jobs)
+    pool, waiting = WorkerPool(), iter(jobs)
     running: dict[Future[Measurements], Key] = {}
     with ThreadPoolExecutor(workers) as threads:
         try:

@@ -46,8 +46,9 @@ MODES = {
 
 
 def flags_of(command):
+    """All but the two that need a draw, or a crowd, to show."""
     importlib.import_module(f"fair_mapf_lab.cli.{command}").add_arguments(parser := Parser())
-    return set(re.findall(r"(?m)^  (--[a-z-]+)", parser.format_help())) - {"--seed"}
+    return set(re.findall(r"(?m)^  (--[a-z-]+)", parser.format_help())) - {"--seed", "--all-agents"}
 
 
 @pytest.fixture
