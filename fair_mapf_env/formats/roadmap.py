@@ -14,13 +14,13 @@ from fair_mapf_env.formats.parsing.source import Source, listing, quote
 from fair_mapf_env.problem.graph import Graph, Vertex
 from fair_mapf_env.problem.limits import MAX_VERTICES
 
-Point = tuple[float, float]
+Position = tuple[float, float]
 Lane = tuple[Vertex, Vertex]
 
 _CROSSINGS_NAMED = 3
 
 
-def point_of(pair: Any) -> Point:
+def point_of(pair: Any) -> Position:
     """The position that a list begins with."""
     if not isinstance(pair, list) or len(pair) < 2:
         raise InputError(f"a position must be two numbers, x and y, not {quote(pair)}")
@@ -40,12 +40,12 @@ def chosen_levels(source: Source, names: Iterable[str], kind: str) -> list[str]:
     return names if source.part is None else [source.part]
 
 
-class Roadmap:
+class RoadmapDraft:
     """Gathers what a reader finds. `graph` then makes the graph, and says what it cannot hold."""
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._points: dict[Vertex, Point | None] = {}
+        self._points: dict[Vertex, Position | None] = {}
         self._levels: dict[Vertex, str] = {}
         self._metres: dict[Lane, float | None] = {}
         self._dropped: set[str] = set()
@@ -53,7 +53,7 @@ class Roadmap:
     def __contains__(self, name: Vertex) -> bool:
         return name in self._points
 
-    def add_vertex(self, name: Vertex, point: Point | None, level: str = "") -> None:
+    def add_vertex(self, name: Vertex, point: Position | None, level: str = "") -> None:
         """Lanes on different levels do not cross."""
         if name in self:
             raise InputError(f"two vertices are called {quote(name)}; rename one")
@@ -127,7 +127,7 @@ class Roadmap:
                 "step; give the metres of a step as cell_size (--cell-size)"
             )
 
-    def _warn_of_crossings(self, points: dict[Vertex, Point], lanes: Iterable[Lane]) -> None:
+    def _warn_of_crossings(self, points: dict[Vertex, Position], lanes: Iterable[Lane]) -> None:
         by_level = defaultdict(list)
         for start, end in lanes:
             if self._levels[start] == self._levels[end]:

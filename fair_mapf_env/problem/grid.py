@@ -178,7 +178,7 @@ class Grid(Graph):
             )
         codes = np.frombuffer(flags, np.int8).reshape(len(rows), width)
         grid = Grid(codes > 0)
-        if codes.max() > 1:
+        if flags.translate(None, b"\0\1"):  # What is left are arrows.
             grid._point(np.maximum(codes - 2, -1))
         return grid
 

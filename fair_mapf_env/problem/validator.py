@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import islice
 
 from fair_mapf_env.errors import PlanError, check_type
 from fair_mapf_env.problem.graph import Vertex
@@ -25,7 +25,8 @@ def validate(instance: Instance, plan: Plan) -> None:
 def violations(instance: Instance, plan: Plan) -> Iterator[Violation]:
     """Every rule of `instance` that `plan` breaks: first by single paths, then between them."""
     check_type(instance, Instance, "the first argument", "an Instance")
-    return _violations(instance, instance.paths_of(plan))
+    found = _violations(instance, instance.paths_of(plan))
+    return (replace(each, place=instance.graph.describe(each.vertex)) for each in found)
 
 
 def _violations(instance: Instance, paths: tuple[Path | None, ...]) -> Iterator[Violation]:
@@ -34,11 +35,8 @@ def _violations(instance: Instance, paths: tuple[Path | None, ...]) -> Iterator[
     trips = zip(paths, *ends, *times, strict=True)
     for number, (path, start, goal, release, deadline) in enumerate(trips):
         if path is not None:
-            for found in chain(
-                _wrong_entry(instance, number, path, start, release),
-                _wrong_arrival(instance, number, path, goal, deadline),
-            ):
-                yield replace(found, place=instance.graph.describe(found.vertex))
+            yield from _wrong_entry(instance, number, path, start, release)
+            yield from _wrong_arrival(instance, number, path, goal, deadline)
         elif not instance.has_garage:
             cause = f"has no path, but the {instance.rules} rules leave nobody out"
             yield Violation("absent", (number,), start, 0, cause)

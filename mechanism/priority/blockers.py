@@ -157,7 +157,7 @@ def _sweep_layer(
     table, graph, layer = sipp.table, sipp.heuristic.forward, delay % _LAYERS
     to_goal = sipp.heuristic.tables[table_of(sipp.heuristic, agent)]
     astray = delay if has_one_way_edges(sipp.heuristic) else delay // 2
-    furthest = min(sipp.distances[agent] + astray, len(to_goal) - 1)
+    furthest = min(sipp.distances[agent] + astray, len(paths.states) - 1)
     for distance in range(furthest, -1, -1):
         time, vertex = soonest + delay - distance, paths.heads[layer, distance]
         paths.heads[layer, distance] = _NONE

@@ -25,7 +25,7 @@ _UNSEEN, _WIDE = 4, 4
 
 
 class Heuristic(NamedTuple):
-    """The way to each of the `goals` [n], in as many `tables` [rows, V, bytes] as memory allows.
+    """The way to each of the `goals` [n], in as many `tables` [rows, bytes, V] as memory allows.
 
     Agent i uses row `i % rows`, and `leads_to` [rows] says which goal a row is for now. So an agent
     may be given another goal at any time. Searches step `forward`, and tables are found `backward`.
@@ -43,7 +43,7 @@ def heuristic_for(graph: Graph, goals: np.ndarray) -> Heuristic:
     """Empty tables, each of which is filled in when it is first read."""
     size, width = graph.n_vertices, 1 if graph.is_two_way else _WIDE
     rows = max(1, min(len(goals), MOST_TABLE_BYTES // (size * width)))
-    tables, frontier = np.empty((rows, size, width), np.uint8), np.empty(size + 1, np.int32)
+    tables, frontier = np.empty((rows, width, size), np.uint8), np.empty(size + 1, np.int32)
     goals, leads_to = goals.astype(np.int64), np.full(rows, -1)
     return Heuristic(graph.adjacency, graph.reverse, goals, tables, leads_to, frontier)
 
@@ -54,14 +54,14 @@ def slope(to_goal: np.ndarray, vertex: int | np.uint32, neighbour: int | np.uint
 
     That is -1, 0 or 1, or along a one-way edge any more, up to an `UNREACHABLE` distance.
     """
-    if to_goal.shape[1] == _WIDE:
+    if len(to_goal) == _WIDE:
         return _whole(to_goal, neighbour) - _whole(to_goal, vertex)
-    return ((int(to_goal[neighbour, 0]) - int(to_goal[vertex, 0]) + 1) & 3) - 1
+    return ((int(to_goal[0, neighbour]) - int(to_goal[0, vertex]) + 1) & 3) - 1
 
 
 @leaf
 def has_one_way_edges(heuristic: Heuristic) -> bool:
-    return bool(heuristic.tables.shape[2] == _WIDE)
+    return bool(heuristic.tables.shape[1] == _WIDE)
 
 
 @leaf
@@ -93,20 +93,20 @@ def table_of(heuristic: Heuristic, agent: int) -> int:
 def _whole(to_goal: np.ndarray, vertex: int | np.uint32) -> int:
     distance = 0
     for byte in range(_WIDE):
-        distance |= int(to_goal[vertex, byte]) << 8 * byte
+        distance |= int(to_goal[byte, vertex]) << 8 * byte
     return distance
 
 
 @leaf
 def _store(to_goal: np.ndarray, vertex: int | np.uint32, distance: int) -> None:
     for byte in range(_WIDE):
-        to_goal[vertex, byte] = distance >> 8 * byte & 255
+        to_goal[byte, vertex] = distance >> 8 * byte & 255
 
 
 @leaf
 def _flood(backward: Adjacency, goal: int, to_goal: np.ndarray, frontier: np.ndarray) -> None:
     """Breadth-first search from `goal`. Unsigned indices spare Numba's test for negative ones."""
-    marks = to_goal[:, 0]
+    marks = to_goal[0]
     for vertex in range(len(marks)):
         marks[vertex] = _UNSEEN
     marks[goal], frontier[0] = 0, goal
@@ -119,17 +119,17 @@ def _flood(backward: Adjacency, goal: int, to_goal: np.ndarray, frontier: np.nda
             if marks[neighbour] == _UNSEEN:
                 marks[neighbour], frontier[np.uint32(tail)] = further, neighbour
                 tail += 1
-    if to_goal.shape[1] == _WIDE:
+    if len(to_goal) == _WIDE:
         _widen(to_goal, frontier[:tail])
 
 
 @leaf
 def _widen(to_goal: np.ndarray, reached: np.ndarray) -> None:
     """Turn last bits into whole distances. The vertices that were `reached` come nearest first."""
-    for vertex in range(len(to_goal)):
-        if to_goal[vertex, 0] == _UNSEEN:
+    for vertex in range(to_goal.shape[1]):
+        if to_goal[0, vertex] == _UNSEEN:
             _store(to_goal, vertex, UNREACHABLE)
     distance = 0
     for vertex in reached:
-        distance += int(to_goal[vertex, 0] != distance & 3)
+        distance += int(to_goal[0, vertex] != distance & 3)
         _store(to_goal, vertex, distance)

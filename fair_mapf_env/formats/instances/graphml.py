@@ -9,7 +9,7 @@ from fair_mapf_env.errors import InputError
 from fair_mapf_env.formats.format import Contents, InstanceFormat
 from fair_mapf_env.formats.parsing.decimals import parse_finite
 from fair_mapf_env.formats.parsing.source import Source, parse_flag, quote
-from fair_mapf_env.formats.roadmap import Point, Roadmap, point_of
+from fair_mapf_env.formats.roadmap import Position, RoadmapDraft, point_of
 
 _SIGN = re.compile(r"<(?:\w+:)?graphml\b")
 _DECLARATION = re.compile(r"<!(?:ENTITY|ATTLIST)")
@@ -24,7 +24,7 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> Contents:
     """Vertices are called by their `id`."""
-    root, roadmap = _parse(source), Roadmap(source)
+    root, roadmap = _parse(source), RoadmapDraft(source)
     with source.at():
         if len(graphs := root.findall("{*}graph")) != 1:
             raise InputError(f"expected one graph, but found {len(graphs)}")
@@ -91,7 +91,7 @@ def _attribute(element: Element, name: str) -> str:
     return value
 
 
-def _position(facts: dict[str, str]) -> Point | None:
+def _position(facts: dict[str, str]) -> Position | None:
     for key in ("coords", "pos", "position"):
         if key in facts:
             return point_of(re.split(r"\s*,\s*|\s+", facts[key].strip("()[] ")))

@@ -7,7 +7,7 @@ from fair_mapf_env.formats.format import Contents, InstanceFormat
 from fair_mapf_env.formats.instances.libmrp_input import read_agents
 from fair_mapf_env.formats.parsing import safe_yaml
 from fair_mapf_env.formats.parsing.source import Source, quote
-from fair_mapf_env.formats.roadmap import Roadmap, point_of
+from fair_mapf_env.formats.roadmap import RoadmapDraft, point_of
 
 
 def read(source: Source) -> Contents:
@@ -28,7 +28,7 @@ def read(source: Source) -> Contents:
         # `vertices` gives coordinates, and its names may include some that no edge has.
         placed = roadmap.get("vertices")
         placed = safe_yaml.as_spelled(placed, "vertices") if isinstance(placed, dict) else {}
-        is_undirected, site = safe_yaml.flag(roadmap, "undirected", False), Roadmap(source)
+        is_undirected, site = safe_yaml.flag(roadmap, "undirected", False), RoadmapDraft(source)
     for name in dict.fromkeys([*(end for edge in edges for end in edge), *placed]):
         with source.at(safe_yaml.line_of(placed.get(name), roadmap), f"vertex {quote(name)}:"):
             site.add_vertex(name, point_of(placed[name]) if placed.get(name) else None)

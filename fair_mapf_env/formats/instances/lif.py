@@ -15,7 +15,7 @@ from fair_mapf_env.formats.parsing import safe_json
 from fair_mapf_env.formats.parsing.decimals import parse_finite
 from fair_mapf_env.formats.parsing.safe_yaml import field
 from fair_mapf_env.formats.parsing.source import Source, quote
-from fair_mapf_env.formats.roadmap import Point, Roadmap, chosen_levels, point_of
+from fair_mapf_env.formats.roadmap import Position, RoadmapDraft, chosen_levels, point_of
 
 _SIGN = re.compile(r'"(?:layouts|lifVersion)"\s*:')
 _CURVE_SAMPLES, _HIGHEST_DEGREE = 257, 16
@@ -36,7 +36,7 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> Contents:
     """Vertices are called by their `nodeId`. An edge may lead into another layout."""
-    document, roadmap = safe_json.load(source), Roadmap(source)
+    document, roadmap = safe_json.load(source), RoadmapDraft(source)
     with source.at():
         origins = _objects(document, "origins") or [document]
         layouts = [layout for origin in origins for layout in _objects(origin, "layouts")]
@@ -86,7 +86,7 @@ def _properties(owner: dict[str, Any], kind: str) -> list[dict[str, Any]]:
     return [facts for key in keys for facts in _objects(owner, key)]
 
 
-def _point(position: Any) -> Point:
+def _point(position: Any) -> Position:
     return point_of([field(position, key, "its position") for key in "xy"])
 
 

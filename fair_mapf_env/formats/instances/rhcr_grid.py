@@ -7,7 +7,7 @@ from fair_mapf_env.formats.format import Cell, Contents, InstanceFormat
 from fair_mapf_env.formats.parsing.decimals import parse_finite
 from fair_mapf_env.formats.parsing.rows import whole_numbers
 from fair_mapf_env.formats.parsing.source import Source, quote
-from fair_mapf_env.formats.roadmap import Roadmap
+from fair_mapf_env.formats.roadmap import RoadmapDraft
 from fair_mapf_env.problem.grid import check_grid_size
 
 # RHCR goes by the order of rows and columns, and reads neither the headings nor the ids.
@@ -23,7 +23,7 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> Contents:
     """A graph of the file's own (x, y), with y north. Arrows could not say a cell's two exits."""
     lines = [(number, line) for number, line in source.lines() if line.strip(",;")]
-    roadmap = Roadmap(source)
+    roadmap = RoadmapDraft(source)
     if len(lines) < 3:
         raise source.error(None, "expected the size, the headings and a row for each cell")
     with source.at(lines[1][0]):

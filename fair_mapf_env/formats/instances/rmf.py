@@ -7,7 +7,7 @@ from fair_mapf_env.formats.format import Contents, InstanceFormat
 from fair_mapf_env.formats.parsing import safe_yaml
 from fair_mapf_env.formats.parsing.safe_yaml import field, items, line_of
 from fair_mapf_env.formats.parsing.source import Source, parse_whole, quote
-from fair_mapf_env.formats.roadmap import Roadmap, chosen_levels, point_of
+from fair_mapf_env.formats.roadmap import RoadmapDraft, chosen_levels, point_of
 
 _DROPPED = {
     **dict.fromkeys(("doors", "door_name"), "doors"),
@@ -26,7 +26,7 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> Contents:
     """A vertex without a name is called by its level and its number there, as in `L1:7`."""
-    document, roadmap = safe_yaml.load(source), Roadmap(source)
+    document, roadmap = safe_yaml.load(source), RoadmapDraft(source)
     with source.at():
         levels = safe_yaml.as_spelled(field(document, "levels", "the file"), "levels")
         chosen = chosen_levels(source, levels, "level")
@@ -36,7 +36,7 @@ def read(source: Source) -> Contents:
     return Contents(roadmap.graph())
 
 
-def _read_level(source: Source, roadmap: Roadmap, level: str, content: Any) -> None:
+def _read_level(source: Source, roadmap: RoadmapDraft, level: str, content: Any) -> None:
     with source.at(line_of(content)):
         vertices = items(field(content, "vertices", f"the level {quote(level)}"), "vertices")
         lanes = items(content.get("lanes"), "lanes")
