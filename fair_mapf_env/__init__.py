@@ -27,6 +27,8 @@ from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.grid import Grid
 from fair_mapf_env.problem.handover import warm_up
 from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.lifelong import LifelongInstance, Task
+from fair_mapf_env.problem.lifelong_run import LifelongRun
 from fair_mapf_env.problem.plan import Path, Plan
 from fair_mapf_env.problem.traffic import Violation
 from fair_mapf_env.problem.validator import validate, violations
@@ -46,6 +48,8 @@ __all__ = [
     "InputError",
     "InputWarning",
     "Instance",
+    "LifelongInstance",
+    "LifelongRun",
     "LimitError",
     "MissingExtraError",
     "Path",
@@ -53,6 +57,7 @@ __all__ = [
     "PlanError",
     "PlanFollower",
     "Recording",
+    "Task",
     "Violation",
     "env",
     "instance_from_pogema",

@@ -18,3 +18,6 @@ MAX_NESTING = 32
 MAX_ALIASED = 1_000_000
 # Other tools' plans spell out every time step, waits included.
 MAX_POSITIONS = 20_000_000
+# Of a lifelong instance: all its tasks, and agents times steps.
+MAX_TASKS = 20_000_000
+MAX_TRACK_ENTRIES = 2**27
