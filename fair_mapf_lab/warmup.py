@@ -10,7 +10,7 @@ from fair_mapf_env.errors import InputError, shown
 from fair_mapf_env.problem.rules import RULES
 from fair_mapf_env.support import compilers, quick_start
 from mechanism import Mechanism, PriorityMechanism, SampledMechanism, audit
-from solvers import SOLVERS, PlannerPolicy, solve
+from solvers import SOLVERS, PlannerPolicy, solve, solve_lifelong
 from solvers.objectives.leximin import Leximin
 from solvers.precompile import ALL_PARTS
 
@@ -46,6 +46,13 @@ def _planner_as_policy() -> None:
     run_episode(env, PlannerPolicy(env), seed=0)
 
 
+def _working_day() -> None:
+    tasks = [[fm.Task((2, 1))], [fm.Task((1, 2))]]
+    work = fm.LifelongInstance(fm.load_map("crossing"), [(0, 1), (1, 0)], tasks, duration=2)
+    solve_lifelong(work, iterations=4)
+    fm.Grid.from_rows([">"]).reaches(0, 0)  # One-way lanes need other components.
+
+
 def _frontiers() -> None:
     # One of these two must give way, or no search for their frontier would be needed.
     crossing = [fm.Agent((0, 1), (2, 1), 1.0, 0.15), fm.Agent((1, 0), (1, 2), 1.0, 0.1)]
@@ -72,6 +79,7 @@ PARTS: dict[str, list[quick_start.Rehearsal]] = {
     "planners": [
         *ALL_PARTS,
         *(partial(_solves, rules) for rules in RULES),
+        _working_day,
         _queues_and_ties,
         _planner_as_policy,
     ],

@@ -4,6 +4,7 @@ from solvers.api import SOLVERS, solve
 from solvers.certificate import Certificate, certify
 from solvers.errors import NoPlanError
 from solvers.lacam.policy import PibtPolicy
+from solvers.lifelong.api import LifelongResult, solve_lifelong
 from solvers.objectives import Objective
 from solvers.online.api import OnlineResult, solve_online
 from solvers.online.measures import measure_online
@@ -14,6 +15,7 @@ __all__ = [
     "SOLVERS",
     "Certificate",
     "Interrupted",
+    "LifelongResult",
     "NoPlanError",
     "Objective",
     "OnlineResult",
@@ -23,5 +25,6 @@ __all__ = [
     "certify",
     "measure_online",
     "solve",
+    "solve_lifelong",
     "solve_online",
 ]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 from fair_mapf_env.errors import LimitError, PlanError
 from fair_mapf_env.problem.instance import Instance
@@ -68,9 +69,9 @@ class Result:
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during a solve. `result` holds the best plan found until then."""
+    """Ctrl-C during a solve. `result` holds the best plan until then, or the steps of a day."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Any) -> None:
         super().__init__(result)
         self.result = result
 
