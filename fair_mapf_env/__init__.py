@@ -20,7 +20,7 @@ from fair_mapf_env.errors import (
 )
 from fair_mapf_env.formats.instances.pogema import instance_from_pogema, map_from_pogema
 from fair_mapf_env.formats.loading import load_instance, load_plan, load_scenario
-from fair_mapf_env.formats.maps import load_map, random_instance, random_stream
+from fair_mapf_env.formats.maps import load_map, random_instance, random_lifelong, random_stream
 from fair_mapf_env.formats.write import ExportWarning, save_map
 from fair_mapf_env.problem.agent import Agent
 from fair_mapf_env.problem.graph import Graph
@@ -69,6 +69,7 @@ __all__ = [
     "parallel_env",
     "play",
     "random_instance",
+    "random_lifelong",
     "random_stream",
     "record_episode",
     "replay_page",

@@ -12,8 +12,10 @@ from fair_mapf_env.maps.crowded import CROWDED, CrowdedMap
 from fair_mapf_env.maps.generators import built_in_map
 from fair_mapf_env.maps.sampling import draw_ends, with_drawn_types
 from fair_mapf_env.maps.streams import Depots, draw_stream
+from fair_mapf_env.maps.workloads import Sites, draw_lifelong
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.lifelong import DEFAULT_DURATION, LifelongInstance
 from fair_mapf_env.problem.limits import DEFAULT_HORIZON
 from fair_mapf_env.problem.rules import DEFAULT_RULES
 from fair_mapf_env.support.atomic import FilePath
@@ -101,6 +103,38 @@ def random_instance(
     graph = load_map(map)
     starts, goals = draw_ends(graph, n_agents, rng)
     return with_drawn_types(graph, starts, goals, rng, horizon=horizon, rules=rules)
+
+
+def random_lifelong(
+    map: MapLike,
+    n_agents: int,
+    duration: int = DEFAULT_DURATION,
+    seed: int = 0,
+    *,
+    stations: Sites = None,
+    shelves: Sites = None,
+    dwell: int = 0,
+) -> LifelongInstance:
+    """Agents with distinct random starts, and more tasks than they can finish in `duration` steps.
+
+    No goal is the one before it, and there is always a way back from it. Values are from
+    U(0.001, 1), and step costs from U(1e-6, value / the mean steps of a task on an empty map).
+
+    Args:
+        map: Anything that `load_map` takes.
+        seed: Seeds all that is drawn. A longer day begins with the same tasks.
+        stations: Where the goals are: vertices, how many to draw, or the letters that mark them
+            in the map's rows, such as "E". By default goals are anywhere.
+        shelves: Like `stations`, or "anywhere" else. Agents then make round trips: to a shelf, to
+            a station, to a shelf, and so on.
+        dwell: The steps that an agent stays on a goal after reaching it, except at a shelf.
+
+    >>> work = random_lifelong("empty-8-8", 3, stations=[(0, 0)], shelves="anywhere", dwell=2)
+    >>> [(task.goal == (0, 0), task.dwell) for task in work.tasks[0][:3]]
+    [(False, 0), (True, 2), (False, 0)]
+    """
+    rng = np.random.default_rng(whole_number(seed, "the seed"))
+    return draw_lifelong(load_map(map), n_agents, duration, rng, stations, shelves, dwell)
 
 
 def random_stream(

@@ -117,10 +117,13 @@ class Grid(Graph):
         arrows: The place in `ARROWS` of each cell's arrow, or -1, as [height, width]. None if the
             grid has no one-way lane.
         frame: Where it lies in the world, if that is known. Equality ignores it.
+        lettered: The integer vertices that its rows marked `G`, `S` or `E`, by letter. Equality
+            ignores them too.
     """
 
     arrows: np.ndarray | None = None
     frame: Frame | None = None
+    lettered: Mapping[str, np.ndarray] = {}
 
     def __init__(self, free: np.ndarray) -> None:
         free = _numeric_cells(free)
@@ -169,7 +172,8 @@ class Grid(Graph):
         for y, row in enumerate(rows):
             if len(row) != width:
                 raise InputError(f"row {y} has {len(row)} cells, but row 0 has {width}")
-        flags = "".join(rows).encode("ascii", "replace").translate(_CODES)
+        text = "".join(rows).encode("ascii", "replace")
+        flags = text.translate(_CODES)
         if _NEITHER in flags:
             y, x = divmod(flags.index(_NEITHER), width)
             raise InputError(
@@ -178,6 +182,9 @@ class Grid(Graph):
             )
         codes = np.frombuffer(flags, np.int8).reshape(len(rows), width)
         grid = Grid(codes > 0)
+        if letters := [letter for letter in FREE_CHARACTERS[1:] if ord(letter) in text]:
+            cells = np.frombuffer(text, np.uint8).reshape(codes.shape)
+            grid.lettered = {letter: grid.cells[cells == ord(letter)] for letter in letters}
         if flags.translate(None, b"\0\1"):  # What is left are arrows.
             grid._point(np.maximum(codes - 2, -1))
         return grid

@@ -12,6 +12,7 @@ from fair_mapf_env.problem.agent import amount, locate_ends, moment
 from fair_mapf_env.problem.graph import Graph, Vertex
 from fair_mapf_env.problem.handover import save, show
 from fair_mapf_env.problem.limits import MAX_AGENTS, MAX_HORIZON, MAX_TASKS, MAX_TRACK_ENTRIES
+from fair_mapf_env.support import quick_start
 from fair_mapf_env.support.atomic import FilePath
 
 DEFAULT_DURATION = 500
@@ -99,6 +100,7 @@ class LifelongInstance:
     @staticmethod
     def of_table(graph: Graph, table: TaskTable, duration: int) -> "LifelongInstance":
         """The instance of arrays that are known to fit, as drawn ones do. Nothing is checked."""
+        quick_start.expect(len(table.starts))
         kinds = (np.int32, np.int64, np.int32, np.float64, np.float64, np.int64)
         table = TaskTable(*map(np.array, table, kinds))
         for column in table:
