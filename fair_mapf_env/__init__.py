@@ -19,7 +19,13 @@ from fair_mapf_env.errors import (
     PlanError,
 )
 from fair_mapf_env.formats.instances.pogema import instance_from_pogema, map_from_pogema
-from fair_mapf_env.formats.loading import load_instance, load_plan, load_scenario
+from fair_mapf_env.formats.loading import (
+    load_instance,
+    load_lifelong,
+    load_plan,
+    load_run,
+    load_scenario,
+)
 from fair_mapf_env.formats.maps import load_map, random_instance, random_lifelong, random_stream
 from fair_mapf_env.formats.write import ExportWarning, save_map
 from fair_mapf_env.problem.agent import Agent
@@ -62,8 +68,10 @@ __all__ = [
     "env",
     "instance_from_pogema",
     "load_instance",
+    "load_lifelong",
     "load_map",
     "load_plan",
+    "load_run",
     "load_scenario",
     "map_from_pogema",
     "parallel_env",

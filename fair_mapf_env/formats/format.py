@@ -8,6 +8,7 @@ from fair_mapf_env.formats.parsing.source import Source
 from fair_mapf_env.problem.graph import Graph, Vertex
 from fair_mapf_env.problem.grid import Grid, require_grid
 from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.lifelong import LifelongInstance
 from fair_mapf_env.problem.limits import DEFAULT_HORIZON
 from fair_mapf_env.problem.plan import Path, Plan
 from fair_mapf_env.problem.rules import DEFAULT_RULES
@@ -87,6 +88,7 @@ class InstanceFormat(NamedTuple):
         loses: The facts of an instance that writing drops, in the words of `write.facts_of`.
         has_parts: Whether a file may hold several, of which `FILE#PART` chooses one.
         has_scale: Whether its reader takes the source's `cell_size`.
+        read_lifelong: The reader of a lifelong format, whose `read` gives only the map.
     """
 
     name: str
@@ -98,6 +100,7 @@ class InstanceFormat(NamedTuple):
     loses: tuple[str, ...] = ()
     has_parts: bool = False
     has_scale: bool = False
+    read_lifelong: Callable[[Source], LifelongInstance] | None = None
 
 
 class PlanFormat(NamedTuple):

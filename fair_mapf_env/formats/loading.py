@@ -6,6 +6,7 @@ from pathlib import PureWindowsPath
 from fair_mapf_env.errors import InputError, InputWarning, warn
 from fair_mapf_env.formats.agents import Loaded, build
 from fair_mapf_env.formats.format import AgentRow, Contents, InstanceFormat, PlanFormat
+from fair_mapf_env.formats.instances import json_lifelong, league
 from fair_mapf_env.formats.maps import MapLike, crowded_map, load_map, open_named, random_instance
 from fair_mapf_env.formats.parsing.safe_json import to_whole
 from fair_mapf_env.formats.parsing.source import Source, positive, quote, split_part
@@ -14,6 +15,8 @@ from fair_mapf_env.formats.tracks import Cut, to_plan
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.grid import Grid
 from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.lifelong import LifelongInstance, checked_duration
+from fair_mapf_env.problem.lifelong_run import LifelongRun
 from fair_mapf_env.problem.plan import Path, Plan
 from fair_mapf_env.problem.rules import DEFAULT_RULES, rules_named
 from fair_mapf_env.support.atomic import FilePath, as_path
@@ -57,12 +60,41 @@ def load_instance(
     return read_instance(path, None, n_agents, seed, rules, cell_size).instance
 
 
-def load_plan(path: FilePath, instance: Instance) -> Plan:
+def load_lifelong(path: FilePath, duration: int | None = None) -> LifelongInstance:
+    """The instance in our JSON of one or of a run, or a problem of the League of Robot Runners.
+
+    `duration` replaces the one that is stored. The League's problems store none, and get 500.
+    """
+    source = Source.read(path)
+    format = detect(source, InstanceFormat, "a lifelong instance")
+    if format.read_lifelong is None:
+        cause = f"this is {format.description}, without tasks; use load_instance or load_map"
+        raise source.error(None, cause)
+    if duration is None:
+        return format.read_lifelong(source)
+    if format is league.FORMAT:
+        # Its lists of tasks have no end, so the duration decides how much of them is kept.
+        return league.read_lifelong(source, duration)
+    stored = format.read_lifelong(source)
+    duration = checked_duration(duration, stored.n_agents)
+    return LifelongInstance.of_table(stored.graph, stored.table, duration)
+
+
+def load_run(path: FilePath) -> LifelongRun:
+    """The run that `LifelongRun.save` wrote, with its instance. It is validated."""
+    source = Source.read(path)
+    format = detect(source, InstanceFormat, "a lifelong run")
+    if format is not json_lifelong.RUN_FORMAT:
+        raise source.error(None, f"expected a lifelong run, but this is {format.description}")
+    return json_lifelong.read_run(source)
+
+
+def load_plan(path: FilePath, instance: Instance | LifelongInstance) -> Plan:
     """A plan for `instance`, in our JSON or the form of another tool.
 
     Unless the instance has the classic rules, another tool's paths are cut at their first
     arrival, and an `InputWarning` says so if that drops a move or hides a fault. The plan is not
-    judged: pass it to `validate` or `violations`.
+    judged: pass it to `validate` or `violations`. For a lifelong instance nothing is cut.
     """
     plan, cut = PlanFile(path).plan_for(instance)
     if cut is not None and (cut.steps or cut.classic_faults):
@@ -90,6 +122,8 @@ def read_instance(
     source = open_named(path, ".scen")
     wanted = "an instance" if map is None else "a scenario or another file of agents"
     format = detect(source, InstanceFormat, wanted)
+    if format.read_lifelong is not None:
+        raise source.error(None, f"expected {wanted}, but this is {format.description}")
     # Otherwise it is for the map that goes with a file of agents.
     if cell_size is not None and format.has_scale:
         source.cell_size = positive(cell_size, "cell_size")
@@ -159,15 +193,24 @@ class PlanFile:
         if self.n_agents == 0:
             raise source.error(None, "the plan has no paths")
 
-    def plan_for(self, instance: Instance) -> tuple[Plan, Cut | None]:
+    def plan_for(self, instance: Instance | LifelongInstance) -> tuple[Plan, Cut | None]:
         """The plan, with a path for each agent of `instance`, and what was cut to get it."""
-        if not isinstance(instance, Instance):
+        if not isinstance(instance, (Instance, LifelongInstance)):
             raise InputError(f"expected an Instance, not {type(instance).__name__}")
         if self.n_agents not in (None, instance.n_agents):
             cause = f"the plan has {self.n_agents} paths for {instance.n_agents} agents"
             raise self._source.error(None, cause)
         if not isinstance(self._content, Plan):
-            return to_plan(self._content.tracks_for(instance), instance)
+            if isinstance(instance, Instance):
+                return to_plan(self._content.tracks_for(instance), instance)
+            if not self.has_starts:
+                raise self._source.error(None, "it gives no starts, as a lifelong plan must")
+            # Some tools list their agents in another order, and no two agents share a start.
+            number = {start: agent for agent, start in enumerate(instance.starts)}
+            tracks = self._tracks
+            if all(track.vertices[0] in number for track in tracks):
+                tracks = sorted(tracks, key=lambda track: number[track.vertices[0]])
+            return Plan(Path(track.entry, track.vertices) for track in tracks), None
         if not isinstance(instance.graph, Grid):
             return self._content, None
         # JSON has one kind of number, so `[3.0, 1.0]` is the cell (3, 1).

@@ -10,7 +10,7 @@ ONE_GOAL = "here each agent has one start and one goal"
 _SIGNS = {
     "a result of pickup and delivery (MAPD)": r"^[0-9]+\s*:\s*\([^()]*\)\s*->\s*\([^()]*\)\s*:",
     "an instance of pickup and delivery (MAPD)": r"^task_(?:num|frequency)\s*=",
-    "a lifelong problem, with a stream of tasks": r'"(?:taskFile|numTaskFinished)"\s*:',
+    "a lifelong result without its paths": r'"numTaskFinished"\s*:',
 }
 
 

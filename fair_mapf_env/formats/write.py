@@ -14,13 +14,15 @@ from fair_mapf_env.errors import (
     warn,
 )
 from fair_mapf_env.formats.format import PLACE, InstanceFormat, PlanFormat
-from fair_mapf_env.formats.instances import movingai_map
+from fair_mapf_env.formats.instances import json_lifelong, movingai_map
 from fair_mapf_env.formats.plans import timetable, tracker
 from fair_mapf_env.formats.table import FORMATS, writable
 from fair_mapf_env.formats.tracks import losses
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.handover import save
 from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.lifelong import LifelongInstance
+from fair_mapf_env.problem.lifelong_run import LifelongRun
 from fair_mapf_env.problem.limits import DEFAULT_HORIZON, MAX_FILE_BYTES
 from fair_mapf_env.problem.plan import Plan
 from fair_mapf_env.problem.rules import DEFAULT_RULES
@@ -121,6 +123,20 @@ def _save_plan(
             "benchmark scenario, as in scenario='den312d-even-1' or the file den312d-even-1.csv",
             ExportWarning,
         )
+
+
+@save.register
+def _save_lifelong(
+    instance: LifelongInstance, path: FilePath, run: LifelongRun | None = None
+) -> None:
+    choose_format(path, None, {"json": INSTANCE_FORMATS["json"]})
+    with _refusing(path):
+        _write(path, json_lifelong.write(instance, run))
+
+
+@save.register
+def _save_run(run: LifelongRun, path: FilePath) -> None:
+    _save_lifelong(run.instance, path, run)
 
 
 def _name(name: Any, argument: str) -> str:

@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fair_mapf_env.errors import InputError, check_type, shown
 from fair_mapf_env.problem.handover import save, show
 from fair_mapf_env.problem.lifelong import NO_GOAL, LifelongInstance, Situation, TaskTable
 from fair_mapf_env.problem.plan import Path, Plan
+from fair_mapf_env.problem.validator import validate
 from fair_mapf_env.support.atomic import FilePath
 
 UNFINISHED = -1
@@ -72,11 +74,28 @@ class TaskLog(NamedTuple):
 class LifelongRun:
     """Where the agents of `instance` were at each time, and what that did for their tasks.
 
+    To score a day of your own, give a `Plan` in place of `tracks`. It is validated.
+
     Attributes:
-        tracks: Integer vertices [duration + 1, n], which must be free of conflicts.
+        tracks: Integer vertices [duration + 1, n]. Their moves are not judged: `validate` does so.
     """
 
-    def __init__(self, instance: LifelongInstance, tracks: np.ndarray) -> None:
+    def __init__(self, instance: LifelongInstance, tracks: np.ndarray | Plan) -> None:
+        check_type(instance, LifelongInstance, "the first argument", "a LifelongInstance")
+        if isinstance(tracks, Plan):
+            validate(instance, tracks)
+            own = [instance.graph.indices(path.vertices) for path in tracks.paths if path]
+            tracks = np.array(own, np.int32).T.copy()
+        elif not (
+            isinstance(tracks, np.ndarray)
+            and tracks.shape[1:] == (instance.n_agents,)
+            and tracks.dtype.kind in "iu"
+            and tracks.size
+            and 0 <= tracks.min() <= tracks.max() < instance.graph.n_vertices
+        ):
+            raise InputError(
+                f"expected a Plan, or integer vertices [times, n], not {shown(tracks)}"
+            )
         self.instance, self.tracks = instance, tracks
 
     @property

@@ -24,8 +24,8 @@ class Violation:
     """One broken rule.
 
     Attributes:
-        kind: Of one path: absent, entry, start, goal, deadline, horizon, off-map, jump or
-            wrong-way. Between two: vertex or swap.
+        kind: Of one path: absent, entry, start, goal, deadline, horizon, length, off-map,
+            jump or wrong-way. Between two: vertex or swap.
         agents: Who broke it.
         reserved: The numbers of the reserved paths that it involves.
         place: The vertex in words, if that is not simply "at" it.
@@ -61,6 +61,28 @@ def traffic_violations(
                 agents=tuple(number for number in found.agents if number < n_agents),
                 reserved=tuple(number - n_agents for number in found.agents if number >= n_agents),
             )
+
+
+def track_violations(graph: Graph, tracks: np.ndarray) -> Iterator[Violation]:
+    """Wrong moves and conflicts of a fleet's integer vertices [times, n], in the order of time.
+
+    Arrays tell whether a step is clear, so only one with a fault is ever spelled out in labels.
+    """
+    size, agents = graph.n_vertices, np.arange(tracks.shape[1])
+    edges = graph.adjacency.sources.astype(np.int64) * size + graph.adjacency.targets
+    edges, holder = np.sort(np.append(edges, size * size)), np.zeros(size, np.int64)
+    for time, after in enumerate(tracks):
+        first = max(time - 1, 0)
+        before, holder[after] = tracks[first], agents
+        moved = np.flatnonzero(before != after)
+        steps = before[moved].astype(np.int64) * size + after[moved]
+        followers = holder[before[moved]]
+        swaps = (after[followers] == before[moved]) & (before[followers] == after[moved])
+        strays = edges[np.searchsorted(edges, steps)] != steps
+        if (holder[after] != agents).any() or swaps.any() or strays.any():
+            paths = [Path(first, graph.labels(step)) for step in tracks[first : time + 1].T]
+            found = traffic_violations(graph, paths, (), parks=False)
+            yield from (violation for violation in found if violation.time == time)
 
 
 def _is_clear(graph: Graph, paths: list[Path], parks: bool) -> bool:

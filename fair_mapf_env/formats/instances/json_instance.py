@@ -38,7 +38,7 @@ def read(source: Source) -> Contents:
     with source.at():
         optional = ("grid", "frame", "graph", "horizon", "rules", "reserved")
         check_keys(document, "the file", ("agents",), optional)
-        graph = _read_graph(document)
+        graph = read_graph(document)
         horizon = moment(to_whole(document.get("horizon", DEFAULT_HORIZON)), "the horizon")
         agents, stored = list_at(document, "agents"), list_at(document, "reserved")
     source.check_agent_count(len(agents))
@@ -60,7 +60,8 @@ def _read_agent(agent: Any) -> AgentRow:
     return AgentRow(None, start, goal, value, step_cost, release, deadline)
 
 
-def _read_graph(document: dict[str, Any]) -> Graph:
+def read_graph(document: dict[str, Any]) -> Graph:
+    """The map of a document: its `grid` and `frame`, or its `graph`."""
     if ("grid" in document) == ("graph" in document):
         raise InputError("the file must have either 'grid' or 'graph'")
     if "grid" in document:
@@ -105,15 +106,20 @@ def write(instance: Instance, map_name: str) -> Iterator[str]:
     yield f'{{"format": "{NAME}", "version": {version}, "horizon": {instance.horizon},'
     if instance.rules != DEFAULT_RULES:
         yield f'"rules": "{instance.rules}",'
+    yield from map_lines(graph)
+    if instance.reserved:
+        yield from array("reserved", stored_paths(instance.reserved), ",")
+    yield from array("agents", map(_stored_agent, instance.agents), "}")
+
+
+def map_lines(graph: Graph) -> Iterator[str]:
+    """The lines that `read_graph` reads. They end with a comma."""
     if isinstance(graph, Grid):
         yield from array("grid", graph.rows, ",")
         if graph.frame is not None:
             yield f'"frame": {json.dumps({k: float(v) for k, v in graph.frame._asdict().items()})},'
     else:
         yield from _graph_lines(graph)
-    if instance.reserved:
-        yield from array("reserved", stored_paths(instance.reserved), ",")
-    yield from array("agents", map(_stored_agent, instance.agents), "}")
 
 
 def _graph_lines(graph: Graph) -> Iterator[str]:
