@@ -12,7 +12,7 @@ two ways round a block, one so ends up for each direction:
 >>> import fair_mapf_env as fm
 >>> ring = fm.Grid.from_rows([".....", ".@@@.", "....."])
 >>> guidance = FlowGuidance(ring, n_agents=6, seed=0)
->>> guidance.fit(np.array([ring.index((0, 1)), ring.index((4, 1))] * 50))
+>>> guidance.fit(np.array([vertex in [(0, 1), (4, 1)] for vertex in ring.vertices], int))
 >>> steps = zip(ring.labels(ring.adjacency.sources), ring.labels(ring.adjacency.targets))
 >>> cost = dict(zip(steps, guidance.costs.tolist()))
 >>> sorted(cost[(1, y), (2, y)] < cost[(2, y), (1, y)] for y in (0, 2))
@@ -45,7 +45,7 @@ _CROWDING, _JAM = 2.0, 6.0
 _BUSY_AT = 0.5
 """The flow into a vertex below which a meeting is ever easier to dodge."""
 
-_MOST_ROUNDS, _ROUNDS_A_VERTEX, _VERTICES_IN_ALL_ROUNDS, _VERTICES_AT_ONCE = 1500, 4, 2**26, 2**21
+_MOST_ROUNDS, _ROUNDS_A_VERTEX, _VERTICES_IN_ALL_ROUNDS, _VERTICES_AT_ONCE = 1500, 4, 2**25, 2**21
 _WARM_ROUNDS = 30
 _UNIFORM_SHARE = 0.3
 """How much of the demand is spread over all vertices, for the tasks that are yet to come."""
@@ -59,7 +59,8 @@ class _Dijkstra(NamedTuple):
 
     Attributes:
         edges: For each step of `backward`, its number among the steps with the edges.
-        onward, order: [V] Each vertex's first edge towards the goal; the vertices, nearest first.
+        costs: Those of the steps of `backward`, in their order.
+        onward, order: [V] The step by which each vertex was reached; the vertices, nearest first.
         heads, links, items: The buckets, as linked lists.
     """
 
@@ -86,6 +87,7 @@ class _Flows(NamedTuple):
     along: np.ndarray
     into: np.ndarray
     total: np.ndarray
+    costs: np.ndarray
 
 
 class FlowGuidance:
@@ -114,7 +116,7 @@ class FlowGuidance:
         self._search = _Dijkstra(
             backward=backward,
             edges=_edges_between(steps, backward.targets, backward.sources),
-            costs=self.costs,
+            costs=np.full(len(steps.targets), STEP, np.uint8),
             onward=np.empty(size, np.int32),
             order=np.empty(size, np.int32),
             heads=np.empty(_BUCKETS, np.int32),
@@ -129,15 +131,16 @@ class FlowGuidance:
             along=np.zeros(n_items),
             into=np.zeros(size),
             total=np.zeros(1),
+            costs=self.costs,
         )
 
-    def fit(self, ends: np.ndarray) -> None:
-        """Price the edges for trips among the vertices `ends`, in which each may come many times.
+    def fit(self, counts: np.ndarray) -> None:
+        """Price the edges for trips among the vertices, which were goals as often as `counts` [V].
 
         A later call starts from the flows of the last, so the lanes keep their directions.
         """
         size, flows = len(self._row_of), self._flows
-        demand = np.bincount(ends, minlength=size) / max(len(ends), 1) + _UNIFORM_SHARE / size
+        demand = counts / max(counts.sum(), 1) + _UNIFORM_SHARE / size
         rounds = min(_MOST_ROUNDS, _WARM_ROUNDS + _ROUNDS_A_VERTEX * size)
         rounds = min(rounds, _WARM_ROUNDS + _VERTICES_IN_ALL_ROUNDS // size)
         chances, scratch = demand.cumsum() / demand.sum(), np.empty(size, np.int32)
@@ -209,10 +212,10 @@ def _search(search: _Dijkstra, goal: int, to_go: np.ndarray) -> int:
             continue
         search.order[np.uint32(settled)], settled = vertex, settled + 1
         for step in range(offsets[vertex], offsets[np.uint32(vertex + 1)]):
-            source, edge = np.uint32(sources[np.uint32(step)]), search.edges[np.uint32(step)]
-            further = cost + search.costs[np.uint32(edge)]
+            source = np.uint32(sources[np.uint32(step)])
+            further = cost + int(search.costs[np.uint32(step)])
             if further < to_go[source]:
-                to_go[source], search.onward[source] = further, edge
+                to_go[source], search.onward[source] = further, step
                 item, bucket = np.uint32(pushed), further & _BUCKETS - 1
                 items[item], links[item], heads[bucket], pushed = (
                     source,
@@ -229,9 +232,9 @@ def _fill_table(search: _Dijkstra, goal: int, to_go: np.ndarray) -> None:
 
 
 @leaf
-def _price(flows: _Flows, scale: float, stream: np.ndarray, noise: bool, costs: np.ndarray) -> None:
-    """Set the `costs`, where `scale` turns flows into agents a step. `noise` rounds at random."""
-    for edge in range(len(costs)):
+def _price(flows: _Flows, scale: float, stream: np.ndarray, noise: bool) -> None:
+    """Set `flows.costs`, where `scale` turns flows into agents a step. `noise` rounds at random."""
+    for edge in range(len(flows.costs)):
         into = scale * flows.into[flows.forward.targets[edge]]
         busy = min(into / _BUSY_AT, 1.0)
         head_on = min(_HEAD_ON * scale * flows.along[flows.opposite[edge]], _MOST_HEAD_ON)
@@ -240,7 +243,7 @@ def _price(flows: _Flows, scale: float, stream: np.ndarray, noise: bool, costs: 
         crossing = _CROSSING * (into - scale * flows.along[edge])
         extra = (head_on + crossing) * busy + _CROWDING * into**2 + _JAM * into**4
         rounding = draw(stream, 1024) / 1024 if noise else 0.5
-        costs[edge] = min(int(STEP * (1 + extra) + rounding), _BUCKETS - 1)
+        flows.costs[edge] = min(int(STEP * (1 + extra) + rounding), _BUCKETS - 1)
 
 
 @kernel
@@ -265,7 +268,7 @@ def _assign(
             loads[vertex] = demand[vertex] * (number + _WARM_ROUNDS) ** 2
         for place in range(_search(search, goal, to_go) - 1, 0, -1):
             vertex = search.order[place]
-            edge, load = search.onward[vertex], loads[vertex]
+            edge, load = search.edges[search.onward[vertex]], loads[vertex]
             loads[flows.forward.targets[edge]] += load
             flows.into[flows.forward.targets[edge]] += load
             flows.along[edge] += load
@@ -273,4 +276,6 @@ def _assign(
         if flows.total[0]:
             # The first few rounds say too little to be taken at their full size.
             scale = n_agents / flows.total[0] * min(1.0, (number + 1) / _WARM_ROUNDS)
-            _price(flows, scale, stream, number != rounds[-1], search.costs)
+            _price(flows, scale, stream, number != rounds[-1])
+            for step in range(len(search.edges)):
+                search.costs[step] = flows.costs[search.edges[step]]

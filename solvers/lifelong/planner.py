@@ -34,6 +34,9 @@ _MOVES_AT_ONCE, _MOST_MOVES_AN_AGENT = 128, 40
 _FIRST_REFIT, _REFIT_GROWTH = 64, 8
 """Guidance is fitted again to the tasks seen by these times: 64, 512, and so on."""
 
+_MOST_ENTRIES_REDONE = 2**26
+"""A larger fleet keeps its first guidance, as new tables for all would stall it for seconds."""
+
 _IDLE_WEIGHT = 0.05
 
 
@@ -78,37 +81,42 @@ class LifelongPlanner:
         self._search = search_for(self._window, self._pibt.stream)
         self._chain = chain_for(self._window)
         self._began, self._origins, self._fewest = np.full((3, n_agents), -1)
-        self._seen, self._refit_at = np.zeros(graph.n_vertices, np.int64), 0
+        self._seen, self._refit_at = np.zeros(graph.n_vertices, np.int64), 0.0
         self._overdraft = 0.0
 
     def step(self, now: Situation) -> np.ndarray:
         """Where each agent [n] should be next. It may be anywhere now, as after a delay."""
         is_first, clock = self._refit_at == 0, Clock()
-        self._take_tasks(now)
+        self._note_tasks(now)
+        if now.time >= self._refit_at:
+            self._fit_guidance(now.time)
+        if is_first:
+            clock = Clock()  # That was the set-up.
+        self._set_goals(now)
         self._set_weights(now)
         self._move_window(now.positions, is_first)
-        if is_first:
-            clock = Clock()  # All of that was set-up.
         self._improve(clock)
         return self._window.paths[:, 1].copy()
 
-    def _take_tasks(self, now: Situation) -> None:
-        window, is_busy = self._window, now.goals != NO_GOAL
-        new = np.flatnonzero((now.began != self._began) & is_busy)
-        self._began[new], self._origins[new], self._fewest[new] = (
-            now.began[new],
-            now.positions[new],
-            -1,
-        )
+    def _note_tasks(self, now: Situation) -> None:
+        new = np.flatnonzero((now.began != self._began) & (now.goals != NO_GOAL))
+        self._began[new], self._origins[new] = now.began[new], now.positions[new]
+        self._fewest[new] = -1
+        self._standoffs.forget(new)
         np.add.at(self._seen, now.goals[new], 1)
-        if now.time >= self._refit_at:
-            self._guidance.fit(np.repeat(np.arange(len(self._seen)), self._seen))
-            self._refit_at = max(_FIRST_REFIT, _REFIT_GROWTH * now.time)
-            window = self._window = window._replace(wait=self._guidance.wait)
-            self._standoffs.forget(np.arange(len(is_busy)))
+
+    def _fit_guidance(self, time: int) -> None:
+        self._guidance.fit(self._seen)
+        self._window = self._window._replace(wait=self._guidance.wait)
+        self._standoffs.forget(np.arange(len(self._began)))
+        is_large = len(self._began) * len(self._seen) > _MOST_ENTRIES_REDONE
+        self._refit_at = math.inf if is_large else max(_FIRST_REFIT, _REFIT_GROWTH * time)
+
+    def _set_goals(self, now: Situation) -> None:
         # An idle agent leaves its dead end, where it could shut others out.
-        goals = np.where(is_busy, now.goals, self._mouths[now.positions])
-        self._standoffs.forget(np.union1d(new, np.flatnonzero(goals != window.goals)))
+        window = self._window
+        goals = np.where(now.goals == NO_GOAL, self._mouths[now.positions], now.goals)
+        self._standoffs.forget(np.flatnonzero(goals != window.goals))
         window.goals[:], window.stood[:] = goals, now.stood
         window.needs[:] = (now.dwells + 1) * (goals != NO_GOAL)
         window.rows[goals != NO_GOAL] = self._guidance.rows_for(goals[goals != NO_GOAL])
@@ -159,8 +167,8 @@ class LifelongPlanner:
             if self._iterations is None
             else self._iterations
         )
-        # A step that overran is made up for, but no step gives up more than half of its time.
-        seconds = self._step_limit - min(self._overdraft, self._step_limit / 2)
+        # A step that overran is made up for, but each step keeps a quarter of its time.
+        seconds = self._step_limit - min(self._overdraft, 0.75 * self._step_limit)
         asked = 0
         while asked < most and (elapsed := clock.elapsed) < seconds:
             heat = _HEAT * (1 - max(asked / most, elapsed / seconds))

@@ -98,7 +98,7 @@ def test_max_delay_cuts_the_worst_delay_for_little_throughput():
 def test_guidance_raises_the_throughput_in_narrow_aisles(monkeypatch):
     work = day("gen-warehouse-30-16", 130, 200)
     guided = solve_lifelong(work, iterations=150).throughput
-    monkeypatch.setattr(guidance.FlowGuidance, "fit", lambda self, ends: None)
+    monkeypatch.setattr(guidance.FlowGuidance, "fit", lambda self, counts: None)
     assert guided > 1.1 * solve_lifelong(work, iterations=150).throughput
 
 
