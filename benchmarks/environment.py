@@ -14,11 +14,17 @@ from pathlib import Path
 import numpy as np
 
 from fair_mapf_env import Grid, load_map
-from fair_mapf_env.environment import BatchedEnv, parallel_env
+from fair_mapf_env.environment import BatchedEnv, FairMapfEnv, lifelong_env, parallel_env
+
+
+def environment(grid: Grid, options: argparse.Namespace) -> FairMapfEnv:
+    if options.lifelong:
+        return lifelong_env(grid, options.agents, None, options.cycles, options.radius)
+    return parallel_env(grid, options.agents, obs_radius=options.radius, max_cycles=options.cycles)
 
 
 def parallel_rate(grid: Grid, options: argparse.Namespace, seconds: float) -> float:
-    env = parallel_env(grid, options.agents, obs_radius=options.radius, max_cycles=options.cycles)
+    env = environment(grid, options)
     actions = np.random.default_rng(0).integers(5, size=(options.cycles, options.agents)).tolist()
     env.reset(seed=0)
     agent_steps, began = 0, time.perf_counter()
@@ -40,6 +46,7 @@ def batched_rate(grid: Grid, options: argparse.Namespace, seconds: float) -> flo
         obs_radius=options.radius,
         max_cycles=options.cycles,
         threads=options.threads,
+        duration=options.cycles if options.lifelong else None,
     )
     shape = (options.cycles, options.envs, options.agents)
     actions = np.random.default_rng(0).integers(5, size=shape)
@@ -53,7 +60,7 @@ def batched_rate(grid: Grid, options: argparse.Namespace, seconds: float) -> flo
 
 
 def pogema_rate(grid: Grid, options: argparse.Namespace, seconds: float) -> float:
-    work = {name: getattr(options, name) for name in ("agents", "radius", "cycles")}
+    work = {name: getattr(options, name) for name in ("agents", "radius", "cycles", "lifelong")}
     # -I keeps this folder, whose files could shadow POGEMA's imports, off the path.
     command = [options.pogema, "-I", str(Path(__file__).with_name("pogema_worker.py"))]
     text = json.dumps({**work, "rows": grid.rows, "seconds": seconds})
@@ -64,6 +71,7 @@ def pogema_rate(grid: Grid, options: argparse.Namespace, seconds: float) -> floa
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--pogema", metavar="PYTHON", help="an interpreter that has POGEMA")
+    parser.add_argument("--lifelong", action="store_true", help="beside POGEMA's restart mode")
     parser.add_argument("--map", default="gen-random-32-32-20", help="a name or a .map file")
     parser.add_argument("--agents", type=int, default=64)
     parser.add_argument("--radius", type=int, default=5)
@@ -74,10 +82,11 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=3)
     options = parser.parse_args()
     grid = load_map(options.map)
-    sides = {"parallel_env": parallel_rate, "BatchedEnv": batched_rate}
+    single = "lifelong_env" if options.lifelong else "parallel_env"
+    sides = {single: parallel_rate, "BatchedEnv": batched_rate}
     if options.pogema:
         sides["POGEMA"] = pogema_rate
-    warm = parallel_env(grid, options.agents)
+    warm = environment(grid, options)
     warm.reset()
     warm.skip(1)
     rates: dict[str, list[float]] = {name: [] for name in sides}

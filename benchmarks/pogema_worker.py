@@ -18,7 +18,7 @@ def main() -> None:
         num_agents=work["agents"],
         obs_radius=work["radius"],
         max_episode_steps=work["cycles"],
-        on_target="finish",
+        on_target="restart" if work["lifelong"] else "finish",
     )
     env = pogema.pogema_v0(config)
     actions = np.random.default_rng(0).integers(5, size=(work["cycles"], work["agents"])).tolist()

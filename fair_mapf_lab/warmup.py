@@ -39,6 +39,9 @@ def _environment() -> None:
     batch = fm.BatchedEnv(2, _MAP, 2)
     batch.reset(seed=0)
     batch.step(np.ones((2, 2), np.int64))
+    day = fm.lifelong_env(_MAP, 2)
+    day.reset(seed=0)
+    day.step(dict.fromkeys(day.agents, 1))
 
 
 def _planner_as_policy() -> None:

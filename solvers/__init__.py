@@ -5,6 +5,7 @@ from solvers.certificate import Certificate, certify
 from solvers.errors import NoPlanError
 from solvers.lacam.policy import PibtPolicy
 from solvers.lifelong.api import LifelongResult, solve_lifelong
+from solvers.lifelong.policy import LifelongPolicy
 from solvers.objectives import Objective
 from solvers.online.api import OnlineResult, solve_online
 from solvers.online.measures import measure_online
@@ -15,6 +16,7 @@ __all__ = [
     "SOLVERS",
     "Certificate",
     "Interrupted",
+    "LifelongPolicy",
     "LifelongResult",
     "NoPlanError",
     "Objective",

@@ -6,7 +6,7 @@ from pettingzoo import AECEnv
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
 from fair_mapf_env.environment.actions import check_agent, checked_action
-from fair_mapf_env.environment.parallel import FairMapfEnv, unwrap, unwrap_parallel
+from fair_mapf_env.environment.parallel import FairMapfEnv, unwrap_any, unwrap_parallel
 from fair_mapf_env.environment.pool import Instances, Maps
 from fair_mapf_env.environment.simulator import DEFAULT_RADIUS
 from fair_mapf_env.errors import InputError
@@ -25,24 +25,24 @@ class FairMapfAECEnv(parallel_to_aec_wrapper):
     @property
     def instance(self) -> Instance:
         """This episode's problem."""
-        return unwrap(self).instance
+        return unwrap_any(self).instance
 
     def agent_iter(self, max_iter: int = 2**63) -> Any:
-        unwrap(self).check_reset("agent_iter")
+        unwrap_any(self).check_reset("agent_iter")
         return super().agent_iter(max_iter)
 
     def last(self, observe: bool = True) -> Any:
-        unwrap(self).check_reset("last")
+        unwrap_any(self).check_reset("last")
         return super().last(observe)
 
     def observe(self, agent: str) -> Any:
-        unwrap(self).check_reset("observe")
+        unwrap_any(self).check_reset("observe")
         check_agent(agent, self.possible_agents)
         return super().observe(agent)
 
     def step(self, action: Any) -> None:
         """Take the selected agent's action. A bad one is refused now, not at the cycle's end."""
-        core = unwrap(self)
+        core = unwrap_any(self)
         if not self.agents:
             core.check_running("step")
         agent = self.agent_selection

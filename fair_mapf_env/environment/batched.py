@@ -2,6 +2,7 @@
 
 import os
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
 from itertools import pairwise
 from typing import Any
@@ -11,21 +12,32 @@ from gymnasium.spaces import Discrete
 
 from fair_mapf_env.environment.actions import checked_action
 from fair_mapf_env.environment.display import Display
-from fair_mapf_env.environment.draws import Dice, DrawnAgents, Draws
+from fair_mapf_env.environment.draws import Dice, DrawnAgents, Draws, LifelongGivenError
+from fair_mapf_env.environment.lifelong.pool import LifelongPool
+from fair_mapf_env.environment.lifelong.simulator import LifelongSimulator
 from fair_mapf_env.environment.pool import Instances, Maps, Pool
 from fair_mapf_env.environment.reports import NO_STEPS
 from fair_mapf_env.environment.simulator import DEFAULT_RADIUS, Observed, Simulator
 from fair_mapf_env.environment.state import ARRIVED, EXPIRED, VERTEX
 from fair_mapf_env.errors import InputError, require, whole_number
 from fair_mapf_env.maps.streams import Depots
+from fair_mapf_env.maps.workloads import Sites
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.rendering.scene import Scene
 from fair_mapf_env.support.cores import usable_cores
 
 BatchInfos = dict[str, np.ndarray]
 
 # Below this, waking a thread takes longer than its share of the work.
 _LEAST_AGENTS_A_THREAD = 512
+
+
+class _Default(int):
+    """A number that the caller did not give."""
+
+
+_USUAL_CYCLES = _Default(256)
 
 
 @cache
@@ -47,6 +59,8 @@ class BatchedEnv:
     Args:
         n_envs: How many episodes run side by side.
         threads: How many threads share a step; by default as many as pay off.
+        duration, stations, shelves, dwell: Any of these, or a lifelong `instance`, makes the
+            episodes those of `lifelong_env`. By default they then last their whole duration.
     """
 
     def __init__(
@@ -57,7 +71,7 @@ class BatchedEnv:
         instance: Instances = None,
         resample: str | None = None,
         obs_radius: int = DEFAULT_RADIUS,
-        max_cycles: int | None = 256,
+        max_cycles: int | None = _USUAL_CYCLES,
         delay_probability: float = 0.0,
         threads: int | None = None,
         *,
@@ -66,12 +80,27 @@ class BatchedEnv:
         depots: Depots = None,
         render_mode: str | None = None,
         max_degree: int | None = None,
+        duration: int | None = None,
+        stations: Sites = None,
+        shelves: Sites = None,
+        dwell: int | None = None,
     ) -> None:
         self.n_envs = whole_number(n_envs, "n_envs", 1)
         self._display, self.render_mode = Display(render_mode), render_mode
-        pool = Pool(map, n_agents, instance, resample, rules, rate, depots, max_degree)
+        pool, of_days = None, (duration, stations, shelves, dwell)
+        if all(option is None for option in of_days):
+            # What a function gives is known only once it has been called.
+            with suppress(LifelongGivenError):
+                pool = Pool(map, n_agents, instance, resample, rules, rate, depots, max_degree)
+        if pool is not None:
+            self._simulator = Simulator(pool, self.n_envs, obs_radius)
+        elif any(option is not None for option in (rules, rate, depots)):
+            raise InputError("rules, rate and depots are not for lifelong episodes; leave them out")
+        else:
+            pool = LifelongPool(map, n_agents, instance, resample, max_degree, *of_days)
+            self._simulator = LifelongSimulator(pool, self.n_envs, obs_radius)
+            max_cycles = None if isinstance(max_cycles, _Default) else max_cycles
         self.n_agents = pool.n_agents
-        self._simulator = Simulator(pool, self.n_envs, obs_radius)
         self._simulator.set_max_cycles(max_cycles)
         self._simulator.set_delay_probability(delay_probability)
         self.single_observation_space = self._simulator.space
@@ -131,6 +160,8 @@ class BatchedEnv:
             "ended": ended,
             "final_obs": seen.observations[ended],
         }
+        if isinstance(days := self._simulator, LifelongSimulator):
+            infos |= {"finished": days.just_finished(), "tasks_done": days.tasks.done.copy()}
         rewards = fleet.reward.copy()
         for episode in ended.nonzero()[0].tolist():
             self._restart(episode, seen)
@@ -145,13 +176,11 @@ class BatchedEnv:
 
     def render(self, episode: int = 0) -> np.ndarray | str | None:
         """Episode number `episode` as it is now, in the `render_mode`."""
-        self._check_reset("render")
-        return self._display.render(self.instance(episode), self._simulator.fleet, episode)
+        return self._display.render(self._scene(episode, "render"))
 
     def frame(self, episode: int = 0) -> np.ndarray:
         """Episode number `episode` as it is now, as an image, whatever the `render_mode`."""
-        self._check_reset("frame")
-        return self._display.frame(self.instance(episode), self._simulator.fleet, episode)
+        return self._display.frame(self._scene(episode, "frame"))
 
     def close(self) -> None:
         """Close the window of the "human" mode, if there is one."""
@@ -163,6 +192,10 @@ class BatchedEnv:
         from fair_mapf_env.environment.sb3 import MovementVecEnv
 
         return MovementVecEnv(self)
+
+    def _scene(self, episode: int, call: str) -> Scene:
+        self._check_reset(call)
+        return self._simulator.scene(self.instance(episode), episode)
 
     def _check_reset(self, call: str) -> None:
         if not self._dice:
@@ -190,8 +223,13 @@ class BatchedEnv:
         return np.array(array, np.int64, order="C")
 
     def _step_all(self, actions: np.ndarray, seen: Observed) -> None:
+        # A lifelong step changes goals, whose tables are made before any thread observes.
+        if has_advanced := isinstance(self._simulator, LifelongSimulator):
+            self._simulator.advance(actions, 0, self.n_envs)
+
         def step_some(first: int, last: int) -> None:
-            self._simulator.advance(actions, first, last)
+            if not has_advanced:
+                self._simulator.advance(actions, first, last)
             self._simulator.observe(seen, first, last)
 
         # A copy has no tables yet, and the threads must not each make them.

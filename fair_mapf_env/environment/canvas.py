@@ -166,6 +166,14 @@ class GoalTables:
             )
             tables[rows[part], :cells], self._goal_of_row[rows[part]] = made, goals[part]
 
+    def follow(self, goals: np.ndarray) -> None:
+        """`aim` all episodes at their `goals` [E, n], of which few have changed."""
+        if self._is_shared:
+            self.canvas.rows[:] = goals
+        if (is_stale := self._goal_of_row[self.canvas.rows] != goals).any():
+            for episode in is_stale.any(axis=1).nonzero()[0].tolist():
+                self.aim(episode, goals[episode])
+
     def distances(self, episode: int, starts: np.ndarray, goals: np.ndarray) -> np.ndarray:
         """The distance [n] from each start to its goal, which `aim`s the episode's tables."""
         self.aim(episode, goals)

@@ -26,7 +26,7 @@ _STATUS_OF_PHASE = {
     state.TRUNCATED: scene.UNFINISHED,
     state.UNRELEASED: scene.UNRELEASED,
 }
-_REMARKS = {
+REMARKS = {
     state.UNHINDERED: "",
     state.WALL: "facing a wall",
     state.DELAY: "held up",
@@ -51,7 +51,7 @@ def scene_of(instance: Instance, fleet: state.FleetState, episode: int) -> scene
         status,
         steps.copy(),
         [label if show else None for label, show in zip(labels, shown, strict=True)],
-        remarks=[_REMARKS[reason] for reason in fleet.reason[episode].tolist()],
+        remarks=[REMARKS[reason] for reason in fleet.reason[episode].tolist()],
     )
 
 
@@ -78,33 +78,31 @@ class Display:
         self._window: Any = None
         self._window_shape: tuple[int, ...] = ()
 
-    def render(
-        self, instance: Instance, fleet: state.FleetState, episode: int
-    ) -> np.ndarray | str | None:
+    def render(self, now: scene.Scene) -> np.ndarray | str | None:
         """The present moment, as the mode shows it."""
         if self.mode is None:
             warnings.warn("render() does nothing without a render_mode", stacklevel=3)
         elif self.mode == "ansi":
-            return as_text(scene_of(instance, fleet, episode))
+            return as_text(now)
         elif self.mode == "rgb_array":
-            return self.frame(instance, fleet, episode)
+            return self.frame(now)
         elif self._window is None:
             from fair_mapf_env.rendering.window import Window
 
-            first = self.frame(instance, fleet, episode)
+            first = self.frame(now)
             self._window, self._window_shape = Window(first), first.shape
         if self._window is not None and self._window.is_open:
-            frame = fitted(self.frame(instance, fleet, episode), self._window_shape)
+            frame = fitted(self.frame(now), self._window_shape)
             self._window.show(frame, 1 / RENDER_FPS)
         return None
 
-    def frame(self, instance: Instance, fleet: state.FleetState, episode: int) -> np.ndarray:
+    def frame(self, now: scene.Scene) -> np.ndarray:
         """The present moment as an image."""
-        if self._painter is None or self._painted is not instance.graph:
+        if self._painter is None or self._painted is not now.instance.graph:
             from fair_mapf_env.rendering.painter import Painter
 
-            self._painter, self._painted = Painter(instance.graph), instance.graph
-        return np.array(self._painter.paint(scene_of(instance, fleet, episode)))
+            self._painter, self._painted = Painter(now.instance.graph), now.instance.graph
+        return np.array(self._painter.paint(now))
 
     def close(self) -> None:
         """Close the window, if there is one."""

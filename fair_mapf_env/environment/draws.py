@@ -15,6 +15,7 @@ from fair_mapf_env.maps.streams import Depots, check_rate, draw_depots, draw_tri
 from fair_mapf_env.problem.agent import NO_DEADLINE
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.instance import Instance, drawn_instance
+from fair_mapf_env.problem.lifelong import LifelongInstance
 from fair_mapf_env.problem.limits import DEFAULT_HORIZON, MAX_AGENTS
 from fair_mapf_env.problem.plan import Path
 from fair_mapf_env.problem.rules import DEFAULT_RULES, require_garage, rules_named
@@ -27,6 +28,10 @@ SEEDS = 2**31
 
 DistanceFinder = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """The distances [n] from integer starts to their goals."""
+
+
+class LifelongGivenError(InputError):
+    """A lifelong instance was given where each agent is to make one trip."""
 
 
 class Dice:
@@ -94,7 +99,7 @@ class Draws:
         self.reserved: tuple[Path, ...] = ()
         self._given = None if instance is None else _checked(instance, map, n_agents, rules)
         if self._given is None:
-            if isinstance(map, Instance):
+            if isinstance(map, (Instance, LifelongInstance)):
                 raise InputError("map is an Instance; pass it as instance=")
             self.graph = load_map(DEFAULT_MAP if map is None else map)
             count = usual_agents(self.graph) if n_agents is None else n_agents
@@ -207,8 +212,20 @@ def _checked(
     instance: Instance, map: MapLike | None, n_agents: int | None, rules: str | None
 ) -> Instance:
     """`instance` under `rules`, if it agrees with the other options."""
+    if isinstance(instance, LifelongInstance):
+        raise LifelongGivenError("instance is a LifelongInstance; play it in lifelong_env()")
     if not isinstance(instance, Instance):
         raise InputError(f"instance must be an Instance, not {type(instance).__name__}")
+    check_agrees(instance, map, n_agents)
+    if rules is None or rules_named(rules) == rules_named(instance.rules):
+        return instance
+    return instance.replace(rules=rules)
+
+
+def check_agrees(
+    instance: Instance | LifelongInstance, map: MapLike | None, n_agents: int | None
+) -> None:
+    """Refuse a map or a number of agents that is not that of `instance`."""
     if map is not None and load_map(map) != instance.graph:
         raise InputError("map differs from the instance's own; give only one of the two")
     if (
@@ -216,6 +233,3 @@ def _checked(
         and whole_number(n_agents, "n_agents", 1, MAX_AGENTS) != instance.n_agents
     ):
         raise InputError(f"n_agents is {n_agents}, but the instance has {instance.n_agents}")
-    if rules is None or rules_named(rules) == rules_named(instance.rules):
-        return instance
-    return instance.replace(rules=rules)

@@ -63,6 +63,7 @@ class FairMapfEnv(ParallelEnv):
         "render_fps": RENDER_FPS,
         "is_parallelizable": True,
     }
+    is_lifelong = False
     _watchers: tuple[Callable[[], object], ...] = ()
 
     def __init__(
@@ -82,10 +83,21 @@ class FairMapfEnv(ParallelEnv):
         depots: Depots = None,
         max_degree: int | None = None,
     ) -> None:
-        self._display = Display(render_mode)
-        self.pool = pool = Pool(map, n_agents, instance, resample, rules, rate, depots, max_degree)
+        pool = Pool(map, n_agents, instance, resample, rules, rate, depots, max_degree)
+        simulator = Simulator(pool, 1, obs_radius)
+        self._set_up(simulator, max_cycles, render_mode, delay_probability, numeric_infos)
+
+    def _set_up(
+        self,
+        simulator: Simulator,
+        max_cycles: int | None,
+        render_mode: str | None,
+        delay_probability: float,
+        numeric_infos: bool,
+    ) -> None:
+        self._display, self.simulator = Display(render_mode), simulator
+        self.pool = pool = simulator.pool
         self.resample, self.render_mode = pool.resample, render_mode
-        self.simulator = Simulator(pool, 1, obs_radius)
         self.numeric_infos = true_or_false(numeric_infos, "numeric_infos")
         self.max_cycles, self.delay_probability = max_cycles, delay_probability
         self.possible_agents = [f"agent_{number}" for number in range(pool.n_agents)]
@@ -270,9 +282,13 @@ class FairMapfEnv(ParallelEnv):
         live = (simulator.fleet.phase[0] < ARRIVED).nonzero()[0]
         if live.tobytes() != self._live.tobytes():
             self._set_live(live)
+        self._note_step()
         self._refresh()
         for watcher in self._watchers:
             watcher()
+
+    def _note_step(self) -> None:
+        """Keep whatever is to be kept of a step, before anybody looks."""
 
     @contextmanager
     def _watched_by(self, watcher: Callable[[], object]) -> Iterator[None]:
@@ -305,7 +321,7 @@ class FairMapfEnv(ParallelEnv):
     def render(self) -> np.ndarray | str | None:
         """Text for "ansi" and an image for "rgb_array"; "human" draws in a window."""
         self.check_reset("render")
-        return self._display.render(self.instance, self.simulator.fleet, 0)
+        return self._display.render(self.simulator.scene(self.instance, 0))
 
     def close(self) -> None:
         self._display.close()
@@ -331,16 +347,26 @@ class FairMapfEnv(ParallelEnv):
         return {**vars(self), "_pickled_at": None, "_dice": dice, "_watchers": ()}
 
 
-def unwrap(env: Any) -> FairMapfEnv:
-    """The environment under any wrappers."""
+def unwrap_any(env: Any) -> FairMapfEnv:
+    """The environment under any wrappers, whether it is lifelong or not."""
     core = getattr(env, "unwrapped", env)
     if not isinstance(core, FairMapfEnv):
         raise InputError(f"expected an environment from parallel_env(), not {type(env).__name__}")
     return core
 
 
+def unwrap(env: Any) -> FairMapfEnv:
+    """As `unwrap_any`, for a caller that needs each agent to make one trip."""
+    if (core := unwrap_any(env)).is_lifelong:
+        raise InputError(
+            "expected an environment from parallel_env(), in which each agent makes one trip, but "
+            "this one is lifelong; solvers.LifelongPolicy and PibtPolicy can play it"
+        )
+    return core
+
+
 def unwrap_parallel(env: Any) -> FairMapfEnv:
-    """As `unwrap`, for a caller that steps `env` with all actions at once."""
+    """As `unwrap_any`, for a caller that steps `env` with all actions at once."""
     if isinstance(env, AECEnv):
         raise InputError("env takes turns; use parallel_env() in place of env()")
-    return unwrap(env)
+    return unwrap_any(env)

@@ -15,11 +15,13 @@ from fair_mapf_env.maps.streams import Depots
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.grid import MOVES, Grid
 from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.lifelong import LifelongInstance
 from fair_mapf_env.problem.limits import MAX_VERTICES
 
-Maker = Callable[[int], Instance | MapLike]
+Problem = Instance | LifelongInstance
+Maker = Callable[[int], Problem | MapLike]
 Maps = MapLike | Sequence[MapLike] | Maker | None
-Instances = Instance | Sequence[Instance] | Maker | None
+Instances = Problem | Sequence[Problem] | Maker | None
 
 _MOST_LISTED = 1_000_000
 _SEEDS_TRIED = 32
@@ -33,6 +35,9 @@ class Pool:
         n_agents, n_actions: What all episodes share, as the spaces depend on them.
         is_single: Whether there is only one map or instance to draw.
     """
+
+    _draws: Callable[..., Any]
+    members: list[Draws]
 
     def __init__(
         self,
@@ -49,6 +54,11 @@ class Pool:
         depots = listed(depots, "depots", MAX_VERTICES) if isinstance(depots, Iterator) else depots
         self._draws = partial(Draws, resample=resample, rules=rules, rate=rate, depots=depots)
         self._rules = rules
+        self._fill(map, n_agents, instance, max_degree)
+
+    def _fill(
+        self, map: Maps, n_agents: int | None, instance: Instances, max_degree: int | None
+    ) -> None:
         self._maker: Any = None
         if callable(map) or callable(instance):
             if map is not None and instance is not None:
@@ -72,13 +82,13 @@ class Pool:
                 raise InputError("an instance has its own map; give only one of map and instance")
             name, entries = "instance", _entries(instance, "instance")
             draws = partial(self._draws, map, n_agents)
-        elif map is None or isinstance(map, Instance):
-            return [self._draws(map, n_agents, None)]  # type: ignore[arg-type]
+        elif map is None or isinstance(map, Problem):
+            return [self._draws(map, n_agents, None)]
         else:
             name, entries = "map", []
             for number, entry in enumerate(_entries(map, "map")):
                 with _about(f"map {number}" * _is_list(map)):
-                    if isinstance(entry, Instance):
+                    if isinstance(entry, Problem):
                         raise InputError("it is an Instance; pass the list as instance=")
                     entries += load_maps(entry)
             count = min(usual_agents(graph) for graph in entries) if n_agents is None else n_agents
@@ -94,7 +104,7 @@ class Pool:
     def _made(self, seed: int, n_agents: int | None) -> Draws:
         made = self._maker.fn(seed)
         with _about(f"what the function gave for seed {seed}"):
-            if isinstance(made, Instance):
+            if isinstance(made, Problem):
                 return self._draws(None, n_agents, made)
             if made is None:
                 raise InputError("it is None; return an Instance or a map")
@@ -170,9 +180,12 @@ class Pool:
         if instance is None:
             return None
         with _about(place):
-            draws = Draws(None, None, instance, "nothing", self._rules)
+            draws = self._as_it_is(instance)
             self._check_spaces(draws)
         return draws
+
+    def _as_it_is(self, instance: Any) -> Draws:
+        return Draws(None, None, instance, "nothing", self._rules)
 
 
 def _is_list(value: object) -> bool:

@@ -7,14 +7,22 @@ import numpy as np
 
 from fair_mapf_env.environment import state
 from fair_mapf_env.environment.following.playing import Policy, Score, run_episode
-from fair_mapf_env.environment.parallel import FairMapfEnv, unwrap
+from fair_mapf_env.environment.lifelong.parallel import LifelongEnv
+from fair_mapf_env.environment.parallel import FairMapfEnv, unwrap_any
+from fair_mapf_env.problem.lifelong_run import LifelongRun
 from fair_mapf_env.problem.plan import Path
 from fair_mapf_env.rendering.recording import Hindrance, Recording
 
 
-def record_episode(env: Any, policy: Policy, seed: int | None = None) -> Recording:
-    """Play as `run_episode` does, and keep what every agent did, for `save_animation`."""
-    core = unwrap(env)
+def record_episode(env: Any, policy: Policy, seed: int | None = None) -> Recording | LifelongRun:
+    """Play as `run_episode` does, and keep what every agent did, for `save_animation`.
+
+    Of a lifelong environment that is its `run`.
+    """
+    core = unwrap_any(env)
+    if isinstance(core, LifelongEnv):
+        run_episode(env, policy, seed)
+        return core.run
     recorder = _Recorder(core)
     with core._watched_by(recorder.look):
         return recorder.recording(run_episode(env, policy, seed, recorder.look))

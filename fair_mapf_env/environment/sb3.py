@@ -75,8 +75,11 @@ class MovementVecEnv(VecEnv):
                 "terminal_observation": last[agent].copy(),
                 "TimeLimit.truncated": not terminations[e, agent],
                 "episode": {"r": self._returns.item(slot), "l": self._lengths.item(slot)},
-                "is_success": bool(facts["steps"][e, agent] >= 0),
             }
+            if "tasks_done" in facts:
+                infos[slot]["tasks_done"] = facts["tasks_done"].item(e, agent)
+            else:
+                infos[slot]["is_success"] = bool(facts["steps"][e, agent] >= 0)
             self._returns[slot], self._lengths[slot] = 0, 0
         observations[dones & ~ended[:, None]] = 0
         flat = observations.reshape(self.num_envs, -1)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fair_mapf_env.environment.canvas import GoalTables
+from fair_mapf_env.environment.display import scene_of
 from fair_mapf_env.environment.draws import Dice, DrawnAgents, Draws
 from fair_mapf_env.environment.dynamics import advance, begin
 from fair_mapf_env.environment.observations import observation_box, observe
@@ -24,6 +25,8 @@ from fair_mapf_env.environment.state import (
 )
 from fair_mapf_env.errors import InputError, LimitError, non_negative, whole_number
 from fair_mapf_env.problem.graph import Graph
+from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.rendering.scene import Scene
 
 DEFAULT_RADIUS = 5
 MAX_RADIUS = 128
@@ -100,6 +103,13 @@ class Simulator:
         if draws is not self.draws[episode] and draws.setting != self.draws[episode].setting:
             self._change_setting(episode, draws.setting, will_observe)
         self.draws[episode] = draws
+        drawn = self._begin(episode, dice, will_observe)
+        self.fleet.luck[episode] = dice.next_luck()
+        self._unaimed.add(episode)
+        return drawn
+
+    def _begin(self, episode: int, dice: Dice, will_observe: bool) -> DrawnAgents:
+        draws = self.draws[episode]
         # The tables that observations need hold the distances too.
         tabled = partial(self.tables().distances, episode) if will_observe else None
         drawn = draws.draw_agents(dice.rng, tabled or draws.graph.distances_between)
@@ -107,9 +117,7 @@ class Simulator:
         fleet.start[episode], fleet.goal[episode] = drawn.starts, drawn.goals
         fleet.value[episode], fleet.cost[episode] = drawn.values, drawn.step_costs
         fleet.release[episode], fleet.deadline[episode] = drawn.releases, drawn.deadlines
-        fleet.luck[episode] = dice.next_luck()
         begin(tuple(self.book), tuple(fleet), episode)
-        self._unaimed.add(episode)
         return drawn
 
     def _change_setting(self, episode: int, setting: Setting, will_observe: bool) -> None:
@@ -181,6 +189,10 @@ class Simulator:
         """Fill in what is `seen` in the episodes from `first` up to `last`."""
         canvases = tuple(self.tables().canvas)
         observe(canvases, tuple(self.book), tuple(self.fleet), *seen, first, last)
+
+    def scene(self, instance: Instance, episode: int) -> Scene:
+        """What there is to draw of an episode, which plays `instance`."""
+        return scene_of(instance, self.fleet, episode)
 
     def __getstate__(self) -> dict[str, Any]:
         # The distance tables can be large, and a copy makes them again when it needs them.

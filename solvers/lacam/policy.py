@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fair_mapf_env.environment.parallel import unwrap
+from fair_mapf_env.environment.lifelong.parallel import LifelongEnv
+from fair_mapf_env.environment.parallel import unwrap_any
 from fair_mapf_env.environment.state import IN_GARAGE, ON_MAP
 from fair_mapf_env.errors import InputError, whole_number
+from fair_mapf_env.problem.lifelong import NO_GOAL
 from solvers.lacam.pibt import ABSENT, RANKED, pibt_for, step
 from solvers.routing.heuristic import heuristic_for
 from solvers.routing.sipp.reservations import NOBODY
 
 
 class PibtPolicy:
-    """Moves all agents of `env` by PIBT, under any of the rules: `policy(observations)`.
+    """Moves all agents of `env` by PIBT, under any rules or lifelong: `policy(observations)`.
 
     It is central, and decides each step afresh from where the agents stand, so delays do not upset
     it. An agent enters from the garage as soon as its start is free. It is blind to values, costs
@@ -27,7 +29,7 @@ class PibtPolicy:
     """
 
     def __init__(self, env: Any, seed: int = 0) -> None:
-        self._env, self._core, self._seed = env, unwrap(env), whole_number(seed, "seed")
+        self._env, self._core, self._seed = env, unwrap_any(env), whole_number(seed, "seed")
         self._episode = -1
         self._away = np.zeros(0, np.int64)
         self._numbers = {agent: number for number, agent in enumerate(self._core.possible_agents)}
@@ -82,8 +84,7 @@ class PibtPolicy:
         simulator = self._core.simulator
         now, phase = simulator.fleet.position[0], simulator.fleet.phase[0]
         on_map, coming = phase == ON_MAP, self._traffic_coming()
-        self._away = (self._away + 1) * (on_map & (now != self._core.instance.goals))
-        order = np.lexsort((-self._core.instance.distances, -self._away, -priorities))
+        order = np.lexsort((*self._seniority(now, on_map), -priorities))
         entering = phase == IN_GARAGE
         if rankings is not None:
             self._set_choices(now[on_map], rankings[on_map])
@@ -93,15 +94,26 @@ class PibtPolicy:
         actions = np.where(on_map, (simulator.rules.moves[now] == after[:, None]).argmax(axis=1), 0)
         # One agent a step enters on each start that is free, the first released before the others.
         waiting = np.flatnonzero(entering & ~np.isin(now, [*after, *coming]))
-        waiting = waiting[np.argsort(self._core.instance.releases[waiting], kind="stable")]
+        waiting = waiting[np.argsort(simulator.fleet.release[0][waiting], kind="stable")]
         actions[waiting[np.unique(now[waiting], return_index=True)[1]]] = 1
         return {agent: actions.item(self._numbers[agent]) for agent in self._env.agents}
 
     def _begin(self) -> None:
-        instance, self._episode = self._core.instance, self._core.episode
-        heuristic = heuristic_for(instance.graph, instance.goals)
-        self._pibt = pibt_for(heuristic, instance.parks, self._seed)
-        self._away = np.zeros(instance.n_agents, np.int64)
+        simulator, self._episode = self._core.simulator, self._core.episode
+        heuristic = heuristic_for(self._core.graph, simulator.fleet.goal[0])
+        self._pibt = pibt_for(heuristic, bool(simulator.rules.parks), self._seed)
+        self._away = np.zeros(self._core.max_num_agents, np.int64)
+
+    def _seniority(self, now: np.ndarray, on_map: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Take in the present goals. Returns keys [n] by which the longest under way sort first."""
+        core, goals = self._core, self._pibt.heuristic.goals
+        goals[:] = core.simulator.fleet.goal[0]
+        if isinstance(core, LifelongEnv):
+            # An agent keeps its turn while it dwells, or it could be pushed off for ever.
+            situation = core.situation
+            return situation.began, situation.goals == NO_GOAL
+        self._away = (self._away + 1) * (on_map & (now != goals))
+        return -core.instance.distances, -self._away
 
     def _set_choices(self, vertices: np.ndarray, rankings: np.ndarray) -> None:
         """Tell PIBT where the ranked actions lead from `vertices`, leaving out the walls."""

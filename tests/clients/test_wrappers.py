@@ -19,6 +19,7 @@ ENVIRONMENTS = {
     "garage": lambda **options: moving(3, **options),
     "classic": lambda **options: moving(2, rules="classic", **options),
     "stream": stream,
+    "lifelong": partial(fm.lifelong_env, "crossing", 3, duration=12, obs_radius=1),
     "bidding": lambda **options: BiddingWrapper(moving(3, **options)),
     "played bids": lambda **options: BiddingWrapper(moving(3, **options), play=True),
     "online bidding": lambda **options: OnlineBiddingWrapper(stream(**options), period=3),
