@@ -101,7 +101,9 @@ class PibtPolicy:
     def _begin(self) -> None:
         simulator, self._episode = self._core.simulator, self._core.episode
         heuristic = heuristic_for(self._core.graph, simulator.fleet.goal[0])
-        self._pibt = pibt_for(heuristic, bool(simulator.rules.parks), self._seed)
+        # A lifelong agent leaves its goal once it is done, so nobody need swap places with it.
+        parks = bool(simulator.rules.parks) and not self._core.is_lifelong
+        self._pibt = pibt_for(heuristic, parks, self._seed)
         self._away = np.zeros(self._core.max_num_agents, np.int64)
 
     def _seniority(self, now: np.ndarray, on_map: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -109,9 +111,12 @@ class PibtPolicy:
         core, goals = self._core, self._pibt.heuristic.goals
         goals[:] = core.simulator.fleet.goal[0]
         if isinstance(core, LifelongEnv):
+            situation, degrees = core.situation, np.diff(core.graph.adjacency.offsets)
+            is_idle = situation.goals == NO_GOAL
+            # An idle agent makes for a fork, as in a dead end it would shut others out.
+            goals[is_idle & (degrees[now] <= 2)] = degrees.argmax()
             # An agent keeps its turn while it dwells, or it could be pushed off for ever.
-            situation = core.situation
-            return situation.began, situation.goals == NO_GOAL
+            return situation.began, is_idle
         self._away = (self._away + 1) * (on_map & (now != goals))
         return -core.instance.distances, -self._away
 

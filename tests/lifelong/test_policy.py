@@ -50,6 +50,7 @@ def test_it_plans_for_the_situation_that_a_wrapper_shows():
     [
         day("empty-6-6", 12, 200, dwell=2),
         day("empty-6-6", 12, 200, goals=[(0, 0)], dwell=1, n_tasks=2),
+        day([".@.@.", ".@.@.", ".....", "....."], 5, 400, goals=[(0, 0), (2, 0)], n_tasks=3),
         day(ROADS, 3, 200, n_tasks=4),
     ],
 )
