@@ -2,9 +2,11 @@
 
 from fair_mapf_env.errors import FormatError, whole_number
 from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.lifelong import LifelongInstance
 from fair_mapf_env.problem.limits import MAX_HORIZON
+from fair_mapf_env.rendering.day import replays_of
 from fair_mapf_env.rendering.page import replay_page
-from fair_mapf_env.rendering.replay import Shown, replays_of, title_of
+from fair_mapf_env.rendering.replay import Shown, title_of
 from fair_mapf_env.support.atomic import FilePath, as_path, replacing
 
 _PAGE_SUFFIXES = (".html", ".htm")
@@ -12,11 +14,16 @@ ANIMATION_SUFFIXES = (".gif", *_PAGE_SUFFIXES)
 
 
 def save_picture(
-    instance: Instance, plan: Shown, path: FilePath, time: int | None = None, title: str = ""
+    instance: Instance | LifelongInstance,
+    plan: Shown,
+    path: FilePath,
+    time: int | None = None,
+    title: str = "",
 ) -> None:
     """Write a PNG of all of the plan's routes, or of the moment `time`. Faults are marked.
 
-    The other arguments are those of `save_animation`.
+    In place of all routes, a working day shows where agents stood still. The other arguments
+    are those of `save_animation`.
     """
     from fair_mapf_env.rendering.film import Film
 
@@ -27,7 +34,9 @@ def save_picture(
         Film(replays_of(instance, plan), title_of(plan, title)).still(moment).save(temporary, "PNG")
 
 
-def save_animation(instance: Instance, plan: Shown, path: FilePath, title: str = "") -> None:
+def save_animation(
+    instance: Instance | LifelongInstance, plan: Shown, path: FilePath, title: str = ""
+) -> None:
     """Write a GIF, or a replay page: one HTML file that needs no network. Faults are marked.
 
     Stretches in which the map is empty are skipped. A GIF of a long plan shows only every few
@@ -37,7 +46,8 @@ def save_animation(instance: Instance, plan: Shown, path: FilePath, title: str =
         instance: The problem, with the true step costs.
         plan: A `Plan`, valid or not; a `Result`; a `Recording`; or an auction's outcome, which is
             anything with a `plan` and `payments`. A dict of two of these by name is shown side by
-            side, with who gains from the second.
+            side, with who gains from the second. A `LifelongInstance` takes a `LifelongRun`
+            or a valid `Plan`, or a dict of two.
         path: The file to write, ending in `.gif` or `.html`.
         title: A heading. That of an `Outcome` names its rule by default.
     """

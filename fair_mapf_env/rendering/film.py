@@ -6,6 +6,8 @@ from pathlib import Path
 
 from PIL import Image
 
+from fair_mapf_env.rendering.day import DayReplay
+from fair_mapf_env.rendering.day_painter import DayPainter
 from fair_mapf_env.rendering.painter import Painter
 from fair_mapf_env.rendering.replay import Replay, checked_title
 from fair_mapf_env.rendering.scene import Scene
@@ -21,13 +23,21 @@ class Film:
     def __init__(self, replays: Sequence[Replay], title: str = "") -> None:
         self._replays = replays
         self._title = checked_title(title) or (replays[0].name if len(replays) == 1 else "")
-        self._painter = SideBySide(replays) if replays[1:] else Painter(replays[0].instance.graph)
+        self._painter: DayPainter | SideBySide | Painter
+        if days := [replay for replay in replays if isinstance(replay, DayReplay)]:
+            self._painter = DayPainter(days)
+        else:
+            self._painter = (
+                SideBySide(replays) if replays[1:] else Painter(replays[0].instance.graph)
+            )
 
     def still(self, time: int | None = None) -> Image.Image:
-        """The moment `time`, or else all routes."""
+        """The moment `time`, or else all routes; of a working day, where agents stood still."""
+        if time is None and isinstance(self._painter, DayPainter):
+            return self._painter.overview(self._title)
         if time is None:
             return self._paint([overview(replay) for replay in self._replays])
-        return self._paint([scene_at(replay, time) for replay in self._replays])
+        return self._paint([_scene_at(replay, time) for replay in self._replays])
 
     def save_gif(self, path: Path) -> None:
         rest = self._images()
@@ -44,12 +54,16 @@ class Film:
     def _paint(self, scenes: Sequence[Scene]) -> Image.Image:
         if self._title:
             scenes = [replace(scene, title=f"{self._title}: {scene.heading}") for scene in scenes]
-        if isinstance(self._painter, SideBySide):
+        if not isinstance(self._painter, Painter):
             return self._painter.paint(scenes)
         return self._painter.paint(scenes[0], min(self._replays[0].columns["welfare"]))
 
 
+def _scene_at(replay: Replay, time: int) -> Scene:
+    return replay.scene(time) if isinstance(replay, DayReplay) else scene_at(replay, time)
+
+
 def _scene_of(replay: Replay, frame: Still) -> Scene:
-    scene = scene_at(replay, frame.time)
+    scene = _scene_at(replay, frame.time)
     title = scene.heading + frame.remark
     return replace(scene, progress=frame.progress, notice=frame.notice, title=title)

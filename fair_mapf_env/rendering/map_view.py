@@ -64,7 +64,10 @@ class MapView:
         self._draw_routes(image, scene)
         if len(present := scene.present()) <= MOST_WITH_GOALS:
             for number in present:
-                put("goal", number, self.point(agents[number].goal), 1.08)
+                if scene.goals is None:
+                    put("goal", number, self.point(agents[number].goal), 1.08)
+                elif number in scene.goals:
+                    put("goal", number, self.point(scene.goals[number]), 1.08)
             for number in np.flatnonzero(scene.status == IN_GARAGE).tolist():
                 put("ring", number, self.point(agents[number].start), 0.9)
         for ahead in scene.traffic():

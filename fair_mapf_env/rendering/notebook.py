@@ -14,6 +14,9 @@ import numpy as np
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.handover import show
 from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.lifelong import LifelongInstance
+from fair_mapf_env.problem.lifelong_run import LifelongRun
+from fair_mapf_env.rendering.day import DayReplay
 from fair_mapf_env.rendering.recording import Recording
 from fair_mapf_env.rendering.replay import HasPlan, Replay, figure_text
 from fair_mapf_env.rendering.scene import ON_MAP, Scene
@@ -79,6 +82,28 @@ def _instance_card(instance: Instance) -> str:
 @show.register
 def _recording_card(recording: Recording) -> str:
     return plan_card(recording.instance, recording, "An episode")
+
+
+@show.register
+def _lifelong_card(work: LifelongInstance) -> str:
+    columns: Columns = {
+        "agent": range(work.n_agents),
+        "start": [place_name(work.graph, start) for start in work.starts],
+        "tasks": np.diff(work.table.first).tolist(),
+    }
+    dawn = DayReplay(work, LifelongRun(work, work.table.starts[None]))
+    return card(repr(work), columns, _map_picture(work.graph, dawn.scene(0)))
+
+
+@show.register
+def _run_card(run: LifelongRun) -> str:
+    day = DayReplay(run.instance, run)
+    totals = ", ".join(f"{name} {text}" for name, text in day.totals().items())
+    columns = {"agent": range(run.instance.n_agents), **day.columns}
+    columns["largest delay"] = columns.pop("delay")
+    picture = _map_picture(run.instance.graph, day.scene(run.duration))
+    headline = f"A day of {run.duration:,} steps: {totals}"
+    return card(headline, largest_first(columns, "largest delay"), picture)
 
 
 def _map_picture(graph: Graph, scene: Scene | None = None) -> bytes:

@@ -44,7 +44,8 @@ def sheet(scene: Scene, width: int, height: int) -> Image.Image:
     heading = " ".join(scene.heading.splitlines())
     fitting = (s for s in (22, 18, 15) if font(s).getlength(heading) <= width - 2 * MARGIN)
     write(image, (MARGIN, TOP / 2), heading, next(fitting, 12))
-    _draw_key(image, scene, height - BOTTOM + 24)
+    if scene.positions or scene.goals is None:
+        _draw_key(image, scene, height - BOTTOM + 24)
     if scene.alert:
         alert = textwrap.shorten(scene.alert, width // 7, placeholder=" ...")
         write(image, (MARGIN, height - 18), alert, 13, ALARM)

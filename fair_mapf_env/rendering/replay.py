@@ -25,7 +25,7 @@ _MOST_MONEY, _LONGEST_TITLE = 1e300, 10_000
 
 
 class HasPlan(Protocol):
-    """A `Result`, a `Recording`, or an outcome: anything that has `payments` too."""
+    """A `Result`, a `Recording`, a `LifelongRun`, or an outcome, which has `payments` too."""
 
     @property
     def plan(self) -> Plan | None: ...
@@ -142,13 +142,13 @@ def title_of(shown: Shown, title: object = "") -> str:
     return checked_title(title) or (f"Auction: {rule_name}" if rule_name else "")
 
 
-def replays_of(instance: Instance, shown: Shown) -> list[Replay]:
-    """The one or two replays that a user asks to see."""
+def named_sources(shown: Shown) -> list[tuple[str, Plan | HasPlan]]:
+    """The one or two things that a user asks to see, after their names."""
     if not isinstance(shown, Mapping):
-        return [Replay(instance, shown)]
+        return [("", shown)]
     if len(shown) not in (1, 2):
         raise InputError(f"one plan or two can be shown side by side, not {len(shown)}")
-    return [Replay(instance, source, checked_title(str(name))) for name, source in shown.items()]
+    return [(checked_title(str(name)), source) for name, source in shown.items()]
 
 
 def figure_text(figure: float | None) -> str:

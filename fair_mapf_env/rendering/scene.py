@@ -25,6 +25,7 @@ class Scene:
         positions: Where it stands, or None.
         onward: Where it will stand one step later, or None.
         progress: How far, from 0 to 1, that step has gone.
+        goals: On a working day, the goal of each agent that has a task.
         routes: The routes to draw, by agent. Each begins where its agent is drawn.
         colours: Its colour, in place of its own.
         remarks: What to say about it in place of its status, if not empty.
@@ -42,6 +43,7 @@ class Scene:
     positions: Sequence[Vertex | None]
     onward: Sequence[Vertex | None] = ()
     progress: float = 0.0
+    goals: Mapping[int, Vertex] | None = None
     routes: Mapping[int, Sequence[Vertex]] = field(default_factory=dict)
     colours: Sequence[Colour] = ()
     remarks: Sequence[str] = ()

@@ -10,8 +10,8 @@ from fair_mapf_env.environment.display import fitted
 from fair_mapf_env.environment.sb3 import instances_asked
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.problem.plan import Plan
+from fair_mapf_env.rendering.day import replays_of
 from fair_mapf_env.rendering.film import Film
-from fair_mapf_env.rendering.replay import replays_of
 from mechanism.bidding import market
 from mechanism.bidding.batch import Batch
 from mechanism.bidding.infos import columns_of, last_infos_of

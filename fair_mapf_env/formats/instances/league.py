@@ -43,7 +43,7 @@ def read_lifelong(source: Source, duration: int = DEFAULT_DURATION) -> LifelongI
         )
         for agent, start in enumerate(starts):
             if is_endless:
-                rounds = np.arange(duration + 1)
+                rounds = np.arange(min(duration, MAX_TASKS) + 1)
                 own = _in_time(grid, start, goals[(rounds * team + agent) % len(goals)], duration)
             else:
                 own = goals[agent::team]

@@ -8,8 +8,10 @@ from importlib.resources import files
 from string import Template
 
 from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.problem.lifelong import LifelongInstance
+from fair_mapf_env.rendering.day import replays_of
 from fair_mapf_env.rendering.page.data import page_data
-from fair_mapf_env.rendering.replay import Shown, replays_of, title_of
+from fair_mapf_env.rendering.replay import Shown, title_of
 
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w.]+)";\n', re.MULTILINE)
 _EXPORT = re.compile("^export ", re.MULTILINE)
@@ -30,7 +32,7 @@ class ReplayPage:
         return f"ReplayPage({len(self.html):,} bytes)"
 
 
-def replay_page(instance: Instance, plan: Shown, title: str = "") -> ReplayPage:
+def replay_page(instance: Instance | LifelongInstance, plan: Shown, title: str = "") -> ReplayPage:
     """The page that `save_animation` writes, to be shown in a notebook."""
     data = page_data(replays_of(instance, plan), title_of(plan, title) or "Replay")
     # No label can end the script element that holds the data, as none keeps its "<".

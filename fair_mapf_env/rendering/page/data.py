@@ -15,13 +15,14 @@ from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Path
 from fair_mapf_env.rendering.colours import DELAY_SHADES, N_COLOURS, Colour, colour_of
 from fair_mapf_env.rendering.comparison import Comparison
+from fair_mapf_env.rendering.day import DayReplay
 from fair_mapf_env.rendering.layout import as_point
 from fair_mapf_env.rendering.replay import Replay
 from fair_mapf_env.rendering.roadmap import Roadmap
 from fair_mapf_env.rendering.timeline import busy_spans
 from fair_mapf_env.rendering.wording import is_inner
 
-VERSION = 2
+VERSION = 3
 _MOST_FAULTS = 2000
 
 Json = dict[str, Any]
@@ -83,12 +84,13 @@ class Places:
 
 def page_data(replays: Sequence[Replay], title: str) -> Json:
     """Everything about one replay or two, on one instance."""
-    instance = replays[0].instance
+    instance, is_day = replays[0].instance, isinstance(replays[0], DayReplay)
     places, largest = Places(instance.graph), max(replay.largest_delay for replay in replays)
     return {
         "version": VERSION,
         "title": title,
-        "subtitle": _subtitle(instance),
+        "subtitle": _subtitle(instance, is_day),
+        "isDay": is_day,
         "hasGarage": instance.has_garage,
         "parks": instance.parks,
         "agents": {
@@ -101,7 +103,7 @@ def page_data(replays: Sequence[Replay], title: str) -> Json:
         },
         "reserved": [places.path(path) for path in instance.reserved],
         "replays": [_replay(replay, places, largest) for replay in replays],
-        "comparison": _comparison(Comparison(*replays)) if replays[1:] else None,
+        "comparison": _comparison(Comparison(*replays)) if replays[1:] and not is_day else None,
         "spans": [[span.start, span.stop - 1] for span in busy_spans(replays)],
         "largestDelay": largest,
         "agentColours": [_hex(colour_of(agent)) for agent in range(N_COLOURS)],
@@ -130,6 +132,20 @@ def _replay(replay: Replay, places: Places, largest_delay: int) -> Json:
         "faults": faults,
         "faultCount": len(replay.faults),
         "hindrances": replay.hindrances,
+        "tasks": _tasks(replay, places) if isinstance(replay, DayReplay) else None,
+    }
+
+
+def _tasks(day: DayReplay, places: Places) -> Json:
+    """Every task that began, as columns. Agent i has the rows from `first[i]` to `first[i + 1]`."""
+    log, table = day.run.log, day.run.instance.table
+    return {
+        "first": np.searchsorted(log.agents, np.arange(day.instance.n_agents + 1)).tolist(),
+        "goal": [*map(places.of, day.instance.graph.labels(day.goals))],
+        "began": log.began.tolist(),
+        "ended": np.where(log.is_finished, log.ended, None).tolist(),  # type: ignore[call-overload]
+        "delay": log.delays.tolist(),
+        "dwell": table.dwells[log.rows].tolist(),
     }
 
 
@@ -142,7 +158,7 @@ def _comparison(found: Comparison) -> Json:
     }
 
 
-def _subtitle(instance: Instance) -> str:
+def _subtitle(instance: Instance, is_day: bool) -> str:
     graph = instance.graph
     if isinstance(graph, Grid):
         where = f"a grid of {graph.width:,} by {graph.height:,}"
@@ -150,7 +166,8 @@ def _subtitle(instance: Instance) -> str:
         where = f"a graph of {graph.n_junctions:,} vertices"
     where += "" if graph.is_two_way else " with one-way lanes"
     agents = f"{instance.n_agents:,} agent{'s' * (instance.n_agents > 1)}"
-    return f"{agents} on {where}, under the {instance.rules} rules"
+    rules = "each working through its tasks" if is_day else f"under the {instance.rules} rules"
+    return f"{agents} on {where}, {rules}"
 
 
 def _hex(colour: Colour) -> str:

@@ -20,7 +20,8 @@ export function delayChart(replay) {
     const [pen, base, step] = [freshPen(canvas), canvas.clientHeight, pitch()];
     const unit = (base - TITLE_HEIGHT) / Math.max(1, data.largestDelay);
     Object.assign(pen, { fillStyle: view.colours.faint, font: "12px system-ui" });
-    pen.fillText(`Delays, 0 to ${whole(data.largestDelay)}`, 0, 12);
+    const title = data.isDay ? "Each agent's largest delay" : "Delays";
+    pen.fillText(`${title}, 0 to ${whole(data.largestDelay)}`, 0, 12);
     pen.fillStyle = view.colours.line;
     pen.fillRect(0, TITLE_HEIGHT, canvas.clientWidth, 1);
     const bar = (rank, leastWidth) => {

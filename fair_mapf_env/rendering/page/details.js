@@ -5,6 +5,7 @@ import { clock } from "./clock.js";
 import { amount, byId, counted, element, link, swatch, whole } from "./dom.js";
 import { data, places, replays } from "./model.js";
 import { signClass } from "./table.js";
+import { taskList } from "./tasks.js";
 import { colourOf, on, pick, view } from "./view.js";
 
 const MOST_NAMED = 12;
@@ -14,6 +15,7 @@ export const agentLink = (agent) => link(() => pick(agent), `agent ${agent}`);
 export const withCommas = (parts) => parts.flatMap((part, i) => (i ? [", ", part] : [part]));
 
 function facts(agent) {
+  if (data.isDay) return `Starts ${places.where(data.agents.start[agent])}.`;
   const { start, goal, value, cost, release, deadline } = data.agents;
   const parts = [`value ${amount(value[agent])}`, `step cost ${amount(cost[agent])}`];
   if (release[agent]) parts.push(`released at ${whole(release[agent])}`);
@@ -64,13 +66,15 @@ function waitItem({ place, from, to, inGarage, others, traffic }) {
 }
 
 function story(replay, agent) {
+  const heading = element("h3", {}, replays.length > 1 ? replay.name : "");
+  if (data.isDay) return [heading, ...taskList(replay, agent)];
   const waits = view.waits.get(replay);
   const lines = [ending(replay, agent, waits)];
   if (replay.columns.bid) lines.push(price(replay, agent));
   if (replay.hindrancesOf.has(agent)) lines.push(failures(replay.hindrancesOf.get(agent)));
   if (waits.length > MOST_WAITS) lines.push(`The first ${MOST_WAITS} of its waits follow.`);
   return [
-    element("h3", {}, replays.length > 1 ? replay.name : ""),
+    heading,
     element("p", {}, lines.join(" ")),
     element("ol", {}, ...waits.slice(0, MOST_WAITS).map(waitItem)),
   ];
@@ -78,7 +82,8 @@ function story(replay, agent) {
 
 function contents(agent) {
   if (agent === null) {
-    const hint = "Pick an agent, on the map or in the table, to see its route and where it waited.";
+    const what = data.isDay ? "its tasks and their delays" : "its route and where it waited";
+    const hint = `Pick an agent, on the map or in the table, to see ${what}.`;
     return [element("p", { className: "faint" }, hint)];
   }
   const title = element("h2", {}, swatch(colourOf(replays.at(-1), agent)), `Agent ${agent} `);

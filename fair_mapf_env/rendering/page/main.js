@@ -10,6 +10,7 @@ import { data, replays } from "./model.js";
 import { setUpOptions } from "./options.js";
 import { stage } from "./stage.js";
 import { setUpTable } from "./table.js";
+import { setUpTasks } from "./tasks.js";
 import { setUpTransport } from "./transport.js";
 import { announce, on } from "./view.js";
 
@@ -28,5 +29,6 @@ setUpOptions();
 setUpTransport();
 setUpFindings();
 setUpDetails();
+setUpTasks();
 setUpKeys(setUpTable());
 announce("frame");

@@ -9,7 +9,16 @@ export const agents = data.agents.start.map((_, agent) => agent);
 
 export const IN_GARAGE = "in the garage";
 export const ON_MAP = "on the map";
-export const STATUSES = ["not released", IN_GARAGE, ON_MAP, "arrived", "left out", "out of time"];
+const IDLE = "without a task";
+export const STATUSES = [
+  "not released",
+  IN_GARAGE,
+  ON_MAP,
+  IDLE,
+  "arrived",
+  "left out",
+  "out of time",
+];
 
 /** An unbroken stay on the map, from the time `entry` to the time `last`. */
 class Stay {
@@ -47,6 +56,16 @@ class Replay {
     return undefined;
   }
 
+  /** What an agent is about at a time: its `goal`, and the times `from` and `to` of its way there. */
+  tripAt(agent) {
+    return { goal: data.agents.goal[agent], from: 0, to: Number.POSITIVE_INFINITY };
+  }
+
+  /** Those of an agent's `waits` that held up its trip. */
+  waitsOn(_trip, waits) {
+    return waits;
+  }
+
   statusAt(agent, time) {
     const [arrival, cutOff] = [this.arrivals[agent], this.cutOff[agent]];
     if (arrival === null && cutOff === null) return "left out";
@@ -56,7 +75,36 @@ class Replay {
   }
 }
 
-export const replays = data.replays.map((facts) => new Replay(facts));
+/** A lifelong run, in which a trip is a task. */
+class Day extends Replay {
+  /** The row of `tasks` that an agent works on at a time, or undefined if it has none left. */
+  taskAt(agent, time) {
+    const { first, ended } = this.tasks;
+    for (let row = first[agent]; row < first[agent + 1]; row++) {
+      if (ended[row] === null || time < ended[row]) return row;
+    }
+    return undefined;
+  }
+
+  tripAt(agent, time) {
+    const [{ goal, began, ended }, row] = [this.tasks, this.taskAt(agent, time)];
+    if (row === undefined) return null;
+    return { goal: goal[row], from: began[row], to: ended[row] ?? Number.POSITIVE_INFINITY };
+  }
+
+  /** Standing on the goal is the task's dwell, and no wait. */
+  waitsOn(trip, waits) {
+    return waits
+      .filter(({ place, from, to }) => place !== trip.goal && trip.from < to && from < trip.to)
+      .map((wait) => ({ ...wait, from: Math.max(wait.from, trip.from) }));
+  }
+
+  statusAt(agent, time) {
+    return this.taskAt(agent, time) === undefined ? IDLE : ON_MAP;
+  }
+}
+
+export const replays = data.replays.map((facts) => new (data.isDay ? Day : Replay)(facts));
 export const reserved = data.reserved.map((stay) => new Stay(stay));
 
 /**

@@ -16,7 +16,9 @@ export class Painter {
     /** What can be clicked, as {agent, at}. */
     this.targets = [];
     this.faults = replay.faultsAt.get(time) ?? [];
-    this.waits = view.waits.get(replay) ?? [];
+    /** The picked agent's trip, and its waits on that. */
+    this.trip = view.agent === null ? null : replay.tripAt(view.agent, time);
+    this.waits = this.trip ? replay.waitsOn(this.trip, view.waits.get(replay)) : [];
     const met = [view.agent, ...this.waits.flatMap((wait) => wait.others)];
     const involved = view.fault?.agents ?? (view.agent === null ? null : met);
     this.involved = involved && new Set(involved);
@@ -29,7 +31,7 @@ export class Painter {
     const travelling = agents.filter((agent) => [IN_GARAGE, ON_MAP].includes(statuses[agent]));
     if (view.routes) for (const agent of travelling) this.route(agent, this.time, 0.07, 0.6);
     if (view.goals) for (const agent of travelling) this.goal(agent);
-    if (view.agent !== null) this.pickedTrip(view.agent);
+    if (this.trip) this.pickedTrip(view.agent);
     for (const agent of travelling) if (statuses[agent] === IN_GARAGE) this.waitingRing(agent);
     for (const stay of reserved) this.traffic(stay);
     for (const agent of agents) this.agent(agent);
@@ -70,7 +72,8 @@ export class Painter {
     this.pen.lineWidth = Math.max(8 * width + 0.5, 2.5 * this.lens.radius * width);
     this.pen.beginPath();
     for (const stay of this.replay.stays[agent]) {
-      const ahead = [...stay.places.subarray(Math.max(0, from - stay.entry))];
+      const end = this.replay.tripAt(agent, this.time).to + 1 - stay.entry;
+      const ahead = [...stay.places.subarray(Math.max(0, from - stay.entry), end)];
       const line = ahead.map((place) => places.point(place)).filter(Boolean);
       line.forEach((point, i) => {
         this.pen[i ? "lineTo" : "moveTo"](...this.lens.toScreen(point));
@@ -80,13 +83,13 @@ export class Painter {
   }
 
   pickedTrip(agent) {
-    this.route(agent, 0, 0.25, 0.35);
+    this.route(agent, this.trip.from, 0.25, 0.35);
     this.route(agent, this.time, 0.25, 0.9);
     this.goal(agent, Math.max(6, this.lens.radius));
   }
 
   goal(agent, half = this.lens.radius) {
-    const at = this.pixel(places.point(data.agents.goal[agent]));
+    const at = this.pixel(places.point(this.replay.tripAt(agent, this.time).goal));
     if (!at) return;
     const box = [at[0] - half, at[1] - half, 2 * half, 2 * half];
     Object.assign(this.pen, { fillStyle: view.colours.floor, globalAlpha: 1 });

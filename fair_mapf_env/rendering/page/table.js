@@ -5,6 +5,7 @@ import { agents, data, replays } from "./model.js";
 import { colourOf, on, pick, view } from "./view.js";
 
 const ROWS_AT_ONCE = 200;
+const DAY_NOTES = { delay: "largest", tasks: "finished" };
 
 export const signed = (number) => (number > 0 ? "+" : "") + amount(number);
 export const signClass = (agent) => ["loss", "faint", "gain"][data.comparison.signs[agent] + 1];
@@ -22,10 +23,14 @@ function columns() {
   }
   for (const name of new Set(replays.flatMap((replay) => Object.keys(replay.columns)))) {
     for (const replay of replays.filter((each) => name in each.columns)) {
-      const [figures, text] = [replay.columns[name], name === "delay" ? whole : amount];
+      const [figures, text] = [
+        replay.columns[name],
+        ["delay", "tasks"].includes(name) ? whole : amount,
+      ];
       const absence = (agent) => replay.statusAt(agent, Number.POSITIVE_INFINITY);
       const cell = (agent) => [figures[agent] === null ? absence(agent) : text(figures[agent])];
-      found.push({ name, note: replays.length > 1 ? replay.name : "", figures, cell });
+      const meaning = data.isDay ? DAY_NOTES[name] : "";
+      found.push({ name, note: replays.length > 1 ? replay.name : meaning, figures, cell });
     }
   }
   return found;

@@ -6,13 +6,14 @@ import { passersBy, waitsOf } from "./waits.js";
 
 const listeners = { frame: [], agent: [], style: [] };
 let isFrameDue = false;
+const isCrowd = replays.length > 1 ? agents.length > 8 : data.isDay && agents.length > 100;
 
 export const view = {
   agent: null,
   /** For each replay, the picked agent's waits, each with its passers-by. */
   waits: new Map(),
   fault: null,
-  colouring: replays.length > 1 && agents.length > 8 ? "delay" : "agent",
+  colouring: isCrowd ? "delay" : "agent",
   goals: agents.length <= 100,
   routes: agents.length <= 12,
   colours: theme(),
