@@ -57,7 +57,7 @@ def _lifelong_violations(instance: LifelongInstance, day: Plan | HasTracks) -> I
     graph = instance.graph
     if isinstance(day, Plan):
         ends = [
-            path and (path.entry, path.vertices[0], path.steps, path.vertices[-1])
+            (path.entry, path.vertices[0], path.steps, path.vertices[-1]) if path else None
             for path in day.paths
         ]
         traffic = traffic_violations(graph, day.paths, (), parks=False)

@@ -99,7 +99,7 @@ def _locations(file: Source, grid: Grid, noun: str, wanted: int | None = None) -
     number, line = next(lines, (1, ""))
     with file.at(number):
         name = f"the number of {noun}s"
-        count = whole_number(*whole_numbers(line, (name,)), name, 1, MAX_TASKS)
+        count = whole_number(whole_numbers(line, (name,))[0], name, 1, MAX_TASKS)
         if wanted and wanted > count:
             raise InputError(f"{name} is {count}, but teamSize is {wanted}")
     found: list[int] = []
@@ -107,7 +107,7 @@ def _locations(file: Source, grid: Grid, noun: str, wanted: int | None = None) -
     for number, line in islice(lines, wanted or count):
         if line not in known:
             with file.at(number, f"{noun} {len(found)}:"):
-                row, column = divmod(*whole_numbers(line, ("a location",)), grid.width)
+                row, column = divmod(whole_numbers(line, ("a location",))[0], grid.width)
                 known[line] = grid.index((column, row))
         found.append(known[line])
     if len(found) < (wanted or count):
