@@ -1,8 +1,9 @@
 """The PettingZoo parallel environment."""
 
 import copy
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,12 @@ from fair_mapf_env.environment.draws import Dice, DrawnAgents, Draws
 from fair_mapf_env.environment.observations import STATE_PER_AGENT, global_state
 from fair_mapf_env.environment.pool import Instances, Maps, Pool
 from fair_mapf_env.environment.reports import (
+    BlankInfos,
     Flags,
     Infos,
     Observations,
     Step,
+    blank_infos,
     idle_info,
     observations_and_infos,
     step_report,
@@ -203,12 +206,18 @@ class FairMapfEnv(ParallelEnv):
                 space = self.action_spaces[self.possible_agents[number]]
                 space.seed(int(seed) * self.max_num_agents + number)
         self._refresh()
-        return observations_and_infos(self.simulator, self.agents, self._live, self.numeric_infos)
+        return self._look()
+
+    def _look(self) -> tuple[Observations, Infos]:
+        return observations_and_infos(self.simulator, self.agents, self._live, self._blank_infos())
+
+    def _blank_infos(self) -> Iterable[BlankInfos]:
+        """Those of each agent that is reported on."""
+        return repeat(blank_infos(self.numeric_infos))
 
     def action_masks(self) -> dict[str, np.ndarray]:
         """The `action_mask` of each of `agents`, as in the last infos."""
-        infos = observations_and_infos(self.simulator, self.agents, self._live, False)[1]
-        return {agent: info["action_mask"] for agent, info in infos.items()}
+        return {agent: info["action_mask"] for agent, info in self._look()[1].items()}
 
     def _idle_info(self) -> dict[str, Any]:
         """What `FixedRoster` tells an agent that takes no part in a step."""
@@ -306,8 +315,8 @@ class FairMapfEnv(ParallelEnv):
         if numbers is not before:
             numbers = self.simulator.fleet.present[0].nonzero()[0]
             blank = self._flags(numbers)
-        any_ended = len(numbers) > len(self._live)
-        return step_report(self.simulator, blank, numbers, self.numeric_infos, any_ended)
+        any_ended, infos = len(numbers) > len(self._live), self._blank_infos()
+        return step_report(self.simulator, blank, numbers, self.numeric_infos, any_ended, infos)
 
     def _refresh(self) -> None:
         if self.render_mode == "human":

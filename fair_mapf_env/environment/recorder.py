@@ -1,7 +1,7 @@
 """Play an episode and keep it, to be replayed."""
 
 from collections import defaultdict
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
@@ -14,6 +14,10 @@ from fair_mapf_env.problem.plan import Path
 from fair_mapf_env.rendering.recording import Hindrance, Recording
 
 
+@overload
+def record_episode(env: LifelongEnv, policy: Policy, seed: int | None = None) -> LifelongRun: ...  # type: ignore[overload-overlap]
+@overload
+def record_episode(env: Any, policy: Policy, seed: int | None = None) -> Recording: ...
 def record_episode(env: Any, policy: Policy, seed: int | None = None) -> Recording | LifelongRun:
     """Play as `run_episode` does, and keep what every agent did, for `save_animation`.
 

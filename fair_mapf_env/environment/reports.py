@@ -1,5 +1,7 @@
 """What a step of the simulator says, as PettingZoo's dictionaries."""
 
+from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,11 +15,13 @@ Infos = dict[str, dict[str, Any]]
 Flags = dict[str, bool]
 Step = tuple[Observations, dict[str, float], Flags, Flags, Infos]
 
+BlankInfos = list[dict[str, Any]]
+"""An info for each reason, but for its mask. Copying one is quicker than building it."""
+
 NO_STEPS = -1
 """What numeric infos give as the steps of an agent that has not arrived."""
 
-# The info for each reason, but for its mask. Copying one is quicker than building it.
-_PLAIN_INFOS: list[dict[str, Any]] = [
+_PLAIN_INFOS: BlankInfos = [
     {"action_mask": None, "blocked": reason >= VERTEX, "reason": name}
     for reason, name in enumerate(REASONS)
 ]
@@ -27,36 +31,46 @@ _NUMERIC_INFOS = [
 ]
 
 
+@lru_cache(4096)
+def blank_infos(numeric: bool, **more: object) -> BlankInfos:
+    """The blanks of an agent that is told `more`. They are shared, so change only copies."""
+    return [info | more for info in (_NUMERIC_INFOS if numeric else _PLAIN_INFOS)]
+
+
 def idle_info(n_actions: int, numeric: bool) -> dict[str, Any]:
     """The info of an agent that takes no part in a step, and may only wait."""
     mask = (np.arange(n_actions) == 0).astype(np.int8)
-    return (_NUMERIC_INFOS if numeric else _PLAIN_INFOS)[UNHINDERED] | {"action_mask": mask}
+    return blank_infos(numeric)[UNHINDERED] | {"action_mask": mask}
 
 
 def observations_and_infos(
-    simulator: Simulator, names: list[str], numbers: np.ndarray, numeric: bool
+    simulator: Simulator, names: list[str], numbers: np.ndarray, blanks: Iterable[BlankInfos]
 ) -> tuple[Observations, Infos]:
     """What the agents of episode 0 with these `names` and `numbers` see and are told."""
     seen = simulator.blank(numbers)
     simulator.observe(seen)
     # These zips are not strict, as running off the end of an array raises a slow IndexError.
-    rows = zip(names, seen.masks[0], simulator.fleet.reason[0][numbers].tolist(), strict=False)
-    infos, blanks = {}, _NUMERIC_INFOS if numeric else _PLAIN_INFOS
-    for name, mask, reason in rows:
-        infos[name] = info = blanks[reason].copy()
+    infos, reasons = {}, simulator.fleet.reason[0][numbers].tolist()
+    for name, mask, reason, own in zip(names, seen.masks[0], reasons, blanks, strict=False):
+        infos[name] = info = own[reason].copy()
         info["action_mask"] = mask
     return dict(zip(names, seen.observations[0], strict=False)), infos
 
 
 def step_report(
-    simulator: Simulator, blank: Flags, numbers: np.ndarray, numeric: bool, any_ended: bool
+    simulator: Simulator,
+    blank: Flags,
+    numbers: np.ndarray,
+    numeric: bool,
+    any_ended: bool,
+    blanks: Iterable[BlankInfos],
 ) -> Step:
     """What `step` returns for the agents that are False in `blank`, which have these `numbers`.
 
     `any_ended` says whether one's episode is over. Flags are quicker to copy than to make.
     """
     fleet, names, terminations = simulator.fleet, list(blank), blank.copy()
-    observations, infos = observations_and_infos(simulator, names, numbers, numeric)
+    observations, infos = observations_and_infos(simulator, names, numbers, blanks)
     rewards = dict(zip(names, fleet.reward[0][numbers].tolist(), strict=True))
     if not any_ended:
         return observations, rewards, terminations, blank.copy(), infos

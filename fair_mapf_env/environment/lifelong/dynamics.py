@@ -53,11 +53,13 @@ def _take_task(tasks: TaskState, fleet: FleetState, e: int, agent: int) -> None:
 
 
 @leaf
-def _work(tasks: TaskState, fleet: FleetState, e: int, steps: int) -> None:
+def _work(tasks: TaskState, fleet: FleetState, e: int, steps: int) -> bool:
+    """Pay for `steps` steps and for the tasks that end. Returns whether a goal may have changed."""
+    has_changed = False
     for agent in range(fleet.phase.shape[1]):
         reward = 0.0 - fleet.cost[e, agent] * steps
         if not tasks.is_busy[e, agent]:
-            fleet.goal[e, agent] = fleet.position[e, agent]
+            fleet.goal[e, agent], has_changed = fleet.position[e, agent], True
         elif fleet.position[e, agent] != fleet.goal[e, agent]:
             tasks.stood[e, agent] = 0
         elif tasks.stood[e, agent] + steps <= tasks.dwell[e, agent]:
@@ -65,9 +67,11 @@ def _work(tasks: TaskState, fleet: FleetState, e: int, steps: int) -> None:
         else:
             reward += fleet.value[e, agent]
             tasks.done[e, agent] += 1
+            has_changed = True
             _take_task(tasks, fleet, e, agent)
         fleet.reward[e, agent] = reward
         tasks.earned[e, agent] += reward
+    return has_changed
 
 
 @bare_kernel
@@ -93,9 +97,12 @@ def advance_day(
     steps: int,
     first: int,
     last: int,
-) -> None:
-    """What `advance` is to other episodes. The horizon in their `book` is the duration."""
-    tasks, fleet = TaskState(*progress), FleetState(*state)
+) -> bool:
+    """What `advance` is to other episodes. The horizon in their `book` is the duration.
+
+    Returns whether a goal may have changed.
+    """
+    tasks, fleet, has_changed = TaskState(*progress), FleetState(*state), False
     for e in range(first, last):
         rules = rules_in_kernel(Rulebook(*book), e)
         fleet.time[e] += steps
@@ -104,8 +111,9 @@ def advance_day(
         movement.cancel_conflicts(fleet, e)
         movement.stop_queues(fleet, e)
         movement.move(fleet, e, rules.parks)
-        _work(tasks, fleet, e, steps)
+        has_changed |= _work(tasks, fleet, e, steps)
         if fleet.time[e] >= min(rules.horizon, rules.max_cycles):
             fleet.is_cut[e] = True
             for agent in range(actions.shape[1]):
                 fleet.phase[e, agent] = TRUNCATED
+    return has_changed

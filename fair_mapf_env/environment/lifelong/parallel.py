@@ -8,7 +8,7 @@ from fair_mapf_env.environment.lifelong.pool import LifelongPool
 from fair_mapf_env.environment.lifelong.simulator import LifelongSimulator
 from fair_mapf_env.environment.parallel import FairMapfEnv
 from fair_mapf_env.environment.pool import Instances, Maps
-from fair_mapf_env.environment.reports import Infos, Observations, Step
+from fair_mapf_env.environment.reports import BlankInfos, Step, blank_infos
 from fair_mapf_env.environment.simulator import DEFAULT_RADIUS
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.maps.workloads import Sites
@@ -61,6 +61,8 @@ class LifelongEnv(FairMapfEnv):
         simulator = LifelongSimulator(pool, 1, obs_radius)
         self._set_up(simulator, max_cycles, render_mode, delay_probability, numeric_infos)
         self._tracks: list[np.ndarray] = []
+        self._infos: list[BlankInfos] = []
+        self._finishers: list[int] = []
 
     @property
     def positions(self) -> dict[str, Vertex | None]:
@@ -80,37 +82,43 @@ class LifelongEnv(FairMapfEnv):
         self.check_reset("run")
         return LifelongRun(self.instance, np.array(self._tracks))
 
-    def reset(
-        self, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Observations, Infos]:
-        observations, infos = super().reset(seed, options)
-        self._tell_of_tasks(infos)
-        return observations, infos
-
     def withdraw(self, agent: str) -> None:
         raise InputError(f"{agent}: nobody leaves the map in a lifelong environment")
 
     def _restart(self, seed: int | None, options: object, will_observe: bool) -> None:
         super()._restart(seed, options, will_observe)
         self._tracks = [self.simulator.fleet.position[0].copy()]
+        self._infos = [self._infos_of(agent) for agent in range(self.max_num_agents)]
+        self._finishers = []
 
     def _note_step(self) -> None:
-        self._tracks += [self.simulator.fleet.position[0].copy()] * (
-            self.time + 1 - len(self._tracks)
+        steps = self.time + 1 - len(self._tracks)
+        self._tracks += [self.simulator.fleet.position[0].copy()] * steps
+        earlier = self._finishers
+        self._finishers = (self.simulator.tasks.began[0] == self.time).nonzero()[0].tolist()
+        # Few agents' tasks change in a step, and telling each of its own anew would be slow.
+        for agent in (*earlier, *self._finishers):
+            self._infos[agent] = self._infos_of(agent)
+
+    def _infos_of(self, agent: int) -> BlankInfos:
+        tasks = self.simulator.tasks
+        return blank_infos(
+            self.numeric_infos,
+            finished=tasks.began.item(0, agent) == self.time > 0,
+            tasks_done=tasks.done.item(0, agent),
+            dwell=tasks.dwell.item(0, agent),
         )
+
+    def _blank_infos(self) -> list[BlankInfos]:
+        return self._infos
 
     def _step(self, actions: np.ndarray, steps: int) -> Step:
         report = super()._step(actions, steps)
-        self._tell_of_tasks(report[-1])
+        if not self.agents:
+            returns = self.simulator.tasks.earned[0].tolist()
+            for info, welfare in zip(report[-1].values(), returns, strict=True):
+                info["welfare"] = welfare
         return report
 
-    def _tell_of_tasks(self, infos: Infos) -> None:
-        tasks = self.simulator.tasks
-        columns = self.simulator.just_finished(), tasks.done, tasks.dwell, tasks.earned
-        rows = zip(infos.values(), *(column[0].tolist() for column in columns), strict=True)
-        for info, *facts in rows:
-            info["finished"], info["tasks_done"], info["dwell"], info["welfare"] = facts
-
     def _idle_info(self) -> dict[str, Any]:
-        blank = {"finished": False, "tasks_done": 0, "dwell": 0, "welfare": 0.0}
-        return super()._idle_info() | blank
+        return super()._idle_info() | {"finished": False, "tasks_done": 0, "dwell": 0}

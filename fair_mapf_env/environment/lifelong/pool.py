@@ -88,7 +88,7 @@ class LifelongPool(Pool):
         dwell: int | None,
     ) -> None:
         # Each day reads the sites again.
-        sites = {
+        sites: dict[str, Any] = {
             name: listed(given, name, MAX_VERTICES) if isinstance(given, Iterator) else given
             for name, given in (("stations", stations), ("shelves", shelves))
         }

@@ -24,7 +24,7 @@ class LifelongSimulator(Simulator):
         super().__init__(pool, n_episodes, obs_radius)
         self.tasks = TaskState.empty(*self.shape)
         self.fleet.deadline[:] = NEVER
-        self._has_moved = False
+        self._has_new_goals = False
 
     def _begin(self, episode: int, dice: Dice, will_observe: bool) -> Any:
         instance: Any = self.draws[episode].draw(dice.rng)
@@ -39,8 +39,7 @@ class LifelongSimulator(Simulator):
 
     def advance(self, actions: np.ndarray, first: int = 0, last: int = 1, steps: int = 1) -> None:
         state = tuple(self.book), tuple(self.tasks), tuple(self.fleet)
-        advance_day(*state, actions, steps, first, last)
-        self._has_moved = True
+        self._has_new_goals |= advance_day(*state, actions, steps, first, last)
 
     def steps_to_event(self, most: int) -> int:
         """How long all of episode 0 can wait until a task or the day ends, from 1 to `most`."""
@@ -51,14 +50,14 @@ class LifelongSimulator(Simulator):
 
     def tables(self) -> GoalTables:
         tables = super().tables()
-        if self._has_moved:
-            self._has_moved = False
+        if self._has_new_goals:
+            self._has_new_goals = False
             tables.follow(self.fleet.goal)
         return tables
 
     def just_finished(self) -> np.ndarray:
-        """Whether each agent [E, n] finished a task in the last step."""
-        return np.asarray((self.tasks.began == self.fleet.time[:, None]) & (self.tasks.done > 0))
+        """Whether each agent [E, n] finished a task in the step that was just played."""
+        return np.asarray(self.tasks.began == self.fleet.time[:, None])
 
     def situation(self, episode: int) -> Situation:
         """What is known of an episode now, in arrays that later steps leave alone."""
