@@ -1,7 +1,7 @@
 """Play an episode and keep it, to be replayed."""
 
 from collections import defaultdict
-from typing import Any, overload
+from typing import Any
 
 import numpy as np
 
@@ -9,19 +9,14 @@ from fair_mapf_env.environment import state
 from fair_mapf_env.environment.following.playing import Policy, Score, run_episode
 from fair_mapf_env.environment.lifelong.parallel import LifelongEnv
 from fair_mapf_env.environment.parallel import FairMapfEnv, unwrap_any
-from fair_mapf_env.problem.lifelong_run import LifelongRun
 from fair_mapf_env.problem.plan import Path
 from fair_mapf_env.rendering.recording import Hindrance, Recording
 
 
-@overload
-def record_episode(env: LifelongEnv, policy: Policy, seed: int | None = None) -> LifelongRun: ...  # type: ignore[overload-overlap]
-@overload
-def record_episode(env: Any, policy: Policy, seed: int | None = None) -> Recording: ...
-def record_episode(env: Any, policy: Policy, seed: int | None = None) -> Recording | LifelongRun:
+def record_episode(env: Any, policy: Policy, seed: int | None = None) -> Any:
     """Play as `run_episode` does, and keep what every agent did, for `save_animation`.
 
-    Of a lifelong environment that is its `run`.
+    That is a `Recording`, or of a lifelong environment its `run`, a `LifelongRun`.
     """
     core = unwrap_any(env)
     if isinstance(core, LifelongEnv):
