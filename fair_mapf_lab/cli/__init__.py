@@ -19,8 +19,9 @@ __all__ = ["main"]
 
 COMMANDS = {
     "solve": "plan fair paths, play them, and report welfare and fairness",
-    "check": "validate anyone's plan, and set its fairness beside the optimum",
-    "render": "draw or animate a plan",
+    "lifelong": "run a working day of endless tasks, and report throughput and delays",
+    "check": "validate anyone's plan or a lifelong run, and judge its fairness",
+    "render": "draw or animate a plan or a lifelong run",
     "convert": "write a map, an instance or a plan in another format",
     "auction": "run a mechanism on bids, and report the payments",
     "audit": "find whether any agent can gain by lying",
@@ -31,8 +32,8 @@ COMMANDS = {
     "warmup": "compile the kernels now, so that no later run waits for them",
     "data": "fetch or list the MovingAI benchmark's maps and scenarios",
 }
-_TIMED = ("compare",)
-"""These report how long things take, which they could not tell from interpreted kernels."""
+_TIMED = ("compare", "lifelong")
+"""What these report depends on speed, so they could not tell it from interpreted kernels."""
 _CLOSED_PIPE = 141
 
 

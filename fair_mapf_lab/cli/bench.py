@@ -11,10 +11,11 @@ from typing import Any
 from fair_mapf_env.errors import FormatError, InputError
 from fair_mapf_env.problem.rules import RULES
 from fair_mapf_env.support.atomic import as_path
+from fair_mapf_lab.cli.days import add_day_arguments
 from fair_mapf_lab.cli.flags import refuse
 from fair_mapf_lab.cli.options import add_cell_size_argument, add_json_argument
 from fair_mapf_lab.cli.output import INTERRUPTED, one_line, print_json, print_notes, print_table
-from fair_mapf_lab.records.columns import SETTING
+from fair_mapf_lab.records.columns import DAY_FIGURES, SETTING
 from fair_mapf_lab.records.ledger import OPTIONS_FILE, read_ledger
 from fair_mapf_lab.records.pairing import paired_summary
 from fair_mapf_lab.records.ranking import MEASURES, measures_for, verdict
@@ -53,14 +54,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--preset",
         choices=list(PRESETS),
         help="paper: its experiments; quick: a few minutes of them; crowded: the sum of costs "
-        "against the largest delay; online: streams by rate and period",
+        "against the largest delay; online: streams by rate and period; lifelong: "
+        "working days under each objective, beside PIBT",
     )
     many = {"nargs": "+", "action": "extend"}
     lists = {
         "--maps": ("MAP", str, "built-in maps, fetched benchmark maps or files"),
         "--agents": ("N", int, "the numbers of agents"),
         "--solvers": ("S", str, "auto (default), fair-icts, fair-cbs, fair-lns, or none"),
-        "--objectives": ("O", str, f"{', '.join(OBJECTIVES)} or {STRICT} (default: welfare)"),
+        "--objectives": (
+            "O",
+            str,
+            f"{', '.join(OBJECTIVES)} or {STRICT} (default: welfare); for days, "
+            "throughput (default), welfare or max_delay",
+        ),
         "--epsilons": ("E", _or_none(float), "envy limits; none (default) is no limit"),
         "--delay-limits --delay-limit": (
             "D",
@@ -86,9 +93,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         add(*flag.split(), metavar=metavar, type=kind, help=text, **many)  # type: ignore[arg-type]
     add_cell_size_argument(group)
     add("--rules", choices=RULES, help="how agents come and go (default: garage)")
-    add(
-        "--duration", type=int, metavar="T", help="for how many steps a stream lasts (default: 100)"
-    )
+    add("--duration", type=int, metavar="T", help="steps of a stream (default: 100) or a day (500)")
     add("--depots", type=int, metavar="N", help="a stream's trips start from N random depots")
     add("--replan", action="store_true", default=None, help="online planners plan again")
     add("--runs", type=int, metavar="R", help="instances of each map and size (default: 10)")
@@ -103,6 +108,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="R",
         help="how far policies see (default: 5); a model's own is read from its shape",
     )
+    group = parser.add_argument_group("lifelong days")
+    group.add_argument(
+        "--lifelong", action="store_true", default=None, help="play days of endless tasks"
+    )
+    add_day_arguments(group)
 
     add = parser.add_argument_group("how to run it").add_argument
     add("--out", metavar="DIR", help="the sweep's folder (default with a preset: results/PRESET)")
@@ -200,7 +210,8 @@ def _show(results: Results, args: argparse.Namespace) -> None:
         return
     summary, measures = paired_summary(results.rows), measures_for(results.options)
     if 0 < len(summary) <= _LONGEST_TABLE:
-        wanted = (*SETTING, "actions", *_RUNS, "compared", *measures[:-1])
+        figures = DAY_FIGURES if results.options["lifelong"] else measures[:-1]
+        wanted = (*SETTING, "actions", *_RUNS, "compared", *figures)
         columns = [c for c in wanted if any(row[c] is not None for row in summary)]
         print_table([c.replace("_", " ") for c in columns], (map(r.get, columns) for r in summary))
         if any(row["compared"] < row["runs"] for row in summary):

@@ -7,7 +7,7 @@ from typing import Any
 import fair_mapf_env as fm
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.formats.tracks import Cut
-from fair_mapf_lab.cli import options
+from fair_mapf_lab.cli import days, options
 from fair_mapf_lab.cli.assessment import Assessment, add_all_agents_argument, check_all_agents
 from fair_mapf_lab.cli.output import FAILED, INTERRUPTED, one_line, print_json, print_notes
 
@@ -27,6 +27,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    try:
+        day = days.saved_day(args, "--json")
+    except fm.FormatError as error:
+        # A run is validated as it is read, and its faults are an answer rather than bad input.
+        if isinstance(error.__context__, fm.PlanError):
+            return _report_day(args, None, [], [str(error)])
+        raise
+    if day is not None:
+        return _check_day(args, *day)
     check_all_agents(args)
     options.planner_options(args)
     (instance, notes), plan, cut = options.read_plan(args)
@@ -54,6 +63,35 @@ def run(args: argparse.Namespace) -> int:
         print()
         assessment.show(args.all_agents)
     return status
+
+
+def _check_day(
+    args: argparse.Namespace, instance: fm.LifelongInstance, day: fm.LifelongRun | fm.Plan
+) -> int:
+    if violations := list(fm.violations(instance, day)):
+        return _report_day(args, None, violations, [])
+    run = fm.LifelongRun(instance, day) if isinstance(day, fm.Plan) else day
+    return _report_day(args, run, [], [])
+
+
+def _report_day(
+    args: argparse.Namespace,
+    run: fm.LifelongRun | None,
+    violations: list[fm.Violation],
+    notes: list[str],
+) -> int:
+    if args.json:
+        verdict = {"valid": run is not None, "rules": "lifelong", "notes": notes}
+        found = {"violations": list(map(asdict, violations)), "run": run and days.figures(run)}
+        print_json("check", verdict | found)
+    elif run is not None:
+        print(f"valid: {days.heading(run.instance)}\n")
+        days.print_figures({f"{run.duration} steps": run.measures()})
+    elif violations:
+        _print_violations(violations)
+    else:
+        print("invalid:", *map(one_line, notes))
+    return FAILED if run is None else 0
 
 
 def _proviso(instance: fm.Instance, cut: Cut | None) -> str:
@@ -90,7 +128,11 @@ def _report_invalid(
         verdict = _verdict(instance, notes, violations, cut)
         print_json("check", verdict | dict.fromkeys(Assessment.PARTS))
         return
+    _print_violations(violations)
+    print_notes(notes)
+
+
+def _print_violations(violations: list[fm.Violation]) -> None:
     print(f"invalid: {len(violations)} violation{'s' * (len(violations) > 1)}")
     for violation in violations:
         print(one_line(str(violation)))
-    print_notes(notes)

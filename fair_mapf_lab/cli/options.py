@@ -11,6 +11,7 @@ from fair_mapf_env.errors import InputError, non_negative, whole_number
 from fair_mapf_env.formats.agents import Loaded
 from fair_mapf_env.formats.loading import PlanFile, read_instance
 from fair_mapf_env.formats.tracks import Cut
+from fair_mapf_env.formats.write import INSTANCE_FORMATS, choose_format
 from fair_mapf_env.maps.crowded import CrowdedMap
 from fair_mapf_env.maps.generators import NAMES
 from fair_mapf_env.maps.streams import DEFAULT_DURATION
@@ -143,7 +144,9 @@ def _check_stream_flags(args: argparse.Namespace) -> None:
 def add_plan_arguments(parser: argparse.ArgumentParser) -> None:
     """The options that `instance_and_plan_from` reads."""
     parser.add_argument(
-        "plan", help="our JSON, or the output of libMultiRobotPlanning, CBSH2-RTC, LaCAM or kin"
+        "plan",
+        help="our JSON of a plan or a lifelong run, or the output of libMultiRobotPlanning, "
+        "CBSH2-RTC, LaCAM or kin",
     )
     add_instance_arguments(parser)
 
@@ -286,6 +289,13 @@ def check_suffix(path: str | None, kind: str) -> None:
     """The file of a flag such as `--gif`, if it is given, has that suffix."""
     if path is not None and not path.lower().endswith(f".{kind}"):
         raise InputError(f"--{kind} needs a name that ends in .{kind}, not {path}")
+
+
+def check_json(path: str | None, command: str) -> None:
+    """The file of a flag such as `--out`, if it is given, is not named as another format's."""
+    if path is not None and choose_format(path, None, INSTANCE_FORMATS) != "json":
+        rest = "; 'fair-mapf convert' writes the rest" * (command == "solve")
+        raise InputError(f"{command} writes JSON, not {path}{rest}")
 
 
 def check_outputs(args: argparse.Namespace, *outputs: str | None) -> None:

@@ -1,4 +1,4 @@
-"""`fair-mapf render`: draw, animate or replay a plan."""
+"""`fair-mapf render`: draw, animate or replay a plan or a lifelong run."""
 
 import argparse
 from pathlib import Path
@@ -7,7 +7,7 @@ import fair_mapf_env as fm
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.rendering.files import ANIMATION_SUFFIXES
 from fair_mapf_env.rendering.replay import Shown
-from fair_mapf_lab.cli import options
+from fair_mapf_lab.cli import days, options
 from fair_mapf_lab.cli.output import print_notes
 
 
@@ -34,11 +34,19 @@ def run(args: argparse.Namespace) -> int:
     if suffix in ANIMATION_SUFFIXES and args.time is not None:
         raise InputError("--time is for a picture; an animation shows every time")
     options.check_outputs(args, args.out)
-    (instance, notes), plan = options.instance_and_plan_from(args)
+    instance: fm.Instance | fm.LifelongInstance
+    plan: fm.Plan | fm.LifelongRun
+    notes: tuple[str, ...] = ()
+    if (day := days.saved_day(args, "--out", "--beside", "--time")) is None:
+        (instance, notes), plan = options.instance_and_plan_from(args)
+    else:
+        instance, plan = day
     shown: Shown = plan
     if args.beside is not None:
         first, second = _names(args.plan, args.beside)
-        shown = {first: plan, second: fm.load_plan(args.beside, instance)}
+        is_run = day is not None and days.is_run(args.beside)
+        other = fm.load_run(args.beside) if is_run else fm.load_plan(args.beside, instance)
+        shown = {first: plan, second: other}
     if suffix in ANIMATION_SUFFIXES:
         fm.save_animation(instance, shown, args.out)
     else:

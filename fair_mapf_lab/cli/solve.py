@@ -6,7 +6,6 @@ from typing import Any
 
 import fair_mapf_env as fm
 from fair_mapf_env.errors import InputError
-from fair_mapf_env.formats.write import INSTANCE_FORMATS, choose_format
 from fair_mapf_lab.cli import options
 from fair_mapf_lab.cli.assessment import (
     Assessment,
@@ -134,8 +133,7 @@ def _check_arguments(args: argparse.Namespace) -> None:
     if args.beside == args.objective and args.epsilon is None:
         raise InputError(f"--beside {args.beside} would show the same plan twice")
     for path in (args.out, args.save_instance):
-        if path is not None and choose_format(path, None, INSTANCE_FORMATS) != "json":
-            raise InputError(f"solve writes JSON, not {path}; 'fair-mapf convert' writes the rest")
+        options.check_json(path, "solve")
     options.check_suffix(args.gif, "gif")
     options.check_suffix(args.html, "html")
     options.check_outputs(args, args.out, args.save_instance, args.gif, args.html)

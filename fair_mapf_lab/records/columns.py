@@ -1,7 +1,7 @@
 """The columns of a sweep's rows.
 
 A *contender* is a policy with its options, and a *setting* is a contender on one map and size. The
-size is a number of `agents`, or the `rate` of a stream.
+size is a number of `agents`, or the `rate` of a stream. A *day* is a lifelong instance.
 """
 
 import re
@@ -15,6 +15,8 @@ CONTENDER = ("policy", "objective", "epsilon", "delay_limit", "period", "replan"
 SETTING = ("map", *SIZE, *CONTENDER)
 FAIRNESS = ("social_welfare", "least_welfare", "nash_welfare", "envy_gap", "gini_index")
 SERVICE = ("sum_of_costs", "mean_delay", "p95_delay", "max_delay", "throughput", "share_served")
+DAY_FIGURES = ("throughput", "mean_delay", "p95_delay", "max_delay", "fewest_tasks")
+DAY_CONDITIONS = ("lifelong", "step_limit", "iterations", "stations", "shelves", "dwell")
 CONDITIONS = (
     *("time_limit", "opt_out", "delay_probability", "max_steps", "obs_radius"),
     *("rules", "duration", "depots"),
@@ -27,7 +29,8 @@ COLUMNS = (
     *("arrived", "makespan"),
     *SERVICE,
     *CONDITIONS,
-    *("source", "error", "row", "format_version", "actions"),
+    *("source", "error", "row", "format_version", "actions", "fewest_tasks"),
+    *DAY_CONDITIONS,
 )
 
 

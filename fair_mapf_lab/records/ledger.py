@@ -4,8 +4,8 @@
 record from which `results.csv` and the report are made.
 
 Version 2 added rules, streams, delay limits, the figures of delay and the digests of the user's
-modules. Version 3 gave each setting its own radius, and rows the column `actions`. An older sweep
-is read as if it had the defaults, and keeps its version when it resumes.
+modules. Version 3 added lifelong days, each setting's own radius, and the column `actions`. An
+older sweep is read as if it had the defaults, and keeps its version when it resumes.
 """
 
 import json
@@ -17,6 +17,7 @@ from fair_mapf_env.problem.metrics import price_of_fairness
 from fair_mapf_lab.records.columns import (
     COLUMNS,
     CONDITIONS,
+    DAY_CONDITIONS,
     SETTING,
     STATUSES,
     Row,
@@ -29,9 +30,10 @@ from fair_mapf_lab.records.columns import (
 FORMAT, VERSION = "fair-mapf-sweep", 3
 OPTIONS_FILE, JOURNAL_FILE, CSV_FILE = "sweep.json", "journal.jsonl", "results.csv"
 
-_SINCE_VERSION_2: dict[str, Any] = {
+_SINCE_VERSION_1: dict[str, Any] = {
     **{"rules": "garage", "rates": [], "duration": None, "depots": None},
     **{"modules": {}, "origins": {"maps": {}, "policies": {}}},
+    **dict.fromkeys(DAY_CONDITIONS),
 }
 _ON_A_MAP = SETTING[1:]
 _ROUNDING = 1e-12
@@ -50,7 +52,7 @@ class Ledger:
         for setting in settings:
             actions = dict.fromkeys(kind for _, kind in models_in(setting["source"]))
             setting["actions"] = "+".join(actions) or None
-        self.options: dict[str, Any] = _SINCE_VERSION_2 | options | {"settings": settings}
+        self.options: dict[str, Any] = _SINCE_VERSION_1 | options | {"settings": settings}
         if not self.options.keys() >= {"runs", "seed", "agents", *CONDITIONS}:
             raise KeyError
         self.version = version
@@ -85,7 +87,8 @@ class Ledger:
     def row(self, entry: Row) -> Row:
         """A run with the options that repeat it, set beside its instance's welfare optimum."""
         row = {column: entry.get(column) for column in COLUMNS}
-        row.update({name: self.options[name] for name in CONDITIONS}, format_version=self.version)
+        row.update({name: self.options[name] for name in (*CONDITIONS, *DAY_CONDITIONS)})
+        row["format_version"] = self.version
         row.update(seed=self.options["seed"] + entry["run"], row=self.number_of(entry))
         _, setting = self._settings[pick(entry, _ON_A_MAP)]
         row.update({name: setting[name] for name in ("source", "obs_radius", "actions")})

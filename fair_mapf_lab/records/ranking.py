@@ -38,6 +38,8 @@ MEASURES = {
     "least_welfare": Measure("least welfare", 1),
     "sum_of_costs": Measure("sum of costs", -1),
     "max_delay": Measure("largest delay", -1),
+    "throughput": Measure("throughput", 1),
+    "fewest_tasks": Measure("tasks of the worst off", 1),
     "planning_time": Measure("planning time (s)", -1),
 }
 SURE = 0.05
@@ -50,6 +52,9 @@ _MOST_TOLD = 4
 def measures_for(options: dict[str, Any]) -> list[str]:
     """The measures that a sweep with these options is about, the foremost first."""
     asked = {setting["objective"] for setting in options["settings"]} - {None}
+    if options["lifelong"]:
+        urgency = ["social_welfare"] * ("welfare" in asked)
+        return ["throughput", "max_delay", "fewest_tasks", *urgency, "planning_time"]
     timely = {name for name in asked if name in OBJECTIVES and OBJECTIVES[name].score != "welfare"}
     has_garage = options["rules"] == "garage"
     welfare = bool(asked - timely) or (has_garage and not asked)

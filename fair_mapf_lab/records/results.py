@@ -43,8 +43,8 @@ class Results:
         """A dict for each policy and its options, best first, set beside a baseline.
 
         Args:
-            measure: `social_welfare`, `least_welfare`, `sum_of_costs`, `max_delay` or
-                `planning_time`. By default the first of these that the sweep is about.
+            measure: `social_welfare`, `least_welfare`, `sum_of_costs`, `max_delay`,
+                `throughput`, `fewest_tasks` or `planning_time`. By default the sweep's foremost.
             baseline: A policy's name. By default the one that `bench` was given, or else the best.
         """
         name = self.baseline if baseline is None else baseline

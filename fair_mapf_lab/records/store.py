@@ -36,7 +36,7 @@ class Store:
         self._unpriced: dict[tuple, list[Row]] = defaultdict(list)
 
     def record(self, entry: Row) -> None:
-        """Put `entry` on disk now. Its line in the CSV waits for its instance's optimum."""
+        """Put `entry` on disk now. Its line in the CSV waits for its instance's optimum, if any."""
         self._journal.write(json.dumps(entry, allow_nan=False).encode() + b"\n")
         self._journal.flush()
         os.fsync(self._journal.fileno())
@@ -46,7 +46,7 @@ class Store:
         instance = instance_of(entry)
         if entry["kind"] == "run":
             self._unpriced[instance].append(entry)
-        if instance in self.ledger.optima:
+        if instance in self.ledger.optima or self.ledger.options["lifelong"]:
             rows = map(self.ledger.row, self._unpriced.pop(instance, []))
             with self._csv.open("a", encoding="utf-8", newline="") as file:
                 file.writelines(csv_line(row.values()) for row in rows)

@@ -11,7 +11,7 @@ from fair_mapf_lab.records.columns import FAIRNESS, SERVICE, SETTING, STATUSES, 
 
 _Z = statistics.NormalDist().inv_cdf(0.975)
 _RESAMPLES = 1000
-MEANS = (*FAIRNESS, "price_of_fairness", "welfare_share", *SERVICE)
+MEANS = (*FAIRNESS, "price_of_fairness", "welfare_share", *SERVICE, "fewest_tasks")
 
 SUMMARY_COLUMNS = (
     *SETTING,

@@ -13,7 +13,12 @@ def charts(results: Results, summary: list[Row]) -> Iterator[Chart]:
     """The charts for which there are runs."""
     rows, measures = results.rows, measures_for(results.options)
     looks = policy_looks(setting["policy"] for setting in results.options["settings"])
-    if results.options["rates"]:
+    if results.options["lifelong"]:
+        if any(map(succeeded, rows)):
+            yield trades.throughput_against_delay(rows, looks)
+        if len({row["agents"] for row in summary}) > 1:
+            yield from crowding.by_agents(results, summary, looks)
+    elif results.options["rates"]:
         yield streams.by_rate(summary)
         if len({row["period"] for row in summary} - {None}) > 1:
             yield streams.by_period(summary)

@@ -1,4 +1,4 @@
-"""Welfare and delay against the number of agents."""
+"""Welfare, delay and throughput against the number of agents."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from itertools import product
 
 from matplotlib.figure import Figure
 
-from fair_mapf_lab.records.columns import Row, contender_name, notion
+from fair_mapf_lab.records.columns import DAY_FIGURES, Row, contender_name, notion
 from fair_mapf_lab.records.ranking import baseline_named, measures_for
 from fair_mapf_lab.records.results import Results
 from fair_mapf_lab.report import panels
@@ -16,7 +16,10 @@ _CHARTS = {
     "welfare": ("social_welfare", "welfare_share", "least_welfare"),
     "delay": ("mean_delay", "max_delay", "sum_of_costs"),
 }
+_DAY_CHARTS = {"service": (*DAY_FIGURES, "social_welfare")}
 _CAPTIONS = {
+    "service": "Throughput is the tasks finished a step. The mean and the 95th percentile are of "
+    "finished tasks; the largest delay counts unfinished ones too.",
     "welfare": "Where the optimum was not proved, the share is of a bound on it. Far below zero, "
     "the axes of social welfare and its share are logarithmic.",
     "delay": "A delay is the steps that an agent took beyond those that it would need alone.",
@@ -29,7 +32,7 @@ _PAIRED = (
 
 
 def by_agents(results: Results, summary: list[Row], looks: dict[str, Look]) -> Iterator[Chart]:
-    """A chart of welfare and one of delay, from a `paired_summary`."""
+    """A chart of welfare and one of delay, or one of days, from a `paired_summary`."""
     lines = defaultdict(list)
     for row in summary:
         lines[contender_name(row)].append(row)
@@ -43,7 +46,7 @@ def by_agents(results: Results, summary: list[Row], looks: dict[str, Look]) -> I
         baseline = contender_name(baseline_named(results.baseline, results.options["settings"]))
         styles.get(baseline, {}).update(linewidth=3)
     is_about_welfare = "social_welfare" in measures_for(results.options)
-    for name, measures in _CHARTS.items():
+    for name, measures in (_DAY_CHARTS if results.options["lifelong"] else _CHARTS).items():
         if any(row[measures[0]] is not None for row in summary):
             figure = _draw(summary, lines, measures, styles)
             caption = f"{_CAPTIONS[name]} {_PAIRED}"

@@ -4,7 +4,16 @@ import shlex
 from collections import defaultdict
 from html import escape
 
-from fair_mapf_lab.records.columns import SETTING, STATUSES, Row, notion, pick, size_of, succeeded
+from fair_mapf_lab.records.columns import (
+    DAY_CONDITIONS,
+    SETTING,
+    STATUSES,
+    Row,
+    notion,
+    pick,
+    size_of,
+    succeeded,
+)
 from fair_mapf_lab.records.ranking import MEASURES, measures_for
 from fair_mapf_lab.records.results import Results
 from fair_mapf_lab.report.markup import Link, details, table
@@ -20,7 +29,12 @@ _BY_MEASURE = {
         **{"envy_gap": "envy gap", "gini_index": "Gini index"},
     },
     "sum_of_costs": {"sum_of_costs": "sum of costs", "mean_delay": "mean delay"},
+    "throughput": {
+        **{"throughput": "throughput", "mean_delay": "mean delay"},
+        "p95_delay": "95th percentile of delay",
+    },
     "max_delay": {"max_delay": "largest delay"},
+    "fewest_tasks": {"fewest_tasks": "tasks of the worst off"},
 }
 _OF_STREAMS = {
     **{"p95_delay": "95th percentile of delay", "throughput": "throughput"},
@@ -109,14 +123,15 @@ def method(results: Results) -> list[str]:
     limit, seed = options["time_limit"], options["seed"]
     facts = [
         ("maps", ", ".join(options["maps"])),
-        ("rules", options["rules"]),
+        ("days", _days(options)) if options["lifelong"] else ("rules", options["rules"]),
         ("instances", f"{options['runs']} of each size, from seed {seed} upwards"),
         ("time limit", "none" if limit is None else f"{limit:g} s"),
-        ("opt-out", "yes" if options["opt_out"] else "no"),
         ("delay probability", f"{options['delay_probability']:g}"),
-        ("step cap", str(options["max_steps"] or "by the instance's size")),
         ("observation radius", f"{options['obs_radius']}, unless a model has its own"),
     ]
+    if not options["lifelong"]:
+        facts.append(("opt-out", "yes" if options["opt_out"] else "no"))
+        facts.append(("step cap", str(options["max_steps"] or "by the instance's size")))
     if options["rates"]:
         origin = f"{options['depots']} depots" if options["depots"] else "anywhere"
         facts.append(("streams", f"releases for {options['duration']} steps, from {origin}"))
@@ -134,6 +149,12 @@ def method(results: Results) -> list[str]:
     lines = [(", ".join(names), *key) for key, names in policies.items()]
     headings = "policy", "objective or source", "rates" if options["rates"] else "agents"
     return ["<h2>What was run</h2>", table((), facts), table(headings, lines)]
+
+
+def _days(options: Row) -> str:
+    given = (name for name in DAY_CONDITIONS[1:] if options[name] is not None)
+    settings = (f"{name.replace('_', ' ')} {options[name]}" for name in given)
+    return ", ".join((f"{options['duration']} steps", *settings))
 
 
 def _how(session: Row) -> str:

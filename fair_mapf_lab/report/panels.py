@@ -51,7 +51,8 @@ LABELS = {
     "mean_delay": "mean delay",
     "p95_delay": "95th percentile of delay",
     "max_delay": "largest delay",
-    "throughput": "arrivals a step",
+    "throughput": "throughput",
+    "fewest_tasks": "tasks of the worst off",
     "share_served": "share served",
     "welfare_share": "share of offline welfare",
 }

@@ -36,6 +36,12 @@ def cost_against_delay(rows: list[Row], looks: dict[str, Look]) -> Chart:
     return Chart("cost_max_delay", "Sum of costs against the largest delay", caption, figure, shown)
 
 
+def throughput_against_delay(rows: list[Row], looks: dict[str, Look]) -> Chart:
+    caption = f"Tasks a step against the worst delay of any task; upper left is better. {_PAIRED}"
+    figure, shown = _trade(rows, looks, "max_delay", "throughput")
+    return Chart("throughput_max_delay", "What fairness costs", caption, figure, shown)
+
+
 def welfare_against_fairness(rows: list[Row], looks: dict[str, Look]) -> Iterator[Chart]:
     caption = f"{_PAIRED} Where welfare is far below zero, its axis is logarithmic there."
     for x, words in (("least_welfare", "the worst off"), ("gini_index", "inequality")):
@@ -79,7 +85,7 @@ def _mean(rows: list[Row], column: str) -> float:
 def _near(x: str, points: list[Row]) -> list[Row]:
     """`points`, less any policy so far behind our planners that it would hide their trade."""
     ours = [point for point in points if point["objective"]]
-    if x != "max_delay" or len(ours) < 2:
+    if x != "max_delay" or len(ours) < 2 or ours[0]["lifelong"]:
         return points
     heights = [point["y"] for point in ours]
     top = max(heights) + _ROOM * (max(heights) - min(heights))

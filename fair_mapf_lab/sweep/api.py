@@ -62,6 +62,12 @@ def bench(
     periods: Iterable[int | None] | None = None,
     replan: bool | None = None,
     cell_size: float | None = None,
+    lifelong: bool | None = None,
+    step_limit: float | None = None,
+    iterations: int | None = None,
+    stations: int | str | None = None,
+    shelves: int | str | None = None,
+    dwell: int | None = None,
     preset: str | None = None,
     workers: int | None = None,
     scheduler: Any = None,
@@ -81,7 +87,7 @@ def bench(
         runs: How many instances of each map and number; 10.
         solvers: Our planners; `auto`. Each runs with every objective, epsilon, delay limit and
             period. `[]` for none.
-        objectives: As for `solve`; `welfare`.
+        objectives: As for `solve`; `welfare`. For days, as for `solve_lifelong`; `throughput`.
         epsilons: Envy limits, among which None is no limit; `[None]`.
         policies: Others to run; a dict names them. Each is a callable from observations to
             actions, a `Planner`, `Factory`, `Model`, `Solver` or `Mixed`, a baseline (`random`,
@@ -98,12 +104,15 @@ def bench(
         rules: `garage`, `vanish` or `classic`; `garage`.
         delay_limits: The most steps by which our planners may delay anybody; `[None]`.
         rates: In place of `agents`: run r plays `random_stream(map, rate, duration, seed + r)`.
-        duration: For how many steps a stream releases agents; 100.
+        duration: For how many steps a stream releases agents; 100. Or those of a day; 500.
         depots: From how many random depots a stream's trips start; by default from anywhere.
         periods: Our planners plan online, in rounds this far apart; `[None]`, which is offline.
         replan: Whether online planners plan again for the agents under way; False.
         cell_size: As for `load_map`, for those of the maps that have a scale.
-        preset: `paper`, `quick`, `crowded` or `online`.
+        lifelong: Whether run r plays `random_lifelong(map, agents, duration, seed + r)`; False.
+        step_limit, iterations: For days, as for `solve_lifelong`.
+        stations, shelves, dwell: As for `random_lifelong`; sites are a number or letters.
+        preset: `paper`, `quick`, `crowded`, `online` or `lifelong`.
         workers: How many local processes; one for each core.
         scheduler: The address of a Dask scheduler, or a `Client`, to run on instead.
         progress: Whether to show a progress bar.
@@ -186,7 +195,7 @@ def _is_a_trial(design: Design) -> bool:
         size.agents and size.agents <= quick_start.FEW_AGENTS for size in design.entrants
     )
     has_time = design.conditions.time_limit >= 10 * _SECONDS_INTERPRETED
-    return runs <= _FEW_RUNS and is_small and has_time
+    return runs <= _FEW_RUNS and is_small and has_time and not design.conditions.lifelong
 
 
 def _missing_jobs(
@@ -197,7 +206,8 @@ def _missing_jobs(
     for run, size, name in product(range(design.runs), design.entrants, design.maps):
         job = Job(graphs[name], None, size, design.seed + run, design.conditions, allowance)
         entry = {"kind": "optimum", "run": run, "map": name, **size._asdict()}
-        if not ledger.has(entry):
+        # Nobody can prove the optimum of a day.
+        if not design.conditions.lifelong and not ledger.has(entry):
             yield entry, job
         for entrant in design.entrants[size]:
             entry = {**entry, "kind": "run", **entrant.columns}

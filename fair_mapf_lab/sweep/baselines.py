@@ -1,6 +1,7 @@
 """Simple policies to compare with. Their randomness comes from `random`, which each run seeds."""
 
 import random
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -31,14 +32,17 @@ def greedy(env: Any) -> Policy:
     """
     fleet, moves = env.simulator.fleet, env.simulator.rules.moves
     numbers = {agent: number for number, agent in enumerate(env.possible_agents)}
-    tables = env.graph.distances_to(env.instance.goals)
+
+    @lru_cache(2 * len(numbers))
+    def distances_to(goal: int) -> Any:
+        return env.graph.distances_to(np.array([goal]))[0]
 
     def choose(number: int) -> int:
         if fleet.reason[0, number] >= VERTEX and random.random() < 0.5:
             return 0
         if fleet.phase[0, number] != ON_MAP:
             return 1
-        table, here = tables[number], fleet.position[0, number]
+        table, here = distances_to(fleet.goal[0, number]), fleet.position[0, number]
         targets = enumerate(moves[here].tolist())
         onward = [action for action, v in targets if v < len(table) and table[v] < table[here]]
         return random.choice(onward) if onward else 0

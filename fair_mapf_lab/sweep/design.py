@@ -30,7 +30,9 @@ from fair_mapf_env.problem.grid import Grid
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.limits import MAX_HORIZON
 from fair_mapf_env.problem.rules import DEFAULT_RULES, require_garage, rules_named
+from fair_mapf_lab.records.columns import DAY_CONDITIONS
 from fair_mapf_lab.records.table import plain
+from fair_mapf_lab.sweep.days import check_day_policy, day_conditions
 from fair_mapf_lab.sweep.entrants import Entrant, enter
 from fair_mapf_lab.sweep.jobs import Conditions, Size
 from fair_mapf_lab.sweep.policies import Solver
@@ -58,6 +60,7 @@ _DEFAULTS = {
     **{"runs": 10, "seed": 0, "policies": [], "replan": False, "cell_size": None},
     **{"time_limit": 60.0, "opt_out": False, "delay_probability": 0.0, "max_steps": None},
     **{"obs_radius": DEFAULT_RADIUS, "rules": DEFAULT_RULES, "duration": None, "depots": None},
+    **dict.fromkeys(DAY_CONDITIONS),
 }
 OPTIONS = ("maps", *_DEFAULTS)
 """The arguments of `bench` that decide the rows, and that a preset may set."""
@@ -128,10 +131,12 @@ def lay_out(preset: str | None, options: Mapping[str, Any]) -> Design:
         if not given[name] and name != "solvers":
             raise InputError(f"{name} is empty")
     base = {**_DEFAULTS, **PRESETS.get(preset or "", {})}
+    if true_or_false(given.get("lifelong", base["lifelong"] or False), "lifelong"):
+        base["objectives"] = PRESETS.get(preset or "", {}).get("objectives", ["throughput"])
     common = {**base, **given}
     if "maps" not in common or not common["agents"] + common["rates"]:
         raise InputError("a sweep needs maps and agents (or the rates of streams), or a preset")
-    conditions = _conditions(common)
+    conditions = day_conditions(_conditions(common), common)
     parts = [{**base, **part, **given} for part in base.get("parts", [{}])]
     entrants = _entrants(parts, common["policies"])
     sources = _named_maps(common["maps"])
@@ -163,8 +168,10 @@ def _conditions(options: dict[str, Any]) -> Conditions:
         duration = duration or DEFAULT_DURATION
         for rate in options["rates"]:
             check_stream(rate, duration)
-    elif duration or depots:
-        raise InputError("duration and depots describe streams; give their rates too")
+    elif (duration or depots) and not options["lifelong"]:
+        raise InputError(
+            "duration and depots describe streams; give their rates too, or for days, lifelong"
+        )
     return Conditions(
         checked_limit(options["time_limit"]),
         true_or_false(options["opt_out"], "opt_out"),
@@ -199,6 +206,7 @@ def _entrants(parts: list[dict[str, Any]], policies: Any) -> dict[Size, list[Ent
         others = [enter(policy, name) for name, policy in policies.items()]
     else:
         others = [enter(policy) for policy in _listed(policies, "policies")]
+    others += map(enter, parts[0].get("beside", []))
     found: dict[Size, list[Entrant]] = {}
     for part in parts:
         count = math.prod(len(part[name]) or 1 for name in _LISTS)
@@ -246,12 +254,17 @@ def _check_on(name: str, design: Design) -> None:
                 model.view_in(design.conditions_for(entrant).environment(instance))
     except InputError as error:
         raise type(error)(f"{name}: {error}") from None
-    for member in (member for entrant in design.everybody for member in entrant.members):
-        if isinstance(member, Solver):
-            _check_solver(member, instance, conditions.opt_out)
+    for entrant in design.everybody:
+        for member in entrant.members:
+            if conditions.lifelong:
+                check_day_policy(entrant.name, member, conditions)
+            elif isinstance(member, Solver):
+                _check_solver(member, instance, conditions.opt_out)
 
 
 def _check_solver(solver: Solver, instance: Instance, opt_out: bool) -> None:
+    if solver.objective == "throughput":
+        raise InputError("only days have the objective 'throughput'; make the sweep lifelong")
     is_strict = solver.objective == STRICT
     if opt_out and (is_strict or solver.epsilon is not None):
         raise InputError("opt_out cannot be combined with an epsilon or the objective 'strict'")

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from typing import Any
 
-from fair_mapf_env import Recording, record_episode
-from fair_mapf_env.environment import PlanFollower, Score, play, run_episode
+from fair_mapf_env import LifelongRun, Recording, record_episode
+from fair_mapf_env.environment import LifelongEnv, PlanFollower, Score, play, run_episode
 from fair_mapf_env.environment.following.follower import part_of
 from fair_mapf_env.environment.parallel import FairMapfEnv, Observations
 from fair_mapf_env.errors import InputError
@@ -17,7 +17,7 @@ from fair_mapf_lab.sweep.jobs import Conditions, Measurements
 from fair_mapf_lab.sweep.models import Model
 from fair_mapf_lab.sweep.policies import Factory, Mixed, Planner, Solver
 from fair_mapf_lab.sweep.watch import SETUP_SECONDS, Budget, Watch
-from solvers import PlannerPolicy, Result, solve, solve_online
+from solvers import LifelongPolicy, PlannerPolicy, Result, solve, solve_online
 
 
 class _Stopped(Exception):
@@ -55,7 +55,10 @@ class _Member:
     @cached_property
     def actor(self) -> Any:
         """What chooses the actions. It is made on first use, which is after the reset."""
-        policy, env = self._policy, self._run.env
+        policy, env, conditions = self._policy, self._run.env, self._run.conditions
+        if isinstance(policy, Solver) and conditions.lifelong:
+            effort: Any = {"step_limit": conditions.step_limit, "iterations": conditions.iterations}
+            return LifelongPolicy(env, str(policy.objective), seed=self._run.seed, **effort)
         if isinstance(policy, (Solver, Planner)):
             return PlanFollower(env, self.plan(), self.names)
         if isinstance(policy, Model):
@@ -120,7 +123,9 @@ class _Run:
         if isinstance(policy, Mixed):
             teams = list(zip(policy.policies, policy.divide(n_agents), strict=True))
         self.members = [_Member(self, member, numbers) for member, numbers in teams if numbers]
-        self._steps_left = conditions.max_steps or step_cap(env)
+        self._steps_left = (
+            math.inf if conditions.lifelong else conditions.max_steps or step_cap(env)
+        )
 
     def _present(self) -> list[_Member]:
         agents = set(self.env.agents)
@@ -157,7 +162,7 @@ def score_run(
     """Play `policy` on `instance`. Whatever the policy raises is passed on."""
     run = _Run(env := conditions.environment(instance), policy, seed, conditions, watch)
     try:
-        if isinstance(policy, (Solver, Planner)):
+        if isinstance(policy, (Solver, Planner)) and not conditions.lifelong:
             # This builds no observations, which for a large fleet would be most of the work.
             env.new_episode(seed)
             score = play(env, run.members[0].plan())
@@ -166,33 +171,48 @@ def score_run(
     except _Stopped as stop:
         measured = {"status": stop.args[0]}
     else:
-        status = run.members[0].status if len(run.members) == 1 else "feasible"
-        is_short = any(score.unfinished) or (None in score.steps and not conditions.opt_out)
-        # An online planner has a plan even if a round had none, and its status then says why.
-        if is_short and status in ("optimal", "feasible"):
-            status = "unfinished"
-        measured = {"status": status, **_figures(instance, score)}
+        measured = (
+            _of_day(env.run, score) if isinstance(env, LifelongEnv) else _of_trips(run, score)
+        )
+        measured.update(blocked_moves=sum(score.blocked), delayed_moves=sum(score.delayed))
     return {**measured, "planning_time": sum(member.budget.spent for member in run.members)}
 
 
 def record_run(
     instance: Instance, policy: Any, seed: int, conditions: Conditions, watch: Watch
-) -> Recording | None:
+) -> Recording | LifelongRun | None:
     """The episode that `score_run` scores, or None if that run ends without a score."""
     run = _Run(env := conditions.environment(instance), policy, seed, conditions, watch)
     try:
+        if isinstance(env, LifelongEnv):
+            run_episode(env, run, seed)
+            return env.run
         return record_episode(env, run, seed)
     except _Stopped:
         return None
 
 
-def _figures(instance: Instance, score: Score) -> Measurements:
+def known_measures(day: LifelongRun) -> Measurements:
+    """A day's figures. If no task was finished, the delays of finished tasks are None."""
+    return {name: None if math.isnan(value) else value for name, value in day.measures().items()}
+
+
+def _of_day(day: LifelongRun, score: Score) -> Measurements:
+    return {"status": "feasible", **metrics.welfare_measures(score.returns), **known_measures(day)}
+
+
+def _of_trips(run: _Run, score: Score) -> Measurements:
+    instance = run.env.instance
+    status = run.members[0].status if len(run.members) == 1 else "feasible"
+    is_short = any(score.unfinished) or (None in score.steps and not run.conditions.opt_out)
+    # An online planner has a plan even if a round had none, and its status then says why.
+    if is_short and status in ("optimal", "feasible"):
+        status = "unfinished"
     trips = zip(score.steps, instance.releases.tolist(), strict=True)
     costs = [steps - release for steps, release in trips if steps is not None]
     return {
+        "status": status,
         **metrics.welfare_measures(score.returns),
-        "blocked_moves": sum(score.blocked),
-        "delayed_moves": sum(score.delayed),
         "arrived": len(costs),
         "makespan": max((steps for steps in score.steps if steps is not None), default=None),
         "sum_of_costs": sum(costs),

@@ -18,6 +18,11 @@ def idle_options(design: Design, options: Mapping[str, Any]) -> Iterator[tuple[l
         yield names, "the list of solvers is empty, and no other policy is bound by their options"
     if "max_steps" in given and all(isinstance(e.policy, (Solver, Planner)) for e in everybody):
         yield ["max_steps"], "every policy follows a plan, and is never stopped"
+    if "rules" in given and design.conditions.lifelong:
+        yield ["rules"], "a lifelong day has rules of its own"
+    has_ours = any(isinstance(member, Solver) for each in everybody for member in each.members)
+    if not has_ours and (names := sorted(given & {"step_limit", "iterations"})):
+        yield names, "our planner is not among the policies"
     if "obs_radius" in given:
         radii = {model.radius for entrant in everybody for model in entrant.models}
         if not any(isinstance(graph, Grid) for graph in design.maps.values()):

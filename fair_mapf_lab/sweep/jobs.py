@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from fair_mapf_env import Graph, Instance, parallel_env, random_instance, random_stream
+import fair_mapf_env as fm
 from fair_mapf_env.environment.parallel import FairMapfEnv
 from fair_mapf_env.problem.rules import DEFAULT_RULES
 
@@ -28,17 +28,31 @@ class Conditions(NamedTuple):
     rules: str = DEFAULT_RULES
     duration: int | None = None
     depots: int | None = None
+    lifelong: bool | None = None
+    step_limit: float | None = None
+    iterations: int | None = None
+    stations: int | str | None = None
+    shelves: int | str | None = None
+    dwell: int | None = None
 
-    def draw(self, graph: Graph, size: Size, seed: int) -> Instance:
-        """The instance of the runs with that seed."""
+    def draw(self, graph: fm.Graph, size: Size, seed: int) -> Any:
+        """The `Instance` or `LifelongInstance` of the runs with that seed."""
+        if self.lifelong:
+            return fm.random_lifelong(
+                *(graph, size.agents or 0, self.duration or 0, seed),
+                stations=self.stations,
+                shelves=self.shelves,
+                dwell=self.dwell or 0,
+            )
         if size.rate is None:
-            return random_instance(graph, size.agents or 0, seed, rules=self.rules)
-        return random_stream(graph, size.rate, self.duration or 0, seed, self.depots)
+            return fm.random_instance(graph, size.agents or 0, seed, rules=self.rules)
+        return fm.random_stream(graph, size.rate, self.duration or 0, seed, self.depots)
 
-    def environment(self, instance: Instance) -> FairMapfEnv:
+    def environment(self, instance: Any) -> FairMapfEnv:
         """The environment in which `instance` is played."""
         radius, delays = self.obs_radius, self.delay_probability
-        return parallel_env(instance=instance, obs_radius=radius, delay_probability=delays)
+        make: Any = fm.lifelong_env if self.lifelong else fm.parallel_env
+        return make(instance=instance, obs_radius=radius, delay_probability=delays)
 
 
 class Job(NamedTuple):

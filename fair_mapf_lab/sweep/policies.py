@@ -16,6 +16,7 @@ from fair_mapf_env.errors import (
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.limits import MAX_HORIZON
 from solvers import SOLVERS, Objective
+from solvers.lifelong.weights import OBJECTIVES as DAY_OBJECTIVES
 from solvers.objectives import STRICT, get_objective
 
 
@@ -24,7 +25,7 @@ class Solver:
     """One of our planners. The time limit, the seed and opt-out are the sweep's.
 
     Attributes:
-        solver, objective, epsilon: As for `solve`.
+        solver, objective, epsilon: As for `solve`; in a lifelong sweep, as for `solve_lifelong`.
         delay_limit: It plans for `instance.with_delay_limit(delay_limit)`.
         period, replan: With a period it plans online, as `solve_online` does, and its rounds
             share the time limit equally. Without one it knows all agents from the start.
@@ -40,7 +41,7 @@ class Solver:
     def __post_init__(self) -> None:
         if not isinstance(self.solver, str) or self.solver not in SOLVERS:
             raise InputError(f"unknown solver {shown(self.solver)}; use {', '.join(SOLVERS)}")
-        if not isinstance(self.objective, str) or self.objective != STRICT:
+        if not isinstance(self.objective, str) or self.objective not in (STRICT, *DAY_OBJECTIVES):
             get_objective(self.objective)
         if self.epsilon is not None:
             object.__setattr__(self, "epsilon", non_negative(self.epsilon, "epsilon"))

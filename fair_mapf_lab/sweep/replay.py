@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from numba.core import event
 
-from fair_mapf_env import Graph, Recording
+from fair_mapf_env import Graph, LifelongRun, Recording
 from fair_mapf_env.errors import InputError
 from fair_mapf_env.support.atomic import FilePath
 from fair_mapf_lab.records.columns import Row, models_in
@@ -24,7 +24,7 @@ class Rerun(NamedTuple):
     """The stored `row`, and its episode now: None if a planner has no plan for it."""
 
     row: Row
-    recording: Recording | None
+    recording: Recording | LifelongRun | None
     notes: list[str]
 
 

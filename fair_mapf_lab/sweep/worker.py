@@ -14,8 +14,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numba.core import event
 
-from fair_mapf_env.formats.maps import random_instance
-from fair_mapf_env.problem.instance import Instance
+from fair_mapf_env.formats.maps import random_instance, random_lifelong
 from fair_mapf_env.support import quick_start
 from fair_mapf_lab.sweep.episode import score_run
 from fair_mapf_lab.sweep.jobs import Conditions, Job, Measurements, failure
@@ -23,7 +22,7 @@ from fair_mapf_lab.sweep.models import Model
 from fair_mapf_lab.sweep.policies import Mixed, Solver
 from fair_mapf_lab.sweep.shipping import unpack
 from fair_mapf_lab.sweep.watch import SETUP_SECONDS, Budget, Watch
-from solvers import solve
+from solvers import solve, solve_lifelong
 
 _LONGEST_ERROR = 500
 _WARM_UP_SECONDS = 0.25
@@ -84,7 +83,7 @@ def prepare(policy: Any, conditions: Conditions) -> None:
 
 
 @lru_cache(maxsize=2)
-def _instance(job: Job) -> Instance:
+def _instance(job: Job) -> Any:
     return job.conditions.draw(pickle.loads(job.graph), job.size, job.seed)
 
 
@@ -92,6 +91,9 @@ def _instance(job: Job) -> Instance:
 def _warm_up(solver: str, objective: str, unlimited_envy: bool, conditions: Conditions) -> None:
     """Have the imports and kernels of a search loaded, so that no time limit pays for them."""
     if quick_start.seconds_left() and quick_start.has_interpreted():
+        return
+    if conditions.lifelong:
+        solve_lifelong(random_lifelong("empty-4-4", 8, duration=5), objective, iterations=20)
         return
     crowded = random_instance("gen-random-6-6-30", 6, seed=0, rules=conditions.rules)
     epsilon = None if unlimited_envy else 0.3

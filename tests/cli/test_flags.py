@@ -23,6 +23,7 @@ VALUES = {
     **{"--beside": "plan.json", "--time": "1", "--solver": "fair-lns", "--iterations": "1"},
     **{"--save-instance": "saved.json", "--gif": "a.gif"},
     **{"--cell-size": "0.5", "--step-seconds": "2"},
+    **{"--stations": "2", "--shelves": "2", "--dwell": "1", "--step-limit": "0"},
 }
 CROSSING = "--instance crossing.json"
 # Beside each mode are the flags that it reads, but whose effect this small instance cannot show.
@@ -40,6 +41,10 @@ MODES = {
     f"convert {CROSSING} --out out.json": "",
     f"convert plan.json {CROSSING} --out out.json": "--lossy",
     "convert --map crossing --out out.map": "",
+    "lifelong --map empty-4-4 --agents 12 --duration 12 --iterations 40": "",
+    "lifelong day.json --iterations 40": "",
+    "check run.json": "",
+    "render run.json --out out.html": "",
     "data list": "",
     "data path": "",
 }
@@ -57,6 +62,7 @@ def outcome(run):
     run(f"solve {CROSSING} --out plan.json")
     run(f"convert {CROSSING} --out agents.csv")
     fm.random_instance("empty-3-3", 2).save("other.json")
+    run("lifelong --duration 9 --iterations 0 --agents 9 --out run.json --save-instance day.json")
     inputs = set(Path().iterdir())
 
     def outcome(line):

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from fair_mapf_env import FormatError
+from fair_mapf_lab.records.columns import DAY_CONDITIONS
 from fair_mapf_lab.report.page import page
 from fair_mapf_lab.sweep import bench, load_results
 from tests.sweep.helpers import QUIET, csv_rows, timeless
@@ -59,7 +60,8 @@ def test_a_version_2_sweep_resumes_and_stays_version_2(tmp_path):
     options = {"maps": "crossing", "agents": 2, "runs": 1, "policies": "fcfs", "obs_radius": 2}
     bench(tmp_path, **options, **QUIET, workers=1)
     old, new = (timeless(csv_rows(folder / "results.csv")) for folder in (SECOND, tmp_path))
-    assert new == [row | {"actions": ""} for row in old]
+    blank = dict.fromkeys(("actions", "fewest_tasks", *DAY_CONDITIONS), "")
+    assert new == [row | blank for row in old]
     assert (tmp_path / "sweep.json").read_bytes() == (SECOND / "sweep.json").read_bytes()
 
 
