@@ -87,10 +87,10 @@ class Display:
         elif self.mode == "rgb_array":
             return self.frame(now)
         elif self._window is None:
-            from fair_mapf_env.rendering.window import Window
+            from fair_mapf_env.rendering.window import Viewer
 
             first = self.frame(now)
-            self._window, self._window_shape = Window(first), first.shape
+            self._window, self._window_shape = Viewer(first), first.shape
         if self._window is not None and self._window.is_open:
             frame = fitted(self.frame(now), self._window_shape)
             self._window.show(frame, 1 / RENDER_FPS)

@@ -6,7 +6,7 @@ import numpy as np
 _DPI = 100
 
 
-class Window:
+class Viewer:
     """A Matplotlib window. Without a screen it draws nothing, and once closed it stays closed."""
 
     def __init__(self, frame: np.ndarray) -> None:

@@ -4,7 +4,7 @@ It keeps a *window* of everybody's next steps, free of conflicts. At each step t
 PIBT adds a step at its far end, and large neighbourhood search improves it for as long as there is
 time. That is the scheme of Jiang et al., *Scaling lifelong multi-agent path finding to more
 realistic settings* (2024). What is improved is a sum of losses against the routes of `guidance`,
-weighted by the objective (`weights`) and by who is stuck (`standoffs`).
+weighted by the objective (`weights`) and by who is stuck (`standoffs`, `dead_ends`).
 """
 
 import math
@@ -15,11 +15,12 @@ from fair_mapf_env.errors import InputError, non_negative, shown, whole_number
 from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.lifelong import NO_GOAL, Situation
 from solvers.lacam.pibt import ABSENT, pibt_for
+from solvers.lifelong.dead_ends import DeadEnds
 from solvers.lifelong.extension import extend
 from solvers.lifelong.guidance import FlowGuidance
 from solvers.lifelong.moves import chain_for, improve
 from solvers.lifelong.search import search_for
-from solvers.lifelong.standoffs import NO_EXIT, Standoffs, mouths_of, ways_out
+from solvers.lifelong.standoffs import Standoffs
 from solvers.lifelong.weights import OBJECTIVES, Outlook
 from solvers.lifelong.window import Window, lay_all, lift_all
 from solvers.model.clock import Clock
@@ -30,7 +31,7 @@ DEFAULT_STEP_LIMIT = 0.03
 
 _WINDOW = 10
 _HEAT = 0.3
-_MOVES_AT_ONCE, _MOST_MOVES_AN_AGENT = 128, 40
+_MOVES_AT_ONCE, _MOST_MOVES_AN_AGENT, _AGENTS_A_LEAST_MOVE = 128, 40, 8
 _FIRST_REFIT, _REFIT_GROWTH = 64, 8
 """Guidance is fitted again to the tasks seen by these times: 64, 512, and so on."""
 
@@ -58,12 +59,11 @@ class LifelongPlanner:
             FlowGuidance(graph, n_agents, seed),
             Standoffs(n_agents, seed),
         )
-        self._exits = ways_out(graph)
-        self._mouths = mouths_of(self._exits)
+        self._dead_ends = DeadEnds(graph)
         self._window = Window(
             graph=graph.adjacency,
             components=graph.components,
-            exits=self._exits,
+            exits=self._dead_ends.exits,
             costs=self._guidance.costs,
             wait=self._guidance.wait,
             tables=self._guidance.tables,
@@ -115,7 +115,7 @@ class LifelongPlanner:
     def _set_goals(self, now: Situation) -> None:
         # An idle agent leaves its dead end, where it could shut others out.
         window = self._window
-        goals = np.where(now.goals == NO_GOAL, self._mouths[now.positions], now.goals)
+        goals = np.where(now.goals == NO_GOAL, self._dead_ends.mouths[now.positions], now.goals)
         self._standoffs.forget(np.flatnonzero(goals != window.goals))
         window.goals[:], window.stood[:] = goals, now.stood
         window.needs[:] = (now.dwells + 1) * (goals != NO_GOAL)
@@ -123,15 +123,17 @@ class LifelongPlanner:
 
     def _set_weights(self, now: Situation) -> None:
         window, busy = self._window, np.flatnonzero(now.goals != NO_GOAL)
-        cost_to_go, exits = window.tables[window.rows, now.positions], self._exits[now.positions]
+        cost_to_go = window.tables[window.rows, now.positions]
         to_go = (cost_to_go / window.wait + window.needs - window.stood) * (window.needs > 0)
         window.weights[:] = _IDLE_WEIGHT
         if len(busy):
             expected = (now.time - now.began + to_go)[busy]
             outlook = Outlook(now, busy, expected, lambda: self._fewest_steps(now, busy))
             window.weights[busy] = self._weigh(outlook)
-        wants_out = (exits != NO_EXIT) & (window.tables[window.rows, exits] < cost_to_go)
-        window.weights[:] *= self._standoffs.boosts(now, to_go, wants_out & (window.needs > 0))
+        window.weights[:] *= self._standoffs.boosts(to_go)
+        self._dead_ends.give_way(now.positions, window.goals, window.weights)
+        # Nobody may push an agent off its goal while it dwells.
+        window.weights[now.stood > 0] = window.weights.max()
 
     def _fewest_steps(self, now: Situation, busy: np.ndarray) -> np.ndarray:
         if len(new := busy[self._fewest[busy] < 0]):
@@ -169,9 +171,10 @@ class LifelongPlanner:
         )
         # A step that overran is made up for, but each step keeps a quarter of its time.
         seconds = self._step_limit - min(self._overdraft, 0.75 * self._step_limit)
-        asked = 0
-        while asked < most and (elapsed := clock.elapsed) < seconds:
-            heat = _HEAT * (1 - max(asked / most, elapsed / seconds))
+        # However short the time, some moves are made, or a new task would wait for a whole window.
+        asked, least = 0, 1 + len(self._began) // _AGENTS_A_LEAST_MOVE
+        while asked < most and ((elapsed := clock.elapsed) < seconds or asked < least):
+            heat = _HEAT * (1 - max(asked / most, elapsed / seconds)) if elapsed < seconds else 0.0
             moves = min(_MOVES_AT_ONCE, most - asked)
             improve(self._window, self._search, self._chain, moves, heat)
             asked += moves

@@ -25,7 +25,7 @@ class Window(NamedTuple):
 
     Attributes:
         costs, wait, tables: As in `FlowGuidance`. `rows` [n] are the agents' tables.
-        components, exits: [V] As on a `Graph`, and the `ways_out` of dead ends.
+        components, exits: [V] As on a `Graph`, and as in `DeadEnds`.
         goals, needs, stood: [n] A task is finished when its agent has stood on the goal for as many
             times in a row as it needs. One without a task needs 0.
         weights: [n] What a unit of each agent's loss counts for.

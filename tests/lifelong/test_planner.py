@@ -46,6 +46,7 @@ def test_later_tasks_change_no_earlier_move():
     ("rows", "count", "goals", "dwell", "most"),
     [
         ([".@.@.@.@."] * 3 + ["........."] * 2, 8, [(x, 0) for x in range(0, 9, 2)], 2, 150),
+        ([".@.@.@.@."] * 3 + ["........."], 6, [(x, 0) for x in range(0, 9, 2)], 2, 400),
         # A dead end and a corridor that are longer than the window.
         (["....@@@@@@@@@@@@@@@", "." * 19, "....@@@@@@@@@@@@@@@"], 4, [(18, 1), (0, 0)], 0, 400),
         (
@@ -136,3 +137,9 @@ def test_ctrl_c_keeps_the_steps_that_were_done():
 def test_a_bad_option_is_named(options):
     with pytest.raises(fm.InputError, match=next(iter(options))):
         solve_lifelong(day("empty-4-4", 2, 5), **options)
+
+
+def test_work_goes_on_even_without_time_to_plan():
+    work = day("empty-5-5", 6, 60, goals=[(0, 0), (2, 2), (4, 1)], dwell=1)
+    hurried, unhurried = solve_lifelong(work, step_limit=0), solve_lifelong(work, iterations=200)
+    assert hurried.throughput > 0.8 * unhurried.throughput
