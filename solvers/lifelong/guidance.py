@@ -207,11 +207,11 @@ def _search(search: _Dijkstra, goal: int, to_go: np.ndarray) -> int:
             cost += 1
             continue
         heads[cost & _BUCKETS - 1], popped = links[np.uint32(item)], popped + 1
-        vertex = np.uint32(items[np.uint32(item)])
-        if to_go[vertex] != cost:
+        here = np.uint32(items[np.uint32(item)])
+        if to_go[here] != cost:
             continue
-        search.order[np.uint32(settled)], settled = vertex, settled + 1
-        for step in range(offsets[vertex], offsets[np.uint32(vertex + 1)]):
+        search.order[np.uint32(settled)], settled = here, settled + 1
+        for step in range(offsets[here], offsets[np.uint32(here + 1)]):
             source = np.uint32(sources[np.uint32(step)])
             further = cost + int(search.costs[np.uint32(step)])
             if further < to_go[source]:

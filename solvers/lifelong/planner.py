@@ -108,7 +108,7 @@ class LifelongPlanner:
     def _fit_guidance(self, time: int) -> None:
         self._guidance.fit(self._seen)
         self._window = self._window._replace(wait=self._guidance.wait)
-        self._standoffs.forget(np.arange(len(self._began)))
+        self._standoffs.remeasure()
         is_large = len(self._began) * len(self._seen) > _MOST_ENTRIES_REDONE
         self._refit_at = math.inf if is_large else max(_FIRST_REFIT, _REFIT_GROWTH * time)
 

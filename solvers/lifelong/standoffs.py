@@ -10,7 +10,7 @@ that also serves first whoever has waited longest.
 import numpy as np
 
 _PATIENCE, _MORE_PATIENCE = 6, 1.3
-_JOSTLING = 0.25
+_JOSTLING = 0.35
 """What a step without progress counts for if the agent at least moves, as it does in a crowd."""
 
 _DOUBLINGS_A_TRY, _DOUBLINGS_BY_LOT, _MOST_DOUBLINGS = 1.0, 3.0, 24
@@ -29,8 +29,12 @@ class Standoffs:
         self._boosts = np.ones(n_agents)
 
     def forget(self, agents: np.ndarray) -> None:
-        """Start afresh for `agents`, whose steps to go are no longer comparable."""
+        """Start afresh for `agents`, which have other goals or are past their trouble."""
         self._nearest[agents], self._tries[agents], self._boosts[agents] = np.inf, 0, 1.0
+
+    def remeasure(self) -> None:
+        """Keep the boosts, although steps to go will not be comparable with those so far."""
+        self._nearest[:], self._clear_at[:] = np.inf, 0
 
     def boosts(self, to_go: np.ndarray) -> np.ndarray:
         """The factors [n] for this step, given everybody's steps `to_go`, of which 0 is idle."""
