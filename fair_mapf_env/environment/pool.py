@@ -16,7 +16,7 @@ from fair_mapf_env.problem.graph import Graph
 from fair_mapf_env.problem.grid import MOVES, Grid
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.lifelong import LifelongInstance
-from fair_mapf_env.problem.limits import MAX_VERTICES
+from fair_mapf_env.problem.limits import MAX_AGENTS, MAX_VERTICES
 
 Problem = Instance | LifelongInstance
 Maker = Callable[[int], Problem | MapLike]
@@ -51,7 +51,7 @@ class Pool:
         max_degree: int | None = None,
     ) -> None:
         # Each map reads the depots again.
-        depots = listed(depots, "depots", MAX_VERTICES) if isinstance(depots, Iterator) else depots
+        depots = listed(depots, "depots", MAX_AGENTS) if isinstance(depots, Iterator) else depots
         self._draws = partial(Draws, resample=resample, rules=rules, rate=rate, depots=depots)
         self._rules = rules
         self._fill(map, n_agents, instance, max_degree)

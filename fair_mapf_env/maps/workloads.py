@@ -13,7 +13,7 @@ from fair_mapf_env.problem.bfs import UNREACHABLE
 from fair_mapf_env.problem.graph import Graph, Vertex
 from fair_mapf_env.problem.grid import Grid
 from fair_mapf_env.problem.lifelong import LifelongInstance, TaskTable, checked_duration
-from fair_mapf_env.problem.limits import MAX_AGENTS, MAX_TASKS, MAX_VERTICES
+from fair_mapf_env.problem.limits import MAX_AGENTS, MAX_SITES, MAX_TASKS
 
 Sites = int | str | Iterable[Vertex] | None
 """Vertices, how many of them to draw, or the letters that mark them on a grid."""
@@ -146,7 +146,7 @@ def _sites(
                 f"{' and '.join(marked) or 'no letter'}; give a number, a list or {ANYWHERE!r}"
             )
         return spare if sites == ANYWHERE else np.unique(np.concatenate([marked[c] for c in sites]))
-    if not isinstance(sites, Iterable) or not (labels := listed(sites, name, MAX_VERTICES)):
+    if not isinstance(sites, Iterable) or not (labels := listed(sites, name, MAX_SITES)):
         raise InputError(f"{name} must be a number or a list of vertices, not {shown(sites)}")
     for number, label in enumerate(labels):
         try:

@@ -4,6 +4,7 @@ MAX_SIDE = 16_384
 MAX_VERTICES = 4096 * 4096
 MAX_EDGES = 4 * MAX_VERTICES
 MAX_AGENTS = 100_000
+MAX_SITES = 1_000_000
 # A stream that is planned in rounds reserves the paths of earlier agents beside the given ones.
 MAX_RESERVED = 10 * MAX_AGENTS
 # Times are held in 32 bits, with room to add a path's length.

@@ -14,7 +14,7 @@ from fair_mapf_env.formats.maps import MapLike, load_map
 from fair_mapf_env.maps.workloads import Sites, draw_lifelong
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.lifelong import DEFAULT_DURATION, LifelongInstance
-from fair_mapf_env.problem.limits import MAX_VERTICES
+from fair_mapf_env.problem.limits import MAX_SITES
 
 
 class LifelongDraws:
@@ -89,7 +89,7 @@ class LifelongPool(Pool):
     ) -> None:
         # Each day reads the sites again.
         sites: dict[str, Any] = {
-            name: listed(given, name, MAX_VERTICES) if isinstance(given, Iterator) else given
+            name: listed(given, name, MAX_SITES) if isinstance(given, Iterator) else given
             for name, given in (("stations", stations), ("shelves", shelves))
         }
         self._draws = partial(
