@@ -36,6 +36,8 @@ def draw_panel(scene: Scene, span: WelfareRange) -> Image.Image:
         _draw_garage(image, scene)
     write(image, (0, garage + 12), "Welfare", 15)
     rule = "value, less a cost for each step until the agent arrives"
+    if scene.goals is not None:
+        rule = "the values of finished tasks, less a cost for each step"
     write(image, (0, garage + 31), rule, 12, FAINT)
     (_draw_rows if count <= MOST_LISTED else _draw_summary)(image, scene, span, top)
     ImageDraw.Draw(image).line((0, top + body + 8, WIDTH, top + body + 8), LINE)
