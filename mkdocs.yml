@@ -43,6 +43,7 @@ nav:
       - planners.md
       - crowds.md
       - online.md
+      - lifelong.md
       - pictures.md
   - Learning:
       - environment.md
