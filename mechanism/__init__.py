@@ -16,8 +16,12 @@ from mechanism.auditing.search import (
 from mechanism.bidding.evaluation import Evaluation, evaluate
 from mechanism.bidding.online import OnlineBiddingWrapper
 from mechanism.bidding.single import BidderEnv
-from mechanism.bidding.training import busy_crossing, crossing_in_waves, train
 from mechanism.bidding.wrapper import BiddingWrapper
+from mechanism.karma.audit import KarmaReport, audit_karma
+from mechanism.karma.evaluation import KarmaEvaluation, evaluate_karma
+from mechanism.karma.pacing import pacing
+from mechanism.karma.plots import plot_karma_bids
+from mechanism.karma.wrapper import KarmaWrapper
 from mechanism.outcome import NotProvedError, Outcome
 from mechanism.payments.curve import AllocationCurve
 from mechanism.plots import plot_audits, plot_bids
@@ -28,6 +32,7 @@ from mechanism.rules.online import OnlineMechanism
 from mechanism.rules.own_payment import PaymentRule, ServedAgent
 from mechanism.rules.priority import PriorityMechanism
 from mechanism.rules.sampled import SampledMechanism
+from mechanism.training import busy_crossing, crossing_in_waves, train
 from solvers.errors import NoPlanError
 from solvers.model.routes import OUT as LEFT_OUT
 
@@ -42,6 +47,9 @@ __all__ = [
     "CounterexampleSearch",
     "Evaluation",
     "JointLie",
+    "KarmaEvaluation",
+    "KarmaReport",
+    "KarmaWrapper",
     "Mechanism",
     "NoPlanError",
     "NotProvedError",
@@ -56,12 +64,16 @@ __all__ = [
     "ServedAgent",
     "audit",
     "audit_coalition",
+    "audit_karma",
     "busy_crossing",
     "crossing_in_waves",
     "evaluate",
+    "evaluate_karma",
     "find_counterexample",
+    "pacing",
     "plot_audits",
     "plot_bids",
+    "plot_karma_bids",
     "search_counterexample",
     "train",
 ]

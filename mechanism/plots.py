@@ -31,9 +31,14 @@ def check_picture_name(path: FilePath) -> None:
         raise InputError(f"cannot draw {path}: the name must end in {', '.join(_SUFFIXES)}")
 
 
-def _panels(
-    names: Mapping[str, Any], kind: type, path: FilePath | None
+def panels_for(
+    names: Mapping[str, Any],
+    kind: type,
+    path: FilePath | None,
+    width: float = 3.4,
+    shares_y: bool = True,
 ) -> tuple["Figure", list["Axes"]]:
+    """A figure with a panel for each of a user's named results, which must be of this `kind`."""
     from matplotlib.figure import Figure
 
     if not isinstance(names, Mapping):
@@ -46,21 +51,24 @@ def _panels(
             raise InputError(f"{name!r:.60} is a {type(given).__name__}, not a {kind.__name__}")
     if path is not None:
         check_picture_name(path)
-    figure = Figure(figsize=(max(5.0, 3.4 * len(names)), 3.5), dpi=110, layout="constrained")
-    panels = list(figure.subplots(1, len(names), sharex=True, sharey=True, squeeze=False)[0])
+    figure = Figure(figsize=(max(5.0, width * len(names)), 3.5), dpi=110, layout="constrained")
+    panels = list(figure.subplots(1, len(names), sharex=True, sharey=shares_y, squeeze=False)[0])
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(alpha=0.25)
     return figure, panels
 
 
-def _finish(figure: "Figure", path: FilePath | None) -> "Figure":
+def finish(figure: "Figure", path: FilePath | None) -> "Figure":
+    """Give `figure` one legend for all its panels, and write it if there is a `path`."""
     legend: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         legend.update(zip(labels, handles, strict=True))
-    columns = min(len(legend), 2 + len(figure.axes))
-    figure.legend(legend.values(), legend, loc="outside lower center", ncols=columns, frameon=False)
+    if columns := min(len(legend), 2 + len(figure.axes)):
+        figure.legend(
+            legend.values(), legend, loc="outside lower center", ncols=columns, frameon=False
+        )
     if path is not None:
         with replacing(path) as temporary:
             figure.savefig(temporary)
@@ -77,7 +85,7 @@ def plot_audits(
         path: A PNG, PDF or SVG file to write.
         agent: Whom to show; by default, in each panel, the agent with the most regret.
     """
-    figure, panels = _panels(reports, Report, path)
+    figure, panels = panels_for(reports, Report, path)
     if agent is not None:
         whole_number(agent, "the agent", 0, MAX_AGENTS)
     if not all(report.agents for report in reports.values()):
@@ -116,7 +124,7 @@ def plot_audits(
         drawn = np.append(bids[bids < right], right)
         axes.plot(drawn, np.interp(drawn, bids, heights), color=_CURVE, label="utility", zorder=1.9)
     panels[0].set(ylabel="utility", xlim=(0, right))
-    return _finish(figure, path)
+    return finish(figure, path)
 
 
 @show.register
@@ -137,7 +145,7 @@ def _report_card(report: Report) -> str:
 
 def plot_bids(evaluations: Mapping[str, Evaluation], path: FilePath | None = None) -> "Figure":
     """Learned bids against true costs, with a panel for each named evaluation."""
-    figure, panels = _panels(evaluations, Evaluation, path)
+    figure, panels = panels_for(evaluations, Evaluation, path)
     for axes, (name, found) in zip(panels, evaluations.items(), strict=True):
         count = found.costs.shape[1]
         for agent in range(count):
@@ -148,4 +156,4 @@ def plot_bids(evaluations: Mapping[str, Evaluation], path: FilePath | None = Non
         axes.set_title(f"{name}: mean gain {found.gain:+.4f}", parse_math=False)
         axes.set_xlabel("true cost")
     panels[0].set_ylabel("learned bid")
-    return _finish(figure, path)
+    return finish(figure, path)

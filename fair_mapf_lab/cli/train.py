@@ -7,7 +7,8 @@ import fair_mapf_env as fm
 from fair_mapf_env.errors import InputError, require, whole_number
 from fair_mapf_env.formats.agents import Loaded
 from fair_mapf_env.support.atomic import as_path, replacing
-from fair_mapf_lab.cli import options, rules
+from fair_mapf_lab.cli import markets, options, rules, train_karma
+from fair_mapf_lab.cli.flags import refuse
 from fair_mapf_lab.cli.output import print_json, print_notes, print_table
 from mechanism import (
     BiddingWrapper,
@@ -22,7 +23,7 @@ from mechanism import (
 from mechanism.bidding.base import BiddingEnv
 from mechanism.bidding.batch import RIVALS
 from mechanism.bidding.evaluation import DEFAULT_EPISODES
-from mechanism.bidding.training import BIDS_PER_UPDATE, DEFAULT_STEPS
+from mechanism.training import BIDS_PER_UPDATE, DEFAULT_KARMA_STEPS, DEFAULT_STEPS
 
 _HEADINGS = {
     "payment": "payment",
@@ -72,8 +73,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help=f"unseen episodes to evaluate on (default: {DEFAULT_EPISODES}, fewer for many agents)",
     )
+    group.add_argument(
+        "--steps",
+        type=int,
+        metavar="N",
+        help=f"bids to learn from, for each model (default: {DEFAULT_STEPS}, or "
+        f"{DEFAULT_KARMA_STEPS} with --karma)",
+    )
     for flag, default, meaning in (
-        ("--steps", DEFAULT_STEPS, "bids to learn from, for each model"),
         ("--seeds", 1, "models for each payment, with seeds from --seed on"),
         ("--bids-per-update", BIDS_PER_UPDATE, "fewer learn sooner and less finely"),
     ):
@@ -85,16 +92,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="bidders",
         help=f"gets PAYMENT-SEED.zip for each model, and {_PICTURE} (default: bidders)",
     )
+    group = parser.add_argument_group("karma")
+    help = "in place of money, bid karma in self-play over many rounds; --out gets karma.png"
+    group.add_argument("--karma", action="store_true", help=help)
+    markets.add_market_arguments(group)
     options.add_json_argument(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     options.take_instance_file(args)
+    if args.steps is None:
+        args.steps = DEFAULT_KARMA_STEPS if args.karma else DEFAULT_STEPS
     whole_number(args.steps, "--steps", 0, _MOST_STEPS)
     whole_number(args.bids_per_update, "--bids-per-update", 1, _MOST_BIDS)
     whole_number(args.seed, "--seed", 0, 2**31)
     seeds = range(args.seed, args.seed + whole_number(args.seeds, "--seeds", 1, 1000))
     instance, notes = _instance(args)
+    if args.karma:
+        return train_karma.run(args, Loaded(instance, notes), seeds)
+    refuse(args, markets.FLAGS, "there is no karma market without --karma")
     is_small = instance.n_agents <= _FEW_AGENTS and not args.online
     if args.episodes is None:
         args.episodes = (
@@ -146,11 +162,12 @@ def _environments(args: argparse.Namespace, instance: fm.Instance) -> dict[str, 
 
 
 def _instance(args: argparse.Namespace) -> Loaded:
+    anew = f"each {'round' if args.karma else 'episode'} draws the {args.resample} anew"
     if rules.names_an_instance(args):
         instance, notes = options.instance_from(args)
-        return Loaded(instance, (*notes, f"each episode draws the {args.resample} anew"))
+        return Loaded(instance, (*notes, anew))
     who = "waves of three agents" if args.online else "four agents"
-    note = f"{who} meet on the crossing, and each episode draws the {args.resample} anew"
+    note = f"{who} meet on the crossing, and {anew}"
     instance = crossing_in_waves() if args.online else busy_crossing()
     return options.with_setting(Loaded(instance, (note,)), args)
 

@@ -21,7 +21,31 @@ from solvers.errors import NoPlanError
 _AUCTIONS_A_SECOND = 1
 
 
-class BiddingVecEnv(VecEnv):
+class BiddersVecEnv(VecEnv):
+    """Slots that are the bidders of a batch of episodes, and no environments of their own."""
+
+    _actions: np.ndarray
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self._actions = market.checked_actions(actions, self.num_envs, "the vector environment")
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+        raise InputError(f"cannot set {attr_name}: the options are those of the bidding wrapper")
+
+    def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> list:
+        raise InputError(f"cannot call {method_name}: the slots are not separate environments")
+
+    def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
+        return [False] * len(list(self._get_indices(indices)))
+
+
+class BiddingVecEnv(BiddersVecEnv):
     """Slot `e * n_agents + i` is agent i of episode e. A bidding wrapper's `to_sb3` makes one.
 
     Every step ends every episode, and returns the first observations of the next.
@@ -56,9 +80,6 @@ class BiddingVecEnv(VecEnv):
         self._observations = self._batch.draw(self._rng, options).reshape(self.num_envs, -1)
         return self._observations.copy()
 
-    def step_async(self, actions: np.ndarray) -> None:
-        self._actions = market.checked_actions(actions, self.num_envs, "the vector environment")
-
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
         if self._observations is None:
             raise InputError("step() was called before reset()")
@@ -86,18 +107,3 @@ class BiddingVecEnv(VecEnv):
         frame = np.asarray(Film(replays_of(rule.instance, plan), "").still(None))
         self._frame_shape = self._frame_shape or frame.shape
         return [fitted(frame, self._frame_shape)]
-
-    def close(self) -> None:
-        """There is nothing to release."""
-
-    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
-
-    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        raise InputError(f"cannot set {attr_name}: the options are those of the bidding wrapper")
-
-    def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> list:
-        raise InputError(f"cannot call {method_name}: the slots are not separate environments")
-
-    def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
-        return [False] * len(list(self._get_indices(indices)))

@@ -45,6 +45,8 @@ RuleMaker = Callable[[Instance], Rule]
 
 
 def checked_rule(rule: Any) -> Rule:
+    if reason := getattr(type(rule), "_NO_RULE", None):
+        raise InputError(reason)
     if isinstance(rule, ArrayRule) and not hasattr(rule, "instance"):
         raise InputError(f"{type(rule).__name__}.__init__ must call super().__init__(instance)")
     if isinstance(getattr(rule, "instance", None), Instance) and callable(getattr(rule, "run", 0)):

@@ -1,6 +1,6 @@
 """How agents may come, move and go. Searches read these fields, and never the name of the rules."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -67,6 +67,12 @@ class Motion:
             tuple(to_route(graph, path) for path in instance.reserved),
             to_goal,
         )
+
+    def of_agents(self, agents: np.ndarray) -> "Motion":
+        """The motion of these agents alone, in this order."""
+        names = ("starts", "goals", "distances", "first_entry", "last_entry", "deadlines")
+        to_goal = None if self.to_goal is None else self.to_goal[agents]
+        return replace(self, to_goal=to_goal, **{n: getattr(self, n)[agents] for n in names})
 
     def distances_to_goals(self) -> np.ndarray:
         """The table `to_goal`, or a new one."""

@@ -47,6 +47,10 @@ def bidding():
     return begun(m.BiddingWrapper(moving()))
 
 
+def karma():
+    return begun(m.KarmaWrapper(moving(), rounds=2))
+
+
 def planned(function):
     return partial(function, env=moving(), plan=m.Mechanism(crossing(), "none").run().plan)
 
@@ -96,6 +100,13 @@ CALLS = {
     "train": lambda: (
         pytest.importorskip("stable_baselines3") and partial(m.train, env=bidding(), steps=0)
     ),
+    "KarmaWrapper": lambda: partial(m.KarmaWrapper, env=moving()),
+    "KarmaWrapper on the floor": lambda: partial(m.KarmaWrapper, env=fm.lifelong_env(duration=5)),
+    "karma.reset": lambda: karma().reset,
+    "karma.step": lambda: karma().step,
+    "karma.batch": lambda: karma().batch,
+    "evaluate_karma": lambda: partial(m.evaluate_karma, env=karma(), policy=m.pacing, episodes=2),
+    "audit_karma": lambda: partial(m.audit_karma, env=karma(), policy=m.pacing, episodes=2),
     "parallel_env": lambda: fm.parallel_env,
     "parallel_env of an instance": lambda: partial(fm.parallel_env, instance=crossing()),
     "parallel_env of a stream": lambda: partial(fm.parallel_env, rate=1.0),

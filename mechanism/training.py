@@ -8,18 +8,24 @@ from typing import Any
 
 import numpy as np
 
-from fair_mapf_env.errors import check_type, require, whole_number
+from fair_mapf_env.errors import InputError, check_type, require, whole_number
 from fair_mapf_env.formats.maps import load_map
 from fair_mapf_env.problem.agent import Agent
 from fair_mapf_env.problem.instance import Instance
 from mechanism.bidding.base import BiddingEnv, checked_env
+from mechanism.karma.evaluation import checked_rounds
+from mechanism.karma.wrapper import KarmaWrapper
 
-DEFAULT_STEPS = 500_000
+DEFAULT_STEPS, DEFAULT_KARMA_STEPS = 500_000, 1_500_000
 BIDS_PER_UPDATE = 4096
 
 _MOST_STEPS = 10**10
 _BATCHES_PER_EPOCH = 4
 _LEARNING_RATE = 3e-3
+# A discount would teach bidders to spend too soon. Later rewards are mostly luck, so a short trace
+# leaves them to the critic. Without the entropy bonus, self-play settles on bids that none can
+# improve by a small change, but that a large one beats.
+_FOR_KARMA: dict[str, Any] = {"n_steps": 16, "gamma": 1.0, "gae_lambda": 0.7, "ent_coef": 0.02}
 
 
 def busy_crossing() -> Instance:
@@ -36,10 +42,10 @@ def crossing_in_waves() -> Instance:
 
 
 def train(
-    env: BiddingEnv,
-    steps: int = DEFAULT_STEPS,
+    env: BiddingEnv | KarmaWrapper,
+    steps: int | None = None,
     seed: int = 0,
-    rivals: str = "truthful",
+    rivals: str | None = None,
     progress: str | None = None,
     *,
     bids_per_update: int = BIDS_PER_UPDATE,
@@ -47,37 +53,45 @@ def train(
     """A Stable-Baselines3 PPO model that all of `env`'s agents share. It needs the `train` extra.
 
     Args:
-        env: The auctions to learn from.
+        env: The auctions or the karma market to learn from.
         steps: How many bids to make, rounded up to whole updates. 0 gives the untrained model.
+            By default 500,000, or three times that for karma.
         seed: Seeds the episodes and the learner.
-        rivals: "truthful", or "learners" for self-play.
+        rivals: "truthful", or "learners" for self-play. The default is the first for money. Karma
+            has no truthful bid, and so only the second.
         progress: The label of a progress bar; None for no bar.
         bids_per_update: Fewer learn sooner and less finely, which suits auctions that are slow.
     """
     from tqdm import tqdm
 
+    if steps is None:
+        steps = DEFAULT_KARMA_STEPS if isinstance(env, KarmaWrapper) else DEFAULT_STEPS
     whole_number(steps, "steps", 0, _MOST_STEPS)
     seed = whole_number(seed, "the seed", 0, 2**32 - 1)
     if progress is not None:
         check_type(progress, str, "progress", "the text of a label, or None")
-    episodes = (
-        whole_number(bids_per_update, "bids_per_update", 1) // checked_env(env).max_num_agents
-    )
-    vector = env.to_sb3(max(2, episodes), rivals)
+    bids = whole_number(bids_per_update, "bids_per_update", 1)
+    if isinstance(env, KarmaWrapper):
+        vector, settings = _karma_lessons(env, bids, rivals), _FOR_KARMA
+    else:
+        episodes = max(2, bids // checked_env(env).max_num_agents)
+        vector = env.to_sb3(episodes, "truthful" if rivals is None else rivals)
+        settings = {"n_steps": 1}
     sb3, torch = require("stable_baselines3", "train"), require("torch", "train")
+    bids = vector.num_envs * settings["n_steps"]
     vector.seed(seed)
     with _borrowed(torch, seed):
         model = sb3.PPO(
             "MlpPolicy",
             vector,
             learning_rate=sb3.common.utils.LinearSchedule(_LEARNING_RATE, 0.0, 1.0),
-            n_steps=1,
-            batch_size=max(2, -(-vector.num_envs // _BATCHES_PER_EPOCH)),
+            batch_size=max(2, -(-bids // _BATCHES_PER_EPOCH)),
             n_epochs=4,
             policy_kwargs={"net_arch": [32, 32], "log_std_init": -1.0},
             device="cpu",
+            **settings,
         )
-        total = -(-steps // vector.num_envs) * vector.num_envs
+        total = -(-steps // bids) * bids
         with tqdm(
             desc=progress, total=total, unit=" bids", mininterval=0.5, disable=progress is None
         ) as bar:
@@ -88,6 +102,17 @@ def train(
 
             model.learn(total, sb3.common.callbacks.ConvertCallback(advance), log_interval=None)
     return model
+
+
+def _karma_lessons(env: KarmaWrapper, bids_per_update: int, rivals: str | None) -> Any:
+    if rivals is not None and not (isinstance(rivals, str) and rivals == "learners"):
+        raise InputError("karma has no truthful bid, so its rivals are learners; leave out rivals")
+    episodes = bids_per_update // (env.max_num_agents * _FOR_KARMA["n_steps"])
+    game = checked_rounds(env, max(1, episodes))
+    require("stable_baselines3", "train")
+    from mechanism.karma.lessons import CentredVecEnv
+
+    return CentredVecEnv(game, env.unwrapped.numeric_infos)
 
 
 @contextmanager
