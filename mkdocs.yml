@@ -55,6 +55,7 @@ nav:
       - priority.md
       - auditing.md
       - bidding.md
+      - karma.md
   - Findings:
       - performance.md
       - paper.md

@@ -1,24 +1,27 @@
 """Bidding episodes a second through the Stable-Baselines3 vector environment.
 
-An episode is one auction: a bid from every agent, the plan and all payments. Bids are random, and
-drawing the next episode and its observations is timed too. Rounds alternate; the median is printed.
+An episode is one auction: a bid from every agent, the plan and all payments. For karma it is
+one round. Bids are random, and drawing the next episode and its observations is timed too. The
+sides alternate; the median is printed.
 """
 
 import argparse
 import statistics
 import time
+from functools import partial
 
 import numpy as np
 
 import fair_mapf_env as fm
 from fair_mapf_env.environment import DEFAULT_MAP
-from mechanism import BiddingWrapper
+from mechanism import BiddingWrapper, KarmaWrapper
 
 
-def rate(resample: str, seed: int, options: argparse.Namespace) -> float:
+def rate(resample: str, is_karma: bool, seed: int, options: argparse.Namespace) -> float:
     instance = fm.random_instance(options.map, options.agents, seed)
     env = fm.parallel_env(instance=instance, resample=resample)
-    vector = BiddingWrapper(env, options.payment, options.objective).to_sb3(options.envs)
+    money = partial(BiddingWrapper, payment=options.payment, objective=options.objective)
+    vector = (KarmaWrapper if is_karma else money)(env).to_sb3(options.envs)
     vector.seed(seed)
     vector.reset()
     rng = np.random.default_rng(seed)
@@ -40,11 +43,16 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=2.0, help="for each side in each round")
     parser.add_argument("--rounds", type=int, default=5, help="each has its own seed and geometry")
     options = parser.parse_args()
-    sides = {"fixed geometry": "costs", "fresh geometries": "agents"}
+    sides = {
+        "fixed geometry": ("costs", False),
+        "fresh geometries": ("agents", False),
+        "karma, fixed": ("costs", True),
+        "karma, fresh": ("agents", True),
+    }
     rates: dict[str, list[float]] = {name: [] for name in sides}
     for seed in range(1, options.rounds + 1):
-        for name, resample in sides.items():
-            rates[name].append(rate(resample, seed, options))
+        for name, side in sides.items():
+            rates[name].append(rate(*side, seed, options))
     print(f"{options.map}, {options.agents} agents, {options.payment}, {options.objective}")
     for name, found in rates.items():
         spread = f"{min(found):,.0f} to {max(found):,.0f}"
