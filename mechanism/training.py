@@ -16,7 +16,7 @@ from mechanism.bidding.base import BiddingEnv, checked_env
 from mechanism.karma.evaluation import checked_rounds
 from mechanism.karma.wrapper import KarmaWrapper
 
-DEFAULT_STEPS, DEFAULT_KARMA_STEPS = 500_000, 1_500_000
+DEFAULT_STEPS = 500_000
 BIDS_PER_UPDATE = 4096
 
 _MOST_STEPS = 10**10
@@ -26,6 +26,13 @@ _LEARNING_RATE = 3e-3
 # leaves them to the critic. Without the entropy bonus, self-play settles on bids that none can
 # improve by a small change, but that a large one beats.
 _FOR_KARMA: dict[str, Any] = {"n_steps": 16, "gamma": 1.0, "gae_lambda": 0.7, "ent_coef": 0.02}
+
+
+class _Unsaid(str):
+    """A default, which can be told from the same word when a caller gives it."""
+
+
+_USUAL_RIVALS = _Unsaid("truthful")
 
 
 def busy_crossing() -> Instance:
@@ -43,9 +50,9 @@ def crossing_in_waves() -> Instance:
 
 def train(
     env: BiddingEnv | KarmaWrapper,
-    steps: int | None = None,
+    steps: int = DEFAULT_STEPS,
     seed: int = 0,
-    rivals: str | None = None,
+    rivals: str = _USUAL_RIVALS,
     progress: str | None = None,
     *,
     bids_per_update: int = BIDS_PER_UPDATE,
@@ -55,17 +62,14 @@ def train(
     Args:
         env: The auctions or the karma market to learn from.
         steps: How many bids to make, rounded up to whole updates. 0 gives the untrained model.
-            By default 500,000, or three times that for karma.
         seed: Seeds the episodes and the learner.
-        rivals: "truthful", or "learners" for self-play. The default is the first for money. Karma
-            has no truthful bid, and so only the second.
+        rivals: "truthful", or "learners" for self-play. Karma has no truthful bid, and so always
+            has learners.
         progress: The label of a progress bar; None for no bar.
         bids_per_update: Fewer learn sooner and less finely, which suits auctions that are slow.
     """
     from tqdm import tqdm
 
-    if steps is None:
-        steps = DEFAULT_KARMA_STEPS if isinstance(env, KarmaWrapper) else DEFAULT_STEPS
     whole_number(steps, "steps", 0, _MOST_STEPS)
     seed = whole_number(seed, "the seed", 0, 2**32 - 1)
     if progress is not None:
@@ -75,7 +79,7 @@ def train(
         vector, settings = _karma_lessons(env, bids, rivals), _FOR_KARMA
     else:
         episodes = max(2, bids // checked_env(env).max_num_agents)
-        vector = env.to_sb3(episodes, "truthful" if rivals is None else rivals)
+        vector = env.to_sb3(episodes, rivals)
         settings = {"n_steps": 1}
     sb3, torch = require("stable_baselines3", "train"), require("torch", "train")
     bids = vector.num_envs * settings["n_steps"]
@@ -104,8 +108,8 @@ def train(
     return model
 
 
-def _karma_lessons(env: KarmaWrapper, bids_per_update: int, rivals: str | None) -> Any:
-    if rivals is not None and not (isinstance(rivals, str) and rivals == "learners"):
+def _karma_lessons(env: KarmaWrapper, bids_per_update: int, rivals: str) -> Any:
+    if not (isinstance(rivals, _Unsaid) or (isinstance(rivals, str) and rivals == "learners")):
         raise InputError("karma has no truthful bid, so its rivals are learners; leave out rivals")
     episodes = bids_per_update // (env.max_num_agents * _FOR_KARMA["n_steps"])
     game = checked_rounds(env, max(1, episodes))

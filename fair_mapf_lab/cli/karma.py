@@ -10,11 +10,11 @@ from fair_mapf_lab.cli import markets, options
 from fair_mapf_lab.cli.flags import refuse
 from fair_mapf_lab.cli.output import print_json, print_notes, print_table
 from mechanism import KarmaWrapper, busy_crossing, evaluate_karma, pacing
-from mechanism.karma.comparison import URGENT_SHARE, Row, by_wealth, on_the_floor
+from mechanism.karma.comparison import URGENT_SHARE, SchemeFigures, by_wealth, on_the_floor
 from mechanism.karma.plots import plot_delays
 from mechanism.plots import check_picture_name
 
-Tables = dict[str, dict[str, Row]]
+Tables = dict[str, dict[str, SchemeFigures]]
 
 _MAP, _AGENTS, _ROBOTS, _DURATION = "gen-random-32-32-20", 100, 200, 300
 _RICHES = 10.0

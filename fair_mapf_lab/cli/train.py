@@ -23,7 +23,7 @@ from mechanism import (
 from mechanism.bidding.base import BiddingEnv
 from mechanism.bidding.batch import RIVALS
 from mechanism.bidding.evaluation import DEFAULT_EPISODES
-from mechanism.training import BIDS_PER_UPDATE, DEFAULT_KARMA_STEPS, DEFAULT_STEPS
+from mechanism.training import BIDS_PER_UPDATE, DEFAULT_STEPS
 
 _HEADINGS = {
     "payment": "payment",
@@ -78,7 +78,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=int,
         metavar="N",
         help=f"bids to learn from, for each model (default: {DEFAULT_STEPS}, or "
-        f"{DEFAULT_KARMA_STEPS} with --karma)",
+        f"{train_karma.STEPS} with --karma)",
     )
     for flag, default, meaning in (
         ("--seeds", 1, "models for each payment, with seeds from --seed on"),
@@ -102,7 +102,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     options.take_instance_file(args)
     if args.steps is None:
-        args.steps = DEFAULT_KARMA_STEPS if args.karma else DEFAULT_STEPS
+        args.steps = train_karma.STEPS if args.karma else DEFAULT_STEPS
     whole_number(args.steps, "--steps", 0, _MOST_STEPS)
     whole_number(args.bids_per_update, "--bids-per-update", 1, _MOST_BIDS)
     whole_number(args.seed, "--seed", 0, 2**31)

@@ -21,6 +21,9 @@ from mechanism import (
 )
 from mechanism.karma.evaluation import checked_rounds
 
+STEPS = 1_500_000
+"""A third of these wins nearly as much of the gap, but leaves more to a best response."""
+
 _HEADINGS = {
     "bidder": "bidder",
     "share": "share of the gap",
@@ -69,7 +72,9 @@ def run(args: argparse.Namespace, loaded: Loaded, seeds: range) -> int:
         judge("pacing", pacing, None)
         for seed, file in files.items():
             name = f"PPO, seed {seed}"
-            model = train(env, args.steps, seed, None, name, bids_per_update=args.bids_per_update)
+            model = train(
+                env, args.steps, seed, "learners", name, bids_per_update=args.bids_per_update
+            )
             with replacing(file) as temporary:
                 model.save(temporary)
             judge(name, model, file)

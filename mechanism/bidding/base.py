@@ -12,11 +12,11 @@ from fair_mapf_env.environment.reports import NO_STEPS, Infos
 from fair_mapf_env.errors import InputError, require
 from fair_mapf_env.problem.instance import Instance
 from mechanism.bidding.batch import Batch
-from mechanism.bidding.bidders import Bidders
+from mechanism.bidding.bidders import BiddersEnv
 from mechanism.bidding.market import Lots, Market
 
 
-class BiddingEnv(Bidders):
+class BiddingEnv(BiddersEnv):
     """Each agent of the wrapped `env` makes one bid in an episode, and pays in money."""
 
     _TOO_HIGH = "the ceiling of {:g}; raise max_bid"

@@ -19,7 +19,7 @@ from mechanism.bidding import market
 _FLOAT32_ROUNDING = 1e-6
 
 
-class Bidders(BaseParallelWrapper, ABC):
+class BiddersEnv(BaseParallelWrapper, ABC):
     """Agents of the wrapped `env` bid instead of moving. An action is a bid up to a ceiling."""
 
     _TOO_HIGH: str
@@ -28,7 +28,7 @@ class Bidders(BaseParallelWrapper, ABC):
     observation_spaces: dict[str, Box]
 
     def __init__(self, env: Any, core: FairMapfEnv, name: str) -> None:
-        if isinstance(env, Bidders):
+        if isinstance(env, BiddersEnv):
             raise InputError(f"env is a {type(env).__name__} already; pass its .env")
         super().__init__(env)
         self._core = core

@@ -22,7 +22,7 @@ from mechanism.bidding.market import bids_of, checked_actions
 from mechanism.bidding.single import as_policy
 from mechanism.karma.evaluation import bids_by, checked_rounds, unseen_seed
 from mechanism.karma.game import OWN_FEATURES
-from mechanism.karma.rounds import Rounds
+from mechanism.karma.rounds import TripGame
 from mechanism.karma.wrapper import KarmaWrapper
 
 _SHARES = np.linspace(0, 1, 33)
@@ -31,7 +31,7 @@ _MOST_ENDOWMENTS = 8
 
 _MOST_ROUNDS, _MOST_ENTRIES = 10_000, 2**16
 
-Policy = Callable[[np.ndarray], Any]
+Bidding = Callable[[np.ndarray], Any]
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ def audit_karma(
 
 
 def _play(
-    game: Rounds, act: Policy, agent: int, seed: int, respond: Callable[..., np.ndarray] | None
+    game: TripGame, act: Bidding, agent: int, seed: int, respond: Callable[..., np.ndarray] | None
 ) -> np.ndarray:
     """The agent's mean cost of delay [e] in the episodes of `seed`."""
     game.begin(seed)
@@ -129,7 +129,7 @@ def _play(
 
 
 def _work_backwards(
-    sample: Rounds, act: Policy, agent: int, balances: np.ndarray, plans: np.ndarray
+    sample: TripGame, act: Bidding, agent: int, balances: np.ndarray, plans: np.ndarray
 ) -> list[_Prospects]:
     """The prospects with 1, 2, ... rounds left."""
     history = []
@@ -154,8 +154,8 @@ def _work_backwards(
 
 
 def _rival_bids(
-    sample: Rounds,
-    act: Policy,
+    sample: TripGame,
+    act: Bidding,
     agent: int,
     balances: np.ndarray,
     costs: np.ndarray,

@@ -7,10 +7,10 @@ import numpy as np
 from fair_mapf_env.errors import whole_number
 from mechanism.bidding.single import as_policy
 from mechanism.karma.evaluation import KarmaEvaluation, bids_by, unseen_seed
-from mechanism.karma.floor import Floor
+from mechanism.karma.floor import FloorGame
 from mechanism.karma.wrapper import KarmaWrapper
 
-Row = dict[str, float]
+SchemeFigures = dict[str, float]
 
 URGENT_SHARE = 0.2
 """The days or tasks with this top share of the step costs are called urgent."""
@@ -21,7 +21,7 @@ def _mean(figures: np.ndarray) -> float:
     return known.mean().item() if len(known) else np.nan
 
 
-def by_wealth(found: KarmaEvaluation, is_rich: np.ndarray) -> dict[str, Row]:
+def by_wealth(found: KarmaEvaluation, is_rich: np.ndarray) -> dict[str, SchemeFigures]:
     """For each scheme, the cost of delay, and the mean delays of the rich [n] and the others."""
     is_urgent = found.urgency >= np.quantile(found.urgency, 1 - URGENT_SHARE)
     groups = {
@@ -37,13 +37,13 @@ def by_wealth(found: KarmaEvaluation, is_rich: np.ndarray) -> dict[str, Row]:
     }
 
 
-def on_the_floor(env: KarmaWrapper, policy: Any, days: int, seed: int) -> dict[str, Row]:
+def on_the_floor(env: KarmaWrapper, policy: Any, days: int, seed: int) -> dict[str, SchemeFigures]:
     """The throughput and the delays of the same `days`, without bids and with those of `policy`.
 
     Delays are those of all tasks that began: an unfinished one counts with its delay so far.
     """
     act, floor, rows = as_policy(policy, "policy"), env.batch(1), {}
-    assert isinstance(floor, Floor)
+    assert isinstance(floor, FloorGame)
     for scheme in ("no bids", "karma"):
         runs = []
         for day in range(whole_number(days, "the number of days", 1)):

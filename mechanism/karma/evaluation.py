@@ -10,7 +10,7 @@ from fair_mapf_env.errors import InputError, check_type, whole_number
 from mechanism.bidding.market import bids_of, checked_actions
 from mechanism.bidding.single import as_policy
 from mechanism.karma.game import Game
-from mechanism.karma.rounds import Rounds
+from mechanism.karma.rounds import TripGame
 from mechanism.karma.wrapper import KarmaWrapper
 from solvers.model.routes import OUT
 
@@ -52,7 +52,7 @@ class KarmaEvaluation:
         return f"KarmaEvaluation(share={self.share:.3f}, cost_of_delay={self.cost_of_delay():.4g})"
 
 
-def checked_rounds(env: object, episodes: int, least: int = 1) -> Rounds:
+def checked_rounds(env: object, episodes: int, least: int = 1) -> TripGame:
     """That many episodes of a user's `env`, whose rounds must be trips."""
     if not isinstance(env, KarmaWrapper):
         raise InputError(f"expected a KarmaWrapper, not {type(env).__name__}")
@@ -62,7 +62,7 @@ def checked_rounds(env: object, episodes: int, least: int = 1) -> Rounds:
             "lifelong_env(), learn through to_sb3() and judge the wrapper's .run"
         )
     game = env.batch(whole_number(episodes, "episodes", least))
-    assert isinstance(game, Rounds)
+    assert isinstance(game, TripGame)
     return game
 
 

@@ -96,7 +96,7 @@ class _Day(BaseParallelWrapper):
         return np.column_stack((2.0 * self.is_asked - 1, sizes)).astype(np.float32)
 
 
-class Floor(Game):
+class FloorGame(Game):
     """A day in each of `envs`. It lasts `terms.rounds` steps, or as long as their days do."""
 
     BLANK_FACTS: ClassVar = {"steps": NO_STEPS, "delay": NO_STEPS}
@@ -129,9 +129,9 @@ class Floor(Game):
         owners = np.repeat(np.arange(len(counts)), counts)
         return np.bincount(owners, costs, len(counts)) / np.maximum(counts, 1)
 
-    def batch(self, size: int) -> "Floor":
+    def batch(self, size: int) -> "FloorGame":
         size = whole_number(size, "the number of episodes", 1, _MOST_DAYS)
-        days = Floor(self.terms, [copy.deepcopy(self._envs[0]) for _ in range(size)])
+        days = FloorGame(self.terms, [copy.deepcopy(self._envs[0]) for _ in range(size)])
         days._rng = np.random.default_rng()
         return days
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fair_mapf_env.support.atomic import FilePath
-from mechanism.karma.comparison import Row
+from mechanism.karma.comparison import SchemeFigures
 from mechanism.karma.evaluation import KarmaEvaluation
 from mechanism.plots import finish, panels_for
 
@@ -37,7 +37,9 @@ def plot_karma_bids(
 
 
 def plot_delays(
-    tables: Mapping[str, dict[str, Row]], groups: Sequence[str], path: FilePath | None = None
+    tables: Mapping[str, dict[str, SchemeFigures]],
+    groups: Sequence[str],
+    path: FilePath | None = None,
 ) -> "Figure":
     """The mean delay of each of `groups` under each scheme, with a panel for each named table."""
     figure, panels = panels_for(tables, dict, path, width=5.2, shares_y=False)

@@ -72,7 +72,7 @@ class Geometries:
         return found
 
 
-class Rounds(Game):
+class TripGame(Game):
     """`size` episodes, drawn from the pool of `geometries`; or one, that the `core` draws.
 
     Attributes:
@@ -100,8 +100,8 @@ class Rounds(Game):
         self._drawn = pool.members[0].base
         self.costs = np.tile(self._drawn.step_costs, (size, 1))
 
-    def batch(self, size: int) -> "Rounds":
-        return Rounds(self.terms, self.geometries, size)
+    def batch(self, size: int) -> "TripGame":
+        return TripGame(self.terms, self.geometries, size)
 
     def _begin(self, seed: int | None, options: Any) -> None:
         if seed is not None and self._core is None:

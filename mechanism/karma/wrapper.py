@@ -11,16 +11,16 @@ from fair_mapf_env.environment.reports import Infos, Observations, Step
 from fair_mapf_env.errors import require
 from fair_mapf_env.problem.lifelong_run import LifelongRun
 from fair_mapf_env.problem.plan import Plan
-from mechanism.bidding.bidders import Bidders
+from mechanism.bidding.bidders import BiddersEnv
 from mechanism.karma.costs import Costs
-from mechanism.karma.floor import Floor
+from mechanism.karma.floor import FloorGame
 from mechanism.karma.game import Game
 from mechanism.karma.infos import infos_of
-from mechanism.karma.rounds import Geometries, Rounds
+from mechanism.karma.rounds import Geometries, TripGame
 from mechanism.karma.terms import DEFAULT_ENDOWMENT, checked_terms
 
 
-class KarmaWrapper(Bidders):
+class KarmaWrapper(BiddersEnv):
     """A market without money, in which the agents of `env` meet for many rounds.
 
     An action from -1 to 1 bids from nothing to the agent's whole balance. Higher bids go first,
@@ -56,9 +56,9 @@ class KarmaWrapper(Bidders):
         super().__init__(env, core := unwrap_any(env), "fair_mapf_karma_v0")
         terms = checked_terms(core.max_num_agents, rounds, endowment, wealth, costs, iterations)
         if isinstance(core, LifelongEnv):
-            self._game: Game = Floor(terms, [core])
+            self._game: Game = FloorGame(terms, [core])
         else:
-            self._game = Rounds(terms, Geometries(core.pool, terms), core=core)
+            self._game = TripGame(terms, Geometries(core.pool, terms), core=core)
         self.observation_spaces = dict.fromkeys(self.possible_agents, self._game.observation_space)
         self.state_space = self._game.state_space
 
@@ -101,7 +101,7 @@ class KarmaWrapper(Bidders):
     @property
     def run(self) -> LifelongRun:
         """Around `lifelong_env`, the day so far, with its true values and costs."""
-        if not isinstance(self._game, Floor):
+        if not isinstance(self._game, FloorGame):
             raise AttributeError("only a KarmaWrapper around lifelong_env() has a run")
         self._check_begun("run")
         return self._game.run()
