@@ -78,6 +78,7 @@ def run(args: argparse.Namespace) -> int:
         notes.append("the cost of delay is that of all agents in a round, with wealth divided out")
     if args.json:
         chosen = markets.market_options(args) | {"seed": args.seed, "episodes": args.episodes}
+        chosen |= {"map": args.map or _MAP, "agents": count}
         chosen |= {} if args.lifelong else {"wealth": args.wealth}
         print_json("karma", {"options": chosen, "notes": notes, "results": tables})
     else:

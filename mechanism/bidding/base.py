@@ -71,5 +71,6 @@ def checked_env(env: object) -> BiddingEnv:
     if not isinstance(env, BiddingEnv):
         raise InputError(
             f"expected a BiddingWrapper or an OnlineBiddingWrapper, not {type(env).__name__}"
+            + "; use evaluate_karma" * isinstance(env, BiddersEnv)
         )
     return env

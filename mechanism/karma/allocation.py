@@ -86,14 +86,9 @@ class Allocator:
         """The steps [m, n] of all plans that can win; None if each round needs a search."""
         return None if self._plans is None else self._plans.steps
 
-    @property
-    def has_no_plan(self) -> bool:
-        """Whether that is known before any bid."""
-        return self._plans is not None and len(self._plans.steps) == 0
-
     def allot(self, bids: np.ndarray, lots: np.ndarray) -> Allotted:
         """The outcomes for `bids` [e, n], given a lot [e] from 0 up to 1 for each round."""
-        if self.has_no_plan:
+        if self._plans is not None and len(self._plans.steps) == 0:
             return Allotted(np.full(bids.shape, OUT), None, True)
         if self._plans is not None:
             chosen = _choose(self._plans.steps, bids, lots)

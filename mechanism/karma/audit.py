@@ -92,8 +92,12 @@ def audit_karma(
     plans = game.geometries.fixed_plans()
     if plans is None:
         raise InputError(
-            "audit_karma tries every bid against thousands of rivals, so it needs fixed trips of "
-            'a few agents: make the environment with an instance and resample="costs"'
+            "audit_karma tries every bid against thousands of rivals, so it needs "
+            + (
+                "a list of the plans that can win, and these agents have too many; use fewer"
+                if game.geometries.is_fixed
+                else 'fixed trips; make the environment with an instance and resample="costs"'
+            )
         )
     most = env.endowment * min(env.max_num_agents, _MOST_ENDOWMENTS)
     balances = np.linspace(0, 1, grid) ** 1.5 * most

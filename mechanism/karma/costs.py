@@ -1,5 +1,6 @@
 """How urgent each day is: the distributions of step costs in a karma market."""
 
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -47,6 +48,12 @@ class _UsersDistribution:
     """Checks what a user's function draws."""
 
     def __init__(self, draw: CostDistribution) -> None:
+        try:
+            inspect.signature(draw).bind(None, None, None)
+        except TypeError:
+            raise InputError("costs must take three arguments: values, distances, rng") from None
+        except ValueError:
+            pass  # Compiled code may not tell what it takes.
         # Unlike pickle, cloudpickle can send a lambda to a worker.
         self._draw: Any = CloudpickleWrapper(draw)  # type: ignore[arg-type]
 

@@ -38,7 +38,7 @@ class KarmaEvaluation:
 
     def cost_of_delay(self, scheme: str = "karma") -> float:
         """Cost times delay, summed over the agents of a mean round, with wealth divided out."""
-        if scheme not in self.delays:
+        if not isinstance(scheme, str) or scheme not in self.delays:
             raise InputError(f"unknown scheme {scheme!r}; use {', '.join(self.delays)}")
         return float(np.nanmean((self.costs * self.delays[scheme]).sum(axis=2)))
 

@@ -52,10 +52,11 @@ class _Day(BaseParallelWrapper):
         is_asked: Whether that task has just begun, so that its bid is due.
     """
 
-    def __init__(self, env: LifelongEnv, terms: Terms) -> None:
+    def __init__(self, env: LifelongEnv, terms: Terms, keeps_costs: bool) -> None:
         super().__init__(env)
         table, count, rng = env.instance.table, env.max_num_agents, env.np_random
-        self.task_costs, self.rows = _task_costs(env.instance, terms, rng), table.first[:-1].copy()
+        self.task_costs = table.step_costs if keeps_costs else _task_costs(env.instance, terms, rng)
+        self.rows = table.first[:-1].copy()
         self.bids, self.fewest = np.zeros(count), np.zeros(count, np.int64)
         moves = MOVES_AN_AGENT * count if terms.iterations is None else terms.iterations
         self._policy = LifelongPolicy(
@@ -107,7 +108,8 @@ class FloorGame(Game):
         super().__init__(terms, len(envs), self._length_of(self._base, terms))
         self.observation_space = Box(-1, 1, (OWN_FEATURES + _FACTS,), np.float32)
         self.state_space = Box(-1, 1, (_FACTS * first.max_num_agents,), np.float32)
-        self.usual_costs = np.maximum(self._mean_costs(), LEAST_COST)
+        costs = _task_costs(self._base, terms, np.random.default_rng(0))
+        self._drawn_mean = np.full(first.max_num_agents, costs.sum() / max(len(costs), 1))
         self._days: list[_Day] = []
         self._rng: np.random.Generator | None = None
 
@@ -120,14 +122,14 @@ class FloorGame(Game):
             )
         return terms.rounds or steps
 
-    def _mean_costs(self) -> np.ndarray:
+    def _mean_costs(self, env: LifelongEnv, is_given: bool) -> np.ndarray:
         """That of all drawn tasks. If tasks are kept, each robot's own, which tells no rival's."""
-        costs = _task_costs(self._base, self.terms, np.random.default_rng(0))
-        counts, pool = np.diff(self._base.table.first), self._envs[0].pool
-        if pool.resample == "agents" or self.terms.costs is not None:
-            return np.full(len(counts), costs.sum() / max(len(costs), 1))
+        if not is_given and (env.pool.resample == "agents" or self.terms.costs is not None):
+            return self._drawn_mean
+        table = env.instance.table
+        counts = np.diff(table.first)
         owners = np.repeat(np.arange(len(counts)), counts)
-        return np.bincount(owners, costs, len(counts)) / np.maximum(counts, 1)
+        return np.bincount(owners, table.step_costs, len(counts)) / np.maximum(counts, 1)
 
     def batch(self, size: int) -> "FloorGame":
         size = whole_number(size, "the number of episodes", 1, _MOST_DAYS)
@@ -136,16 +138,19 @@ class FloorGame(Game):
         return days
 
     def _begin(self, seed: int | None, options: Any) -> None:
+        given = self._envs[0].pool.asked_for(options, self.size)
         if self._rng is None:
             self._envs[0].new_episode(seed, options)
         else:
             # Copies of one environment would otherwise all play the same days.
             self._rng = self._rng if seed is None else np.random.default_rng(seed)
-            given = self._envs[0].pool.asked_for(options, self.size)
             for env, draws in zip(self._envs, given, strict=True):
                 env.new_episode(int(self._rng.integers(SEEDS)), {"instance": draws and draws.base})
         self.rounds = min(self._length_of(env.instance, self.terms) for env in self._envs)
-        self._days = [_Day(env, self.terms) for env in self._envs]
+        # A day that was asked for is played as it is.
+        days = [(env, draws is not None) for env, draws in zip(self._envs, given, strict=True)]
+        self._days = [_Day(env, self.terms, is_given) for env, is_given in days]
+        self.usual_costs = np.maximum([self._mean_costs(*day) for day in days], LEAST_COST)
         self._go_on()
 
     def _go_on(self) -> None:
@@ -168,7 +173,7 @@ class FloorGame(Game):
         day, costs = self._envs[0].instance, self._days[0].task_costs
         wealth = np.repeat(self.terms.wealth, np.diff(day.table.first))
         table = day.table._replace(values=day.table.values * wealth, step_costs=costs * wealth)
-        return LifelongInstance.of_table(day.graph, table, day.duration)
+        return LifelongInstance.of_table(day.graph, table, self.rounds)
 
     def run(self) -> LifelongRun:
         """The first day so far, with its true values and costs."""

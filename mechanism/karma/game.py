@@ -33,7 +33,7 @@ class Game(ABC):
     Attributes:
         rounds, rounds_left: The steps of an episode, and those that are still to play.
         costs: The present step costs, with wealth divided out.
-        usual_costs: Their means [n] in the long run, which are public.
+        usual_costs: Their means in the long run, which tell nothing of a rival's present one.
     """
 
     BLANK_FACTS: ClassVar[dict[str, Any]]

@@ -41,8 +41,12 @@ class Geometries:
         }
         self.usual_costs = np.maximum(self._mean_costs(terms), LEAST_COST)
         first = pool.members[0]
-        if self.is_fixed and self.allocator(first, first.base).has_no_plan:
-            raise NoPlanError.of(first.base, None)
+        if self.is_fixed:
+            tried = self.allocator(first, first.base).allot(
+                np.ones((1, pool.n_agents)), np.zeros(1)
+            )
+            if tried.routes is None and tried.is_exact:
+                raise NoPlanError.of(first.base, None)
 
     def _mean_costs(self, terms: Terms) -> np.ndarray:
         """Each agent's own if its trip is fixed, and otherwise that of all."""

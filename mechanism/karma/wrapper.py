@@ -8,7 +8,7 @@ import numpy as np
 from fair_mapf_env.environment.lifelong.parallel import LifelongEnv
 from fair_mapf_env.environment.parallel import unwrap_any
 from fair_mapf_env.environment.reports import Infos, Observations, Step
-from fair_mapf_env.errors import require
+from fair_mapf_env.errors import InputWarning, require, warn
 from fair_mapf_env.problem.lifelong_run import LifelongRun
 from fair_mapf_env.problem.plan import Plan
 from mechanism.bidding.bidders import BiddersEnv
@@ -58,6 +58,9 @@ class KarmaWrapper(BiddersEnv):
         if isinstance(core, LifelongEnv):
             self._game: Game = FloorGame(terms, [core])
         else:
+            for option in ("delay_probability", "max_cycles"):
+                if getattr(core, option):
+                    warn(f"{option} has no effect, as a round's plan is not played", InputWarning)
             self._game = TripGame(terms, Geometries(core.pool, terms), core=core)
         self.observation_spaces = dict.fromkeys(self.possible_agents, self._game.observation_space)
         self.state_space = self._game.state_space

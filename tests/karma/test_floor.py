@@ -47,6 +47,12 @@ def test_the_higher_bid_goes_first_whatever_the_true_costs(winner, costs):
     assert env.run.delays[winner] == (0,) and env.run.delays[1 - winner] == (1,)
 
 
+def test_a_day_that_is_asked_for_keeps_its_costs():
+    env, day = KarmaWrapper(meeting((0, 0)).env, costs="urgent"), meeting((0.4, 0.01)).instance
+    seen = env.reset(seed=0, options={"instance": day})[0]
+    assert env.instance == day and [own[0] for own in seen.values()] == [0, 0]
+
+
 def test_a_robot_sees_no_rivals_cost():
     one, other = (meeting(c).reset(seed=0)[0]["agent_0"] for c in ((0.2, 0.01), (0.2, 0.4)))
     assert np.array_equal(one, other)
@@ -64,6 +70,7 @@ def test_rounds_may_end_a_day_early_but_not_outlast_it():
     observations = env.reset(seed=0)[0]
     while env.agents:
         observations = env.step(pacing(observations))[0]
+    fm.validate(env.instance, env.plan)
     assert env.run.duration == 3
     with pytest.raises(InputError, match="the day ends after 30 steps"):
         on_floor(rounds=31)

@@ -130,6 +130,15 @@ def test_in_a_round_without_a_plan_nobody_travels_or_pays():
     assert infos["agent_0"]["steps"] is None and env.plan is None
     with pytest.raises(NoPlanError):
         KarmaWrapper(fm.parallel_env(instance=crossing(horizon=2)))
+    many = crossing().replace(agents=crossing().agents * 5)
+    with pytest.raises(NoPlanError):
+        KarmaWrapper(fm.parallel_env(instance=many.with_delay_limit(0)))
+
+
+@pytest.mark.parametrize("option", [{"delay_probability": 0.5}, {"max_cycles": 3}])
+def test_an_option_for_playing_plans_is_not_ignored_in_silence(option):
+    with pytest.warns(fm.InputWarning, match=next(iter(option))):
+        KarmaWrapper(fm.parallel_env(**option))
 
 
 @pytest.mark.parametrize(
@@ -142,6 +151,7 @@ def test_in_a_round_without_a_plan_nobody_travels_or_pays():
         ({"costs": lambda v, d, rng: -v}, "costs drew -1"),
         ({"costs": lambda v, d, rng: v * math.nan}, "costs drew nan"),
         ({"costs": lambda v, d, rng: v[0]}, "shape"),
+        ({"costs": lambda rng: 1}, "three arguments"),
     ],
 )
 def test_a_bad_option_is_named(options, cause):
@@ -162,7 +172,7 @@ def test_a_bad_action_is_named_and_loses_nothing():
 def test_the_tools_for_money_refuse_karma():
     with pytest.raises(InputError, match="not truthful; audit_karma"):
         audit(on_crossing())
-    with pytest.raises(InputError, match="KarmaWrapper"):
+    with pytest.raises(InputError, match="evaluate_karma"):
         evaluate(on_crossing(), pacing)
     with pytest.raises(InputError, match="already"):
         BiddingWrapper(on_crossing())
