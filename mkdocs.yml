@@ -41,6 +41,7 @@ nav:
       - rules.md
       - roads.md
       - planners.md
+      - proofs.md
       - crowds.md
       - online.md
       - lifelong.md

@@ -10,6 +10,8 @@ from solvers.objectives import Objective
 from solvers.online.api import OnlineResult, solve_online
 from solvers.online.measures import measure_online
 from solvers.policy import PlannerPolicy
+from solvers.proofs.checker import ProofVerdict, check_proof
+from solvers.proofs.proof import Proof
 from solvers.result import Interrupted, Result
 
 __all__ = [
@@ -23,8 +25,11 @@ __all__ = [
     "OnlineResult",
     "PibtPolicy",
     "PlannerPolicy",
+    "Proof",
+    "ProofVerdict",
     "Result",
     "certify",
+    "check_proof",
     "measure_online",
     "solve",
     "solve_lifelong",

@@ -1,6 +1,7 @@
 """`solve`: one call for every solver and objective."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from fair_mapf_env.errors import InputError, check_function, shown, whole_number
 from fair_mapf_env.problem.instance import Instance
@@ -11,8 +12,10 @@ from solvers.lns.search import FairLns
 from solvers.model.clock import Clock, checked_limit
 from solvers.model.progress import Progress
 from solvers.model.query import Query
-from solvers.objectives import Objective, is_strict
+from solvers.objectives import OBJECTIVES, Objective, is_strict
 from solvers.precompile import precompile
+from solvers.proofs.derivation import Grounds
+from solvers.proofs.proof import PROVABLE
 from solvers.result import Interrupted, Result, summarise
 from solvers.routing.sipp.detours import without_detours
 
@@ -58,11 +61,16 @@ def solve(
     query = Query.of(instance, "proportional" if strict else objective, epsilon, opt_out)
     progress = Progress(query, on_progress)
     try:
-        solve_query(progress, solver, time_limit, seed, iterations, strict)
+        exact = solve_query(progress, solver, time_limit, seed, iterations, strict)
     except KeyboardInterrupt:
         _straighten(progress, Clock(0.0))
         raise Interrupted(summarise(instance, progress, interrupted=True)) from None
-    return summarise(instance, progress)
+    result = summarise(instance, progress)
+    names = [name for name in PROVABLE if type(query.objective) is type(OBJECTIVES[name])]
+    if names and result.status == "optimal" and query.epsilon is None:
+        grounds = Grounds(names[0], query.opt_out, checked_limit(time_limit), tuple(exact.nogoods))
+        return replace(result, _grounds=grounds)
+    return result
 
 
 def solve_query(
@@ -72,10 +80,11 @@ def solve_query(
     seed: int = 0,
     iterations: int | None = None,
     strict: bool = False,
-) -> None:
+) -> ExactSolver:
     """Solve `progress.query` into `progress`, which so keeps the best plan if Ctrl-C comes.
 
     The options are those of `solve`. With `strict` the query's objective must be `proportional`.
+    Returns the exact solver, with whatever it has learned.
     """
     query = progress.query
     if not isinstance(solver, str) or solver not in SOLVERS:
@@ -106,6 +115,7 @@ def solve_query(
         _straighten(progress, Clock(max(clock.remaining, _GRACE * seconds)))
     finally:
         progress.runtime = clock.elapsed
+    return exact
 
 
 def _straighten(progress: Progress, clock: Clock) -> None:

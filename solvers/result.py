@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from fair_mapf_env.errors import LimitError, PlanError
@@ -11,6 +12,8 @@ from fair_mapf_env.problem.validator import validate
 from fair_mapf_env.rendering.notebook import card, plan_card
 from solvers.model.progress import Progress, Status
 from solvers.model.routes import to_plan
+from solvers.proofs.derivation import Grounds, derive
+from solvers.proofs.proof import Proof
 
 OUT_OF_ROOM = (
     "the exact search ran out of room, not of time: its next step would have taken gigabytes. "
@@ -49,6 +52,18 @@ class Result:
     interrupted: bool = False
     instance: Instance | None = field(default=None, repr=False, compare=False)
     out_of_room: bool = field(default=False, repr=False)
+    _grounds: Grounds | None = field(default=None, repr=False, compare=False, kw_only=True)
+
+    @cached_property
+    def proof(self) -> Proof | None:
+        """Facts from which `check_proof` confirms that the plan is optimal.
+
+        It is None unless the status is `optimal`, for `sum_of_costs` or `welfare` without epsilon.
+        It is worked out when first asked for, which may take as long as the solve did.
+        """
+        if self._grounds is None or self.instance is None or self.plan is None:
+            return None
+        return derive(self.instance, self.plan, self._grounds)
 
     @property
     def social_welfare(self) -> float | None:

@@ -9,7 +9,11 @@ from fair_mapf_env.errors import InputError
 from fair_mapf_env.formats.tracks import Cut
 from fair_mapf_lab.cli import days, options
 from fair_mapf_lab.cli.assessment import Assessment, add_all_agents_argument, check_all_agents
+from fair_mapf_lab.cli.flags import refuse
 from fair_mapf_lab.cli.output import FAILED, INTERRUPTED, one_line, print_json, print_notes
+from solvers.proofs.checker import DEFAULT_SECONDS, check_proof
+
+_JUDGE_SECONDS = 20.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,9 +22,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--time-limit",
         type=float,
-        default=20.0,
         metavar="SECONDS",
-        help="for the solves that judge the plan's fairness; 0 skips them (default: 20)",
+        help=f"for the solves that judge the plan's fairness; 0 skips them (default: "
+        f"{_JUDGE_SECONDS:g}); or for checking a proof ({DEFAULT_SECONDS:g})",
+    )
+    parser.add_argument(
+        "--proof",
+        metavar="FILE",
+        help="in place of judging fairness, check this proof that the plan is optimal",
     )
     add_all_agents_argument(parser)
     options.add_json_argument(parser)
@@ -37,12 +46,25 @@ def run(args: argparse.Namespace) -> int:
     if day is not None:
         return _check_day(args, *day)
     check_all_agents(args)
+    if args.time_limit is None:
+        args.time_limit = _JUDGE_SECONDS if args.proof is None else DEFAULT_SECONDS
+    if args.proof is not None:
+        idle = ["--epsilon", "--opt-out", "--all-agents"]
+        refuse(args, idle, "a proof says itself what it is for, and no fairness is judged")
     options.planner_options(args)
     (instance, notes), plan, cut = options.read_plan(args)
     notes += () if cut is None else tuple(cut.notes())
     if violations := list(fm.violations(instance, plan)):
         _report_invalid(args, instance, notes, violations, cut)
         return FAILED
+    if args.proof is not None:
+        found = check_proof(instance, plan, args.proof, args.time_limit)
+        if args.json:
+            print_json("check", _verdict(instance, notes, [], cut) | {"proof": asdict(found)})
+        else:
+            print("proved:" if found else "not proved:", found.reason)
+            print_notes(notes)
+        return 0 if found else FAILED
     leaves_out = None in plan.steps
     if leaves_out and args.epsilon is not None:
         raise InputError("the plan leaves agents out, which cannot be combined with --epsilon")

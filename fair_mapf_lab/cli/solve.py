@@ -20,6 +20,7 @@ from solvers import Interrupted, OnlineResult, Result, solve, solve_online
 from solvers.exact.solver import EXACT_SEARCHES
 from solvers.model.query import Query
 from solvers.objectives import OBJECTIVES, STRICT, get_objective
+from solvers.proofs.proof import PROVABLE
 
 _MOST_JUDGE_SECONDS = 10.0
 _MEANINGS = {
@@ -54,6 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         f"(default: the time limit, at most {_MOST_JUDGE_SECONDS:g}; 0 for a delay objective)",
     )
     add("--out", metavar="FILE", help="save the plan, as JSON")
+    add("--proof", metavar="FILE", help="save a proof that it is optimal, for 'check --proof'")
     add("--save-instance", metavar="FILE", help="save the instance, as JSON")
     add("--gif", metavar="FILE", help="write an animation of the plan")
     add("--html", metavar="FILE", help="write a page that replays the plan, and needs no network")
@@ -132,11 +134,14 @@ def _check_arguments(args: argparse.Namespace) -> None:
         args.judge_time = min(_MOST_JUDGE_SECONDS, args.time_limit)
     if args.beside == args.objective and args.epsilon is None:
         raise InputError(f"--beside {args.beside} would show the same plan twice")
-    for path in (args.out, args.save_instance):
+    if args.objective not in PROVABLE or args.epsilon is not None or args.online:
+        scope = f"proofs are for {' and '.join(PROVABLE)}, without --epsilon or --online"
+        refuse(args, ["--proof"], scope)
+    for path in (args.out, args.save_instance, args.proof):
         options.check_json(path, "solve")
     options.check_suffix(args.gif, "gif")
     options.check_suffix(args.html, "html")
-    options.check_outputs(args, args.out, args.save_instance, args.gif, args.html)
+    options.check_outputs(args, args.out, args.save_instance, args.proof, args.gif, args.html)
 
 
 def _search(instance: fm.Instance, planner: dict[str, Any], args: argparse.Namespace) -> Result:
@@ -159,6 +164,11 @@ def _follow_up(
         assessment.optimum = found.result
     if args.out is not None:
         options.save_plan(args, plan)
+    if args.proof is not None:
+        if found.result.proof is None:
+            found.notes.append(f"the plan is not proved optimal, so {args.proof} was not written")
+        else:
+            found.result.proof.save(args.proof)
     if args.beside is not None and not found.interrupted:
         other = planner | {"objective": args.beside, "epsilon": None}
         found.beside = _search(found.instance, other, args)
@@ -185,7 +195,9 @@ def _draw(found: _Findings, args: argparse.Namespace) -> None:
 
 def _report(found: _Findings, args: argparse.Namespace) -> None:
     result, assessment, notes = found.result, found.assessment, found.notes
-    if result.plan is None and (paths := [p for p in (args.out, args.gif, args.html) if p]):
+    if result.plan is None and (
+        paths := [p for p in (args.out, args.proof, args.gif, args.html) if p]
+    ):
         notes.append(f"there is no plan to write to {' or '.join(paths)}")
     beside = None
     if found.beside is not None:

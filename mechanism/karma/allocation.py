@@ -17,7 +17,7 @@ from mechanism.karma.terms import MOVES_AN_AGENT
 from solvers.auto import solvers_needed
 from solvers.exact.solver import ExactSolver
 from solvers.lns.search import FairLns
-from solvers.model.clock import WORK_IN_PYTHON, Clock, OutOfTime
+from solvers.model.clock import Clock, WorkBudget
 from solvers.model.progress import Progress
 from solvers.model.query import Query
 from solvers.model.routes import OUT, Routes, steps_of
@@ -47,19 +47,6 @@ class Allotted(NamedTuple):
     steps: np.ndarray
     routes: Routes | None
     is_exact: bool
-
-
-class _Budget(Clock):
-    """Counts work instead of seconds."""
-
-    def __init__(self, work: int) -> None:
-        super().__init__()
-        self._left = work
-
-    def check(self, work: int = WORK_IN_PYTHON) -> None:
-        self._left -= work
-        if self._left < 0:
-            raise OutOfTime
 
 
 class Allocator:
@@ -114,7 +101,7 @@ class Allocator:
         proof, anytime = Progress(query), Progress(query)
         precompile(*solvers_needed(motion))
         if count <= _MOST_PROVED and fits(motion):
-            ExactSolver(motion).run(proof, _Budget(_PROOF_BUDGET))
+            ExactSolver(motion).run(proof, WorkBudget(_PROOF_BUDGET))
         if not proof.proved:
             anytime.absorb(proof)
             FairLns(anytime, seed).run(Clock(_SECONDS_TO_PLAN), self._iterations)

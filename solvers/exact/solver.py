@@ -9,6 +9,7 @@ from solvers.exact.counting.queues import Queue, find_queues
 from solvers.exact.direct import direct_plan
 from solvers.exact.floors import Search, optimise
 from solvers.exact.icts.search import FairIcts
+from solvers.exact.nogoods.store import Nogood
 from solvers.exact.portfolio import race, share_for
 from solvers.model.clock import Clock, OutOfRoom, OutOfTime
 from solvers.model.motion import Motion
@@ -101,6 +102,12 @@ class ExactSolver:
             return set()
         queued = {agent for queue in self._prepared[1] for agent in queue.agents.tolist()}
         return queued | self._searches[self._prover].entangled
+
+    @property
+    def nogoods(self) -> list[Nogood]:
+        """Those that Fair-ICTS has found so far."""
+        search = self._searches.get("fair-icts")
+        return search.nogoods.all if isinstance(search, FairIcts) else []
 
     def run(self, progress: Progress, clock: Clock) -> Progress:
         """Work on `progress.query` until it is proved, or time or room runs out."""

@@ -53,6 +53,19 @@ class Clock:
             raise OutOfTime
 
 
+class WorkBudget(Clock):
+    """Counts work instead of seconds, so that a search stops at the same point on any machine."""
+
+    def __init__(self, work: int) -> None:
+        super().__init__()
+        self._left = work
+
+    def check(self, work: int = WORK_IN_PYTHON) -> None:
+        self._left -= work
+        if self._left < 0:
+            raise OutOfTime
+
+
 def checked_limit(time_limit: float | None) -> float:
     """A user's time limit in seconds. None, like infinity, means no limit."""
     if time_limit is None or (isinstance(time_limit, Real) and time_limit == math.inf):

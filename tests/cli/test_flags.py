@@ -22,7 +22,7 @@ VALUES = {
     **{"--tries": "2", "--format": "yaml", "--map-name": "named.map", "--url": "file:///none"},
     **{"--beside": "plan.json", "--time": "1", "--solver": "fair-lns", "--iterations": "1"},
     **{"--save-instance": "saved.json", "--gif": "a.gif"},
-    **{"--cell-size": "0.5", "--step-seconds": "2"},
+    **{"--cell-size": "0.5", "--step-seconds": "2", "--proof": "proof.json"},
     **{"--stations": "2", "--shelves": "2", "--dwell": "1", "--step-limit": "0"},
 }
 CROSSING = "--instance crossing.json"

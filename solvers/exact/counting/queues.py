@@ -35,6 +35,7 @@ class Queue(NamedTuple):
     onward: np.ndarray
     detour: np.ndarray
     two_way: bool = False
+    vertex: int = -1
 
     @property
     def is_at_goal(self) -> bool:
@@ -44,7 +45,7 @@ class Queue(NamedTuple):
     def only(self, members: np.ndarray) -> "Queue":
         columns = self.agents, self.ready, self.onward, self.detour
         agents, ready, onward, detour = (column[members] for column in columns)
-        return Queue(agents, ready, onward, detour, self.two_way)
+        return Queue(agents, ready, onward, detour, self.two_way, self.vertex)
 
     def no_sooner(self, steps: np.ndarray) -> "Queue":
         """The queue if nobody arrives before `steps` [n]. That tells only on an agent's goal."""
@@ -96,7 +97,10 @@ def find_queues(tables: DistanceTables, clock: Clock) -> list[Queue]:
     """A queue for each goal that is shared, and for each start or door at which many must wait."""
     goals, soonest = tables.goals, tables.soonest
     shared = (np.flatnonzero(goals == goal) for goal in np.flatnonzero(np.bincount(goals) > 1))
-    at_goals = [Queue(agents, soonest[agents], 0 * agents, OUT + 0 * agents) for agents in shared]
+    at_goals = [
+        Queue(agents, soonest[agents], 0 * agents, OUT + 0 * agents, vertex=goals.item(agents[0]))
+        for agents in shared
+    ]
     return at_goals + _at_starts_and_doors(tables, clock)
 
 
@@ -141,7 +145,7 @@ def _with_detours(tables: DistanceTables, queue: Queue, vertex: int, clock: Cloc
     queue = queue._replace(detour=detour).only(np.flatnonzero(extra >= LEAST_DETOUR))
     comes_from = _nearer(tables.backward.of(vertex), vertex, tables.from_start, queue.agents)
     goes_to = _nearer(tables.forward.of(vertex), vertex, tables.to_goal, queue.agents)
-    return queue._replace(two_way=not comes_from.isdisjoint(goes_to))
+    return queue._replace(two_way=not comes_from.isdisjoint(goes_to), vertex=vertex)
 
 
 def _nearer(around: np.ndarray, vertex: int, table: np.ndarray, agents: np.ndarray) -> set[int]:

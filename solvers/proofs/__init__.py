@@ -1,0 +1,1 @@
+"""Proofs of optimality. `derivation` writes them; the rest checks them, and knows no planner."""
