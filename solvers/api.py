@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
-from fair_mapf_env.errors import InputError, check_function, shown, whole_number
+from fair_mapf_env.errors import InputError, check_function, non_negative, shown, whole_number
 from fair_mapf_env.problem.instance import Instance
 from solvers.auto import run_auto, solvers_needed
+from solvers.bounded import UntilWithin, run_to_gap
 from solvers.certificate import is_max_min, is_proportional
 from solvers.exact.solver import EXACT_SEARCHES, ExactSolver
 from solvers.lns.search import FairLns
@@ -14,7 +16,7 @@ from solvers.model.progress import Progress
 from solvers.model.query import Query
 from solvers.objectives import OBJECTIVES, Objective, is_strict
 from solvers.precompile import precompile
-from solvers.proofs.derivation import Grounds
+from solvers.proofs.derivation import Grounds, derive
 from solvers.proofs.proof import PROVABLE
 from solvers.result import Interrupted, Result, summarise
 from solvers.routing.sipp.detours import without_detours
@@ -36,6 +38,7 @@ def solve(
     *,
     iterations: int | None = None,
     on_progress: Callable[[float, float], object] | None = None,
+    gap: float = 0.0,
 ) -> Result:
     """Find the best plan for `instance`.
 
@@ -51,6 +54,7 @@ def solve(
         seed: The seed of Fair-LNS. The exact searches draw nothing.
         iterations: How many moves Fair-LNS makes. Without it, it stops when they no longer help.
         on_progress: Called with the value and the bound of each better plan.
+        gap: Stop, as `feasible`, once the value is within this share of the bound.
 
     Raises:
         Interrupted: On Ctrl-C. It is a `KeyboardInterrupt` that holds the best plan so far.
@@ -61,15 +65,15 @@ def solve(
     query = Query.of(instance, "proportional" if strict else objective, epsilon, opt_out)
     progress = Progress(query, on_progress)
     try:
-        exact = solve_query(progress, solver, time_limit, seed, iterations, strict)
+        exact = solve_query(progress, solver, time_limit, seed, iterations, strict, gap)
     except KeyboardInterrupt:
         _straighten(progress, Clock(0.0))
         raise Interrupted(summarise(instance, progress, interrupted=True)) from None
     result = summarise(instance, progress)
     names = [name for name in PROVABLE if type(query.objective) is type(OBJECTIVES[name])]
-    if names and result.status == "optimal" and query.epsilon is None:
+    if names and result.plan is not None and result.status == "optimal" and query.epsilon is None:
         grounds = Grounds(names[0], query.opt_out, checked_limit(time_limit), tuple(exact.nogoods))
-        return replace(result, _grounds=grounds)
+        return replace(result, _derive=partial(derive, instance, result.plan, grounds))
     return result
 
 
@@ -80,6 +84,7 @@ def solve_query(
     seed: int = 0,
     iterations: int | None = None,
     strict: bool = False,
+    gap: float = 0.0,
 ) -> ExactSolver:
     """Solve `progress.query` into `progress`, which so keeps the best plan if Ctrl-C comes.
 
@@ -93,25 +98,34 @@ def solve_query(
         raise InputError("opt_out cannot be combined with the objective 'strict'")
     if strict and solver == "fair-lns":
         raise InputError("the objective 'strict' needs a proof, which 'fair-lns' cannot give")
+    if (gap := non_negative(gap, "gap")) and strict:
+        raise InputError("the objective 'strict' needs a proof, so it takes no gap")
+    if gap and iterations is not None and solver == "auto":
+        raise InputError("with a gap, 'auto' makes as many moves as it needs; leave out iterations")
     seed = whole_number(seed, "seed")
     iterations = None if iterations is None else whole_number(iterations, "iterations")
     seconds = checked_limit(time_limit)
     progress.limit(query.objective.bound(query.scores(query.motion.soonest), None))
     exact = ExactSolver(query.motion, solver if solver in EXACT_SEARCHES else "auto")
     needed = solvers_needed(query.motion) if solver == "auto" else [solver]
+    if gap and solver == "auto":
+        needed = list(dict.fromkeys([*needed, "fair-lns"]))
     if "fair-lns" in needed and query.motion.standing.any():
         needed.append("lacam")
     precompile(*needed)
     clock = Clock(seconds)
+    limit = UntilWithin(clock, progress, gap) if gap else clock
     try:
         if strict:
             _solve_strictly(exact, progress, clock)
+        elif gap and solver == "auto":
+            run_to_gap(exact, progress, clock, seed, gap)
         elif solver == "auto":
             run_auto(exact, progress, clock, seed, iterations)
         elif solver == "fair-lns":
-            FairLns(progress, seed).run(clock, iterations)
+            FairLns(progress, seed).run(limit, iterations)
         else:
-            exact.run(progress, clock)
+            exact.run(progress, limit)
         _straighten(progress, Clock(max(clock.remaining, _GRACE * seconds)))
     finally:
         progress.runtime = clock.elapsed

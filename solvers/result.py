@@ -1,6 +1,7 @@
 """What a solve returns."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -12,7 +13,6 @@ from fair_mapf_env.problem.validator import validate
 from fair_mapf_env.rendering.notebook import card, plan_card
 from solvers.model.progress import Progress, Status
 from solvers.model.routes import to_plan
-from solvers.proofs.derivation import Grounds, derive
 from solvers.proofs.proof import Proof
 
 OUT_OF_ROOM = (
@@ -52,7 +52,9 @@ class Result:
     interrupted: bool = False
     instance: Instance | None = field(default=None, repr=False, compare=False)
     out_of_room: bool = field(default=False, repr=False)
-    _grounds: Grounds | None = field(default=None, repr=False, compare=False, kw_only=True)
+    _derive: Callable[[], Proof] | None = field(
+        default=None, repr=False, compare=False, kw_only=True
+    )
 
     @cached_property
     def proof(self) -> Proof | None:
@@ -61,9 +63,7 @@ class Result:
         It is None unless the status is `optimal`, for `sum_of_costs` or `welfare` without epsilon.
         It is worked out when first asked for, which may take as long as the solve did.
         """
-        if self._grounds is None or self.instance is None or self.plan is None:
-            return None
-        return derive(self.instance, self.plan, self._grounds)
+        return None if self._derive is None else self._derive()
 
     @property
     def social_welfare(self) -> float | None:

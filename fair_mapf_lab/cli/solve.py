@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import fair_mapf_env as fm
-from fair_mapf_env.errors import InputError
+from fair_mapf_env.errors import InputError, non_negative
 from fair_mapf_lab.cli import options
 from fair_mapf_lab.cli.assessment import (
     Assessment,
@@ -73,6 +73,8 @@ def _add_planner_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"{', '.join(OBJECTIVES)} or {STRICT} (default: welfare)",
     )
     options.add_fairness_arguments(group)
+    help = "stop once the value is provably within this share of the optimum, such as 0.02"
+    add("--gap", type=float, default=0.0, metavar="G", help=help)
     add(
         "--time-limit",
         type=float,
@@ -128,6 +130,10 @@ def _check_arguments(args: argparse.Namespace) -> None:
     options.take_instance_file(args)
     if args.solver in EXACT_SEARCHES or (args.objective == STRICT and args.beside is None):
         refuse(args, ["--iterations"], "an exact search makes no moves of fair-lns")
+    if args.online:
+        refuse(args, ["--gap"], "the rounds of --online have no common bound")
+    if non_negative(args.gap, "--gap"):
+        refuse(args, ["--proof"], "a plan within a gap is not proved optimal")
     if args.judge_time is not None:
         options.check_seconds(args.judge_time, "--judge-time")
     elif args.online or _is_about_welfare(args.objective):
@@ -149,7 +155,8 @@ def _search(instance: fm.Instance, planner: dict[str, Any], args: argparse.Names
         if args.online:
             return solve_online(instance, **planner, iterations=args.iterations)
         with progress_line() as report:
-            return solve(instance, **planner, iterations=args.iterations, on_progress=report)
+            effort = {"iterations": args.iterations, "gap": args.gap}
+            return solve(instance, **planner, **effort, on_progress=report)
     except Interrupted as stop:
         return stop.result
 
@@ -206,6 +213,7 @@ def _report(found: _Findings, args: argparse.Namespace) -> None:
             beside["totals"] = Assessment(found.instance, plan, None, args.opt_out).totals()
     if args.json:
         content = {"options": options.planner_options(args), "notes": notes, **_outcome(result)}
+        content["options"]["gap"] = args.gap
         content |= {"rules": found.instance.rules, "interrupted": found.interrupted}
         figures = assessment.as_json() if assessment else dict.fromkeys(Assessment.PARTS)
         online = None

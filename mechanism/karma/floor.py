@@ -1,7 +1,7 @@
 """A karma market on the warehouse floor: a step is one of time, and a bid is for a task."""
 
 import copy
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 from gymnasium.spaces import Box
@@ -104,7 +104,7 @@ class FloorGame(Game):
 
     def __init__(self, terms: Terms, envs: list[LifelongEnv]) -> None:
         self._envs, first = envs, envs[0]
-        self._base: Any = first.pool.members[0].base
+        self._base = cast(LifelongInstance, first.pool.members[0].base)
         super().__init__(terms, len(envs), self._length_of(self._base, terms))
         self.observation_space = Box(-1, 1, (OWN_FEATURES + _FACTS,), np.float32)
         self.state_space = Box(-1, 1, (_FACTS * first.max_num_agents,), np.float32)

@@ -1,5 +1,6 @@
 """What a search answers: the best plan and the bound so far."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
@@ -10,6 +11,8 @@ from solvers.model.query import Query
 from solvers.model.routes import Routes, steps_of
 
 Status = Literal["optimal", "feasible", "infeasible", "timeout"]
+
+_ROUNDING = 1e-6
 
 
 @dataclass
@@ -57,6 +60,8 @@ class Progress:
             self.offer(other.routes)
 
     def limit(self, bound: float) -> None:
+        if self.query.objective.counts_steps and math.isfinite(bound):
+            bound = float(math.floor(bound + _ROUNDING))
         self.bound = min(self.bound, bound)
 
     def limit_by(self, steps: np.ndarray) -> None:

@@ -35,8 +35,11 @@ class Objective(ABC):
     score: ScoreKind = "welfare"
     gives_up = False
     """Whether it all but stops counting an agent whose welfare is not positive."""
+    counts_steps = False
+    """Whether its `value` is always a whole number, so that a bound may be rounded."""
 
     def __init_subclass__(cls) -> None:
+        cls.counts_steps = vars(cls).get("counts_steps", False)
         # What a parent derived from its own terms does not hold for new ones.
         for name in ("terms_and_margins", "compare_sums", "best", "tie_points"):
             if "terms" in vars(cls) and name not in vars(cls):

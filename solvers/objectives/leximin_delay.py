@@ -8,3 +8,4 @@ class LeximinDelay(Leximin):
 
     name = "leximin_delay"
     score = "delay"
+    counts_steps = True

@@ -8,3 +8,4 @@ class Makespan(MaxMin):
 
     name = "makespan"
     score = "steps"
+    counts_steps = True

@@ -8,3 +8,4 @@ class MaxDelay(MaxMin):
 
     name = "max_delay"
     score = "delay"
+    counts_steps = True

@@ -8,3 +8,4 @@ class SumOfCosts(Welfare):
 
     name = "sum_of_costs"
     score = "travel"
+    counts_steps = True

@@ -13,16 +13,16 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_matrix
 
 from fair_mapf_env.problem.tolerance import net
-from solvers.proofs.proof import Claim, Proof
+from solvers.proofs.proof import Proof, StatedNogood
 from solvers.proofs.site import Site, Undecided
 
 _MOST_TURNS = 1_000_000
 _SCALE = 1000.0
 
-Terms = dict[int, float]
+Factors = dict[int, float]
 
 
-class Losses:
+class AgentLosses:
     """What each agent loses by arriving at a time, for the objective of `proof`."""
 
     def __init__(self, site: Site, proof: Proof) -> None:
@@ -58,13 +58,13 @@ class _Program:
 
     def __init__(self, n_agents: int) -> None:
         self._n_agents, self._size = n_agents, n_agents
-        self._rows: list[tuple[Terms, float]] = []
+        self._rows: list[tuple[Factors, float]] = []
 
     def column(self) -> int:
         self._size += 1
         return self._size - 1
 
-    def at_least(self, terms: Terms, least: float) -> None:
+    def at_least(self, terms: Factors, least: float) -> None:
         self._rows.append((terms, least))
 
     def bound(self, seconds: float) -> tuple[float, bool]:
@@ -90,7 +90,7 @@ class _Program:
 class _Facts:
     """The program of one proof, in which the `loss` in hand counts as `_SCALE`."""
 
-    def __init__(self, site: Site, losses: Losses, loss: float) -> None:
+    def __init__(self, site: Site, losses: AgentLosses, loss: float) -> None:
         self._site, self._losses, self._loss = site, losses, loss
         self.program = program = _Program(site.instance.n_agents)
         self._no_sooner: dict[int, dict[float, int]] = defaultdict(
@@ -101,7 +101,7 @@ class _Facts:
         # Past the loss in hand, all are alike. That also keeps the program's numbers in range.
         return min(self._losses.of(agent, time) / self._loss, 2.0) * _SCALE
 
-    def add_nogood(self, nogood: Claim) -> None:
+    def add_nogood(self, nogood: StatedNogood) -> None:
         ways_out = (self._no_sooner[a][math.inf if k is None else k] for a, k in nogood)
         self.program.at_least(dict.fromkeys(ways_out, 1), 1)
 
@@ -159,7 +159,7 @@ class _Facts:
             self.program.at_least({agent: 1} | charges, 0)
 
 
-def least_loss(site: Site, proof: Proof, losses: Losses, loss: float) -> tuple[float, bool]:
+def least_loss(site: Site, proof: Proof, losses: AgentLosses, loss: float) -> tuple[float, bool]:
     """A bound on the loss of every plan, up to the `loss` in hand, and whether it is their best."""
     facts = _Facts(site, losses, loss)
     for nogood in proof.nogoods:

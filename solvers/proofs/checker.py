@@ -53,7 +53,7 @@ def check_proof(
     seconds = non_negative(time_limit, "time_limit") if has_limit else math.inf
     require("pysat", "proofs")
     require("scipy", "proofs")
-    from solvers.proofs.bound import Losses, least_loss
+    from solvers.proofs.bound import AgentLosses, least_loss
     from solvers.proofs.nogoods import holds
     from solvers.proofs.site import Site, Undecided
 
@@ -61,7 +61,7 @@ def check_proof(
         return ProofVerdict(False, misfit)
     site, fact = Site(instance, seconds), "the bound"
     try:
-        losses = Losses(site, proof)
+        losses = AgentLosses(site, proof)
         loss = math.fsum(losses.suffered(*arrival) for arrival in enumerate(plan.steps))
         least, is_best = least_loss(site, proof, losses, loss) if loss else (0.0, True)
         slack = min(_ACCURACY * loss, math.inf if proof.objective == "welfare" else 0.01)

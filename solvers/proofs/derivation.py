@@ -23,7 +23,7 @@ from solvers.model.query import Query
 from solvers.model.routes import OUT, steps_of, to_route
 from solvers.model.windows import Windows, widest_windows
 from solvers.precompile import precompile
-from solvers.proofs.proof import Claim, Proof, geometry_of
+from solvers.proofs.proof import Proof, StatedNogood, geometry_of
 from solvers.routing.distances import build_tables
 
 _LEAST_SECONDS = 60.0
@@ -44,7 +44,7 @@ def derive(instance: Instance, plan: Plan, grounds: Grounds) -> Proof:
     """The proof that `plan`, which is optimal, is so."""
     query = Query.of(instance, grounds.objective, None, grounds.opt_out)
     best, windows = Progress(query), widest_windows(query)
-    best.offer([path and to_route(instance.graph, path) for path in plan.paths])
+    best.offer([None if path is None else to_route(instance.graph, path) for path in plan.paths])
     assert windows is not None
     nogoods: list[Nogood] = []
     queues: list[Queue] = []
@@ -68,7 +68,7 @@ def derive(instance: Instance, plan: Plan, grounds: Grounds) -> Proof:
     )
 
 
-def _claim(nogood: Nogood, best: Progress, windows: Windows) -> Claim:
+def _claim(nogood: Nogood, best: Progress, windows: Windows) -> StatedNogood:
     """`nogood` as a proof states it.
 
     That several agents can never all arrive is more than a formula can check. It is enough that

@@ -15,7 +15,7 @@ from itertools import combinations, count, pairwise
 
 from pysat.solvers import Solver
 
-from solvers.proofs.proof import Claim
+from solvers.proofs.proof import StatedNogood
 from solvers.proofs.site import Site, Undecided
 
 GARAGE, GONE = -1, -2
@@ -28,7 +28,7 @@ Layers = list[dict[int, list[int]]]
 """For each time from the first, the places where an agent can be, each with those it can go to."""
 
 
-def holds(site: Site, nogood: Claim) -> bool:
+def holds(site: Site, nogood: StatedNogood) -> bool:
     """Whether the agents of `nogood` cannot each be in time. Raises `Undecided`."""
     instance = site.instance
     due = {agent: later - 1 for agent, later in nogood if later is not None}

@@ -19,7 +19,7 @@ PROVABLE = ("sum_of_costs", "welfare")
 
 _LARGEST = 2**40
 
-Claim = tuple[tuple[int, int | None], ...]
+StatedNogood = tuple[tuple[int, int | None], ...]
 """A nogood as pairs (agent, later): alone on the map, they cannot each arrive before its `later`.
 None stands for at any time."""
 
@@ -36,7 +36,7 @@ class Proof:
         geometry: A digest of the map, the trips and the rules for which it was made, if known.
     """
 
-    nogoods: tuple[Claim, ...]
+    nogoods: tuple[StatedNogood, ...]
     queues: tuple[tuple[int, tuple[int, ...]], ...] = ()
     objective: str = "sum_of_costs"
     opt_out: bool = False
@@ -59,10 +59,15 @@ class Proof:
 def geometry_of(instance: Instance) -> str:
     """A digest of all that the facts of a proof rest on. Values, costs and deadlines are not."""
     graph = instance.graph
-    parts = [graph.adjacency.offsets, graph.adjacency.targets, instance.starts, instance.goals]
+    parts: list[Any] = [
+        graph.adjacency.offsets,
+        graph.adjacency.targets,
+        instance.starts,
+        instance.goals,
+    ]
     parts += [
         instance.releases,
-        *([p.entry, *graph.indices(p.vertices)] for p in instance.reserved),
+        *([p.entry, *map(graph.index, p.vertices)] for p in instance.reserved),
     ]
     digest = hashlib.sha256(instance.rules.encode())
     for part in parts:

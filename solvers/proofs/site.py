@@ -36,7 +36,7 @@ class Site:
         self.taken: set[tuple[int, int]] = set()
         self.crossed: set[tuple[int, int, int]] = set()
         for path in instance.reserved:
-            vertices = graph.indices(path.vertices).tolist()
+            vertices = [graph.index(label) for label in path.vertices]
             self.taken.update((v, t) for t, v in enumerate(vertices, path.entry))
             steps = enumerate(pairwise(vertices), path.entry)
             self.crossed.update((w, v, t) for t, (v, w) in steps)

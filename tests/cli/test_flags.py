@@ -22,7 +22,7 @@ VALUES = {
     **{"--tries": "2", "--format": "yaml", "--map-name": "named.map", "--url": "file:///none"},
     **{"--beside": "plan.json", "--time": "1", "--solver": "fair-lns", "--iterations": "1"},
     **{"--save-instance": "saved.json", "--gif": "a.gif"},
-    **{"--cell-size": "0.5", "--step-seconds": "2", "--proof": "proof.json"},
+    **{"--cell-size": "0.5", "--step-seconds": "2", "--proof": "proof.json", "--gap": "0.5"},
     **{"--stations": "2", "--shelves": "2", "--dwell": "1", "--step-limit": "0"},
 }
 CROSSING = "--instance crossing.json"
@@ -35,7 +35,7 @@ MODES = {
     f"auction {CROSSING} {OWN}": "--delay-limit --rules",
     f"audit {CROSSING} --payment none": "--rules",
     f"audit {CROSSING} {OWN}": "--delay-limit --rules",
-    f"solve {CROSSING} --solver fair-cbs": "--opt-out",
+    f"solve {CROSSING} --solver fair-cbs": "--opt-out --gap",
     f"check plan.json {CROSSING}": "--opt-out",
     f"render plan.json {CROSSING} --out out.html": "",
     f"convert {CROSSING} --out out.json": "",

@@ -8,7 +8,7 @@ import pytest
 
 import fair_mapf_env as fm
 from solvers import Proof, check_proof, solve
-from solvers.proofs.bound import Losses, least_loss
+from solvers.proofs.bound import AgentLosses, least_loss
 from solvers.proofs.nogoods import holds
 from solvers.proofs.site import Site, Undecided
 from tests import oracle
@@ -75,7 +75,7 @@ def test_no_queue_raises_the_bound_past_the_optimum(graphs):
         for options in options_for(instance):
             if (best := solve(instance, **options)).status == "optimal":
                 site, proof = Site(instance, 60), replace(best.proof, queues=queues)
-                losses = Losses(site, proof)
+                losses = AgentLosses(site, proof)
                 if loss := sum(losses.suffered(*each) for each in enumerate(best.plan.steps)):
                     assert least_loss(site, proof, losses, loss)[0] == pytest.approx(loss, rel=1e-5)
                     raised += least_loss(site, replace(proof, nogoods=()), losses, loss)[0] > 0
