@@ -114,7 +114,7 @@ def _karma_lessons(env: KarmaWrapper, bids_per_update: int, rivals: str) -> Any:
     episodes = bids_per_update // (env.max_num_agents * _FOR_KARMA["n_steps"])
     game = checked_rounds(env, max(1, episodes))
     require("stable_baselines3", "train")
-    from mechanism.karma.lessons import CentredVecEnv
+    from mechanism.karma.sb3 import CentredVecEnv
 
     return CentredVecEnv(game, env.unwrapped.numeric_infos)
 

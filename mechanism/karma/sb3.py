@@ -10,6 +10,7 @@ from mechanism.bidding import market
 from mechanism.bidding.sb3 import BiddersVecEnv
 from mechanism.karma.game import Game
 from mechanism.karma.infos import infos_of
+from solvers.model.routes import OUT
 
 
 class KarmaVecEnv(BiddersVecEnv):
@@ -52,3 +53,23 @@ class KarmaVecEnv(BiddersVecEnv):
                 info["terminal_observation"], info["TimeLimit.truncated"] = last, False
             observations = self._begin(None, None)
         return observations, rewards.astype(np.float32), np.full(self.num_envs, is_over), infos
+
+
+class CentredVecEnv(KarmaVecEnv):
+    """Rewards that rank policies as welfare does, with less noise and on one scale.
+
+    Most of an agent's welfare is the luck of its draw: what it would pay with nobody in its way,
+    and for a usual delay. No bid changes that. What is left is its cost times the steps that it was
+    spared, which is here taken over its usual cost, so that rich and poor teach alike.
+    """
+
+    def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
+        urgency = (self.game.costs / self.game.usual_costs).ravel()
+        observations, _, dones, infos = super().step_wait()
+        delays = self.played.facts["delay"].ravel()
+        spared = np.zeros(len(delays))
+        if (is_served := delays != OUT).any():
+            spared[is_served] = delays[is_served].mean() - delays[is_served]
+        # Were the mean left in, the critic would spend itself on counting the rounds that are left.
+        rewards = urgency * spared
+        return observations, (rewards - rewards.mean()).astype(np.float32), dones, infos
