@@ -129,9 +129,10 @@ def random_lifelong(
             a station, to a shelf, and so on.
         dwell: The steps that an agent stays on a goal after reaching it, except at a shelf.
 
-    >>> work = random_lifelong("empty-8-8", 3, stations=[(0, 0)], shelves="anywhere", dwell=2)
-    >>> [(task.goal == (0, 0), task.dwell) for task in work.tasks[0][:3]]
-    [(False, 0), (True, 2), (False, 0)]
+    Examples:
+        >>> work = random_lifelong("empty-8-8", 3, stations=[(0, 0)], shelves="anywhere", dwell=2)
+        >>> [(task.goal == (0, 0), task.dwell) for task in work.tasks[0][:3]]
+        [(False, 0), (True, 2), (False, 0)]
     """
     rng = np.random.default_rng(whole_number(seed, "the seed"))
     return draw_lifelong(load_map(map), n_agents, duration, rng, stations, shelves, dwell)
