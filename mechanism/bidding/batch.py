@@ -26,7 +26,7 @@ from mechanism.rules.any_rule import (
 
 RIVALS = ("learners", "truthful")
 
-_MOST_SLOTS = 2**22
+MOST_SLOTS = 2**22
 _THREADS, _RULES_AT_ONCE = 2, 8
 
 
@@ -63,7 +63,7 @@ class Batch(ABC):
     def __init__(self, market: Market, pool: Pool, teams: Teams, size: int, rivals: str) -> None:
         if not isinstance(rivals, str) or rivals not in RIVALS:
             raise InputError(f"rivals must be {' or '.join(RIVALS)}, not {rivals!r}")
-        self.size = whole_number(size, "the number of episodes", 1, _MOST_SLOTS // pool.n_agents)
+        self.size = whole_number(size, "the number of episodes", 1, MOST_SLOTS // pool.n_agents)
         self.market, self.pool, self.teams, self.rivals = market, pool, teams, rivals
 
     @abstractmethod

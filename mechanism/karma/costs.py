@@ -1,6 +1,5 @@
 """How urgent each day is: the distributions of step costs in a karma market."""
 
-import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +9,7 @@ from gymnasium.vector.utils import CloudpickleWrapper
 from fair_mapf_env.errors import InputError, shown
 from fair_mapf_env.problem.agent import break_even_costs
 from fair_mapf_env.problem.limits import MAX_AMOUNT
+from mechanism.rules.any_rule import takes_arguments
 
 CostDistribution = Callable[[np.ndarray, np.ndarray, np.random.Generator], np.ndarray]
 """Draws step costs, given `values` and `distances` of one shape, and a generator."""
@@ -48,12 +48,8 @@ class _UsersDistribution:
     """Checks what a user's function draws."""
 
     def __init__(self, draw: CostDistribution) -> None:
-        try:
-            inspect.signature(draw).bind(None, None, None)
-        except TypeError:
-            raise InputError("costs must take three arguments: values, distances, rng") from None
-        except ValueError:
-            pass  # Compiled code may not tell what it takes.
+        if not takes_arguments(draw, 3):
+            raise InputError("costs must take three arguments: values, distances, rng")
         # Unlike pickle, cloudpickle can send a lambda to a worker.
         self._draw: Any = CloudpickleWrapper(draw)  # type: ignore[arg-type]
 

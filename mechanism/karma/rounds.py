@@ -14,6 +14,7 @@ from fair_mapf_env.errors import whole_number
 from fair_mapf_env.maps.sampling import LEAST_COST, costs_at, draw_costs
 from fair_mapf_env.problem.instance import Instance
 from fair_mapf_env.problem.plan import Plan
+from mechanism.bidding.batch import MOST_SLOTS
 from mechanism.bidding.market import COST_FEATURES, Lots, Market
 from mechanism.karma.allocation import Allocator, Allotted
 from mechanism.karma.game import OWN_FEATURES, Game, Played
@@ -22,7 +23,6 @@ from solvers.errors import NoPlanError
 from solvers.model.routes import OUT, to_plan
 
 _TRIPS_SAMPLED, _COSTS_SAMPLED = 1024, 2**15
-_MOST_SLOTS = 2**22
 
 
 class Geometries:
@@ -91,7 +91,7 @@ class TripGame(Game):
         self, terms: Terms, geometries: Geometries, size: int = 1, core: FairMapfEnv | None = None
     ) -> None:
         pool, market = geometries.pool, geometries.market
-        size = whole_number(size, "the number of episodes", 1, _MOST_SLOTS // pool.n_agents)
+        size = whole_number(size, "the number of episodes", 1, MOST_SLOTS // pool.n_agents)
         super().__init__(terms, size, terms.rounds or DEFAULT_ROUNDS)
         self.geometries, self.usual_costs, self._core = geometries, geometries.usual_costs, core
         features = market.observation_space.shape[0] - COST_FEATURES + OWN_FEATURES

@@ -57,7 +57,7 @@ def checked_rule(rule: Any) -> Rule:
 
 
 def checked_maker(maker: Any, name: str) -> RuleMaker:
-    if not callable(maker) or not _takes_one_argument(maker):
+    if not callable(maker) or not takes_arguments(maker, 1):
         raise InputError(
             f"{name} must make a rule from an Instance, as the class Mechanism does; "
             f"got {maker!r:.60}"
@@ -65,9 +65,10 @@ def checked_maker(maker: Any, name: str) -> RuleMaker:
     return maker
 
 
-def _takes_one_argument(function: Callable) -> bool:
+def takes_arguments(function: Callable, count: int) -> bool:
+    """Whether a user's `function` can be called with that many positional arguments."""
     try:
-        inspect.signature(function).bind(None)
+        inspect.signature(function).bind(*[None] * count)
     except TypeError:
         return False
     except ValueError:  # Compiled code may not tell what it takes.
